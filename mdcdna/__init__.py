@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mdcdna.codes.channel import EditChannel
     from mdcdna.codes.consensus import reconstruct
-    from mdcdna.codes.fitting import fit_channel
-    from mdcdna.codes.oligo import OligoCode
+    from mdcdna.codes.fitting.fit import fit_channel
+    from mdcdna.formats.mdc.oligo_code import OligoCode
 
 __version__ = "1.0.0"
 __all__ = ["EditChannel", "OligoCode", "fit_channel", "reconstruct"]
 
 _HOMES = {
-    "EditChannel": "channel",
-    "OligoCode": "oligo",
-    "fit_channel": "fitting",
-    "reconstruct": "consensus",
+    "EditChannel": "codes.channel",
+    "OligoCode": "formats.mdc.oligo_code",
+    "fit_channel": "codes.fitting.fit",
+    "reconstruct": "codes.consensus",
 }
 
 
@@ -27,7 +27,7 @@ def __getattr__(name: str) -> Any:
     # numba takes half a second to import, which `mdcdna --help` should not pay.
     if name not in _HOMES:
         raise AttributeError(f"module 'mdcdna' has no attribute {name!r}")
-    return getattr(import_module(f"mdcdna.codes.{_HOMES[name]}"), name)
+    return getattr(import_module(f"mdcdna.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -17,7 +17,7 @@ from typing import Any
 import click
 
 from mdcdna import __version__
-from mdcdna.errors import MdcdnaError, SettingError
+from mdcdna.support.errors import MdcdnaError, SettingError
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _DISK_FULL = "Make room or choose another folder, then run the same command again."
@@ -51,12 +51,12 @@ class LazyGroup(click.Group):
 
 _COMMANDS = ("init", "plan", "primers", "encode", "order", "simulate", "decode", "report", "stage")
 _STUDIES = {
-    "paper": "paper",
-    "real": "measure",
-    "benchmark": "measure",
-    "trimming": "trimming",
-    "calibrate-plan": "study_plan",
-    "validate-plan": "study_plan",
+    "paper": "study.paper",
+    "real": "study.measure",
+    "benchmark": "study.measure",
+    "trimming": "study.trimming",
+    "calibrate-plan": "study.plan",
+    "validate-plan": "study.plan",
 }
 
 
@@ -70,8 +70,8 @@ def mdcdna() -> None:
     """Store files in synthetic DNA, and get them back from a sequencing run."""
 
 
-@mdcdna.group(cls=LazyGroup, homes=_STUDIES)
-def study() -> None:
+@mdcdna.group("study", cls=LazyGroup, homes=_STUDIES)
+def _study() -> None:
     """The paper's experiments, real reads and benchmarks."""
 
 
@@ -109,7 +109,7 @@ def _fail(message: str, code: int) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    from mdcdna.progress import show_progress
+    from mdcdna.support.progress import show_progress
 
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")  # our own threads do the work; idle BLAS threads spin

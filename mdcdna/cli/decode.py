@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import click
 
 from mdcdna.cli.options import outdir_option, request_options
-from mdcdna.threads import available_cores
+from mdcdna.support.threads import available_cores
 
 if TYPE_CHECKING:
-    from mdcdna.reads.stages import Request
+    from mdcdna.pipeline.stages import Request
 
 
 @click.command()
@@ -28,9 +28,9 @@ def decode(request: "Request", outdir: Path, threads: int | None, force: bool) -
     Give it files or whole folders, as they came from the sequencer. Writes DIR/files/,
     DIR/summary.json and DIR/report.html. A file appears under files/ only if its SHA-256 matches.
     """
-    from mdcdna.lab.outcome import describe_run, require_recovery
-    from mdcdna.lab.report import write_report
-    from mdcdna.reads.stages import decode_run
+    from mdcdna.lab.report.outcome import describe_run, require_recovery
+    from mdcdna.lab.report.page import write_report
+    from mdcdna.pipeline.stages import decode_run
 
     started = time.monotonic()
     summary = decode_run(request, outdir, threads or available_cores(), overwrite=force)

@@ -47,12 +47,12 @@ def encode(
 
     Writes DIR/oligos.fasta and DIR/manifest.json.
     """
-    from mdcdna.pool.encode import Settings, encode_files
-    from mdcdna.pool.manifest import OLIGOS_NAME
-    from mdcdna.pool.primers import DEFAULT_PRIMERS, check_primers
-    from mdcdna.wording import count, file_size
+    from mdcdna.formats.encode import PoolSettings, encode_files
+    from mdcdna.formats.manifest import OLIGOS_NAME
+    from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
+    from mdcdna.support.wording import count, file_size
 
-    settings = Settings(
+    settings = PoolSettings(
         profile=profile,
         redundancy=redundancy,
         oligo_length=oligo_length,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from mdcdna.lab.init import make_working_folder
+from mdcdna.workflow.init import make_working_folder
 
 
 @click.command()

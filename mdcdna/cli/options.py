@@ -53,8 +53,8 @@ def request_options(command: Callable[..., None]) -> Callable[..., None]:
         skip_damaged: bool,
         **others: Any,
     ) -> None:
-        from mdcdna.pool.primers import check_primers
-        from mdcdna.reads.stages import Request
+        from mdcdna.pipeline.stages import Request
+        from mdcdna.reads.trim.primers import check_primers
 
         checked = check_primers(*primers) if primers else None
         command(request=Request(reads, checked, manifest, skip_damaged, decoder, pools), **others)

@@ -39,8 +39,8 @@ def order(
     POOL_DIR is a folder from `mdcdna encode`. The order is read back and decoded before it is
     released, with qc.json and a sheet to keep with the tube.
     """
-    from mdcdna.lab.order import SHEET_NAME, write_order
-    from mdcdna.wording import count
+    from mdcdna.lab.ordering.order import SHEET_NAME, write_order
+    from mdcdna.support.wording import count
 
     if pool_dir.is_file():
         pool_dir = pool_dir.parent

@@ -57,13 +57,13 @@ def plan(
     Recommends the cheapest pool that survives worse conditions than you expect, and prints the
     command that makes it.
     """
-    from mdcdna.lab.plan import Needs, Prices
-    from mdcdna.lab.plan_inputs import conditions_of, packed_size, parse_size, technologies_of
-    from mdcdna.lab.plan_text import make_plan, plan_in_words
-    from mdcdna.lab.simulate import check_range
-    from mdcdna.lab.vendors import load_vendors, pick_vendor
-    from mdcdna.pool.archive import table_overhead
-    from mdcdna.pool.primers import DEFAULT_PRIMERS, check_primers
+    from mdcdna.archive.pack import table_overhead
+    from mdcdna.lab.ordering.vendors import load_vendors, pick_vendor
+    from mdcdna.lab.planning.design import Needs, Prices
+    from mdcdna.lab.planning.inputs import conditions_of, packed_size, parse_size, technologies_of
+    from mdcdna.lab.planning.text import make_plan, plan_in_words
+    from mdcdna.lab.simulation.simulate import check_range
+    from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
 
     if bool(files) == (size is not None):
         raise click.UsageError("Give either the files or --size.")

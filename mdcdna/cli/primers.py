@@ -22,10 +22,10 @@ def primers(pairs: int, avoid: tuple[Path, ...], as_json: bool) -> None:
     Give each pool its own pair, and a PCR with that pair copies only that pool. PAIRS is how many
     to list (4 by default). The list is always the same, so you can come back for more.
     """
-    from mdcdna.lab.pcr import melting_temperature, pcr_primers
-    from mdcdna.lab.primer_design import design_pairs
-    from mdcdna.pool.manifest import read_manifest
-    from mdcdna.pool.primers import Primers
+    from mdcdna.formats.manifest import read_manifest
+    from mdcdna.lab.ordering.pcr import melting_temperature, pcr_primers
+    from mdcdna.lab.ordering.primer_design import design_pairs
+    from mdcdna.reads.trim.primers import Primers
 
     designed = design_pairs(pairs, [Primers(*read_manifest(pool)["primers"]) for pool in avoid])
     if as_json:

@@ -13,8 +13,8 @@ def report(run_dir: Path) -> None:
     Reads RUN_DIR/summary.json, and writes report.html and mdcdna_mqc.json (for MultiQC) beside it.
     `mdcdna decode` does this itself.
     """
-    from mdcdna.lab.report import rewrite_report
-    from mdcdna.results import REPORT_NAME, SUMMARY_NAME
+    from mdcdna.lab.report.page import rewrite_report
+    from mdcdna.support.results import REPORT_NAME, SUMMARY_NAME
 
     summary = run_dir if run_dir.is_file() else run_dir / SUMMARY_NAME
     rewrite_report(summary)

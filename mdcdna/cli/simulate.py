@@ -30,8 +30,8 @@ def simulate(
 
     POOL is a folder from `mdcdna encode`, or an oligo FASTA. Writes DIR/reads.fastq.gz.
     """
-    from mdcdna.lab.simulate import simulate_run
-    from mdcdna.pool.manifest import OLIGOS_NAME
+    from mdcdna.formats.manifest import OLIGOS_NAME
+    from mdcdna.lab.simulation.simulate import simulate_run
 
     fasta = pool / OLIGOS_NAME if pool.is_dir() else pool
     out = outdir / "reads.fastq.gz"

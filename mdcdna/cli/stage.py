@@ -9,7 +9,7 @@ import click
 from mdcdna.cli.options import outdir_option, request_options
 
 if TYPE_CHECKING:
-    from mdcdna.reads.stages import Request
+    from mdcdna.pipeline.stages import Request
 
 _STAGES = {
     "prepare": "Read, trim and orient one shard of the reads.",
@@ -56,7 +56,7 @@ def warm_up(part: str) -> None:
     `pools` is enough for oligos, orders and simulated reads. `reads` adds decoding, and `segments`
     the paper's decoder.
     """
-    from mdcdna.lab.warmup import compile_kernels
+    from mdcdna.workflow.warmup import compile_kernels
 
     compile_kernels(part)
 
@@ -68,7 +68,7 @@ def warm_up(part: str) -> None:
 @request_options
 def survey(request: "Request", work: Path, shards: int, threads: int) -> None:
     """Find the read files, their primers and their code."""
-    from mdcdna.reads import stages
+    from mdcdna.pipeline import stages
 
     stages.survey(stages.Work(work, shards, threads), request)
 
@@ -79,7 +79,7 @@ def _stage_function(name: str) -> Callable[..., None]:
     @click.option("--shard", type=click.IntRange(min=0), default=0, help="Counted from 0.")
     @_threads_option
     def run(work: Path, shards: int, shard: int, threads: int) -> None:
-        from mdcdna.reads.stages import STAGES, Work, run_stage
+        from mdcdna.pipeline.stages import STAGES, Work, run_stage
 
         count = shards if STAGES[name] else 1
         if shard >= count:
@@ -100,7 +100,7 @@ for _name, _help in _STAGES.items():
 @click.option("--force", is_flag=True, help="Replace different files that are already in DIR.")
 def assemble(work: Path, shards: int, outdir: Path, force: bool) -> None:
     """Write the files and summary.json, also when recovery fails."""
-    from mdcdna.reads import stages
+    from mdcdna.pipeline import stages
 
     summary = stages.assemble(stages.Work(work, shards), outdir, overwrite=force)
     click.echo(summary["verdict"])
@@ -110,7 +110,7 @@ def assemble(work: Path, shards: int, outdir: Path, force: bool) -> None:
 @click.argument("run_dir", type=Path)
 def verify(run_dir: Path) -> None:
     """Fail unless every file is recovered and intact."""
-    from mdcdna.lab.outcome import check_files, describe_run, read_summary, require_recovery
+    from mdcdna.lab.report.outcome import check_files, describe_run, read_summary, require_recovery
 
     summary = read_summary(run_dir)
     check_files(summary, run_dir)

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes import segments
-from mdcdna.codes.bases import UNKNOWN, Bases, Doubles, Floats, Integers, Reads, starts_of
-from mdcdna.codes.belief import believe
 from mdcdna.codes.channel import Channel, average_of, tables_of
-from mdcdna.codes.joint import PRIOR_OF_BASE, STANDARD, infer, pair_scores, parity_checks
-from mdcdna.codes.lattice import Beam
-from mdcdna.codes.ldpc import LdpcCode
-from mdcdna.codes.mdc import MarkerCode
-from mdcdna.codes.osd import list_codewords
+from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, STANDARD, infer, pair_scores, parity_checks
+from mdcdna.codes.joint.lattice import Beam
+from mdcdna.codes.ldpc.belief import believe
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.codes.ldpc.osd import list_codewords
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.codes.segments import decoder as segments
+from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Floats, Integers, Reads, starts_of
 
 METHODS = ("joint", "segments")
 LOG_FOUR = math.log(4)
@@ -53,7 +53,7 @@ class Groups(NamedTuple):
         return Groups(self.reads.take(members), starts)
 
 
-class Decodings(NamedTuple):
+class ScoredWords(NamedTuple):
     """Per cluster. Scores are log-likelihoods of its reads, up to a constant per cluster."""
 
     words: Bases  # the best guess
@@ -120,7 +120,7 @@ class InnerDecoder:
 class _Ranking:
     """The best codeword seen for each cluster, and the weight of the others."""
 
-    def __init__(self, decoder: InnerDecoder, groups: Groups, found: Decodings) -> None:
+    def __init__(self, decoder: InnerDecoder, groups: Groups, found: ScoredWords) -> None:
         self.decoder, self.groups, self.found = decoder, groups, found
         self._seen = np.zeros((len(found.words), 0), np.uint64)
 
@@ -157,7 +157,7 @@ def decode(
     groups: Groups,
     effort: Effort,
     templates: Bases | None = None,
-) -> Decodings:
+) -> ScoredWords:
     """syndromes is one for all clusters, or one each; so is `templates`, the bases known."""
     inner, count = decoder.inner, len(groups.sizes)
     templates = inner.template if templates is None else templates
@@ -180,7 +180,7 @@ def decode(
     # Codewords that no list will show weigh what as many random words would.
     unlisted = np.logaddexp(evidence, decoder.score_as_random(groups) + _FOREIGN_ODDS)
     unlisted = np.where(np.isfinite(evidence), unlisted + LOG_FOUR * (ldpc.k - known), np.inf)
-    found = Decodings(beliefs.words.copy(), np.full(count, -np.inf), unlisted)
+    found = ScoredWords(beliefs.words.copy(), np.full(count, -np.inf), unlisted)
     ranking = _Ranking(decoder, groups, found)
     converged = np.flatnonzero(beliefs.converged)
     ranking.offer(converged, beliefs.words[converged, None])

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mdcdna.codes.bases import (
+from mdcdna.codes.channel import Channel, FittedChannel, tables_of
+from mdcdna.codes.fitting.fit import Pairs, guess_strands, information
+from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, STANDARD, WIDE, infer
+from mdcdna.numeric.bases import (
     UNKNOWN,
     Bases,
     Doubles,
@@ -15,9 +18,6 @@ from mdcdna.codes.bases import (
     starts_of,
     to_bases,
 )
-from mdcdna.codes.channel import Channel, FittedChannel, tables_of
-from mdcdna.codes.fitting import Pairs, guess_strands, information
-from mdcdna.codes.joint import PRIOR_OF_BASE, STANDARD, WIDE, infer
 
 _STRAY_INFORMATION = -10.0  # nats; a true copy tells about a nat per base
 _SHORTEST_JUDGED = 40  # in fewer bases, bad luck can look like a stray

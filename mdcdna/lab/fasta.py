@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from Bio.SeqIO.FastaIO import SimpleFastaParser
 
-from mdcdna.errors import MdcdnaError
-from mdcdna.pool.manifest import OLIGOS_NAME
-from mdcdna.text import unreadable, wide_encoding
+from mdcdna.formats.manifest import OLIGOS_NAME
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.text import unreadable, wide_encoding
 
 
 class Oligo(NamedTuple):

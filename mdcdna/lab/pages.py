@@ -8,7 +8,7 @@ from jinja2 import ChainableUndefined, Environment, FileSystemLoader
 from markupsafe import Markup
 
 from mdcdna import __version__
-from mdcdna.wording import NOTHING, count, file_size, percent, visible
+from mdcdna.support.wording import NOTHING, count, file_size, percent, visible
 
 
 def _printed(value: Any) -> Any:

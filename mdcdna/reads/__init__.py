@@ -1,1 +1,1 @@
-"""From sequencer files to decoded oligos. Internal."""
+"""Sequencer files to trimmed and clustered reads. Knows no pool format."""

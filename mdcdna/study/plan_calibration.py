@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mdcdna.codes.bases import Doubles, starts_of
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
-from mdcdna.codes.ldpc import LdpcCode
-from mdcdna.codes.profiles import HEADER_SYMBOLS, ROWS, Row
-from mdcdna.lab.forecast import curve_terms, family_of
-from mdcdna.lab.technologies import Rates
-from mdcdna.pool.header import target_syndrome
-from mdcdna.progress import progress
-from mdcdna.reads.decoded import LEAST_CONFIDENCE
-from mdcdna.reads.decoding import SURE
-from mdcdna.reads.vacancies import Vacancies, decode_as_missing
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.formats.mdc.header import target_syndrome
+from mdcdna.formats.mdc.passes.decoded import LEAST_CONFIDENCE
+from mdcdna.formats.mdc.passes.first_pass import SURE
+from mdcdna.formats.mdc.passes.missing_headers import MissingHeaders, decode_as_missing
+from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
+from mdcdna.lab.planning.recovery_chance import curve_terms, family_of
+from mdcdna.lab.planning.technologies import Rates
+from mdcdna.numeric.bases import Doubles, starts_of
+from mdcdna.support.progress import progress
 
 READS = (1, 2, 3, 4, 6, 10)
 _CLUSTERS = 12  # per setting, at one read; fewer at more
@@ -33,15 +33,15 @@ def calibrate(settings: int, seed: int) -> dict[str, Any]:
     Clusters of one and two reads decide most runs. Larger ones get half as many `settings`.
     """
     rng = np.random.default_rng(seed)
-    families = list(dict.fromkeys(map(family_of, ROWS)))
+    families = list(dict.fromkeys(map(family_of, SPECS)))
     curves: dict[str, Any] = {"settings": settings, "seed": seed, "reads": list(READS)}
     outcomes = np.zeros(2)
     with progress("calibrating", len(families) * len(READS), "curves") as bar:
         for family in families:
-            rows = [row for row in ROWS if family_of(row) == family]
+            specs = [spec for spec in SPECS if family_of(spec) == family]
             curves[family] = []
             for reads in READS:
-                weights, counts = _fit_curve(rows, reads, settings // (1 + (reads > 2)), rng)
+                weights, counts = _fit_curve(specs, reads, settings // (1 + (reads > 2)), rng)
                 curves[family].append(weights.round(3).tolist())
                 outcomes += counts
                 bar.update()
@@ -50,7 +50,7 @@ def calibrate(settings: int, seed: int) -> dict[str, Any]:
 
 
 def _fit_curve(
-    rows: list[Row], reads: int, settings: int, rng: np.random.Generator
+    specs: list[CodeSpec], reads: int, settings: int, rng: np.random.Generator
 ) -> tuple[Doubles, Doubles]:
     """The first fifth of the settings roam widely. The rest aim where the curve so far bends."""
     clusters = max(2, round(_CLUSTERS / reads))
@@ -58,39 +58,39 @@ def _fit_curve(
     counts: list[tuple[int, int]] = []
     weights = None
     for number in range(1, settings + 1):
-        row, mix = rows[rng.integers(len(rows))], rng.dirichlet([0.8, 1, 0.5])
+        spec, mix = specs[rng.integers(len(specs))], rng.dirichlet([0.8, 1, 0.5])
         if weights is None:
             rate = math.exp(rng.uniform(math.log(min(0.05, 0.005 * reads**2)), math.log(0.35)))
         else:
-            rate = _rate_at(rng.uniform(*_LOG_ODDS_RANGE), weights, row, mix)
+            rate = _rate_at(rng.uniform(*_LOG_ODDS_RANGE), weights, spec, mix)
         rates = tuple(rate * mix)
-        terms.append(curve_terms(row, rates))
-        counts.append(_failures(row, rates, reads, clusters, rng))
+        terms.append(curve_terms(spec, rates))
+        counts.append(_failures(spec, rates, reads, clusters, rng))
         if number >= settings // 5 and number % 10 == 0:
             weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
     weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
     return weights, np.sum(counts, axis=0)
 
 
-def _rate_at(log_odds: float, weights: Doubles, row: Row, mix: Doubles) -> float:
+def _rate_at(log_odds: float, weights: Doubles, spec: CodeSpec, mix: Doubles) -> float:
     rates = np.geomspace(*_RATE_RANGE, 80)
-    curve = np.array([curve_terms(row, tuple(rate * mix)) for rate in rates]) @ weights
+    curve = np.array([curve_terms(spec, tuple(rate * mix)) for rate in rates]) @ weights
     return rates[np.abs(curve - log_odds).argmin()]
 
 
 def _failures(
-    row: Row, rates: Rates, reads: int, clusters: int, rng: np.random.Generator
+    spec: CodeSpec, rates: Rates, reads: int, clusters: int, rng: np.random.Generator
 ) -> tuple[int, int]:
     """How many clusters decode wrongly, and how many of those reach the outer code as guesses.
 
     As in a run, a doubtful cluster is tried again against the headers that are still missing.
     """
-    ldpc, syndrome = LdpcCode.build(row.n, row.k), target_syndrome(row)
+    ldpc, syndrome = LdpcCode.build(spec.n, spec.k), target_syndrome(spec)
     channel = EditChannel(*rates)
-    written = ldpc.encode(rng.integers(0, 4, (clusters, row.k), np.uint8), syndrome)
-    copies = channel.transmit(row.inner.encode(written), reads, rng)
+    written = ldpc.encode(rng.integers(0, 4, (clusters, spec.k), np.uint8), syndrome)
+    copies = channel.transmit(spec.inner.encode(written), reads, rng)
     decoder, groups = (
-        InnerDecoder(row.inner, channel),
+        InnerDecoder(spec.inner, channel),
         Groups(copies, starts_of([reads] * clusters)),
     )
     found = decode(decoder, ldpc, syndrome, groups, Effort())
@@ -99,8 +99,8 @@ def _failures(
     if len(doubtful):
         headers = rng.integers(0, 4, (_MISSING_HEADERS, HEADER_SYMBOLS), np.uint8)
         headers[:clusters] = written[:, :HEADER_SYMBOLS]
-        vacancies = Vacancies(headers, np.full(len(headers), -math.log(len(headers))))
-        again = decode_as_missing(decoder, row, groups.take(doubtful), vacancies, Effort())
+        missing_headers = MissingHeaders(headers, np.full(len(headers), -math.log(len(headers))))
+        again = decode_as_missing(decoder, spec, groups.take(doubtful), missing_headers, Effort())
         better = again.confidence > confidence[doubtful]
         words[doubtful[better]] = again.words[better]
         confidence[doubtful[better]] = again.confidence[better]

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.archive.pack import archive_size
 from mdcdna.codes.channel import EditChannel
-from mdcdna.lab.forecast import Conditions, Forecast
-from mdcdna.lab.plan import NEEDED_CHANCE
-from mdcdna.lab.plan_inputs import conditions_of, technologies_of
-from mdcdna.lab.simulate import simulate_run
-from mdcdna.pool.archive import archive_size
-from mdcdna.pool.encode import Settings, encode_files
-from mdcdna.pool.layout import plan_layout
-from mdcdna.pool.manifest import OLIGOS_NAME
-from mdcdna.progress import show_progress
-from mdcdna.reads.stages import Request, decode_run
+from mdcdna.formats.encode import PoolSettings, encode_files
+from mdcdna.formats.manifest import OLIGOS_NAME
+from mdcdna.formats.mdc.geometry import plan_geometry
+from mdcdna.lab.planning.design import NEEDED_CHANCE
+from mdcdna.lab.planning.inputs import conditions_of, technologies_of
+from mdcdna.lab.planning.recovery_chance import Conditions, Forecast
+from mdcdna.lab.simulation.simulate import simulate_run
+from mdcdna.pipeline.stages import Request, decode_run
+from mdcdna.support.progress import show_progress
 
 _SEARCH_FACTOR = 2.0  # on either side of the prediction
 _HALVINGS = 6
@@ -28,7 +28,7 @@ _HALVINGS = 6
 
 class Setting(NamedTuple):
     size: int
-    pool: Settings
+    pool: PoolSettings
     synthesis: str
     sequencing: str
     bias: float | None = None
@@ -41,14 +41,14 @@ class Setting(NamedTuple):
 
 
 SETTINGS = (
-    Setting(15_360, Settings("mdc-2", 0.25), "0", "0.10"),
-    Setting(15_360, Settings("dense", 0.1, 300), "deposition", "illumina"),
-    Setting(15_360, Settings("mdc-1", 0.15, 350), "deposition", "nanopore"),
-    Setting(8_000, Settings("mdc-1", 0.5, 170), "electrochemical", "nanopore"),
-    Setting(5_000, Settings("mdc-3", 0.3, 150), "photolithographic", "nanopore"),
-    Setting(10_000, Settings("mdc-2", 0.4, 250), "0", "0.07", bias=0.8, dropout=0.1),
-    Setting(5_000, Settings("mdc-3", 0.25), "0", "0.18"),
-    Setting(500, Settings("mdc-2", 0.25), "0", "0.05", bias=0.5),
+    Setting(15_360, PoolSettings("mdc-2", 0.25), "0", "0.10"),
+    Setting(15_360, PoolSettings("dense", 0.1, 300), "deposition", "illumina"),
+    Setting(15_360, PoolSettings("mdc-1", 0.15, 350), "deposition", "nanopore"),
+    Setting(8_000, PoolSettings("mdc-1", 0.5, 170), "electrochemical", "nanopore"),
+    Setting(5_000, PoolSettings("mdc-3", 0.3, 150), "photolithographic", "nanopore"),
+    Setting(10_000, PoolSettings("mdc-2", 0.4, 250), "0", "0.07", bias=0.8, dropout=0.1),
+    Setting(5_000, PoolSettings("mdc-3", 0.25), "0", "0.18"),
+    Setting(500, PoolSettings("mdc-2", 0.25), "0", "0.05", bias=0.5),
 )
 
 
@@ -65,7 +65,7 @@ def validation_table(runs: int, seed: int) -> Iterator[str]:
         pool, conditions, middle = setting.pool, setting.conditions, statistics.median(needed)
         cells = [
             f"{setting.size:,}",
-            f"`{pool.profile}`, {pool.row.body + pool.primers.bases} nt, {pool.redundancy:g}",
+            f"`{pool.profile}`, {pool.spec.body + pool.primers.bases} nt, {pool.redundancy:g}",
             f"{conditions.error_rate:.1%}",
             f"{conditions.bias:g}",
             f"{conditions.dropout:.0%}",
@@ -81,12 +81,12 @@ def validation_table(runs: int, seed: int) -> Iterator[str]:
 def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[float]]:
     """The coverages predicted for a 50% and a 95% chance, and the least that each run needs."""
     with tempfile.TemporaryDirectory(prefix="mdcdna-plan-") as name:
-        scratch, row, conditions = Path(name), setting.pool.row, setting.conditions
+        scratch, spec, conditions = Path(name), setting.pool.spec, setting.conditions
         data, reads = scratch / "data.bin", scratch / "reads.fastq.gz"
         data.write_bytes(np.random.default_rng(seed).bytes(setting.size))
-        layout = plan_layout(archive_size([data]), row, setting.pool.redundancy)
-        forecast = Forecast(row, conditions)
-        predicted = [forecast.coverage_for(layout, p) or math.inf for p in (0.5, NEEDED_CHANCE)]
+        geometry = plan_geometry(archive_size([data]), spec, setting.pool.redundancy)
+        forecast = Forecast(spec, conditions)
+        predicted = [forecast.coverage_for(geometry, p) or math.inf for p in (0.5, NEEDED_CHANCE)]
         encode_files([data], scratch, setting.pool)
         needed = []
         for run in range(runs):
@@ -100,7 +100,7 @@ def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[f
                 overwrite=True,
                 channel=EditChannel(*conditions.rates),
             )
-            needed.append(_fewest_reads(reads, data) / layout.total)
+            needed.append(_fewest_reads(reads, data) / geometry.total)
     return predicted, needed
 
 

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.bases import UNKNOWN, Bases, Integers, Reads, pack_reads, to_bases
 from mdcdna.codes.channel import Channel
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.consensus import consensus_posteriors
-from mdcdna.codes.fitting import Pairs, fit, fit_without_strands, measure_errors
-from mdcdna.codes.ldpc import LdpcCode
-from mdcdna.codes.profiles import BODIES, Row, row_for
-from mdcdna.errors import MdcdnaError
-from mdcdna.progress import progress
-from mdcdna.reads.cluster import Clusters, cluster_reads
+from mdcdna.codes.fitting.fit import Pairs, fit, fit_without_strands, measure_errors
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.formats.mdc.specs import BODIES, CodeSpec, spec_for
+from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Reads, pack_reads, to_bases
+from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.progress import progress
 
 _LEAST_REFERENCES = 4
 _ASSUMED_ERROR_RATE = 0.1  # clustering is not told the real one
@@ -112,7 +112,7 @@ def _draw(clusters: Clusters, size: int, repeats: int, seed: int) -> tuple[Clust
 
 
 def _measure(
-    row: Row, channel: Channel, groups: Groups, truth: Bases
+    row: CodeSpec, channel: Channel, groups: Groups, truth: Bases
 ) -> tuple[float, float, float]:
     data, ldpc = row.inner.data_positions, LdpcCode.build(row.n, row.k)
     templates = np.where(row.inner.template == UNKNOWN, UNKNOWN, truth).astype(np.uint8)
@@ -134,7 +134,7 @@ def study_real(
 ) -> tuple[ClusteringErrors, Iterator[Measurement]]:
     """Channels are fitted on every second reference, and measured on the others."""
     real = read_pairs(path, seed)
-    row = row_for(profile, real.references.shape[1])
+    row = spec_for(profile, real.references.shape[1])
     clusters, owners, errors = cluster_real(real)
     taught = np.flatnonzero(real.origins % 2 == 0)
     unknown = np.full(row.body, UNKNOWN, np.uint8)

@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pysam
 
-from mdcdna.codes.bases import join_reads, to_text
-from mdcdna.errors import MdcdnaError
-from mdcdna.pool.primers import PRIMER_LENGTHS, Primers
-from mdcdna.reads.folder import find_sources
-from mdcdna.reads.mates import Molecules, single_molecules
-from mdcdna.reads.primers import infer_primers, other_strand
-from mdcdna.reads.source import SourceReader
-from mdcdna.reads.survey_fit import NOISY, commonest_length, fit_rates, measure_inserts
-from mdcdna.reads.trim import trim_molecules
-from mdcdna.reads.trim_model import Shape
+from mdcdna.formats.mdc.probe.fit import NOISY, commonest_length, fit_rates, measure_inserts
+from mdcdna.numeric.bases import join_reads, to_text
+from mdcdna.reads.io.folder import find_sources
+from mdcdna.reads.io.source import SourceReader
+from mdcdna.reads.trim.infer_primers import infer_primers, other_strand
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.overlap import Molecules, single_molecules
+from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers
+from mdcdna.reads.trim.trimmer import trim_molecules
+from mdcdna.support.errors import MdcdnaError
 
 TOLERANCE = 2  # bases, at each end
 

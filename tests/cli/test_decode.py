@@ -5,7 +5,7 @@ import re
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.reads.stages import STAGES
+from mdcdna.pipeline.stages import STAGES
 
 
 def run(*arguments):

@@ -9,8 +9,8 @@ import sys
 import click
 import pytest
 
-from mdcdna.atomic import atomic_file
 from mdcdna.cli import main, mdcdna
+from mdcdna.support.atomic import atomic_file
 
 HELP_OF_EVERYTHING = """
 import os, sys

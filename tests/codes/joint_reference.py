@@ -5,10 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from mdcdna.codes import events
-from mdcdna.codes.bases import UNKNOWN
-from mdcdna.codes.channel import FittedChannel
-from mdcdna.codes.fitting import featureless
+from mdcdna.codes.channel import FittedChannel, events
+from mdcdna.codes.fitting.fit import featureless
+from mdcdna.numeric.bases import UNKNOWN
 
 
 def likelihood(oligo, read, channel):

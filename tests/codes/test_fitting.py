@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mdcdna import EditChannel, OligoCode, fit_channel, reconstruct
-from mdcdna.codes.bases import UNKNOWN, pack_reads, to_bases, to_text
 from mdcdna.codes.channel import FittedChannel
-from mdcdna.codes.fitting import Pairs, gradient, information, measure_errors
+from mdcdna.codes.fitting.fit import Pairs, gradient, information, measure_errors
+from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases, to_text
 from tests.codes.joint_reference import random_channel
 
 MILD = EditChannel(0.02, 0.015, 0.01)

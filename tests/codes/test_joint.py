@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from mdcdna import EditChannel, reconstruct
-from mdcdna.codes import joint
-from mdcdna.codes.bases import UNKNOWN, pack_reads, to_bases, to_text
 from mdcdna.codes.channel import tables_of
-from mdcdna.codes.events import fill_events
-from mdcdna.codes.fitting import featureless
-from mdcdna.codes.lattice import Beam
-from mdcdna.codes.mdc import MarkerCode
-from mdcdna.codes.trellis import look_ahead
+from mdcdna.codes.channel.events import fill_events
+from mdcdna.codes.fitting.fit import featureless
+from mdcdna.codes.joint import decoder as joint
+from mdcdna.codes.joint.lattice import Beam
+from mdcdna.codes.joint.trellis import look_ahead
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases, to_text
 from tests.codes.joint_reference import (
     brute_force,
     fillings,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from mdcdna.codes.generator import Generator, draws
-from mdcdna.codes.gf4 import MULTIPLY, row_reduce
-from mdcdna.codes.ldpc import LdpcCode
-from mdcdna.codes.profiles import ROWS
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.codes.ldpc.gf4 import MULTIPLY, row_reduce
+from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.numeric.generator import Generator, draws
 
 
 def test_the_generator_is_splitmix64():
@@ -13,11 +13,11 @@ def test_the_generator_is_splitmix64():
     assert [generator.draw() for _ in published] == published == draws(0, np.arange(3)).tolist()
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row.profile}-{row.body}")
-def test_full_rank_and_no_three_dependent_columns(row):
-    matrix = LdpcCode.build(row.n, row.k).matrix
+@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: f"{spec.profile}-{spec.body}")
+def test_full_rank_and_no_three_dependent_columns(spec):
+    matrix = LdpcCode.build(spec.n, spec.k).matrix
     assert (np.count_nonzero(matrix, axis=0) == 3).all()
-    assert len(row_reduce(matrix[:, row.k :])[1]) == row.n - row.k
+    assert len(row_reduce(matrix[:, spec.k :])[1]) == spec.n - spec.k
     multiples = [
         [int.from_bytes(MULTIPLY[factor, column].tobytes()) for factor in (1, 2, 3)]
         for column in matrix.T

@@ -4,7 +4,7 @@ import reedsolo
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mdcdna.codes.reed_solomon import correct, encode_parity, syndromes_of
+from mdcdna.codes.reed_solomon.code import correct, encode_parity, syndromes_of
 
 
 def codeword(rng, data, parity, words):

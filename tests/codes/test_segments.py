@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from mdcdna.codes import segments
-from mdcdna.codes.bases import UNKNOWN, pack_reads, to_bases
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.mdc import MarkerCode
-from mdcdna.codes.segments import Settings
-from mdcdna.codes.segments_codebook import ListedCode, all_messages, list_codewords
-from mdcdna.codes.segments_cuts import cut_reads, new_trellis
-from mdcdna.codes.segments_weights import channel_weights
-from mdcdna.errors import SettingError
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.codes.segments import decoder as segments
+from mdcdna.codes.segments.codebook import ListedCode, all_messages, list_codewords
+from mdcdna.codes.segments.cuts import cut_reads, new_trellis
+from mdcdna.codes.segments.decoder import SegmentsSettings
+from mdcdna.codes.segments.weights import channel_weights
+from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases
+from mdcdna.support.errors import SettingError
 from tests.codes.segments_reference import Reference
 
 PAPER_CHANNEL = EditChannel.from_rate(0.10)
@@ -42,10 +42,10 @@ def compiled_cuts(read, trusted, code, channel, limit):
 @pytest.mark.parametrize(
     ("code", "settings"),
     [
-        (list_codewords(MarkerCode(4, 4, "AG", 5)), Settings(3, 20, 3, 0.8)),
-        (list_codewords(MarkerCode(4, 3, "C", 6)), Settings(2, 7, 2, 0.9)),
-        (list_codewords(MarkerCode(3, 3, "", 4)), Settings(4, 1000, 1, 0.5)),
-        (ListedCode(NONLINEAR, "TTG", 4), Settings(1, 5, 4, 0.985)),
+        (list_codewords(MarkerCode(4, 4, "AG", 5)), SegmentsSettings(3, 20, 3, 0.8)),
+        (list_codewords(MarkerCode(4, 3, "C", 6)), SegmentsSettings(2, 7, 2, 0.9)),
+        (list_codewords(MarkerCode(3, 3, "", 4)), SegmentsSettings(4, 1000, 1, 0.5)),
+        (ListedCode(NONLINEAR, "TTG", 4), SegmentsSettings(1, 5, 4, 0.985)),
     ],
 )
 @pytest.mark.parametrize("copies", [1, 3])
@@ -79,7 +79,7 @@ def test_refinement_corrects_symbols():
     messages, reads, clusters = simulate(PAPER_CODE, PAPER_CHANNEL, 100, 4)
 
     def errors(threshold):
-        settings = Settings(threshold=threshold)
+        settings = SegmentsSettings(threshold=threshold)
         decoded = segments.posteriors(reads, clusters, PAPER_CODE, PAPER_CHANNEL, settings)
         return np.sum(decoded.argmax(2) != messages)
 

@@ -1,10 +1,10 @@
-"""Noisy reads and manifests that release 20e9dd8 made of the golden pools. Never regenerate them."""
+"""Noisy reads and manifests of the golden pools, made by release 20e9dd8 and never remade."""
 
 import pytest
 
 from mdcdna.cli import main
-from tests.pool.pools import tree
-from tests.pool.test_format import GOLDEN, POOLS
+from tests.formats.mdc.pools import tree
+from tests.formats.mdc.test_format import GOLDEN, POOLS
 
 
 @pytest.mark.parametrize("with_manifest", [False, True])

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from mdcdna.codes.bases import pack_reads
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.segments_codebook import all_messages
-from mdcdna.errors import SettingError
+from mdcdna.codes.segments.codebook import all_messages
+from mdcdna.numeric.bases import pack_reads
 from mdcdna.study.baselines import bma
 from mdcdna.study.baselines.codes import convolutional, marker_repeat
+from mdcdna.support.errors import SettingError
 from tests.codes.segments_reference import likelihood
 
 NOISY = EditChannel(0.06, 0.07, 0.05)

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.pool.encode import Settings
+from mdcdna.formats.encode import PoolSettings
 from mdcdna.study.benchmark import coverage
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench
@@ -37,7 +37,7 @@ def test_no_wrong_file_near_the_point_of_failure(capsys, tmp_path):
 
 def test_a_wrong_file_would_be_noticed(tmp_path):
     bench = Bench(tmp_path, tmp_path)
-    pool = bench.pool(300, Settings())
+    pool = bench.pool(300, PoolSettings())
     reads = bench.simulate(pool, 0.1, 6, 0)
     with perfect_clustering(pool):
         summary, wrong = bench.decode(pool, reads)

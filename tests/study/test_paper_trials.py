@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from mdcdna.errors import MdcdnaError
 from mdcdna.study.paper import intervals, trials
 from mdcdna.study.paper.plan import make_plan
 from mdcdna.study.paper.trials import Point, read_count, run_point, run_shard
+from mdcdna.support.errors import MdcdnaError
 
 SMALL = {"mdc": {"coded": 3, "data": 3, "segments": 4}, "read_counts": [2, 5]}
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mdcdna.lab.forecast import fitted_curves
-from mdcdna.pool.encode import Settings
+from mdcdna.formats.encode import PoolSettings
+from mdcdna.lab.planning.recovery_chance import fitted_curves
 from mdcdna.study import plan_calibration
 from mdcdna.study.plan_calibration import calibrate, fit_logistic
 from mdcdna.study.plan_validation import Setting, compare
@@ -24,6 +24,6 @@ def test_calibration_writes_curves_like_those_that_are_shipped(monkeypatch):
 
 
 def test_the_shipped_curves_still_predict_a_whole_run():
-    setting = Setting(8000, Settings("mdc-1", 0.25), "0", "0.06")
+    setting = Setting(8000, PoolSettings("mdc-1", 0.25), "0", "0.06")
     (median, _), (needed,) = compare(setting, runs=1, seed=0)
     assert median == pytest.approx(needed, rel=0.15)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.codes.bases import to_text
+from mdcdna.numeric.bases import to_text
 from mdcdna.study.real import study_real
 from tests.codes.test_fitting import oligos, quirky
 

@@ -3,11 +3,11 @@ from pathlib import Path
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.errors import MdcdnaError
-from mdcdna.pool.primers import Primers
-from mdcdna.reads.primers import other_strand
+from mdcdna.reads.trim.infer_primers import other_strand
+from mdcdna.reads.trim.primers import Primers
 from mdcdna.study.trimming import measure_trimming
-from tests.reads.molecules import NEXTERA, Bench
+from mdcdna.support.errors import MdcdnaError
+from tests.reads.trim.molecules import NEXTERA, Bench
 
 REAL = Path(__file__).resolve().parents[3] / "shared" / "reads"
 PRIMERS = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")

@@ -46,8 +46,8 @@ def test_the_launcher_runs_the_package_beside_it(tmp_path):
 @pytest.mark.parametrize("home", ["home", "unwritable"])
 def test_an_unwritable_install_compiles_once(tmp_path, home):
     (tmp_path / "tiny.py").write_text(
-        "from mdcdna.codes.jit import kernel\n"
-        "from mdcdna.progress import show_progress\n"
+        "from mdcdna.numeric.jit import kernel\n"
+        "from mdcdna.support.progress import show_progress\n"
         "def double(number): return 2 * number\n"
         "show_progress(True); kernel(double)(1)\n"
     )

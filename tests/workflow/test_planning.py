@@ -3,7 +3,7 @@
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.reads.stages import STAGES
+from mdcdna.pipeline.stages import STAGES
 
 
 def test_every_stage_has_a_rule_and_scatters_as_asked(lab):

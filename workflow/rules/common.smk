@@ -8,8 +8,8 @@ import sys
 from snakemake.settings.types import DeploymentMethod
 
 from mdcdna import __version__
-from mdcdna.lab.experiment import as_flags
-from mdcdna.lab.listing import list_paths
+from mdcdna.workflow.targets import as_flags
+from mdcdna.workflow.listing import list_paths
 from mdcdna.workflow import LAUNCHER
 
 ENVIRONMENT = "../../envs/mdcdna.yaml"

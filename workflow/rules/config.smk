@@ -5,9 +5,9 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import update_config
 
-from mdcdna.errors import MdcdnaError
-from mdcdna.lab.config import read_config, read_overrides
-from mdcdna.lab.experiment import Experiment
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.workflow.config import read_config, read_overrides
+from mdcdna.workflow.targets import Experiment
 from mdcdna.workflow import PROJECT
 
 IS_MODULE = workflow.modifier.parent_modifier is not None

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.bases import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.jit import inlined, kernel, routine
-from mdcdna.codes.segments_weights import (
+from mdcdna.codes.segments.weights import (
     VECTOR,
     Weights,
     channel_weights,
     lay_out_read,
     whole_vectors,
 )
-from mdcdna.codes.simd import load, store, total, where_above, zeros
+from mdcdna.numeric.bases import UNKNOWN, Doubles, Floats, Integers, Reads
+from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.simd import load, store, total, where_above, zeros
 from mdcdna.study.baselines.codes import TrellisCode
 
 DRIFT_LIMIT = 25

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.bases import Bases, Integers
-from mdcdna.errors import SettingError
+from mdcdna.numeric.bases import Bases, Integers
+from mdcdna.support.errors import SettingError
 
 MOST_MEMORY = 6
 _OFFSET_SEED = 0

@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.errors import MdcdnaError
-from mdcdna.pool.encode import Settings
-from mdcdna.pool.manifest import read_manifest
+from mdcdna.formats.encode import PoolSettings
+from mdcdna.formats.manifest import read_manifest
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import Bench, Sequencing
+from mdcdna.support.errors import MdcdnaError
 
 SIZE = 15_360
 
 _STEP = 0.1
-_DEFAULTS = Settings()
-_LEAN = Settings(profile="mdc-1", redundancy=0.17)
-_DENSE = Settings(profile="dense", redundancy=0.05)
+_DEFAULTS = PoolSettings()
+_LEAN = PoolSettings(profile="mdc-1", redundancy=0.17)
+_DENSE = PoolSettings(profile="dense", redundancy=0.05)
 _ILLUMINA = Sequencing("illumina-merged", "illumina")
 _NANOPORE = Sequencing("nanopore-r9", "nanopore")
 _UNEVEN = ("--bias", "1", "--dropout", "0.03")
 
 
 class Case(NamedTuple):
-    settings: Settings
+    settings: PoolSettings
     how: Sequencing
     target: float  # reads per oligo
     start: float  # where the search for the least begins
@@ -113,7 +113,7 @@ def harshest_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
     for coverage, start in ((10, 0.29), (30, 0.32)):
 
         def holds(rate: float, coverage: float = coverage) -> bool:
-            case = Case(Settings(profile="mdc-3"), Sequencing(f"{rate:g}"), coverage, coverage)
+            case = Case(PoolSettings(profile="mdc-3"), Sequencing(f"{rate:g}"), coverage, coverage)
             return _holds(lambda seed: _recovers(bench, case, coverage, seed), runs)
 
         yield [str(coverage), f"{_last_that_holds(holds, start, 0.01):.0%}"]
@@ -127,7 +127,7 @@ def safety_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
         seeds, coverage = range(number, runs, len(kinds)), 2.0
         coverages, recovered, wrong = [], 0, 0
         for seed in seeds:
-            pool = bench.pool(200 + 37 * seed % 600, Settings(profile=profile), seed)
+            pool = bench.pool(200 + 37 * seed % 600, PoolSettings(profile=profile), seed)
             summary, is_wrong = bench.decode(pool, bench.simulate(pool, rate, coverage, seed))
             coverages.append(coverage)
             recovered, wrong = recovered + summary["recovered"], wrong + is_wrong

@@ -15,27 +15,27 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mdcdna.errors import MdcdnaError
-from mdcdna.lab.simulate import simulate_run
-from mdcdna.pool.encode import Settings, encode_files
-from mdcdna.pool.manifest import OLIGOS_NAME
-from mdcdna.reads.stages import Request, decode_run
+from mdcdna.formats.encode import PoolSettings, encode_files
+from mdcdna.formats.manifest import OLIGOS_NAME
+from mdcdna.lab.simulation.simulate import simulate_run
+from mdcdna.pipeline.stages import Request, decode_run
+from mdcdna.support.errors import MdcdnaError
 
 DATA_NAME = "data.bin"
 
 
 class Sequencing(NamedTuple):
     errors: str  # a rate, or the name of a set of real reads whose edits are replayed
-    layout: str = "plain"
+    geometry: str = "plain"
     options: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         errors = f"{float(self.errors):.0%}" if self.errors[0].isdigit() else self.errors
-        return " ".join([errors, *([self.layout] * (self.layout != "plain")), *self.options])
+        return " ".join([errors, *([self.geometry] * (self.geometry != "plain")), *self.options])
 
     @property
     def is_plain(self) -> bool:
-        return self.errors[0].isdigit() and self.layout == "plain" and not self.options
+        return self.errors[0].isdigit() and self.geometry == "plain" and not self.options
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Bench:
         script = self.yardsticks / "tools" / "sequence_pool.py"
         return script if script.is_file() else None
 
-    def pool(self, size: int, settings: Settings, seed: int = 0) -> Path:
+    def pool(self, size: int, settings: PoolSettings, seed: int = 0) -> Path:
         """A folder with the data and its oligos. It replaces the last pool."""
         folder = self.fresh("pool")
         folder.mkdir()
@@ -72,7 +72,7 @@ class Bench:
         if self.sequencer is None:
             return self.simulate(pool, float(how.errors), coverage, seed)
         folder = self.fresh("reads")
-        options = ["--errors", how.errors, "--layout", how.layout, *how.options]
+        options = ["--errors", how.errors, "--layout", how.geometry, *how.options]
         options += ["--coverage", f"{coverage:g}", "--seed", str(seed)]
         arguments = [str(self.sequencer), str(pool / OLIGOS_NAME), str(folder), *options]
         with patch.object(sys, "argv", arguments), redirect_stdout(io.StringIO()):

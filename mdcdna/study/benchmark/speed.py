@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.joint import posteriors
-from mdcdna.codes.oligo import OligoCode
-from mdcdna.codes.profiles import row_for
-from mdcdna.lab.warmup import compile_kernels
-from mdcdna.pool.encode import Settings
-from mdcdna.pool.manifest import read_manifest
+from mdcdna.codes.joint.decoder import posteriors
+from mdcdna.formats.encode import PoolSettings
+from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.mdc.oligo_code import OligoCode
+from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.study.benchmark.coverage import SIZE
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench, run_python
+from mdcdna.workflow.warmup import compile_kernels
 
 _CLUSTERS = 4000
 _TURNS = 7
@@ -82,7 +82,7 @@ def _seconds(work: Callable[[], object]) -> float:
 def _posteriors(bench: Bench, unit: Unit | None) -> Iterator[list[str]]:
     """These times are short, so they take turns with the unit's, and the medians are compared."""
     code, channel = OligoCode.from_profile("mdc-2"), EditChannel.from_rate(_RATE)
-    inner, rng = row_for("mdc-2").inner, np.random.default_rng(4)
+    inner, rng = spec_for("mdc-2").inner, np.random.default_rng(4)
     words = rng.integers(0, 4, (_CLUSTERS, inner.k), np.uint8)
     reads, starts = channel.transmit(inner.encode(words), 4, rng), 4 * np.arange(_CLUSTERS + 1)
     ser, texts = (
@@ -111,7 +111,7 @@ def _posteriors(bench: Bench, unit: Unit | None) -> Iterator[list[str]]:
 def _decodes(bench: Bench, unit: Unit | None, sizes: Sequence[int]) -> Iterator[list[str]]:
     before = None
     for size in sizes:
-        pool = bench.pool(size, Settings())
+        pool = bench.pool(size, PoolSettings())
         oligos, reads = read_manifest(pool)["oligos"]["total"], bench.simulate(pool, _RATE, 10, 0)
         cost = _decode(bench, reads)
         growth = f", {cost.cpu / before.cpu:.1f} times the CPU of the last" if before else ""
@@ -124,7 +124,7 @@ def _decodes(bench: Bench, unit: Unit | None, sizes: Sequence[int]) -> Iterator[
 
 
 def _deep(bench: Bench, unit: Unit | None) -> Iterator[list[str]]:
-    pool = bench.pool(SIZE, Settings())
+    pool = bench.pool(SIZE, PoolSettings())
     for coverage in (1000, 3000):
         reads = bench.simulate(pool, _RATE, coverage, 0)
         bare, ours = _cost("-c", _PYSAM_PASS, reads / "reads.fastq.gz"), _decode(bench, reads)

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from mdcdna.atomic import atomic_file
 from mdcdna.codes.channel import EditChannel
 from mdcdna.study.paper.plan import OWN_FIGURE
-from mdcdna.study.paper.table import Row
+from mdcdna.study.paper.table import TableLine
+from mdcdna.support.atomic import atomic_file
 
 Key = TypeVar("Key")
 Style = dict[str, Any]
@@ -36,14 +36,16 @@ _LINES: dict[str, Style] = {
 _SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "mdcdna"}
 
 
-def _grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
-    groups: dict[Key, list[Row]] = {}
+def _grouped(
+    rows: Iterable[TableLine], key: Callable[[TableLine], Key]
+) -> dict[Key, list[TableLine]]:
+    groups: dict[Key, list[TableLine]] = {}
     for row in rows:
         groups.setdefault(key(row), []).append(row)
     return groups
 
 
-def write_figures(rows: list[Row], channel: EditChannel, outdir: Path) -> None:
+def write_figures(rows: list[TableLine], channel: EditChannel, outdir: Path) -> None:
     for name, shown in _grouped(rows, lambda row: row.curve.figure).items():
         panels = _grouped(shown, _panel_title)
         width = 6.4 if len(panels) == 1 else 4.2 * len(panels)
@@ -64,13 +66,13 @@ def write_figures(rows: list[Row], channel: EditChannel, outdir: Path) -> None:
                 figure.savefig(draft, format=kind, dpi=110, metadata=metadata)
 
 
-def _panel_title(row: Row) -> str:
+def _panel_title(row: TableLine) -> str:
     if row.curve.figure == OWN_FIGURE:
         return "With LDPC" if row.measure == "FER" else "Inner code alone"
     return f"R = {row.curve.rate:.2g}"
 
 
-def _draw_panel(axes: Axes, title: str, rows: list[Row]) -> None:
+def _draw_panel(axes: Axes, title: str, rows: list[TableLine]) -> None:
     handles = []
     for number, (_, line) in enumerate(groupby(rows, lambda row: (row.curve, row.threads))):
         handles.append(_draw_line(axes, list(line), number))
@@ -91,7 +93,7 @@ def _draw_panel(axes: Axes, title: str, rows: list[Row]) -> None:
     axes.legend(handles=handles, fontsize="small", ncols=columns, frameon=False, **place)
 
 
-def _draw_line(axes: Axes, rows: list[Row], number: int) -> Line2D:
+def _draw_line(axes: Axes, rows: list[TableLine], number: int) -> Line2D:
     curve, threads = rows[0].curve, rows[0].threads
     decoder = curve.scheme.decoder
     label = f"{curve.name}, {_DECODER_NAMES.get(decoder, decoder)}"

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.errors import MdcdnaError
-from mdcdna.lab.config import check_config, read_config
 from mdcdna.study.paper.published import ERROR_RATE, PUBLISHED
 from mdcdna.study.paper.schemes import Description, Scheme, schemes_of
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.workflow.config import check_config, read_config
 
 FIGURES = ("ser-0.7", "ser-0.8", "time", "fer")
 OWN_FIGURE = "own"
@@ -50,7 +50,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Experiments:
     curves: tuple[Curve, ...]
     channel: EditChannel
     seed: int
@@ -67,13 +67,13 @@ class Plan:
         return [curve for curve in self.curves if curve.figure == "time"]
 
 
-def read_plan(path: Path | None, quick: bool = False) -> Plan:
+def read_plan(path: Path | None, quick: bool = False) -> Experiments:
     config = {"paper": read_config(path).get("paper", {})} if path else {"paper": {}}
     check_config(config, str(path))
     return make_plan({**config["paper"], "quick": True} if quick else config["paper"], str(path))
 
 
-def make_plan(config: Mapping[str, Any], source: str) -> Plan:
+def make_plan(config: Mapping[str, Any], source: str) -> Experiments:
     """`config` is the value of `paper:`, already checked against its schema."""
     try:
         channel = _channel(config.get("channel", {}))
@@ -92,7 +92,9 @@ def make_plan(config: Mapping[str, Any], source: str) -> Plan:
         )
     sizes = _QUICK if config.get("quick") else _FULL
     errors, trials = (config.get(key, sizes[key]) for key in ("errors", "trials"))
-    return Plan(tuple(curves), channel, config.get("seed", 0), errors, trials, sizes["timed"])
+    return Experiments(
+        tuple(curves), channel, config.get("seed", 0), errors, trials, sizes["timed"]
+    )
 
 
 def rates_of(channel: EditChannel) -> list[float]:

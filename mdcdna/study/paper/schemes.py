@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from mdcdna.codes import joint, segments
-from mdcdna.codes.bases import Bases, Floats, Reads, to_bases
-from mdcdna.codes.belief import propagate
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.gf4 import MULTIPLY
-from mdcdna.codes.ldpc import LdpcCode
-from mdcdna.codes.mdc import MarkerCode
-from mdcdna.codes.profiles import MARKER
-from mdcdna.codes.segments_codebook import ListedCode, all_messages, check_segment
-from mdcdna.errors import SettingError
+from mdcdna.codes.joint import decoder as joint
+from mdcdna.codes.ldpc.belief import propagate
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.codes.ldpc.gf4 import MULTIPLY
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.codes.segments import decoder as segments
+from mdcdna.codes.segments.codebook import ListedCode, all_messages, check_segment
+from mdcdna.formats.mdc.specs import MARKER
+from mdcdna.numeric.bases import Bases, Floats, Reads, to_bases
 from mdcdna.study.baselines import bma
 from mdcdna.study.baselines.codes import TrellisCode, convolutional, marker_repeat
+from mdcdna.support.errors import SettingError
 
 Description = Mapping[str, Any]
 Inner = MarkerCode | ListedCode | TrellisCode
@@ -94,7 +95,7 @@ class Scheme:
         self.k = self.ldpc.k if self.ldpc else inner.k
         self._description = description
         if decoder == "segments" and not isinstance(inner, TrellisCode):
-            segments.check_size(inner, segments.Settings(**self.settings(reads=1)))
+            segments.check_size(inner, segments.SegmentsSettings(**self.settings(reads=1)))
 
     @property
     def measure(self) -> str:
@@ -104,7 +105,7 @@ class Scheme:
         """The decoder's settings, with every default filled in."""
         defaults: dict[str, Any] = {}
         if self.decoder == "segments":
-            defaults = {field.name: field.default for field in fields(segments.Settings)}
+            defaults = {field.name: field.default for field in fields(segments.SegmentsSettings)}
         elif self.decoder != "joint":
             defaults = {"drift_limit": bma.DRIFT_LIMIT, "exponent": bma.EXPONENT}
         settings = {key: self._description.get(key, value) for key, value in defaults.items()}
@@ -128,7 +129,7 @@ class Scheme:
             return bma.posteriors(reads, clusters, inner, channel, **settings)
         if self.decoder == "joint" and isinstance(inner, MarkerCode):
             return joint.posteriors(reads, clusters, inner, channel)
-        chosen = segments.Settings(**settings)
+        chosen = segments.SegmentsSettings(**settings)
         return segments.posteriors(reads, clusters, inner, channel, chosen, threads)
 
     def decode(self, reads: Reads, copies: int, channel: EditChannel) -> Bases:

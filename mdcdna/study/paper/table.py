@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from mdcdna.atomic import write_text
 from mdcdna.study.paper import intervals
 from mdcdna.study.paper.intervals import Estimate
-from mdcdna.study.paper.plan import Curve, Plan
+from mdcdna.study.paper.plan import Curve, Experiments
 from mdcdna.study.paper.published import SECONDS_ON_16_CORES
 from mdcdna.study.paper.timing import read_times
 from mdcdna.study.paper.trials import Point, read_count
+from mdcdna.support.atomic import write_text
 
 COLUMNS = (
     *("figure", "code", "rate", "decoder", "threads", "reads", "measure", "trials", "failed"),
@@ -20,7 +20,7 @@ COLUMNS = (
 )
 
 
-class Row(NamedTuple):
+class TableLine(NamedTuple):
     curve: Curve
     reads: int
     trials: int
@@ -39,7 +39,7 @@ class Row(NamedTuple):
         return (self.curve.published if self.threads == 1 else SECONDS_ON_16_CORES)[self.reads - 1]
 
 
-def collect_rows(plan: Plan, outdir: Path) -> list[Row]:
+def collect_rows(plan: Experiments, outdir: Path) -> list[TableLine]:
     rows = [
         _counted_row(Point(plan, curve, reads), outdir)
         for curve in plan.counted_curves
@@ -48,23 +48,25 @@ def collect_rows(plan: Plan, outdir: Path) -> list[Row]:
     return [*rows, *_timed_rows(plan, outdir)] if plan.timed_curves else rows
 
 
-def _counted_row(point: Point, outdir: Path) -> Row:
+def _counted_row(point: Point, outdir: Path) -> TableLine:
     trials, wrong = read_count(point, outdir)
     scheme = point.curve.scheme
     if scheme.ldpc:
         estimate = intervals.proportion(len(wrong) / trials, trials)
     else:
         estimate = intervals.symbol_error_rate(wrong, trials, scheme.k)
-    return Row(point.curve, point.reads, trials, len(wrong), estimate)
+    return TableLine(point.curve, point.reads, trials, len(wrong), estimate)
 
 
-def _timed_rows(plan: Plan, outdir: Path) -> Iterator[Row]:
+def _timed_rows(plan: Experiments, outdir: Path) -> Iterator[TableLine]:
     curves = {(curve.name, curve.scheme.decoder): curve for curve in plan.timed_curves}
     for (name, decoder, threads, reads), seconds in read_times(outdir).items():
-        yield Row(curves[name, decoder], reads, plan.timed, None, intervals.mean(seconds), threads)
+        yield TableLine(
+            curves[name, decoder], reads, plan.timed, None, intervals.mean(seconds), threads
+        )
 
 
-def write_table(rows: list[Row], path: Path) -> None:
+def write_table(rows: list[TableLine], path: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerow(COLUMNS)
@@ -79,10 +81,10 @@ def write_table(rows: list[Row], path: Path) -> None:
     write_text(path, text.getvalue())
 
 
-def _joint_value(row: Row, rows: list[Row]) -> float | None:
+def _joint_value(row: TableLine, rows: list[TableLine]) -> float | None:
     """What `joint` measured in the same figure, at the same rate and reads."""
 
-    def place(row: Row) -> tuple[str, str, float, int]:
+    def place(row: TableLine) -> tuple[str, str, float, int]:
         return row.curve.figure, row.measure, row.curve.rate, row.reads
 
     if row.curve.scheme.decoder == "joint":

@@ -4,11 +4,11 @@ import json
 import time
 from pathlib import Path
 
-from mdcdna.atomic import write_json
-from mdcdna.errors import MdcdnaError
-from mdcdna.progress import progress
-from mdcdna.study.paper.plan import Plan
+from mdcdna.study.paper.plan import Experiments
 from mdcdna.study.paper.trials import Point, compile_decoders
+from mdcdna.support.atomic import write_json
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.progress import progress
 
 ROUNDS = 10
 _FILE = "times.json"
@@ -16,7 +16,7 @@ _FILE = "times.json"
 Times = dict[tuple[str, str, int, int], list[float]]  # by (code, decoder, threads, reads)
 
 
-def measure_times(plan: Plan, outdir: Path, threads: int) -> None:
+def measure_times(plan: Experiments, outdir: Path, threads: int) -> None:
     """One thread is measured in CPU time. `segments` also runs on all threads, in wall time.
 
     Each round visits every point, so a change in the machine's load affects all alike.

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna import __version__
-from mdcdna.atomic import write_text
 from mdcdna.codes.channel import EditChannel
-from mdcdna.errors import MdcdnaError
-from mdcdna.progress import progress
-from mdcdna.study.paper.plan import Curve, Plan, rates_of
-from mdcdna.threads import map_in_order
+from mdcdna.study.paper.plan import Curve, Experiments, rates_of
+from mdcdna.support.atomic import write_text
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.progress import progress
+from mdcdna.support.threads import map_in_order
 
 BATCH = 50
 FEWEST_TRIALS = 1000  # where nearly every trial fails, `errors` trials would be a small sample
@@ -36,7 +36,7 @@ class Count(NamedTuple):
 
 @dataclass(frozen=True)
 class Point:
-    plan: Plan
+    plan: Experiments
     curve: Curve
     reads: int
 
@@ -136,7 +136,7 @@ def read_count(point: Point, outdir: Path) -> Count:
     return count
 
 
-def run_shard(plan: Plan, outdir: Path, shard: int, shards: int, threads: int) -> None:
+def run_shard(plan: Experiments, outdir: Path, shard: int, shards: int, threads: int) -> None:
     """Points are dealt out slowest first, so that shards take about equally long."""
     points = {
         point.record_path(outdir): point

@@ -1,0 +1,1 @@
+"""Files to one string of bytes, and back. Knows no pool format."""

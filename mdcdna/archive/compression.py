@@ -1,0 +1,77 @@
+"""The archive's methods, as streams in both directions."""
+
+import lzma
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
+
+from mdcdna.archive.table import Method
+
+CHUNK_BYTES = 1 << 20
+
+_DICTIONARY_BYTES = 8 << 20
+_DEFLATE_UP_TO = 1 << 20  # LZMA wins above that
+_RAW_DEFLATE = -15
+_PROBES = 8
+_PROBE_BYTES = 4 << 20
+_NEEDLES = 16
+_NEEDLE_BYTES = 16
+
+
+def promising_methods(file: BinaryIO, size: int) -> list[Method]:
+    """The methods worth a try. It looks at all of a file up to 32 MiB, and at samples beyond."""
+    for start in range(0, size, max(_PROBE_BYTES, size // _PROBES)):
+        file.seek(start)
+        sample = file.read(_PROBE_BYTES)
+        if len(zlib.compress(sample, 1, _RAW_DEFLATE)) < len(sample) or _repeats(sample):
+            return [Method.DEFLATE, Method.LZMA] if size <= _DEFLATE_UP_TO else [Method.LZMA]
+    return []
+
+
+def _repeats(sample: bytes) -> bool:
+    """Whether stretches recur, perhaps too far apart for deflate to see."""
+    starts = range(0, len(sample) - _NEEDLE_BYTES, len(sample) // _NEEDLES + 1)
+    return any(sample.find(sample[start : start + _NEEDLE_BYTES]) < start for start in starts)
+
+
+def compress(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    if not method.compresses:
+        yield from chunks
+        return
+    compressor: Any
+    if method is Method.DEFLATE:
+        compressor = zlib.compressobj(9, wbits=_RAW_DEFLATE, memLevel=9)
+    else:
+        compressor = lzma.LZMACompressor(lzma.FORMAT_RAW, filters=_lzma_filters(size))
+    yield from map(compressor.compress, chunks)
+    yield compressor.flush()
+
+
+def expand(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """At most `size` bytes, a bounded piece at a time. A broken stream just ends early."""
+    if not method.compresses:
+        yield from chunks
+        return
+    decompressor: Any
+    if method is Method.DEFLATE:
+        decompressor = zlib.decompressobj(_RAW_DEFLATE)
+    else:
+        decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_lzma_filters(size))
+    for chunk in chunks:
+        while True:
+            if not size or decompressor.eof:
+                return
+            try:
+                piece = decompressor.decompress(chunk, min(size, CHUNK_BYTES))
+            except (zlib.error, lzma.LZMAError):
+                return
+            if not piece:
+                break
+            size -= len(piece)
+            yield piece
+            chunk = decompressor.unconsumed_tail if method is Method.DEFLATE else b""
+
+
+def _lzma_filters(size: int) -> list[dict[str, int]]:
+    dictionary = min(max(size, 4096), _DICTIONARY_BYTES)
+    return [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": dictionary}]

@@ -1,0 +1,81 @@
+"""An archive as far as it was recovered. Holes take no memory."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.archive.compression import CHUNK_BYTES
+from mdcdna.archive.table import MAX_TABLE_BYTES, Table, read_table
+from mdcdna.formats.mdc.blocks.pool import FoundPool
+from mdcdna.formats.mdc.blocks.solve import SolvedBlock
+from mdcdna.numeric.bases import Bytes, Flags, Integers
+
+_USUAL_TABLE_BYTES = 1 << 18
+_ABSENT, _GUESSED, _KNOWN = range(3)
+
+
+class PartialArchive(NamedTuple):
+    size: int  # in bytes, with the padding
+    positions: Integers  # ascending
+    payloads: Bytes
+    known: Flags
+
+    @staticmethod
+    def of_blocks(pool: FoundPool, blocks: Iterable[SolvedBlock]) -> "PartialArchive":
+        parts = [(pool.block_positions(b.number, b.places), b.data, b.known) for b in blocks]
+        positions = np.sort(np.concatenate([np.zeros(0, np.int64), *(part[0] for part in parts)]))
+        payloads = np.empty((len(positions), pool.spec.payload), np.uint8)
+        known = np.empty(len(positions), np.bool_)
+        for own, data, flags in parts:
+            rows = np.searchsorted(positions, own)
+            payloads[rows], known[rows] = data, flags
+        return PartialArchive(pool.geometry.data * pool.spec.payload, positions, payloads, known)
+
+    def stretches(self, start: int, stop: int, guesses: bool = False) -> Integers:
+        """(m, 2): the byte ranges within [start, stop) that are known, or at least guessed."""
+        rows = self._rows(start, stop)
+        positions = self.positions[rows] if guesses else self.positions[rows][self.known[rows]]
+        if start == stop or not len(positions):
+            return np.zeros((0, 2), np.int64)
+        breaks = np.flatnonzero(np.diff(positions) > 1)
+        bounds = [positions[np.append(0, breaks + 1)], positions[np.append(breaks, -1)] + 1]
+        return (np.stack(bounds, axis=1) * self.payloads.shape[1]).clip(start, stop)
+
+    def chunks(self, start: int, stop: int) -> Iterator[bytes]:
+        """The bytes of a range that has no hole."""
+        first = self._rows(start, stop).start
+        flat = self.payloads[first:].reshape(-1)[start % self.payloads.shape[1] :][: stop - start]
+        for offset in range(0, len(flat), CHUNK_BYTES):
+            yield flat[offset : offset + CHUNK_BYTES].tobytes()
+
+    def table(self) -> Table:
+        table = self._table_within(min(self.size // 2, _USUAL_TABLE_BYTES))
+        if table.complete or self.size // 2 <= _USUAL_TABLE_BYTES:
+            return table
+        bound = table.entries[0].offset if table.entries else MAX_TABLE_BYTES
+        return self._table_within(min(self.size // 2, bound, MAX_TABLE_BYTES))
+
+    def _table_within(self, length: int) -> Table:
+        """Each byte from the surer copy. Between equals, both are tried."""
+        front, front_state = self._window(0, length)
+        back, back_state = (part[::-1] for part in self._window(self.size - length, self.size))
+        copies = (
+            np.where(from_back, back, front).tobytes()
+            for from_back in (back_state > front_state, back_state >= front_state)
+        )
+        return read_table(copies, (np.maximum(front_state, back_state) < _KNOWN).tobytes())
+
+    def _rows(self, start: int, stop: int) -> slice:
+        width = self.payloads.shape[1]
+        return slice(*np.searchsorted(self.positions, [start // width, -(-stop // width)]))
+
+    def _window(self, start: int, stop: int) -> tuple[Bytes, Bytes]:
+        """The bytes, with zeros in the holes, and how sure each one is."""
+        width, rows = self.payloads.shape[1], self._rows(start, stop)
+        content, state = np.full((2, -(-stop // width) - start // width, width), _ABSENT, np.uint8)
+        places = self.positions[rows] - start // width
+        content[places] = self.payloads[rows]
+        state[places] = np.where(self.known[rows], _KNOWN, _GUESSED)[:, None]
+        inside = slice(start % width, start % width + stop - start)
+        return content.reshape(-1)[inside], state.reshape(-1)[inside]

@@ -1,0 +1,165 @@
+"""Solved blocks to files/, and what cannot be confirmed to partial/."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mdcdna.archive.compression import CHUNK_BYTES, expand
+from mdcdna.archive.outputs import RECORD, Outputs
+from mdcdna.archive.partial import PartialArchive
+from mdcdna.archive.table import Entry, Method, check_table
+from mdcdna.formats.mdc.blocks.pool import FoundPool, check_version
+from mdcdna.formats.mdc.blocks.solve import SolvedBlock
+from mdcdna.support.disk_space import check_free_space
+from mdcdna.support.results import FILES, PARTIAL
+
+UNNAMED = "unnamed-data.bin"
+
+_LEAST_SHARE = 1e-3  # of a stored file; with less, a crafted pool could ask for gigabytes of holes
+
+
+class _Result(NamedTuple):
+    entry: Entry
+    stretches: list[list[int]]  # of the archive, from which the file is written
+    summary: dict[str, Any]
+    digest: str  # of what is written
+
+    @property
+    def length(self) -> int:
+        """A compressed file ends at its first hole."""
+        missing = self.summary["missing_ranges"]
+        return missing[0][0] if missing and self.entry.method.compresses else self.entry.size
+
+
+def write_files(
+    pool: FoundPool, blocks: Iterable[SolvedBlock], outdir: str | Path, overwrite: bool = False
+) -> list[dict[str, Any]]:
+    """One summary for each file. The pool is recovered when each has the status "recovered"."""
+    check_version(pool)
+    outdir, archive = Path(outdir), PartialArchive.of_blocks(pool, blocks)
+    table = archive.table()
+    # Where the counts are a guess, the end of the data is not known.
+    check_table(table, 1 << 32 if pool.estimated else archive.size)
+    folders = [f"{FILES}/{e.name}" for e in table.entries if e.method is Method.FOLDER]
+    entries = [entry for entry in table.entries if entry.method is not Method.FOLDER]
+    outputs = Outputs(outdir, overwrite)
+    present = {
+        entry.name
+        for entry in entries
+        if outputs.holds(f"{FILES}/{entry.name}", entry.digests[0].hex())
+    }
+    check_free_space(outdir, sum(entry.size for entry in entries if entry.name not in present))
+
+    taken = {entry.name.partition("/")[0] for entry in entries}
+    results = [_whole(archive, entry) or _partial(archive, entry, taken) for entry in entries]
+    if not table.complete:
+        unnamed = Entry(
+            _free_name(UNNAMED, taken), Method.STORED, 0, archive.size, archive.size, ()
+        )
+        results.append(_partial(archive, unnamed, taken))
+
+    kept = [result for result in results if result.summary["path"]]
+    partials = [
+        result.summary | {"partial_sha256": result.digest}
+        for result in kept
+        if result.summary["status"] == "partial"
+    ]
+    new = [result for result in kept if not outputs.holds(result.summary["path"], result.digest)]
+    for folder in folders:
+        outputs.claim(folder, is_folder=True)
+    for path in [result.summary["path"] for result in new] + [RECORD] * bool(partials):
+        outputs.claim(path)
+
+    outputs.clear_stale()
+    if partials:
+        outputs.write_record(partials)
+    for folder in folders:
+        outputs.make_folder(folder)
+    new_names = {result.entry.name for result in new}
+    for result in kept:
+        if result.entry.name in new_names or result.summary["status"] == "partial":
+            pieces = _pieces(archive, result.entry, result.stretches)
+            outputs.write(result.summary["path"], result.length, pieces)
+    return [result.summary for result in results]
+
+
+def _pieces(
+    archive: PartialArchive, entry: Entry, stretches: list[list[int]]
+) -> Iterator[tuple[int, bytes]]:
+    for start, stop in stretches:
+        offset = start - entry.offset
+        for piece in expand(entry.method, entry.size, archive.chunks(start, stop)):
+            yield offset, piece
+            offset += len(piece)
+
+
+def _measure(
+    archive: PartialArchive, entry: Entry, stretches: list[list[int]]
+) -> tuple[int, bytes]:
+    """The length and SHA-256 of the file that these stretches give, with zeros in its holes."""
+    digest, length = hashlib.sha256(), 0
+    end = [] if entry.method.compresses else [(entry.size, b"")]
+    for pieces in (_pieces(archive, entry, stretches), end):
+        for offset, piece in pieces:
+            for start in range(length, offset, CHUNK_BYTES):
+                digest.update(bytes(min(CHUNK_BYTES, offset - start)))
+            digest.update(piece)
+            length = offset + len(piece)
+    return length, digest.digest()
+
+
+def _whole(archive: PartialArchive, entry: Entry) -> _Result | None:
+    """Guesses take part here, since the checksum decides."""
+    stretches = archive.stretches(entry.offset, entry.offset + entry.stored, guesses=True).tolist()
+    if sum(stop - start for start, stop in stretches) < entry.stored:
+        return None
+    length, digest = _measure(archive, entry, stretches)
+    if length != entry.size or digest not in entry.digests:
+        return None
+    confirmed = entry._replace(digests=(digest,), doubtful=False)
+    summary = _summary(confirmed, "recovered", f"{FILES}/{entry.name}", [])
+    return _Result(entry, stretches, summary, digest.hex())
+
+
+def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Result:
+    stretches = archive.stretches(entry.offset, entry.offset + entry.stored).tolist()
+    if entry.method.compresses:
+        stretches = [stretch for stretch in stretches[:1] if stretch[0] == entry.offset]
+    elif sum(stop - start for start, stop in stretches) < _LEAST_SHARE * entry.size:
+        stretches = []
+    length, digest = _measure(archive, entry, stretches) if stretches else (0, b"")
+    if not length:
+        return _Result(entry, [], _summary(entry, "lost", None, [[0, entry.size]]), "")
+
+    edges = [length] if entry.method.compresses else [0]
+    if not entry.method.compresses:
+        edges += [edge - entry.offset for stretch in stretches for edge in stretch]
+    gaps = zip(edges[::2], [*edges[1::2], entry.size], strict=True)
+    missing = [[start, stop] for start, stop in gaps if start < stop]
+    top, slash, rest = entry.name.partition("/")
+    if f"{PARTIAL}/{top}" == RECORD:
+        top = _free_name(top, taken)
+    summary = _summary(entry, "partial", f"{PARTIAL}/{top}{slash}{rest}", missing)
+    return _Result(entry, stretches, summary, digest.hex())
+
+
+def _summary(
+    entry: Entry, status: str, path: str | None, missing: list[list[int]]
+) -> dict[str, Any]:
+    return {
+        "name": entry.name,
+        "size": entry.size,
+        "sha256": entry.digests[0].hex()
+        if len(entry.digests) == 1 and not entry.doubtful
+        else None,
+        "status": status,
+        "path": path,
+        "missing_ranges": missing,
+    }
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name = f"_{name}"
+    return name

@@ -1,0 +1,106 @@
+"""`mdcdna study real` and `mdcdna study benchmark`."""
+
+import tempfile
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+import click
+
+_RUNS = {"accuracy": 10_000, "coverage": 20, "least": 20, "harshest": 20, "safety": 1000}
+
+
+def _print_table(rows: Iterable[Sequence[str]]) -> None:
+    """As Markdown, each row as soon as it is measured."""
+    for number, row in enumerate(rows):
+        click.echo(f"| {' | '.join(row)} |")
+        if number == 0:
+            click.echo("|" + "---|" * len(row))
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("pairs", type=Path)
+@click.option("--profile", default="mdc-2", help="Whose LDPC code gives the frame error rate.")
+@click.option(
+    "--reads",
+    "sizes",
+    type=click.IntRange(1, 64),
+    multiple=True,
+    default=(1, 2, 3, 4, 6, 10),
+    help="Reads per cluster. Repeatable.",
+)
+@click.option("--repeats", type=click.IntRange(min=1), default=4, help="Draws from each cluster.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the shuffle and the draws.")
+def real(pairs: Path, profile: str, sizes: tuple[int, ...], repeats: int, seed: int) -> None:
+    """Cluster and decode real reads of other people's oligos, as cosets of our code.
+
+    PAIRS is a tab-separated table with the columns `ref` and `read`, or the folder of a
+    pairs.tsv.gz. Channels are fitted on half the references and measured on the others.
+    """
+    from mdcdna.study.real import study_real
+
+    errors, measurements = study_real(pairs, profile, sizes, repeats, seed)
+    rows = [
+        [m.channel, str(m.reads), str(m.trials), *(f"{rate:.3g}" for rate in m[3:])]
+        for m in measurements
+    ]
+    click.echo(
+        f"{errors.reads:,} reads of {errors.references:,} references fell into "
+        f"{errors.clusters:,} clusters. Clustering errors: {errors.misplaced:,} reads in another "
+        f"reference's cluster, {errors.split_off:,} split off from their own.\n"
+    )
+    _print_table([["Channel", "Reads", "Trials", "SER", "FER", "Wrong without markers"], *rows])
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("tables", nargs=-1, type=click.Choice([*_RUNS, "speed"]))
+@click.option("--only", multiple=True, metavar="ROW", help="A row, or part of `speed`. Repeatable.")
+@click.option(
+    "--runs", type=click.IntRange(min=1), help="Trials per figure, in place of the usual."
+)
+@click.option(
+    "--yardsticks",
+    type=Path,
+    default="../shared",
+    metavar="DIR",
+    help="With sketch/lattice.py and tools/sequence_pool.py, which are run. Without them, times "
+    "are plain and reads come from our own simulator.",
+)
+def benchmark(
+    tables: tuple[str, ...], only: tuple[str, ...], runs: int | None, yardsticks: Path
+) -> None:
+    """Measure error rates, the reads needed, speed and memory, on simulated reads.
+
+    With no table named it prints `coverage` and `speed`, which take about 20 minutes.
+    """
+    from mdcdna.study.benchmark import accuracy, coverage, speed
+    from mdcdna.study.benchmark.runs import Bench
+    from mdcdna.support.progress import show_progress
+
+    tables = tables or ("coverage", "speed")
+    known: dict[str, Collection[str]] = {
+        "coverage": coverage.CASES,
+        "least": coverage.CASES,
+        "speed": speed.PARTS,
+    }
+    for table in tables:
+        if not set(only) <= set(rows := known.get(table, ())):
+            raise click.BadParameter(
+                f"{table} has: {', '.join(rows) or 'none'}.", param_hint="--only"
+            )
+    show_progress(False)  # thousands of short decodes would bury the tables
+    with tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch:
+        bench, trials = (
+            Bench(Path(scratch), yardsticks),
+            {name: runs or n for name, n in _RUNS.items()},
+        )
+        lazy_rows = {
+            "accuracy": accuracy.accuracy_rows(trials["accuracy"]),
+            "coverage": coverage.coverage_rows(bench, only, trials["coverage"]),
+            "least": coverage.least_rows(bench, only, trials["least"]),
+            "harshest": coverage.harshest_rows(bench, trials["harshest"]),
+            "safety": coverage.safety_rows(bench, trials["safety"]),
+            "speed": speed.speed_rows(bench, only),
+        }
+        for table in tables:
+            _print_table(lazy_rows[table])
+            click.echo()

@@ -1,0 +1,1 @@
+"""Learn a channel from reads whose oligos are known."""

@@ -1,0 +1,221 @@
+"""Fit a pair HMM to reads whose oligos are known.
+
+An event's weight is a product of factors, one for each feature of the read around it. The fit
+maximizes the chance of each oligo given its read and template, which is what a decoder asks.
+That needs no model of the features themselves, and cannot mistake the markers for the channel.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import Channel, EditChannel, FittedChannel, tables_of
+from mdcdna.codes.channel.events import (
+    BASE_BY_STRAND,
+    DELETED,
+    FACTORS,
+    FEATURE_STARTS,
+    INSERTED,
+    STATES,
+    SUBSTITUTED,
+)
+from mdcdna.codes.fitting.counts import count_events
+from mdcdna.codes.joint.decoder import pair_scores
+from mdcdna.numeric.bases import (
+    UNKNOWN,
+    Bases,
+    Doubles,
+    Flags,
+    Floats,
+    Integers,
+    Reads,
+    pack_reads,
+    to_bases,
+)
+
+_BATCH = 48
+_MOST_READS = 60_000  # seen over all epochs
+_EPOCHS = 2
+_STEP = 0.12
+_DAMPING = 1.0
+_SHRINKAGE, _SHRINKAGE_PER_COPY = 6.0, 8.0
+_COMMON_FEATURES, _COMMON_SHRINKAGE = 128, 0.12  # groups this small have data to spare
+_BASE_SHRINKAGE = 0.005  # bursts need the first row to move far
+_MEASURED_READS = 2000
+_STRAND_READS = 2000
+_STRAND_ROUNDS = 4
+_TRANSITION = 2  # the event, and the XOR, that swaps A with G or C with T
+_SEED = 1
+
+
+class Pairs(NamedTuple):
+    """Reads of oligos of one length."""
+
+    reads: Reads
+    oligos: Bases  # (reads, n)
+    template: Bases  # what a decoder would know of them
+
+    def take(self, numbers: Integers) -> "Pairs":
+        return Pairs(self.reads.take(numbers), self.oligos[numbers], self.template)
+
+    def on_strands(self, flipped: Flags) -> "Pairs":
+        return self._replace(reads=self.reads._replace(flipped=flipped))
+
+    def thinned(self, most: int) -> "Pairs":
+        return self.take(np.arange(0, self.reads.size, max(1, -(-self.reads.size // most))))
+
+
+class ErrorProfile(NamedTuple):
+    average: EditChannel
+    by_position: Doubles  # (3, n): substitutions, deletions and insertions per read
+
+
+def fit_channel(pairs: Iterable[tuple[str, str]]) -> FittedChannel:
+    """The channel behind (reference, read) strings, each read on its reference's strand.
+
+    It knows bursts, the bases on both sides of an error and the ends of a read, and works
+    wherever an `EditChannel` does. A few thousand pairs give most of the gain.
+    """
+    by_length: dict[int, list[tuple[Bases, Bases]]] = defaultdict(list)
+    for reference, read in pairs:
+        if 0 < len(read) <= 2 * len(reference):
+            by_length[len(reference)].append((to_bases(reference), to_bases(read)))
+    sets = [
+        Pairs(
+            pack_reads(read for _, read in members),
+            np.stack([reference for reference, _ in members]),
+            np.full(length, UNKNOWN, np.uint8),
+        )
+        for length, members in sorted(by_length.items())
+    ]
+    sets = [related for related in map(_related, sets) if related.reads.size]
+    if not sets:
+        raise ValueError(
+            "fit_channel needs (reference, read) pairs whose reads resemble their references"
+        )
+    return fit_without_strands(sets)
+
+
+def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
+    """Oriented reads hide their strand, and each strand errs in its own way: find the two kinds."""
+    largest = max(sets, key=lambda pairs: pairs.reads.size)
+    average = measure_errors(largest).average
+    channel = fit(sets, average)
+    if largest.reads.size < 2 * _STRAND_READS:
+        return channel
+    # Where one strand confuses A with G, the other confuses T with C: start from that.
+    by_strand = featureless(average)
+    by_strand.factors[BASE_BY_STRAND : BASE_BY_STRAND + 8, _TRANSITION] = [1.5, 0.7, 0.7, 1.5] * 2
+    order = np.random.default_rng(_SEED).permutation(largest.reads.size)
+    test, rest = largest.take(order[:_STRAND_READS]), order[_STRAND_READS:]
+    for turn in range(_STRAND_ROUNDS):
+        sample = largest.take(np.roll(rest, turn * _STRAND_READS)[:_STRAND_READS])
+        by_strand = fit([guess_strands(sample, by_strand)[0]], average, epochs=1)
+    blind = fit([sample], average, epochs=1)
+    if guess_strands(test, by_strand)[1].mean() < information(test, blind).mean():
+        return channel
+    by_strand = fit([guess_strands(pairs, by_strand)[0] for pairs in sets], average)
+    return FittedChannel(average, channel.factors, by_strand)
+
+
+def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]:
+    """The pairs with each read on its likelier strand, and their `information` over both."""
+    forward, reverse = (
+        information(pairs.on_strands(np.full(pairs.reads.size, flipped)), channel)
+        for flipped in (False, True)
+    )
+    return pairs.on_strands(reverse > forward), np.logaddexp(forward, reverse) - np.log(2)
+
+
+def _related(pairs: Pairs) -> Pairs:
+    """Without the reads that random bases explain better, which would teach only noise."""
+    lenient = EditChannel(0.06, 0.05, 0.04)
+    return pairs.take(np.flatnonzero(information(pairs, lenient) > 0))
+
+
+def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
+    """How many nats each read tells about its oligo, beyond the template."""
+    numbers, tables = np.arange(pairs.reads.size), tables_of(channel, slack)
+    templates = np.vstack([pairs.template, pairs.oligos])
+    against = np.stack([numbers + 1, 0 * numbers], axis=1).ravel()
+    scores = pair_scores(pairs.reads, np.repeat(numbers, 2), templates, against, tables)
+    return scores[0::2] - scores[1::2]
+
+
+def featureless(average: EditChannel) -> FittedChannel:
+    """The pair HMM closest to the paper's channel."""
+    p_sub, p_del, p_ins = (
+        max(rate, 1e-5) for rate in (average.p_sub, average.p_del, average.p_ins)
+    )
+    factors = np.ones((FEATURE_STARTS[-1], FACTORS), np.float32)
+    events = [4 * (1 - average.rate), *[4 * p_sub / 3] * 3, *[p_del] * 4, p_ins]
+    factors[0, : STATES * len(events)] = events * STATES
+    return FittedChannel(average, factors)
+
+
+def measure_errors(pairs: Pairs) -> ErrorProfile:
+    """Mean rates by expectation-maximization, per base that was read."""
+    pairs = pairs.thinned(_MEASURED_READS)
+    unread = np.add.reduceat(pairs.reads.bases == UNKNOWN, pairs.reads.starts[:-1], dtype=np.int64)
+    whole = np.flatnonzero(unread <= 2)
+    pairs = pairs.take(whole) if len(whole) >= 20 else pairs
+    average = EditChannel(0.02, 0.02, 0.02)
+    for sample in (*[pairs.thinned(150)] * 4, pairs):
+        counts = count_events(sample.reads, sample.oligos, tables_of(featureless(average)))
+        rates = counts.by_position / max(1, np.isfinite(counts.scores).sum())
+        by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
+        average = EditChannel(*(min(float(rate), 0.3) for rate in by_position.mean(axis=1)))
+    return ErrorProfile(average, by_position)
+
+
+def gradient(pairs: Pairs, channel: FittedChannel) -> Floats:
+    """Of the pairs' total `information`, by the log of each factor."""
+    tables = tables_of(channel)
+    observed = count_events(pairs.reads, pairs.oligos, tables).by_feature
+    return observed - count_events(pairs.reads, pairs.template[None], tables).by_feature
+
+
+def _shrinkage(sets: Sequence[Pairs]) -> Floats:
+    """The precision of each log factor's Gaussian prior, per read.
+
+    Copies of one oligo repeat its contexts and share its errors, so they count for less.
+    """
+    reads = sum(pairs.reads.size for pairs in sets)
+    oligos = sum(len(set(map(bytes, pairs.oligos))) for pairs in sets)
+    sizes = np.diff(FEATURE_STARTS)
+    by_group = np.where(sizes > _COMMON_FEATURES, 1.0, _COMMON_SHRINKAGE)
+    by_group[0] = _BASE_SHRINKAGE
+    precision = _SHRINKAGE + _SHRINKAGE_PER_COPY * reads / oligos
+    return (np.repeat(by_group, sizes)[:, None] * precision / reads).astype(np.float32)
+
+
+def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> FittedChannel:
+    """Adagrad on small batches, averaged over its second half. Equal reads give equal fits."""
+    rng, count = np.random.default_rng(_SEED), sum(pairs.reads.size for pairs in sets)
+    size = min(max(count // 30, 8), _BATCH)
+    batches = [
+        pairs.take(numbers)
+        for pairs in sets
+        for numbers in np.array_split(
+            rng.permutation(pairs.reads.size), -(-pairs.reads.size // size)
+        )
+    ]
+    steps = min(epochs * len(batches), _MOST_READS // size)
+    order = np.concatenate([rng.permutation(len(batches)) for _ in range(0, steps, len(batches))])
+    start = featureless(average).factors
+    logs, mean = np.zeros_like(start), np.zeros_like(start)
+    squares = np.full_like(start, _DAMPING)
+    shrinkage = _shrinkage(sets)
+    step_sizes = np.full_like(shrinkage, _STEP)
+    step_sizes[0] *= 4
+    for step, number in enumerate(order[:steps]):
+        batch = batches[number]
+        slopes = gradient(batch, FittedChannel(average, start * np.exp(logs)))
+        squares += slopes * slopes
+        sizes = step_sizes / np.sqrt(squares)
+        logs = (logs + sizes * slopes) / (1 + sizes * shrinkage * batch.reads.size)
+        if step >= steps // 2:
+            mean += logs
+    return FittedChannel(average, start * np.exp(mean / (steps - steps // 2)))

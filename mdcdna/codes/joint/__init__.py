@@ -1,0 +1,1 @@
+"""The joint decoder: all reads of one oligo, aligned at once."""

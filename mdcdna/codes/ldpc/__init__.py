@@ -1,0 +1,1 @@
+"""Short LDPC codes over GF(4): construction, encoding and decoding."""

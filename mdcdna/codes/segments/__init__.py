@@ -1,0 +1,1 @@
+"""The paper's decoder, which works one segment at a time."""

@@ -1,0 +1,206 @@
+"""Likelihoods of a segment's shortlisted codewords, and the symbol posteriors that they give.
+
+The dynamic program runs forward over the distinct first halves of the codewords and backward over
+the distinct second halves. A codeword's likelihood sums over where in the fragment its two meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.segments.codebook import Codebook, Numbers
+from mdcdna.codes.segments.shortlist import Tally, choose_nearest, drain_chosen
+from mdcdna.codes.segments.weights import VECTOR, Weights, whole_vectors
+from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
+from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.simd import load, total, zeros
+
+_NEGLIGIBLE = 1e-12
+
+
+class Scores(NamedTuple):
+    """Scratch space for one segment at a time."""
+
+    heads: Floats  # (bases used, distinct heads)
+    tails: Floats  # (bases used, distinct tails)
+    head_rows: Floats  # (distinct heads, where the halves meet)
+    tail_rows: Floats  # (distinct tails, where the halves meet)
+    slots: Numbers  # the shortlist, as are the rest
+    head_of: Numbers
+    tail_of: Numbers
+    of_read: Floats
+    of_cluster: Doubles
+    sums: Doubles  # (k̃, 4)
+
+
+def new_scores(book: Codebook, data: int) -> Scores:
+    heads, tails = (
+        np.zeros((2 * len(half) + 1, half.shape[1]), np.float32)
+        for half in (book.heads, book.tails)
+    )
+    rows = (
+        np.zeros((half.shape[1], whole_vectors(len(heads))), np.float32) for half in (heads, tails)
+    )
+    head_rows, tail_rows = rows
+    size = len(book.messages)
+    slots, head_of, tail_of = np.empty((3, size), np.uint32)
+    likelihoods = np.empty(size, np.float32), np.empty(size)
+    return Scores(
+        heads,
+        tails,
+        head_rows,
+        tail_rows,
+        slots,
+        head_of,
+        tail_of,
+        *likelihoods,
+        np.empty((data, 4)),
+    )
+
+
+class Verdicts(NamedTuple):
+    """What is believed of every segment, numbered cluster by cluster."""
+
+    posteriors: Floats  # (segments, k̃, 4)
+    confidence: Doubles  # (segments,): the paper's F, or 0 before any evidence
+    best: Integers  # (segments,): the likeliest message
+
+
+@inlined
+def _same_and_other(table: Floats, base: int) -> tuple[np.float32, np.float32]:
+    return table[base, base], table[UNKNOWN if base == UNKNOWN else base ^ 1, base]
+
+
+@routine
+def _align_halves(
+    halves: Bases, fragment: Bases, backward: int, weights: Weights, out: Floats
+) -> None:
+    """out[used, half]: the chance that the half gave the fragment's first, or last, bases."""
+    for used in range(len(out)):
+        row = out[used]
+        for lane in range(len(row)):
+            row[lane] = used == 0
+    for position in range(len(halves)):
+        written = halves[position]
+        for used in range(min(2 * position + 2, len(fragment)), 0, -1):
+            copy = insert = fragment[used - 1]
+            if backward:  # an inserted base comes before the written one
+                copy = fragment[len(fragment) - used]
+                insert = fragment[len(fragment) - max(used - 1, 1)]
+            kept, substituted = _same_and_other(weights.copied, copy)
+            inserted, impossible = _same_and_other(weights.inserted, insert)
+            if used == 1:
+                inserted = impossible = np.float32(0)
+            row, one_less, two_less = out[used], out[used - 1], out[max(used - 2, 0)]
+            for lane in range(len(row)):
+                row[lane] = (
+                    row[lane] * weights.deleted
+                    + one_less[lane] * (kept if written[lane] == copy else substituted)
+                    + two_less[lane] * (inserted if written[lane] == insert else impossible)
+                )
+        row = out[0]
+        for lane in range(len(row)):
+            row[lane] *= weights.deleted
+
+
+@routine
+def _line_up(length: int, scores: Scores) -> None:
+    """Turn the halves into rows whose dot product is a codeword's likelihood."""
+    for used in range(len(scores.heads)):
+        heads, rest = scores.heads[used], length - used
+        for head in range(len(heads)):
+            scores.head_rows[head, used] = heads[head]
+        possible = 0 <= rest < len(scores.tails)
+        tails = scores.tails[rest if possible else 0]
+        for tail in range(len(tails)):
+            scores.tail_rows[tail, used] = tails[tail] if possible else np.float32(0)
+
+
+@routine
+def _weigh_fragment(
+    fragment: Bases, count: int, book: Codebook, weights: Weights, scores: Scores
+) -> None:
+    """Multiply the shortlist's likelihoods by those of one more read, and rescale them."""
+    _align_halves(book.heads, fragment, np.int64(0), weights, scores.heads)
+    _align_halves(book.tails, fragment, np.int64(1), weights, scores.tails)
+    _line_up(len(fragment), scores)
+    like, width = zeros(VECTOR), scores.head_rows.shape[1]
+    for entry in range(count):
+        head, tail = scores.head_of[entry] * width, scores.tail_of[entry] * width
+        chances = like
+        for lane in range(0, width, VECTOR):
+            heads = load(like, scores.head_rows, head + lane)
+            chances += heads * load(like, scores.tail_rows, tail + lane)
+        scores.of_read[entry] = total(chances)
+    mass = 0.0
+    for entry in range(count):
+        mass += scores.of_cluster[entry] * scores.of_read[entry]
+    if mass > 1e-300:  # a fragment that rules out every candidate was cut wrongly
+        for entry in range(count):
+            scores.of_cluster[entry] *= scores.of_read[entry] / mass
+
+
+@routine
+def _judge(task: int, count: int, book: Codebook, scores: Scores, verdicts: Verdicts) -> None:
+    """Marginalize, unless the segment already has a verdict of as much confidence."""
+    best, top = 0, 0.0
+    for entry in range(count):
+        if scores.of_cluster[entry] > top:
+            best, top = entry, scores.of_cluster[entry]
+    if top <= verdicts.confidence[task]:
+        return
+    verdicts.confidence[task] = top
+    verdicts.best[task] = book.messages[scores.slots[best]]
+    data = len(scores.sums)
+    for position in range(data):
+        for symbol in range(4):
+            scores.sums[position, symbol] = 0
+    for entry in range(count):
+        message, chance = book.messages[scores.slots[entry]], scores.of_cluster[entry]
+        if chance < _NEGLIGIBLE:
+            continue
+        for position in range(data):
+            scores.sums[position, message >> 2 * (data - 1 - position) & 3] += chance
+    for position in range(data):
+        for symbol in range(4):
+            verdicts.posteriors[task, position, symbol] = scores.sums[position, symbol]
+
+
+@kernel
+def score_segments(
+    reads: Reads,
+    clusters: Integers,
+    tasks: Integers,
+    found: Flags,
+    first_cuts: Integers,
+    cuts: Integers,
+    candidates: int,
+    book: Codebook,
+    weights: Weights,
+    tally: Tally,
+    scores: Scores,
+    verdicts: Verdicts,
+) -> None:
+    """Update the verdicts of `tasks`, each cluster × ν + segment, from the reads `found`.
+
+    `first_cuts` (reads, ν + 1) give the shortlists, and `cuts` the likelihoods.
+    """
+    segments = cuts.shape[1] - 1
+    for task in tasks:
+        cluster, segment = task // segments, task % segments
+        for number in range(clusters[cluster], clusters[cluster + 1]):
+            if found[number]:
+                read = reads.bases[reads.starts[number] :]
+                fragment = read[first_cuts[number, segment] : first_cuts[number, segment + 1]]
+                choose_nearest(fragment, candidates, book, tally)
+        count = drain_chosen(tally, scores.slots)
+        for entry in range(count):
+            scores.head_of[entry] = book.head_of[scores.slots[entry]]
+            scores.tail_of[entry] = book.tail_of[scores.slots[entry]]
+            scores.of_cluster[entry] = 1 / count
+        for number in range(clusters[cluster], clusters[cluster + 1]):
+            if found[number]:
+                read = reads.bases[reads.starts[number] :]
+                fragment = read[cuts[number, segment] : cuts[number, segment + 1]]
+                _weigh_fragment(fragment, count, book, weights, scores)
+        _judge(task, count, book, scores, verdicts)

@@ -1,0 +1,1 @@
+"""The pool formats, behind one interface."""

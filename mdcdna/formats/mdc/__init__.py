@@ -1,0 +1,1 @@
+"""Format 1: LDPC and markers in each oligo, and Reed–Solomon across them."""

@@ -1,0 +1,1 @@
+"""Decoded oligos to pools, and their Reed–Solomon blocks to an archive."""

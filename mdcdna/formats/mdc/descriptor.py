@@ -1,0 +1,84 @@
+"""The oligos in which a pool describes itself."""
+
+import struct
+import zlib
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.formats.mdc.geometry import (
+    DESCRIPTOR_BYTES,
+    FORMAT_VERSION,
+    RESERVED_INDEXES,
+    Geometry,
+    descriptor_parts,
+    geometry_of,
+    is_valid,
+)
+from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.numeric.bases import Bytes, Integers
+
+SLOTS = 1024
+SLOT_INDEXES = RESERVED_INDEXES // SLOTS
+
+_FIELDS = struct.Struct(">BIBHHH")  # version, tag, row, blocks, data and parity of a block
+_MOST_PER_SLOT = 32  # rival payloads to try; only a crafted pool comes near it
+
+
+class Descriptor(NamedTuple):
+    version: int
+    tag: int
+    geometry: Geometry | None  # None for a format that is newer than this one
+
+
+def write_descriptors(
+    spec: CodeSpec, tag: int, geometry: Geometry, version: int = FORMAT_VERSION
+) -> tuple[Integers, Bytes]:
+    """The indexes and payloads of all descriptor oligos."""
+    fields = _FIELDS.pack(
+        version, tag, spec.number, geometry.blocks, geometry.block_data, geometry.block_parity
+    )
+    parts = descriptor_parts(spec)
+    pieces = np.frombuffer(fields + _checksum(fields), np.uint8).reshape(parts, -1)
+    pieces = np.pad(pieces, ((0, 0), (0, spec.payload - pieces.shape[1])))
+    copy, part = np.divmod(np.arange(geometry.descriptors), parts)
+    return tag % SLOTS * SLOT_INDEXES + 2 * copy + part, pieces[part]
+
+
+def read_descriptors(spec: CodeSpec, indexes: Integers, payloads: Bytes) -> list[Descriptor]:
+    """The distinct descriptors whose checksums hold, those with the most copies first."""
+    parts = descriptor_parts(spec)
+    copies: dict[int, list[dict[bytes, int]]] = {}
+    for oligo in np.flatnonzero(indexes < RESERVED_INDEXES):
+        slot, rest = divmod(int(indexes[oligo]), SLOT_INDEXES)
+        seen = copies.setdefault(slot, [{}, {}])[rest % 2]
+        piece = payloads[oligo, : DESCRIPTOR_BYTES // parts].tobytes()
+        seen[piece] = seen.get(piece, 0) + 1
+    found = []
+    for slot, by_part in copies.items():
+        rivals = [
+            sorted(seen, key=lambda piece: (-seen[piece], piece))[:_MOST_PER_SLOT]
+            for seen in by_part[:parts]
+        ]
+        for pieces in product(*rivals):
+            descriptor = _parse(spec, b"".join(pieces))
+            if descriptor and descriptor.tag % SLOTS == slot:
+                found.append((-by_part[0][pieces[0]], pieces, descriptor))
+    return [descriptor for *_, descriptor in sorted(found)]
+
+
+def _checksum(fields: bytes) -> bytes:
+    return zlib.crc32(fields).to_bytes(4, "big")
+
+
+def _parse(spec: CodeSpec, stored: bytes) -> Descriptor | None:
+    fields = stored[: _FIELDS.size]
+    if stored[_FIELDS.size :] != _checksum(fields):
+        return None
+    version, tag, row_number, *counts = _FIELDS.unpack(fields)
+    if version > FORMAT_VERSION:
+        return Descriptor(version, tag, None)
+    if version == FORMAT_VERSION and row_number == spec.number and is_valid(*counts):
+        return Descriptor(version, tag, geometry_of(spec, *counts))
+    return None

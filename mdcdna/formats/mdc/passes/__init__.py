@@ -1,0 +1,1 @@
+"""Clusters to oligos: a cheap first pass, then a thorough second one."""

@@ -1,0 +1,181 @@
+"""Decode clusters with the least work that settles them: a few reads first, then more."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import Channel, FittedChannel
+from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
+from mdcdna.codes.joint.decoder import NARROW, STANDARD
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.mdc.header import target_syndrome
+from mdcdna.formats.mdc.layout import Layout
+from mdcdna.formats.mdc.passes.decoded import DecodedOligos
+from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads
+from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.clusters import Clusters
+from mdcdna.reads.cluster.packed import FAR, distances, pack_bodies
+from mdcdna.reads.cluster.recruit import copy_limits
+from mdcdna.support.errors import SettingError
+
+SURE = 0.999
+TRIMMING_SLACK = 0.03  # the weight of each base by which a read was cut wrongly
+
+_CERTAIN = 1 - 1e-6  # no further rung is tried
+_EXACT_TRIES = 2
+
+
+class Rung(NamedTuple):
+    reads: int
+    effort: Effort
+
+
+class BestWords(NamedTuple):
+    """The best so far, per cluster."""
+
+    words: Bases
+    specs: Bytes
+    confidence: Doubles
+
+    @classmethod
+    def none(cls, count: int, inner: MarkerCode) -> "BestWords":
+        return cls(np.zeros((count, inner.k), np.uint8), np.zeros(count, np.uint8), np.zeros(count))
+
+    def improve(
+        self, clusters: Integers, spec: CodeSpec, words: Bases, confidence: Doubles
+    ) -> None:
+        better = confidence > self.confidence[clusters]
+        self.words[clusters[better]] = words[better]
+        self.specs[clusters[better]] = spec.number
+        self.confidence[clusters[better]] = confidence[better]
+
+
+def inner_decoder(inner: MarkerCode, channel: Channel, method: str) -> InnerDecoder:
+    """The survey refuses a method that does not fit the main pool. Other pools get `joint`."""
+    try:
+        return InnerDecoder(inner, channel, method, TRIMMING_SLACK)
+    except SettingError:
+        return InnerDecoder(inner, channel, "joint", TRIMMING_SLACK)
+
+
+def usual_reads(channel: Channel) -> int:
+    """How many reads settle nearly every cluster."""
+    return 2 + int(np.searchsorted([0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26], channel.rate))
+
+
+@dataclass(frozen=True)
+class ClusterDecoder:
+    """For clusters of one inner code, each with its best reads first."""
+
+    bodies: Bodies
+    inner: InnerDecoder
+    specs: Sequence[CodeSpec]  # to try, likeliest first
+
+    def groups(self, clusters: Clusters) -> Groups:
+        return self.bodies.groups(clusters, isinstance(self.inner.channel, FittedChannel))
+
+    def accept_exact(self, clusters: Clusters, guesses: BestWords) -> None:
+        """A read that is a codeword as it stands needs no search."""
+        code = self.inner.inner
+        for rank in range(_EXACT_TRIES):
+            pending = np.flatnonzero((clusters.sizes > rank) & (guesses.confidence < _CERTAIN))
+            numbers = clusters.members[clusters.starts[pending] + rank]
+            whole = self.bodies.packed.lengths[numbers] == code.n
+            bases = self.bodies.reads(numbers[whole]).bases.reshape(-1, code.n)
+            clean = np.where(code.template == UNKNOWN, bases < UNKNOWN, bases == code.template).all(
+                1
+            )
+            pending, words = pending[whole][clean], bases[clean][:, code.data_positions]
+            for spec in self.specs:
+                syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
+                passed = (syndromes == target_syndrome(spec)).all(axis=1)
+                guesses.improve(pending, spec, words, passed * _CERTAIN)
+
+    def attempt(
+        self, clusters: Clusters, pending: Integers, spec: CodeSpec, rung: Rung, guesses: BestWords
+    ) -> None:
+        if len(pending):
+            groups = self.groups(clusters.take(pending, rung.reads))
+            ldpc = LdpcCode.build(spec.n, spec.k)
+            found = decode(self.inner, ldpc, target_syndrome(spec), groups, rung.effort)
+            guesses.improve(pending, spec, found.words, found.confidence)
+
+    def first_try(self, clusters: Clusters) -> BestWords:
+        """Cheap, and leaves single noisy reads for the second pass."""
+        guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
+        self.accept_exact(clusters, guesses)
+        usual = usual_reads(self.inner.channel)
+        worthwhile = sizes > (self.inner.channel.rate > 0.06)
+        for rung in (
+            Rung(usual, Effort(NARROW, iterations=12, rounds=0)),
+            Rung(2 * usual + 1, Effort(STANDARD, rounds=2)),
+        ):
+            pending = np.flatnonzero(worthwhile & (guesses.confidence < _CERTAIN))
+            self.attempt(clusters, pending, self.specs[0], rung, guesses)
+        for spec in self.specs[1:]:
+            pending = np.flatnonzero(worthwhile & (guesses.confidence < SURE))
+            self.attempt(clusters, pending, spec, Rung(2 * usual, Effort(rounds=0)), guesses)
+        return guesses
+
+    def split(self, clusters: Clusters, guesses: BestWords) -> tuple[Clusters, Clusters]:
+        """The reads of each cluster that are copies of its guess, and the others."""
+        packed = self.bodies.packed
+        oligos = pack_bodies(self.inner.inner.encode(guesses.words), packed.bits.shape[2])
+        limits = copy_limits(self.inner.channel.rate)
+        copies = distances(oligos, clusters.labels, packed, clusters.members, limits) != FAR
+        return clusters.keep(copies), clusters.keep(~copies)
+
+
+def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iterator[DecodedOligos]:
+    chosen = chosen[clusters.sizes[chosen] > 0]
+    for number in np.unique(guesses.specs[chosen]):
+        own = chosen[guesses.specs[chosen] == number]
+        yield DecodedOligos.of(
+            SPECS[number], guesses.words[own], guesses.confidence[own], clusters.take(own)
+        )
+
+
+def by_layout(
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout]
+) -> Iterator[tuple[int, Clusters]]:
+    """The clusters of each layout, ranked. A cluster has the layout of its best read."""
+    ranked = bodies.ranked(clusters, np.array([layout.inner.n for layout in layouts], np.int64))
+    of_cluster = bodies.layouts[ranked.members[ranked.starts[:-1]]]
+    for number in np.unique(of_cluster):
+        yield int(number), ranked.take(np.flatnonzero(of_cluster == number))
+
+
+def first_pass(
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout], method: str
+) -> DecodedOligos:
+    parts: list[DecodedOligos] = []
+    for number, own in by_layout(bodies, clusters, layouts):
+        layout = layouts[number]
+        inner = inner_decoder(layout.inner, layout.channel, method)
+        decoder = ClusterDecoder(bodies, inner, layout.specs)
+        guesses = decoder.first_try(own)
+        copies, _ = decoder.split(own, guesses)
+        parts += as_decoded(guesses, copies, np.flatnonzero(guesses.confidence >= SURE))
+    return DecodedOligos.join(parts)
+
+
+def count_decodable(
+    reads: Reads, clusters: Clusters, inner: MarkerCode, channel: Channel
+) -> dict[CodeSpec, int]:
+    """How many clusters decode with confidence under each row of this inner code."""
+    bodies, specs = Bodies.of(reads), [spec for spec in SPECS if spec.inner == inner]
+    specs.sort(key=lambda spec: spec.profile != "mdc-2")
+    decoder = ClusterDecoder(bodies, InnerDecoder(inner, channel, slack=TRIMMING_SLACK), specs)
+    ranked, guesses = (
+        bodies.ranked(clusters, np.array([inner.n])),
+        BestWords.none(clusters.size, inner),
+    )
+    for spec in specs:
+        pending = np.flatnonzero(guesses.confidence < SURE)
+        decoder.attempt(ranked, pending, spec, Rung(12, Effort(rounds=4)), guesses)
+    sure = guesses.specs[guesses.confidence >= SURE]
+    return {spec: int((sure == spec.number).sum()) for spec in specs}

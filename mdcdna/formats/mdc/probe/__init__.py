@@ -1,0 +1,1 @@
+"""Recognize format 1 in a sample of reads."""

@@ -1,0 +1,1 @@
+"""Order files, their checks, primers and the sheet for the tube."""

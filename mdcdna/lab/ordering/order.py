@@ -1,0 +1,239 @@
+"""From a pool to order files that have been proven to hold it."""
+
+import hashlib
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from itertools import count, pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mdcdna import __version__
+from mdcdna.formats.manifest import MANIFEST_NAME, OLIGOS_NAME, read_manifest
+from mdcdna.formats.mdc.specs import BODIES
+from mdcdna.lab.fasta import Oligo, read_oligos
+from mdcdna.lab.ordering.order_files import MOST_XLSX_ROWS, Cells, read_table, write_table
+from mdcdna.lab.ordering.qc import check_quality
+from mdcdna.lab.ordering.readback import as_bases, find_fault
+from mdcdna.lab.ordering.sheet import render_sheet
+from mdcdna.lab.ordering.vendors import Vendor, load_vendors, pick_vendor
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.support.atomic import atomic_file, write_json, write_text
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.progress import progress
+
+QC_NAME = "qc.json"
+SHEET_NAME = "sheet.html"
+
+
+class Part(NamedTuple):
+    """One order file, which the vendor makes into one tube."""
+
+    vendor: Vendor
+    file_name: str
+    pool_name: str
+    oligos: list[Oligo]
+
+    def rows(self) -> Iterator[Cells]:
+        yield list(self.vendor.columns)
+        for name, sequence in self.oligos:
+            known: dict[str | int, str]
+            known = {"name": name, "sequence": sequence, "pool": self.pool_name}
+            yield [known.get(content, content) for content in self.vendor.columns.values()]
+
+    def is_in(self, path: Path) -> bool:
+        """By content, since another version of a library may pack the same table otherwise."""
+        try:
+            pairs = zip(read_table(path), self.rows(), strict=True)
+            return all(found == [str(cell) for cell in wanted] for found, wanted in pairs)
+        except ValueError:  # no table, or one of another length
+            return False
+
+
+class Order(NamedTuple):
+    record: dict[str, Any]  # as in qc.json
+    set_aside: Path | None  # where the files that were replaced went
+
+
+def write_order(
+    pool: Path,
+    vendor_names: Sequence[str],
+    outdir: Path,
+    vendor_limits: Path | None = None,
+    overwrite: bool = False,
+) -> Order:
+    """Nothing reaches `outdir` unless all of it is proven. Other vendors' files there are kept."""
+    vendors = load_vendors(vendor_limits)
+    chosen = {name.lower(): pick_vendor(vendors, name) for name in vendor_names}
+    manifest = read_manifest(pool / MANIFEST_NAME)
+    _check_lengths(list(chosen.values()), manifest)
+    oligos = _oligos_of(pool / OLIGOS_NAME, manifest)
+    parts = {name: _split(vendor, oligos, manifest["tag"]) for name, vendor in vendors.items()}
+    kept, in_the_way = _earlier_files(outdir, parts, manifest)
+    in_the_way = [
+        path
+        for path in in_the_way
+        # Another vendor's order of this pool may have been written under other limits.
+        if path.name.split(".")[0] in chosen or not _holds_only(path, oligos)
+    ]
+    if in_the_way and not overwrite:
+        raise MdcdnaError(
+            f"{outdir} holds a different order, which may have been paid for: "
+            f"{', '.join(path.name for path in in_the_way)}.\n"
+            "Choose another folder, or pass --force to `mdcdna order` to set those files aside."
+        )
+    orders = [
+        split for name, split in parts.items() if name in chosen or split[0].file_name in kept
+    ]
+    with tempfile.TemporaryDirectory(prefix="mdcdna-order-") as scratch:
+        new = [part for split in orders for part in split if part.file_name not in kept]
+        paths = kept | {part.file_name: Path(scratch, part.file_name) for part in new}
+        with progress("writing", len(new), "files") as bar:
+            for part in new:
+                write_table(paths[part.file_name], part.rows())
+                bar.update()
+        _read_back(orders, paths, manifest, pool)
+        record = _record(manifest, oligos, orders, paths)
+        sheet = render_sheet(pool.resolve().name, manifest, record)
+        set_aside = _set_aside(in_the_way, outdir) if in_the_way else None
+        for part in new:
+            with atomic_file(outdir / part.file_name) as draft:
+                shutil.copyfile(paths[part.file_name], draft)
+    write_text(outdir / SHEET_NAME, sheet)
+    write_json(outdir / QC_NAME, record)
+    return Order(record, set_aside)
+
+
+def _check_lengths(vendors: list[Vendor], manifest: dict[str, Any]) -> None:
+    length = manifest["oligo_length"]
+    refusing = [f"{one.title} takes {one.lengths}" for one in vendors if not one.takes(length)]
+    if not refusing:
+        return
+    lengths = [body + Primers(*manifest["primers"]).bases for body in BODIES]
+    taken = [other for other in lengths if all(vendor.takes(other) for vendor in vendors)]
+    nearest = min(taken, key=lambda other: abs(other - length), default=None)
+    advice = f"Encode again with --oligo-length {nearest}" if nearest else "Choose another vendor"
+    raise MdcdnaError(
+        f"these oligos are {length} nt long, and {', and '.join(refusing)}. Nothing was written.\n"
+        f"{advice}. If a limit has changed, correct it with --vendor-limits."
+    )
+
+
+def _oligos_of(path: Path, manifest: dict[str, Any]) -> list[Oligo]:
+    oligos = read_oligos(path)
+    digest = hashlib.sha256()
+    for name, sequence in oligos:
+        digest.update(f">{name}\n{sequence}\n".encode())
+    # Names of this shape cannot be taken for a formula in any spreadsheet.
+    our_name = re.compile(rf"{manifest['tag']}_[0-9]+").fullmatch
+    if digest.hexdigest() != manifest["oligos_sha256"] or not all(our_name(n) for n, _ in oligos):
+        raise MdcdnaError(
+            f"{path} does not hold the oligos that {MANIFEST_NAME} describes: it was changed, cut "
+            f"or mixed up ({len(oligos):,} oligos found, {manifest['oligos']['total']:,} listed).\n"
+            "Nothing was written. Copy the pool again, or encode the files again."
+        )
+    return oligos
+
+
+def _split(vendor: Vendor, oligos: list[Oligo], tag: str) -> list[Part]:
+    """Into parts of equal size, so that equal amounts of each make an even pool."""
+    most = vendor.most_oligos or len(oligos)
+    if vendor.format == "xlsx":
+        most = min(most, MOST_XLSX_ROWS - 1)
+    total = -(-len(oligos) // most)
+    bounds = [len(oligos) * number // total for number in range(total + 1)]
+    parts = []
+    for number, (start, end) in enumerate(pairwise(bounds), 1):
+        label = [f"part{number:0{len(str(total))}}of{total}"] if total > 1 else []
+        file_name = ".".join([vendor.name, *label, vendor.format])
+        parts.append(Part(vendor, file_name, "_".join(["mdcdna", tag, *label]), oligos[start:end]))
+    return parts
+
+
+def _earlier_files(
+    outdir: Path, parts: dict[str, list[Part]], manifest: dict[str, Any]
+) -> tuple[dict[str, Path], list[Path]]:
+    """The order files that already hold what we would write, and the files that differ."""
+    wanted = {part.file_name: part for split in parts.values() for part in split}
+    order_file = re.compile(rf"({'|'.join(parts)})(\.part\d+of\d+)?\.(csv|xlsx|zip)").fullmatch
+    kept, in_the_way = {}, []
+    for path in sorted(outdir.iterdir()) if outdir.exists() else []:
+        if path.name in (QC_NAME, SHEET_NAME):
+            if manifest["oligos_sha256"].encode() not in path.read_bytes():
+                in_the_way.append(path)
+        elif path.name in wanted and wanted[path.name].is_in(path):
+            kept[path.name] = path
+        elif order_file(path.name):
+            in_the_way.append(path)
+    return kept, in_the_way
+
+
+def _holds_only(path: Path, oligos: list[Oligo]) -> bool:
+    sequences = {oligo.sequence for oligo in oligos}
+    try:
+        ours = [not sequences.isdisjoint(row) for row in read_table(path)][1:]
+    except MdcdnaError:
+        return False
+    return bool(ours) and all(ours)
+
+
+def _read_back(
+    orders: list[list[Part]], paths: dict[str, Path], manifest: dict[str, Any], pool: Path
+) -> None:
+    """Decode what each vendor would find in the sequence column of its files."""
+    proven = None
+    for parts in orders:
+        vendor, sequences = parts[0].vendor, []
+        heading = next(key for key, content in vendor.columns.items() if content == "sequence")
+        with progress(f"reading back {vendor.name}", len(parts), "files") as bar:
+            for part in parts:
+                rows = read_table(paths[part.file_name])
+                column = next(rows).index(heading)
+                sequences += [row[column] for row in rows]
+                bar.update()
+        if sequences != proven and (fault := find_fault(sequences, manifest)):
+            raise MdcdnaError(
+                f"the {vendor.name} order of {pool} does not decode to the original files: "
+                f"{fault}.\nNothing was written. Encode the files again, into a new folder."
+            )
+        proven = sequences
+
+
+def _record(
+    manifest: dict[str, Any], oligos: list[Oligo], orders: list[list[Part]], paths: dict[str, Path]
+) -> dict[str, Any]:
+    names, sequences = zip(*oligos, strict=True)
+    quality = check_quality(as_bases(sequences), names, Primers(*manifest["primers"]))
+    if forbidden := manifest["constraints"].get("unmet_by_fault", {}).get("forbidden_motif"):
+        quality["warnings"].append(f"A motif that you forbade is in {forbidden:,} of the oligos.")
+    files = [
+        {
+            "vendor": part.vendor.name,
+            "file": part.file_name,
+            "oligos": len(part.oligos),
+            "sha256": hashlib.sha256(paths[part.file_name].read_bytes()).hexdigest(),
+        }
+        for parts in orders
+        for part in parts
+    ]
+    return {
+        "schema_version": 1,
+        "written_by": f"mdcdna {__version__}",
+        "tag": manifest["tag"],
+        "oligos": len(oligos),
+        "oligo_length": manifest["oligo_length"],
+        "oligos_sha256": manifest["oligos_sha256"],
+        "order_files": files,
+        "read_back": {"files": len(manifest["files"]), "checksums_match": True},
+        **quality,
+    }
+
+
+def _set_aside(paths: list[Path], outdir: Path) -> Path:
+    folders = (outdir / f"replaced-{number}" for number in count(1))
+    folder = next(folder for folder in folders if not folder.exists())
+    folder.mkdir()
+    for path in paths:
+        path.rename(folder / path.name)
+    return folder

@@ -1,0 +1,39 @@
+"""How a pair of primers behaves in a PCR."""
+
+from typing import NamedTuple
+
+from Bio.Seq import reverse_complement
+from Bio.SeqUtils import MeltingTemp
+
+from mdcdna.reads.trim.primers import Primers
+
+TM_CONDITIONS = "nearest neighbour; 250 nM primer, 50 mM Na+, 1.5 mM Mg2+, 0.8 mM dNTPs"
+
+
+class Dimer(NamedTuple):
+    longest: int  # base pairs in a row, anywhere
+    at_end: int  # base pairs in a row from a 3′ end, which a polymerase can extend
+
+
+def pcr_primers(primers: Primers) -> tuple[str, str]:
+    """The forward and reverse primer to buy, 5′ to 3′."""
+    return primers.five, str(reverse_complement(primers.three))
+
+
+def melting_temperature(primer: str) -> float:
+    return round(MeltingTemp.Tm_NN(primer, dnac1=250, dnac2=0, Na=50, Mg=1.5, dNTPs=0.8), 1)
+
+
+def dimer(first: str, second: str) -> Dimer:
+    """A primer's dimer with itself also covers its hairpins."""
+    site = str(reverse_complement(second))
+    longest = 0
+    for start in range(len(first)):
+        while start + longest < len(first) and first[start : start + longest + 1] in site:
+            longest += 1
+    return Dimer(longest, max(_paired_end(first, second), _paired_end(second, first)))
+
+
+def _paired_end(primer: str, partner: str) -> int:
+    site = str(reverse_complement(partner))
+    return max(size for size in range(len(primer) + 1) if primer[len(primer) - size :] in site)

@@ -1,0 +1,103 @@
+"""What synthesis vendors accept: `vendors.yaml`, with the user's corrections on top."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.support.text import read_text
+
+_BUILT_IN = Path(__file__).with_name("vendors.yaml")
+_COUNT = {"type": "integer", "minimum": 1}
+_VENDOR_SCHEMA = {
+    "type": "object",
+    "additionalProperties": False,
+    "properties": {
+        "title": {"type": "string", "maxLength": 40},
+        "format": {"enum": ["csv", "xlsx", "zip"]},
+        "columns": {
+            "type": "object",
+            # A heading that starts with a letter cannot be taken for a formula.
+            "propertyNames": {"type": "string", "pattern": r"^[^\W\d_][^\x00-\x1f]*\Z"},
+            "additionalProperties": {"anyOf": [{"enum": ["name", "pool", "sequence"]}, _COUNT]},
+        },
+        "shortest": _COUNT,
+        "longest": _COUNT | {"type": ["integer", "null"]},
+        "most_oligos": _COUNT | {"type": ["integer", "null"]},
+        "length_bins": {"type": "array", "items": _COUNT},
+        "count_tiers": {"type": "array", "items": _COUNT},
+    },
+}
+_SCHEMA = {
+    "type": "object",
+    "propertyNames": {"type": "string", "pattern": r"^(?!(qc|sheet)$)[a-z][a-z0-9_-]{0,19}\Z"},
+    "additionalProperties": _VENDOR_SCHEMA,
+}
+
+# JSON Schema takes 50.0 for an integer, and Python does not.
+_Validator = jsonschema.validators.extend(
+    jsonschema.Draft202012Validator,
+    type_checker=jsonschema.Draft202012Validator.TYPE_CHECKER.redefine(
+        "integer", lambda _, value: type(value) is int
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Vendor:
+    name: str
+    title: str
+    format: str
+    columns: dict[str, str | int]
+    shortest: int = 1
+    longest: int | None = None
+    most_oligos: int | None = None
+    length_bins: Sequence[int] = ()
+    count_tiers: Sequence[int] = ()
+
+    def takes(self, oligo_length: int) -> bool:
+        return self.shortest <= oligo_length <= (self.longest or oligo_length)
+
+    @property
+    def lengths(self) -> str:
+        return f"{self.shortest} to {self.longest} nt" if self.longest else f"{self.shortest}+ nt"
+
+
+def load_vendors(corrections: Path | None = None) -> dict[str, Vendor]:
+    entries = _read(_BUILT_IN)
+    for name, entry in (_read(corrections) if corrections else {}).items():
+        # A new vendor starts as a plain CSV.
+        entries[name] = entries.get(name, _read(_BUILT_IN)["csv"] | {"title": name}) | entry
+        if list(entries[name]["columns"].values()).count("sequence") != 1:
+            raise MdcdnaError(
+                f"{corrections}: {name} needs exactly one column whose content is `sequence`.\n"
+                f"Follow the examples in {_BUILT_IN}."
+            )
+    return {name: Vendor(name, **entry) for name, entry in entries.items()}
+
+
+def pick_vendor(vendors: dict[str, Vendor], name: str) -> Vendor:
+    if name.lower() not in vendors:
+        raise SettingError(
+            f"there is no vendor {name!r}. Choose from {', '.join(vendors)}, "
+            "or describe another with --vendor-limits."
+        )
+    return vendors[name.lower()]
+
+
+def _read(path: Path) -> dict[str, dict[str, Any]]:
+    try:
+        entries = yaml.safe_load(read_text(path))
+        _Validator(_SCHEMA).validate(entries)
+    except yaml.YAMLError as error:
+        raise MdcdnaError(f"{path} is not valid YAML: {error}") from error
+    except jsonschema.ValidationError as error:
+        place = ".".join(map(str, error.absolute_path)) or "the list of vendors"
+        raise MdcdnaError(
+            f"{path}, in {place}: {error.message[:200]}.\nFollow the examples in {_BUILT_IN}."
+        ) from error
+    return entries

@@ -1,0 +1,1 @@
+"""Choose a pool and a sequencing depth before paying for either."""

@@ -1,0 +1,1 @@
+"""Simulated sequencing runs."""

@@ -1,0 +1,1 @@
+"""Bases as arrays, and what kernels are built from."""

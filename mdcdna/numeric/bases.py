@@ -1,0 +1,115 @@
+"""DNA as arrays: 0123 are ACGT, and 4 is a base that is not known."""
+
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdcdna.numeric.jit import kernel
+
+Bases = NDArray[np.uint8]
+Bytes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Words = NDArray[np.uint64]
+
+UNKNOWN = 4
+NO_QUALITY = 255
+NOT_A_BASE = 255
+
+LETTERS = np.frombuffer(b"ACGTN", np.uint8)
+COMPLEMENT = np.array([3, 2, 1, 0, UNKNOWN], np.uint8)
+BASE_OF_LETTER = np.full(256, NOT_A_BASE, np.uint8)
+for _letters, _base in (("A", 0), ("C", 1), ("G", 2), ("TU", 3), ("NRYSWKMBDHV", UNKNOWN)):
+    BASE_OF_LETTER[list((_letters + _letters.lower()).encode())] = _base
+
+
+def to_bases(text: str) -> Bases:
+    """Either case; ambiguity codes become UNKNOWN."""
+    bases = bytearray(text, "ascii", "replace").translate(BASE_OF_LETTER.data)
+    if NOT_A_BASE in bases:
+        stray = text[bases.index(NOT_A_BASE)]
+        raise ValueError(f"{stray!r} is not a base: expected A, C, G, T or N")
+    return np.frombuffer(bases, np.uint8)
+
+
+def to_text(bases: Bases) -> str:
+    return LETTERS[bases].tobytes().decode()
+
+
+def reverse_complement(bases: Bases) -> Bases:
+    return COMPLEMENT[bases[::-1]]
+
+
+class Reads(NamedTuple):
+    """Reads of any lengths, end to end. Kernels take this tuple as it is."""
+
+    bases: Bases
+    qualities: Bytes  # Phred scores, or NO_QUALITY
+    starts: Integers  # read i is bases[starts[i] : starts[i + 1]]
+    flipped: Flags  # whether read i was sequenced as its reverse complement
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def lengths(self) -> Integers:
+        return np.diff(self.starts)
+
+    def read(self, number: int) -> Bases:
+        return self.bases[self.starts[number] : self.starts[number + 1]]
+
+    def texts(self) -> list[str]:
+        return [to_text(self.read(number)) for number in range(self.size)]
+
+    def take(self, numbers: Integers) -> "Reads":
+        numbers = np.asarray(numbers, np.int64)
+        sources = self.starts[numbers]
+        starts = starts_of(self.starts[numbers + 1] - sources)
+        bases, qualities = (_gather(flat, sources, starts) for flat in self[:2])
+        return Reads(bases, qualities, starts, self.flipped[numbers])
+
+
+def starts_of(lengths: Integers | Flags | Sequence[int]) -> Integers:
+    """Where items of these lengths start when laid end to end, and where the last one ends."""
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def pack_reads(reads: Iterable[str | Bases]) -> Reads:
+    """Forward reads without qualities."""
+    listed: list[Any] = list(reads)
+    if all(isinstance(read, str) for read in listed):
+        bases = to_bases("".join(listed))
+    else:
+        arrays = [to_bases(read) if isinstance(read, str) else read for read in listed]
+        bases = np.concatenate(arrays).astype(np.uint8, copy=False)
+    starts = np.array([0, *accumulate(map(len, listed))], np.int64)
+    qualities = np.frombuffer(bytearray([NO_QUALITY]) * len(bases), np.uint8)
+    return Reads(bases, qualities, starts, np.zeros(len(listed), np.bool_))
+
+
+def join_reads(parts: Iterable[Reads]) -> Reads:
+    parts = [pack_reads([]), *parts]
+    return Reads(
+        np.concatenate([part.bases for part in parts]),
+        np.concatenate([part.qualities for part in parts]),
+        starts_of(np.concatenate([part.lengths for part in parts])),
+        np.concatenate([part.flipped for part in parts]),
+    )
+
+
+@kernel
+def _gather(flat: Bytes, sources: Integers, starts: Integers) -> Bytes:
+    gathered = np.empty(starts[-1], np.uint8)
+    for item in range(len(sources)):
+        source, target = flat[sources[item] :], gathered[starts[item] : starts[item + 1]]
+        for position in range(len(target)):
+            target[position] = source[position]
+    return gathered

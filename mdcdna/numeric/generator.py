@@ -1,0 +1,31 @@
+"""SplitMix64, the one source of randomness in the stored format."""
+
+import numpy as np
+
+from mdcdna.numeric.bases import Integers, Words
+
+_STEP = 0x9E3779B97F4A7C15
+_MULTIPLIERS = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+_MASK = (1 << 64) - 1
+
+
+class Generator:
+    def __init__(self, seed: int) -> None:
+        self._state = seed
+
+    def draw(self) -> int:
+        self._state = mixed = (self._state + _STEP) & _MASK
+        mixed = (mixed ^ mixed >> 30) * _MULTIPLIERS[0] & _MASK
+        mixed = (mixed ^ mixed >> 27) * _MULTIPLIERS[1] & _MASK
+        return mixed ^ mixed >> 31
+
+    def below(self, bound: int) -> int:
+        return self.draw() % bound
+
+
+def draws(seeds: Integers | int, numbers: Integers) -> Words:
+    """The draws with these numbers, from 0, of each seed's generator. The two broadcast."""
+    mixed = np.asarray(seeds, np.uint64) + (numbers.astype(np.uint64) + 1) * np.uint64(_STEP)
+    mixed = (mixed ^ mixed >> 30) * np.uint64(_MULTIPLIERS[0])
+    mixed = (mixed ^ mixed >> 27) * np.uint64(_MULTIPLIERS[1])
+    return (mixed ^ mixed >> 31).astype(np.uint64, copy=False)

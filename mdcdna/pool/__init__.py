@@ -1,1 +1,0 @@
-"""The stored format: archive, headers, constraints, encoding and assembly. Internal."""

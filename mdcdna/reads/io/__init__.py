@@ -1,0 +1,1 @@
+"""Find a run's files, and read them as batches."""

@@ -1,0 +1,1 @@
+"""Find the primers, orient the reads and merge their mates."""

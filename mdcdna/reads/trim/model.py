@@ -1,0 +1,129 @@
+"""What the trimmer expects of a molecule, as tables for its kernels."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.mdc.specs import MARKER
+from mdcdna.numeric.bases import (
+    UNKNOWN,
+    Bases,
+    Doubles,
+    Flags,
+    Floats,
+    Integers,
+    reverse_complement,
+    to_bases,
+)
+from mdcdna.reads.trim.primers import Primers
+
+PRIMER_BASES = 40  # only this much of a primer, next to the body, is aligned
+RUN = 8  # a body is crossed in steps of at most this many data bases
+TAPS = 8
+LONGEST_RUN = 10  # a run is read as LONGEST_RUN - TAPS + 1 to LONGEST_RUN bases
+MARKER_FIRST, MARKER_SECOND = (int(base) for base in to_bases(MARKER))
+PLAIN, MARKED, BLIND = range(3)
+
+_LEAST_RATE = 0.002  # the cleanest run still holds a few bad reads
+_BURST = 3e-4  # real errors come in bursts, so no run length is out of the question
+_ROOTS = np.exp(-2j * np.pi * np.arange(32) / 32)
+
+
+class Shape(NamedTuple):
+    """One kind of molecule. With no inner code, the body is `body` bases of anything."""
+
+    primers: Primers | None
+    body: int
+    inner: MarkerCode | None
+    channel: EditChannel
+    share: float = 1.0
+    blind: bool = False  # take the markers for data, but the last, which could be primer
+
+
+class Models(NamedTuple):
+    """Shapes side by side: the first axis of every table is the shape."""
+
+    heads: Bases  # (shapes, 2, PRIMER_BASES): each primer, read towards the body
+    head_lengths: Integers  # (shapes, 2)
+    primer_lengths: Integers  # (shapes, 2), uncapped
+    edits: Floats  # (shapes, 4): odds of a match, a substitution, a deletion, an insertion
+    steps: Integers  # (shapes,)
+    reached: Integers  # (shapes, steps + 1): body bases behind after each step
+    marked: Integers  # (shapes, steps): how the step ends: PLAIN, MARKED or BLIND
+    taps: Floats  # (shapes, steps, TAPS): chance that the run is LONGEST_RUN - tap bases long
+    oligos: Bases  # (shapes, 2, bases): the whole oligo on each strand, UNKNOWN for data
+    distinct: Flags  # (shapes,): whether a flawless match rules out the other shapes
+    log_shares: Doubles  # (shapes,)
+
+
+def _rates(channel: EditChannel) -> tuple[float, float, float]:
+    p_sub, p_del, p_ins = channel.p_sub, channel.p_del, channel.p_ins
+    return max(p_sub, 2 * _LEAST_RATE), max(p_del, _LEAST_RATE), max(p_ins, _LEAST_RATE)
+
+
+@lru_cache(maxsize=1024)
+def _run_taps(run: int, marked: bool, p_del: float, p_ins: float) -> Doubles:
+    # The chances of each length are the coefficients of a product of polynomials.
+    one_base = p_del + (1 - p_del - p_ins) * _ROOTS + p_ins * _ROOTS**2
+    one_marker_base = 1 - p_ins + p_ins * _ROOTS  # its insertions are counted with the run
+    by_length = np.fft.ifft(one_base**run * one_marker_base ** (len(MARKER) * marked)).real
+    taps = by_length[LONGEST_RUN : LONGEST_RUN - TAPS : -1]
+    return (taps + _BURST) / (1 + TAPS * _BURST)
+
+
+def _steps(shape: Shape) -> list[tuple[int, bool]]:
+    """(data bases, whether a marker follows) for each step across the body."""
+    data = shape.inner.coded if shape.inner else shape.body
+    pieces = -(-data // RUN)
+    segment = [((data + piece) // pieces, False) for piece in range(pieces)]
+    if shape.inner is None:
+        return segment
+    return [*segment[:-1], (segment[-1][0], True)] * shape.inner.segments
+
+
+def _is_distinct(shape: Shape, shapes: Sequence[Shape]) -> bool:
+    """A damaged body with many markers can be a flawless one with few."""
+    markers = [other.inner.segments for other in shapes if other.inner and other.body == shape.body]
+    return shape.inner is None or shape.inner.segments == max(markers)
+
+
+def build_models(shapes: Sequence[Shape]) -> Models:
+    count = len(shapes)
+    primers = [[to_bases(primer) for primer in shape.primers or ("", "")] for shape in shapes]
+    primer_lengths = np.array([[len(five), len(three)] for five, three in primers], np.int64)
+    steps = [_steps(shape) for shape in shapes]
+    most_steps = max(map(len, steps))
+    longest = max(shape.body for shape in shapes) + primer_lengths.sum(axis=1).max()
+    top_share = max(shape.share for shape in shapes)
+    models = Models(
+        heads=np.zeros((count, 2, PRIMER_BASES), np.uint8),
+        head_lengths=np.minimum(primer_lengths, PRIMER_BASES),
+        primer_lengths=primer_lengths,
+        edits=np.zeros((count, 4), np.float32),
+        steps=np.array([len(each) for each in steps], np.int64),
+        reached=np.zeros((count, most_steps + 1), np.int64),
+        marked=np.zeros((count, most_steps), np.int64),
+        taps=np.zeros((count, most_steps, TAPS), np.float32),
+        oligos=np.zeros((count, 2, longest), np.uint8),
+        distinct=np.array([_is_distinct(shape, shapes) for shape in shapes]),
+        log_shares=np.array([log(max(shape.share / top_share, 0.01)) for shape in shapes]),
+    )
+    for number, (shape, (five, three)) in enumerate(zip(shapes, primers, strict=True)):
+        p_sub, p_del, p_ins = _rates(shape.channel)
+        models.edits[number] = 4 * (1 - p_sub - p_del - p_ins), 4 * p_sub / 3, p_del, p_ins
+        for end, primer in enumerate((five, reverse_complement(three))):
+            models.heads[number, end, : len(primer)] = primer[-PRIMER_BASES:]
+        runs, marked = np.array(steps[number]).T
+        models.reached[number, 1 : len(runs) + 1] = np.cumsum(runs + len(MARKER) * marked)
+        models.marked[number, : len(runs)] = marked
+        models.marked[number, : len(runs) - 1] *= BLIND if shape.blind else MARKED
+        models.taps[number, : len(runs)] = [_run_taps(*s, p_del, p_ins) for s in steps[number]]
+        body = shape.inner.template if shape.inner else np.full(shape.body, UNKNOWN, np.uint8)
+        oligo = np.concatenate([five, body, three])
+        models.oligos[number, :, : len(oligo)] = oligo, reverse_complement(oligo)
+    return models

@@ -1,0 +1,42 @@
+"""The two fixed stretches around every body."""
+
+from typing import NamedTuple
+
+from mdcdna.support.errors import SettingError
+
+PRIMER_LENGTHS = range(8, 65)
+
+
+class Primers(NamedTuple):
+    """Both as they stand in the oligo, 5′ to 3′."""
+
+    five: str
+    three: str
+
+    @property
+    def bases(self) -> int:
+        return len(self.five) + len(self.three)
+
+
+DEFAULT_PRIMERS = Primers("ACACGACGCTCTTCCGATCT", "AGATCGGAAGAGCACACGTC")
+
+
+def check_primers(five: str, three: str) -> Primers:
+    """Accepts either case, and the spaces that suppliers print between triplets."""
+    return Primers(_checked("5′", five), _checked("3′", three))
+
+
+def _checked(end: str, given: str) -> str:
+    primer = "".join(given.split()).upper()
+    for letter in primer:
+        if letter not in "ACGT":
+            raise SettingError(
+                f"the {end} primer {given!r} holds {letter!r}. Write it with A, C, G and T only, "
+                "as it stands in the oligo."
+            )
+    if len(primer) not in PRIMER_LENGTHS:
+        raise SettingError(
+            f"the {end} primer {given!r} has {len(primer)} bases. Use {PRIMER_LENGTHS[0]} to "
+            f"{PRIMER_LENGTHS[-1]}; about 20 is usual."
+        )
+    return primer

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, atomic writes, progress, text and threads."""

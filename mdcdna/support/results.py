@@ -1,0 +1,54 @@
+"""The names in a run's output folder, and how to tell our files there from a user's."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from mdcdna.support.errors import MdcdnaError
+
+Summary = dict[str, Any]
+
+FILES, PARTIAL, POOLS = "files", "partial", "pools"
+SUMMARY_NAME, REPORT_NAME, MULTIQC_NAME = "summary.json", "report.html", "mdcdna_mqc.json"
+
+_MARKS = {
+    SUMMARY_NAME: b'"mdcdna_version"',
+    REPORT_NAME: b'<meta name="generator" content="mdcdna">',
+    MULTIQC_NAME: b'"id": "mdcdna"',
+}
+
+
+def mentions(path: Path, key: bytes) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return key in file.read(1 << 16).replace(b"\0", b"")  # also when saved as UTF-16
+    except OSError:
+        return False
+
+
+def is_ours(path: Path) -> bool:
+    return mentions(path, _MARKS[path.name])
+
+
+def check_outdir(outdir: Path, overwrite: bool) -> None:
+    """Raise if writing a run's summary and report there would cost the user a file."""
+    nearest = next(path for path in (outdir, *outdir.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise MdcdnaError(f"{nearest} is not a folder.\nChoose another output folder.")
+    for path in (outdir / name for name in _MARKS):
+        if os.path.lexists(path) and not overwrite and not is_ours(path):
+            raise MdcdnaError(
+                f"{path} is already there, and mdcdna did not write it.\n"
+                "Choose another output folder, or pass --force to `mdcdna decode` to replace it."
+            )
+
+
+def files_on_disk(outdir: Path) -> list[str]:
+    """Everything under files/ and pools/*/files/, relative to the output folder."""
+    folders = [outdir / FILES, *outdir.glob(f"{POOLS}/*/{FILES}")]
+    paths = (
+        Path(root, name) for top in folders for root, _, names in os.walk(top) for name in names
+    )
+    return sorted(path.relative_to(outdir).as_posix() for path in paths)

@@ -1,0 +1,74 @@
+"""Text as people save it: with a byte-order mark, as UTF-16, or with any line ends."""
+
+import codecs
+from pathlib import Path
+
+from mdcdna.support.errors import MdcdnaError
+
+MAX_TEXT_BYTES = 256 << 20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The UTF-16 or UTF-32 encoding of text that starts so, or None for one byte a letter."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, mostly ASCII text shows itself by a zero in every other byte.
+    even, odd = head[0:256:2], head[1:256:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros and zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None
+
+
+def read_text(path: Path | str) -> str:
+    """The whole of a small text file, without a byte-order mark and with \\n for line ends."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if len(data) > MAX_TEXT_BYTES:
+        raise MdcdnaError(
+            f"{path} is larger than {MAX_TEXT_BYTES >> 20} MB, the limit for a settings file.\n"
+            "Check that it is the file you meant."
+        )
+    text = _decode(data)
+    if text is None or "\0" in text:
+        raise MdcdnaError(
+            f"{path} is not a text file.\nCheck the path, or save the file as plain text (UTF-8)."
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unreadable(path: Path | str, error: OSError) -> MdcdnaError:
+    """The message for an input that the system would not open or read."""
+    if isinstance(error, FileNotFoundError | NotADirectoryError):
+        if Path(path).is_symlink():
+            return MdcdnaError(
+                f"{path} is a link to {Path(path).readlink()}, which does not exist.\n"
+                "Restore that file, or mount the disk that holds it."
+            )
+        return MdcdnaError(f"{path} does not exist.\nCheck the path.")
+    if isinstance(error, IsADirectoryError):
+        return MdcdnaError(f"{path} is a folder, where a file was expected.\nName the file in it.")
+    advice = "its permissions" if isinstance(error, PermissionError) else "the file and its disk"
+    return MdcdnaError(f"{path} cannot be read: {error.strerror or error}.\nCheck {advice}.")
+
+
+def _decode(data: bytes) -> str | None:
+    wide = wide_encoding(data)
+    for encoding in [wide] if wide else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None

@@ -1,0 +1,177 @@
+"""A config's pools and runs, set against what is on disk. The workflow's rules ask it for paths.
+
+Snakemake deletes a job's outputs before it reruns the job, and again if the job fails. Oligos,
+order files and recovered files must outlive that, so their rules declare only an empty receipt.
+"""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
+from mdcdna.support.errors import SettingError
+from mdcdna.workflow.config import Config, check_config, refuse
+from mdcdna.workflow.listing import list_paths
+
+_POOL_FILES = ("oligos.fasta", "manifest.json")
+
+_BYTES_PER_SHARD = 128 << 20
+_MOST_DEFAULT_SHARDS = 256
+_FASTA_BYTES_PER_BYTE = 14  # of the default profile and redundancy
+_SIMULATED_COVERAGE = 5
+
+
+class Experiment:
+    def __init__(self, config: Config, source: str, home: Path | None = None) -> None:
+        """`home` is where to look for a relative path that the working directory lacks."""
+        check_config(config, source)
+        self._source = source
+        self._home = home
+        self._shards = config.get("shards")
+        self.outdir = os.path.normpath(os.path.expanduser(config.get("outdir", "results")))
+        self.work = f"{self.outdir}/.work"
+        self.pools: Config = config.get("pools") or {}
+        self.runs: Config = config.get("runs") or {}
+
+    def check(self, paths_must_exist: bool = True) -> None:
+        """Refuse what the schema cannot see, before any job runs."""
+        problems = [problem for pool in self.pools for problem in self._pool_problems(pool)]
+        problems += [problem for run in self.runs for problem in self._run_problems(run)]
+        named = {f"pools.{name}.files": self.files(name) for name in self.encodable_pools()}
+        named |= {f"runs.{name}.reads": self.reads(name) for name in self.runs}
+        for place, paths in named.items():
+            for path in paths:
+                if Path(self.outdir).resolve().is_relative_to(Path(path).resolve()):
+                    problems.append(f"{place} has {path}, which holds the outdir. Move either one.")
+                elif paths_must_exist and not os.path.exists(path):
+                    where = "" if os.path.isabs(path) else f" in {Path.cwd()}"
+                    problems.append(f"{place} has {path}, which does not exist{where}.")
+        refuse(problems, self._source)
+
+    def _pool_problems(self, name: str) -> Iterator[str]:
+        from mdcdna.formats.encode import (
+            PoolSettings,  # needs numba, which a job's Snakemake can skip
+        )
+
+        pool = self.pools[name]
+        try:
+            PoolSettings(**{key: pool[key] for key in pool if key not in ("files", "vendors")})
+        except SettingError as error:
+            yield f"pools.{name}: {error}"
+
+    def _run_problems(self, name: str) -> Iterator[str]:
+        run = self.runs[name]
+        if ("reads" in run) == ("simulate" in run):
+            yield f"runs.{name} needs either `reads` or `simulate`, and not both."
+        if "simulate" in run and "pool" not in run:
+            yield f"runs.{name} needs `pool`, to say which oligos to simulate."
+        pool = run.get("pool")
+        needed = "oligos.fasta" if "simulate" in run else "manifest.json"
+        if pool and pool not in self.pools and not self.pool_file(pool, needed).exists():
+            yield (
+                f"runs.{name} has the unknown pool `{pool}`. It is not under `pools` "
+                f"({', '.join(self.pools) or 'none'}), and there is no "
+                f"{self.pool_file(pool, needed)}. Real reads decode without `pool`."
+            )
+        try:
+            check_primers(*run.get("primers", DEFAULT_PRIMERS))
+        except SettingError as error:
+            yield f"runs.{name}: {error}"
+
+    def _locate(self, given: str) -> str:
+        path = Path(os.path.expanduser(given))
+        if self._home and not path.exists() and (self._home / path).exists():
+            path = self._home / path
+        return str(path)
+
+    def files(self, pool: str) -> tuple[str, ...]:
+        return tuple(map(self._locate, self.pools[pool]["files"]))
+
+    def reads(self, run: str) -> tuple[str, ...]:
+        return tuple(map(self._locate, self.runs[run].get("reads", ())))
+
+    def pool_file(self, pool: str, name: str) -> Path:
+        return Path(self.outdir, "pools", pool, name)
+
+    def is_stored(self, pool: str) -> bool:
+        return all(self.pool_file(pool, name).exists() for name in _POOL_FILES)
+
+    def encodable_pools(self) -> list[str]:
+        return list(filter(self.can_encode, self.pools))
+
+    def can_encode(self, pool: str) -> bool:
+        """False for a pool whose oligos were made from files that have since gone."""
+        if pool not in self.pools:
+            return False
+        missing = {Path(path).name for path in self.files(pool) if not os.path.exists(path)}
+        if not missing or not self.is_stored(pool):
+            return True
+        # A missing file that the pool never held is a mistake in the config, and is refused.
+        manifest = self.pool_file(pool, "manifest.json")
+        held = [file["name"] for file in _listed(manifest, "files")]
+        held += _listed(manifest, "empty_folders")
+        return not missing <= {name.split("/")[0] for name in held}
+
+    def input_bytes(self, run: str) -> int:
+        if "reads" in self.runs[run]:
+            return list_paths(self.reads(run)).size_without_signal
+        pool = self.runs[run]["pool"]
+        coverage = self.runs[run]["simulate"].get("coverage", _SIMULATED_COVERAGE)
+        return round(coverage * self.fasta_bytes(pool))
+
+    def fasta_bytes(self, pool: str) -> int:
+        """About how large the oligos are. The answer is the same before and after encoding."""
+        if self.can_encode(pool):
+            return _FASTA_BYTES_PER_BYTE * list_paths(self.files(pool)).size
+        return self.pool_file(pool, "oligos.fasta").stat().st_size
+
+    def shards(self, run: str) -> int:
+        by_size = min(math.ceil(self.input_bytes(run) / _BYTES_PER_SHARD), _MOST_DEFAULT_SHARDS)
+        return self.runs[run].get("shards") or self._shards or max(1, by_size)
+
+    def drop_stale_receipts(self) -> None:
+        """Let a job run again when something that its receipt stands for has been deleted."""
+        for pool in self.pools:
+            vendors = self.pools[pool].get("vendors", ())
+            order = self.pool_file(pool, "order")
+            if not self.is_stored(pool):
+                Path(self.work, "pools", pool, "encoded").unlink(missing_ok=True)
+            if not all(any(order.glob(f"{name}*")) for name in (*vendors, "qc", "sheet")):
+                Path(self.work, "pools", pool, "ordered").unlink(missing_ok=True)
+        for run in self.runs:
+            folder = Path(self.outdir, "runs", run)
+            if not all(
+                (folder / file["path"]).exists()
+                for pool in _listed(folder / "summary.json", "pools")
+                for file in pool.get("files") or ()
+                if file["status"] == "recovered"
+            ):
+                Path(self.work, "runs", run, "assembled").unlink(missing_ok=True)
+
+
+def _listed(path: Path, key: str) -> list[Any]:
+    try:
+        return json.loads(path.read_bytes())[key] or []
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
+def as_flags(settings: Config, skip: tuple[str, ...] = ()) -> list[str]:
+    """Config keys as the command's flags: `error_rate: 0.1` is `--error-rate=0.1`."""
+    flags = []
+    for key, value in sorted(settings.items()):
+        flag = {"vendors": "--vendor", "select": "--pool"}.get(key, f"--{key.replace('_', '-')}")
+        if key in skip:
+            continue
+        if key == "compress":
+            flags += [] if value else ["--no-compress"]
+        elif key == "primers":
+            flags += [flag, *value]
+        elif isinstance(value, bool):
+            flags += [flag] if value else []
+        else:
+            flags += [f"{flag}={item}" for item in (value if isinstance(value, list) else [value])]
+    return flags

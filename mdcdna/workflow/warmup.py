@@ -1,0 +1,51 @@
+"""Compile the kernels into numba's cache, by taking a tiny pool along every path."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from mdcdna.codes.channel import Channel, EditChannel
+from mdcdna.codes.fitting.fit import featureless
+from mdcdna.formats.encode import PoolSettings, encode_files
+from mdcdna.formats.manifest import OLIGOS_NAME
+from mdcdna.formats.mdc.oligo_code import OligoCode
+from mdcdna.lab.ordering.order import write_order
+from mdcdna.lab.simulation.simulate import simulate_run
+from mdcdna.pipeline.stages import Request, decode_run
+
+
+def compile_kernels(part: str = "reads") -> None:
+    """Each part includes those before it: `pools`, `reads`, then `segments`."""
+    with tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch:
+        folder = Path(scratch)
+        _make_pool(folder)
+        if part != "pools":
+            _decode_reads(folder)
+        if part == "segments":
+            _decode_oligo(EditChannel.from_rate(0.1), "segments")
+
+
+def _make_pool(folder: Path) -> None:
+    (folder / "sample").write_bytes(bytes(range(256)) * 4)
+    encode_files([folder / "sample"], folder / "pool", PoolSettings(compress=False))
+    write_order(folder / "pool", ["csv"], folder / "order")
+    simulate_run(folder / "pool" / OLIGOS_NAME, folder / "run" / "noisy.fastq.gz", coverage=3)
+
+
+def _decode_reads(folder: Path) -> None:
+    """Noisy reads reach the second pass, and one pair of mates in SAM the other readers."""
+    oligo = (folder / "pool" / OLIGOS_NAME).read_text().split()[1]
+    mate = oligo[::-1].translate(str.maketrans("ACGT", "TGCA"))
+    records = [
+        f"pair\t{flag}\t*\t0\t0\t*\t*\t0\t0\t{bases[:150]}\t{'I' * 150}\n"
+        for flag, bases in ((77, oligo), (141, mate))
+    ]
+    (folder / "run" / "pair.sam").write_text("".join(["@HD\tVN:1.6\n", *records]))
+    decode_run(Request((folder / "run",)), folder / "decoded")
+    _decode_oligo(featureless(EditChannel.from_rate(0.1)), "joint")  # as when a fit pays off
+
+
+def _decode_oligo(channel: Channel, method: str) -> None:
+    code = OligoCode.from_profile("mdc-2")
+    code.decode([code.encode(np.zeros(code.k, np.uint8))] * 2, channel, method=method)

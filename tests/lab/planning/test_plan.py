@@ -1,0 +1,150 @@
+import json
+import math
+import shlex
+
+import numpy as np
+import pytest
+
+from mdcdna.cli import main
+from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.mdc.geometry import Geometry
+from mdcdna.formats.mdc.specs import SPECS, spec_for
+from mdcdna.lab.planning.inputs import parse_size
+from mdcdna.lab.planning.recovery_chance import Conditions, Forecast
+
+FAULTLESS = (0.0, 0.0, 0.0)
+
+
+@pytest.fixture
+def plan(capsys):
+    def run(*arguments):
+        capsys.readouterr()
+        assert main(["plan", "--json", *arguments]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def test_without_errors_only_unread_oligos_are_lost():
+    forecast = Forecast(spec_for("mdc-2"), Conditions(FAULTLESS, dropout=0.2))
+    assert forecast.loss(2) == pytest.approx(0.2 + 0.8 * math.exp(-2 / 0.8), rel=1e-3)
+
+
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_the_chance_agrees_with_drawing_reads_at_random(blocks):
+    rng = np.random.default_rng(0)
+    shape = (2000, blocks, 200)
+    abundance = rng.lognormal(0, 1, shape) * (rng.random(shape) > 0.05)
+    unread = rng.poisson(3.5 * abundance / abundance.mean()) == 0
+    recovered = (unread.sum(axis=2) <= 50).all(axis=1).mean()
+    forecast = Forecast(spec_for("mdc-2"), Conditions(FAULTLESS, 1, 0.05))
+    assert 0.1 < recovered < 0.97
+    geometry = Geometry(150 * blocks, 50 * blocks, blocks, 9)
+    assert forecast.chance(geometry, 3.5) == pytest.approx(recovered, abs=0.03)
+
+
+def test_more_errors_never_help():
+    rates = np.geomspace(1e-4, 0.25, 12)
+    for spec in SPECS:
+        for mix in np.eye(3):
+            losses = [Forecast(spec, Conditions(tuple(rate * mix))).loss(4) for rate in rates]
+            assert np.diff(losses).min() > -1e-9
+            assert losses[0] == pytest.approx(math.exp(-4), rel=0.1)
+
+
+def test_the_printed_commands_make_the_planned_pools(plan, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "it's $HOME.txt").write_text(str(list(range(3000))))
+    primers = ["--primers", "TACATCACCCATACCGAA", "CCAATGGTGGACATTCGATT"]
+    made = plan("it's $HOME.txt", "--vendor", "twist", *primers)
+    for pool in (made, made["tier"]):
+        assert main([*shlex.split(pool["encode_command"])[1:], "--force"]) == 0
+        manifest = read_manifest("pool")
+        assert manifest["oligos"]["total"] == pool["oligos"]
+        assert manifest["oligo_length"] == pool["oligo_length"]
+    assert made["oligos"] < made["tier"]["oligos"] <= made["tier"]["size"]
+    assert made["tier"]["oligos"] >= made["tier"]["size"] - 1
+    assert made["tier"]["coverage_needed"] < made["coverage_needed"]
+
+
+def test_harsher_technology_gets_a_stronger_pool(plan):
+    gentle = plan("--size=50kB", "--sequencing=illumina")
+    harsh = plan("--size=50kB", "--synthesis=photolithographic", "--sequencing=nanopore")
+    assert (gentle["profile"], harsh["profile"][:3]) == ("dense", "mdc")
+    assert harsh["oligos"] > gentle["oligos"]
+    for made in (gentle, harsh):
+        assert made["chance_if_harsher"] >= 0.999
+        assert made["coverage_asked_for"] > made["coverage_needed"]
+
+
+def test_vendor_and_read_length_bound_the_oligos(plan):
+    assert plan("--size=1MB", "--vendor=agilent")["oligo_length"] <= 230
+    assert (
+        230 < plan("--size=1MB", "--vendor=twist", "--sequencing=illumina")["oligo_length"] <= 320
+    )
+    assert "split" in plan("--size=2MB", "--vendor=idt")["notes"][0]
+
+
+def test_prices_are_the_users_and_steer_the_choice(plan):
+    assert plan("--size=50kB")["cost"] == {}
+    cheap_reads = plan(
+        "--size=50kB", "--oligo-length=200", "--price-per-oligo=0.5", "--price-per-million-reads=1"
+    )
+    dear_reads = plan(
+        "--size=50kB",
+        "--oligo-length=200",
+        "--price-per-oligo=0.5",
+        "--price-per-million-reads=1e6",
+    )
+    assert cheap_reads["cost"]["synthesis"] == cheap_reads["oligos"] / 2
+    assert dear_reads["oligos"] > cheap_reads["oligos"]
+    assert dear_reads["reads_to_ask_for"] < cheap_reads["reads_to_ask_for"]
+
+
+def test_a_weak_pool_is_warned_of_and_a_hopeless_one_refused(capsys):
+    call = ["plan", "--size=50kB", "--error-rate=5%", "--redundancy=0.05"]
+    assert main(call) == 0
+    assert "not safe" in capsys.readouterr().out
+    assert main([*call, "--dropout=0.2"]) == 1
+    assert main(["plan", "--size=50GB"]) == 1
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "",
+        "file --size=1",
+        "--size=1,5MB",
+        "--size=1 --error-rate=10",
+        "--size=1 --error-rate=nan",
+        "--size=1 --error-rate=0.3",
+        "--size=1 --error-rate=0.1 --sequencing=nanopore",
+        "--size=1 --sequencing=sanger",
+        "--size=1 --synthesis=0.1,-0.1,0",
+        "--size=1 --synthesis=0.1,0",
+        "--size=1 --dropout=1",
+        "--size=1 --redundancy=-1",
+        "--size=1 --profile=mdc-4",
+        "--size=1 --oligo-length=205",
+        "--size=1 --oligo-length=300 --vendor=agilent",
+        "--size=1 --price-per-base=-1",
+    ],
+)
+def test_a_senseless_call_is_refused(arguments):
+    assert main(["plan", *arguments.split()]) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("15360", 15360), ("15 KiB", 15360), ("1.5MB", 1_500_000), ("2k", 2000)]
+)
+def test_sizes(text, size):
+    assert parse_size(text) == size
+
+
+def test_much_data_is_sized_from_samples(plan, tmp_path):
+    (tmp_path / "noise").write_bytes(np.random.default_rng(0).bytes(3_000_000))
+    (tmp_path / "zeros").write_bytes(bytes(9_000_000))
+    (tmp_path / "empty").touch()
+    made = plan(str(tmp_path))
+    assert made["estimated"]
+    assert made["archive_bytes"] == pytest.approx(3_000_000, rel=0.02)
