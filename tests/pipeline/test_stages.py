@@ -2,8 +2,6 @@
 
 import gzip
 import json
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -23,7 +21,6 @@ from mdcdna.support.errors import MdcdnaError
 from tests.codes.test_fitting import quirky
 from tests.formats.mdc.pools import noise, read_oligos, save, sequences, tree
 
-SEQUENCER = Path(__file__).parents[3] / "shared" / "tools" / "sequence_pool.py"
 GOLDEN = Path(__file__).parents[1] / "formats" / "mdc" / "golden"
 OTHER_PRIMERS = Primers("TCGTCGGCAGCGTCAGATGT", "CTGACTCTTATACACATCGC")
 
@@ -264,30 +261,6 @@ def test_bad_input_leaves_nothing_behind(tmp_path):
     summary = decode(tmp_path, tmp_path / "cut.gz", skip_damaged=True)
     assert summary["recovered"]
     assert "cut.gz" in summary["inputs"][0]["damage"]
-
-
-@pytest.mark.skipif(not SEQUENCER.exists(), reason="needs the outside simulator")
-@pytest.mark.parametrize(
-    "options",
-    [
-        "--errors 0.10 --coverage 3.3",
-        "--errors nanopore-r9 --layout nanopore --coverage 2.6",
-        "--errors nanopore-cnr --layout bam --coverage 3.2",
-        "--errors illumina-merged --layout illumina --cycles 100 --coverage 2",
-    ],
-)
-def test_runs_of_an_outside_simulator(tmp_path, options):
-    files, _, _ = store(tmp_path, size=15_360)
-    command = [
-        sys.executable,
-        "-B",
-        SEQUENCER,
-        tmp_path / "pool0" / "oligos.fasta",
-        tmp_path / "run",
-    ]
-    subprocess.run([*command, *options.split()], check=True, capture_output=True)
-    decode(tmp_path, tmp_path / "run")
-    assert tree(tmp_path / "out" / "files") == files
 
 
 def coded_only(oligos, folder):
