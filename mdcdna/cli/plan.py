@@ -62,7 +62,7 @@ def plan(
     from mdcdna.lab.planning.design import Needs, Prices
     from mdcdna.lab.planning.inputs import conditions_of, packed_size, parse_size, technologies_of
     from mdcdna.lab.planning.text import make_plan, plan_in_words
-    from mdcdna.lab.simulation.simulate import check_range
+    from mdcdna.lab.ranges import check_range
     from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
 
     if bool(files) == (size is not None):

@@ -97,7 +97,6 @@ def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[f
                 seed=seed * runs + run,
                 bias=conditions.bias,
                 dropout=conditions.dropout,
-                overwrite=True,
                 channel=EditChannel(*conditions.rates),
             )
             needed.append(_fewest_reads(reads, data) / geometry.total)

@@ -78,6 +78,10 @@ class Experiment:
             )
         try:
             check_primers(*run.get("primers", DEFAULT_PRIMERS))
+            if "simulate" in run:
+                from mdcdna.lab.simulation.settings import Simulation  # needs numba too
+
+                Simulation(**run["simulate"])
         except SettingError as error:
             yield f"runs.{name}: {error}"
 

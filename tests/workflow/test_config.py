@@ -93,6 +93,7 @@ def test_names_stay_as_written(folder, name):
         ("runs: {r: {reads: [a], shards: 2.0}}", "a whole number"),
         ("runs: {r: {reads: [a], primers: [ACGTACGTAX, ACGTACGTAC]}}", "holds 'X'"),
         ("runs: {r: {pool: p, simulate: {error_rate: 10}}}", "0.10 for 10%"),
+        ("runs: {r: {pool: p, simulate: {cycles: 100}}}", "set the sequencer to illumina"),
         ("outdir: out{a}", "without braces"),
         ("paper: {nonsense: 1}", "paper has the unknown key `nonsense`"),
     ],

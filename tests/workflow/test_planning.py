@@ -56,3 +56,14 @@ def test_a_working_folder_reads_its_own_config(lab):
     text = (lab.folder / "config/config.yaml").read_text().replace("demo", "mine")
     lab.write("config/config.yaml", text.encode("utf-16"))
     assert "results/runs/mine/report.html" in lab.snakemake("--dry-run")
+
+
+def test_a_sequencer_s_simulated_folder_is_what_the_survey_gets(lab):
+    lab.write("a.txt", "text")
+    harsh = {"sequencer": "nanopore", "bam": True, "synthesis": "deposition", "spike_in": 0.2}
+    runs = {"r": {"pool": "p", "simulate": harsh}, "plain": {"pool": "p", "simulate": {}}}
+    lab.configure(pools={"p": {"files": ["a.txt"]}}, runs=runs)
+    output = lab.snakemake("--dry-run", "--printshellcmds")
+    assert "-o results/runs/r/simulated/nanopore --bam --sequencer=nanopore" in output
+    assert "-- results/runs/r/simulated/nanopore >" in output
+    assert "-- results/runs/plain/simulated/reads.fastq.gz >" in output

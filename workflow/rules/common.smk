@@ -124,8 +124,22 @@ def makers_of_file(wildcards):
     return [f"{WORK}/pools/{wildcards.pool}/{receipt}", f"{LOGS}/pools/{wildcards.pool}/{step}.log"]
 
 
+def sequencer_of(run):
+    return EXPERIMENT.runs[run].get("simulate", {}).get("sequencer")
+
+
+def is_plain_simulation(run):
+    return "simulate" in EXPERIMENT.runs[run] and not sequencer_of(run)
+
+
+def simulated_folder(run):
+    return f"{OUTDIR}/runs/{run}/simulated/{sequencer_of(run) or ''}".removesuffix("/")
+
+
 def reads_of(run):
-    return EXPERIMENT.reads(run) or (f"{OUTDIR}/runs/{run}/simulated/reads.fastq.gz",)
+    if is_plain_simulation(run):
+        return (f"{simulated_folder(run)}/reads.fastq.gz",)
+    return EXPERIMENT.reads(run) or (simulated_folder(run),)
 
 
 def manifest_of(wildcards):

@@ -81,17 +81,28 @@ rule simulate:
     log:
         f"{LOGS}/runs/{{run}}/simulate.log",
     wildcard_constraints:
-        run=one_of(name for name, run in EXPERIMENT.runs.items() if "simulate" in run),
+        run=one_of(filter(is_plain_simulation, EXPERIMENT.runs)),
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(600, 3, simulated_pool_bytes),
+        mem_mb=memory(600, 0.7, simulated_pool_bytes),
     params:
         mdcdna=mdcdna_command,
-        folder=subpath(output[0], parent=True),
+        folder=lambda wildcards: simulated_folder(wildcards.run),
         pool=lambda wildcards: POOL.format(pool=EXPERIMENT.runs[wildcards.run]["pool"]),
         flags=lambda wildcards: as_flags(EXPERIMENT.runs[wildcards.run]["simulate"]),
     shell:
         "{params.mdcdna} simulate -o {params.folder:q} {params.flags:q} -- {params.pool:q}"
         " > {log:q} 2>&1"
+
+
+# A sequencer's run is a folder of files.
+use rule simulate as simulate_sequencer with:
+    output:
+        directory(f"{RUN}/simulated/{{sequencer}}"),
+    log:
+        f"{LOGS}/runs/{{run}}/simulate-{{sequencer}}.log",
+    wildcard_constraints:
+        run=one_of(filter(sequencer_of, EXPERIMENT.runs)),
+        sequencer="illumina|nanopore",

@@ -148,3 +148,54 @@ $defs:
         description: a whole number, 0 or more
         type: integer
         minimum: 0
+      sequencer:
+        enum: [illumina, nanopore]
+      synthesis:
+        description: "`deposition`, `electrochemical`, `photolithographic` or errors per base"
+        type: [string, number]
+      truncation:
+        description: a whole number of bases from 0 to 30
+        type: integer
+        minimum: 0
+        maximum: 30
+      molecules:
+        description: a number of molecules kept per oligo, above 0
+        type: number
+        exclusiveMinimum: 0
+      breaks:
+        description: a number of breaks per base from 0 to 0.2, such as 0.023
+        type: number
+        minimum: 0
+        maximum: 0.2
+      intact:
+        description: a share of the reads from 0 to 1
+        type: number
+        minimum: 0
+        maximum: 1
+      deamination:
+        description: a share from 0 to 1, such as 0.01 for 1%
+        type: number
+        minimum: 0
+        maximum: 1
+      chimeras:
+        description: a share of the reads from 0 to 1
+        type: number
+        minimum: 0
+        maximum: 1
+      spike_in:
+        description: a share of the reads from 0 to below 1
+        type: number
+        minimum: 0
+        exclusiveMaximum: 1
+      cycles:
+        description: a whole number of bases per mate from 25 to 600
+        type: integer
+        minimum: 25
+        maximum: 600
+      bam:
+        $ref: "#/$defs/switch"
+      batch:
+        description: a whole number of reads per file from 1 to 100,000
+        type: integer
+        minimum: 1
+        maximum: 100000

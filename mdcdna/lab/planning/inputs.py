@@ -11,10 +11,9 @@ from mdcdna.archive.compression import compress
 from mdcdna.archive.members import find_members
 from mdcdna.archive.pack import archive_size, table_overhead
 from mdcdna.archive.table import Method
-from mdcdna.codes.channel import PAPER_SPLIT
 from mdcdna.lab.planning.recovery_chance import MAX_ERROR_RATE, Conditions
-from mdcdna.lab.planning.technologies import SEQUENCING, SYNTHESIS, Technology
-from mdcdna.lab.simulation.simulate import check_range
+from mdcdna.lab.planning.technologies import SEQUENCING, SYNTHESIS, Technology, parse_technology
+from mdcdna.lab.ranges import check_range
 from mdcdna.support.errors import SettingError
 
 _MOST_PACKED = 8_000_000
@@ -56,36 +55,14 @@ def technologies_of(
 ) -> tuple[Technology, Technology]:
     if error_rate is None:
         return (
-            _technology("--synthesis", synthesis or "deposition", SYNTHESIS),
-            _technology("--sequencing", sequencing or "nanopore", SEQUENCING),
+            parse_technology("--synthesis", synthesis or "deposition", SYNTHESIS),
+            parse_technology("--sequencing", sequencing or "nanopore", SEQUENCING),
         )
     if synthesis or sequencing:
         raise SettingError(
             "--error-rate stands for both --synthesis and --sequencing. Give one or the other."
         )
-    return Technology((0, 0, 0)), _technology("--error-rate", error_rate, {})
-
-
-def _technology(option: str, text: str, presets: dict[str, Technology]) -> Technology:
-    """A preset, one rate to be split as in the paper, or the three rates."""
-    if text.lower() in presets:
-        return presets[text.lower()]
-    try:
-        rates = [
-            float(part.removesuffix("%")) / (100 if "%" in part else 1) for part in text.split(",")
-        ]
-        substitutions, deletions, insertions = (
-            rates if len(rates) > 1 else [rates[0] * share for share in PAPER_SPLIT]
-        )
-    except ValueError:
-        named = f"one of {', '.join(presets)}; or " if presets else ""
-        raise SettingError(
-            f"{option} does not know {text!r}.\nGive {named}the errors per base, as one rate "
-            "(0.05) or as substitutions,deletions,insertions (0.02,0.02,0.01)."
-        ) from None
-    for rate in rates:
-        check_range(f"the rate of {option}", rate, 0, 1)
-    return Technology((substitutions, deletions, insertions))
+    return Technology((0, 0, 0)), parse_technology("--error-rate", error_rate, {})
 
 
 def conditions_of(

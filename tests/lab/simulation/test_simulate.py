@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 from collections import Counter
 
 import numpy as np
@@ -60,6 +61,12 @@ def test_errors_come_at_the_rate_asked_for(fasta, tmp_path):
     assert mean_length == pytest.approx(187.5 * (1 - 0.0447 + 0.0026), rel=0.005)
 
 
+def test_a_seed_gives_the_reads_that_the_first_release_gave(fasta, tmp_path):
+    simulate_run(fasta, tmp_path / "r.gz", coverage=40, seed=3, bias=0.5, dropout=0.1)
+    text = gzip.decompress((tmp_path / "r.gz").read_bytes())
+    assert hashlib.sha256(text).hexdigest()[:16] == "cc0c1cbd3b860308"
+
+
 def test_a_rerun_is_harmless_and_other_reads_are_kept(fasta, tmp_path, capsys):
     call = ["simulate", str(tmp_path), "-o", str(tmp_path / "run")]
     reads = tmp_path / "run" / "reads.fastq.gz"
@@ -84,10 +91,22 @@ def test_a_rerun_is_harmless_and_other_reads_are_kept(fasta, tmp_path, capsys):
         "--dropout=1",
         "--bias=-1",
         "--seed=-1",
+        "--synthesis=sanger",
+        "--breaks=2.3",
+        "--molecules=0",
+        "--truncation=-1",
+        "--intact=0.5",
+        "--chimeras=10",
+        "--cycles=100",
+        "--bam",
+        "--spike-in=0.1",
+        "--pace=0",
+        "--pace=100 --sequencer=illumina",
+        "--sequencer=illumina --spike-in=1",
     ],
 )
 def test_a_senseless_setting_is_a_wrong_call(fasta, tmp_path, option):
-    assert main(["simulate", str(fasta), "-o", str(tmp_path / "run"), option]) == 2
+    assert main(["simulate", str(fasta), "-o", str(tmp_path / "run"), *option.split()]) == 2
     assert not (tmp_path / "run").exists()
 
 

@@ -1,0 +1,107 @@
+"""Substitutions, deletions and insertions, alone or in bursts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.lab.planning.technologies import Rates
+from mdcdna.lab.simulation.keys import new_keys, uniform
+from mdcdna.numeric.bases import Doubles, Integers, Reads, Words
+from mdcdna.numeric.jit import inlined, kernel
+
+_KEPT, _SUBSTITUTED, _DELETED, _INSERTED = range(4)
+_MOST_ROUGH_RATE = 0.6  # random bases align at about this many edits per base
+_BEST_QUALITY = 40
+_QUALITY_JITTER = (-3, 9)
+_UNFLAGGED_SHARE = 0.25  # of rough stretches: a basecaller does not notice them all
+
+
+class EditModel(NamedTuple):
+    rates: Rates  # of events
+    goes_on: float = 0.0  # the chance that an event takes one more base
+    rough_share: float = 0.0  # of the bases lie in rough stretches,
+    rough_errors: float = 0.0  # which hold this share of the events
+    rough_length: float = 1.0  # and are this long on average
+
+
+def edited(sequences: Reads, model: EditModel, rng: np.random.Generator, scales: Doubles) -> Reads:
+    """A new noisy copy of each sequence, with qualities. `scales` multiply its rates."""
+    firsts, keys = np.zeros(sequences.size, np.int64), new_keys(sequences.size, rng)
+    return edited_excerpts(sequences, firsts, sequences.lengths, keys, model, scales)
+
+
+def edited_excerpts(
+    sequences: Reads,
+    firsts: Integers,
+    lasts: Integers,
+    keys: Words,
+    model: EditModel,
+    scales: Doubles,
+) -> Reads:
+    """Excerpts of one sequence that have the same key agree wherever they overlap."""
+    room = 2 * int((lasts - firsts).sum())
+    starts = np.zeros(sequences.size + 1, np.int64)
+    out = Reads(np.empty(room, np.uint8), np.empty(room, np.uint8), starts, sequences.flipped)
+    _edit(sequences, firsts, lasts, keys, model, scales, out)
+    return out._replace(bases=out.bases[: starts[-1]], qualities=out.qualities[: starts[-1]])
+
+
+@inlined
+def _phred(rate: float) -> float:
+    return min(-10 * math.log10(max(rate, 1e-9)), _BEST_QUALITY)
+
+
+@inlined
+def _event(draw: float, rates: Rates) -> int:
+    """The kind of event that a uniform draw picks, given that there is one."""
+    place = draw * (rates[0] + rates[1] + rates[2])
+    if place < rates[0]:
+        return _SUBSTITUTED
+    return _DELETED if place < rates[0] + rates[1] else _INSERTED
+
+
+@kernel
+def _edit(
+    sequences: Reads,
+    firsts: Integers,
+    lasts: Integers,
+    keys: Words,
+    model: EditModel,
+    scales: Doubles,
+    out: Reads,
+) -> None:
+    """firsts, lasts, keys and scales are (sequences,). `out` has room for two bases per base."""
+    leaves_rough = 1 / model.rough_length
+    enters_rough = leaves_rough * model.rough_share / (1 - model.rough_share)
+    least_jitter, jitter_range = _QUALITY_JITTER[0], _QUALITY_JITTER[1] - _QUALITY_JITTER[0]
+    end = 0
+    for number in range(len(keys)):
+        key, source = keys[number], sequences.bases[sequences.starts[number] :]
+        rate = scales[number] * (model.rates[0] + model.rates[1] + model.rates[2])
+        rough_rate = min(rate * model.rough_errors / max(model.rough_share, 1e-9), _MOST_ROUGH_RATE)
+        calm_rate = (rate - model.rough_share * rough_rate) / (1 - model.rough_share)
+        calm_quality, rough_quality = _phred(calm_rate), _phred(rough_rate)
+        rough, flagged, event = uniform(key, -1) < model.rough_share, True, _KEPT
+        for position in range(lasts[number]):
+            draw, jitter = 4 * position, 0.0
+            if model.rough_share:
+                switch, chance = uniform(key, draw + 1), leaves_rough if rough else enters_rough
+                if switch < chance:
+                    rough, flagged = not rough, switch > _UNFLAGGED_SHARE * chance
+                jitter = least_jitter + jitter_range * (1024 * switch % 1)
+            if event == _KEPT or uniform(key, draw + 2) >= model.goes_on:
+                luck, chance = uniform(key, draw), rough_rate if rough else calm_rate
+                event = _event(luck / chance, model.rates) if luck < chance else _KEPT
+            if position < firsts[number] or event == _DELETED:
+                continue
+            base = source[position]
+            quality = max(2, int(jitter + (rough_quality if rough and flagged else calm_quality)))
+            if event == _SUBSTITUTED:
+                base = (base + 1 + int(3 * uniform(key, draw + 3))) & 3
+            elif event == _INSERTED:
+                out.bases[end], out.qualities[end] = int(4 * uniform(key, draw + 3)), quality
+                end += 1
+            out.bases[end], out.qualities[end] = base, quality
+            end += 1
+        out.starts[number + 1] = end

@@ -1,0 +1,152 @@
+"""A nanopore run: a folder of passed and failed reads in many files, and a final summary."""
+
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from mdcdna.lab.planning.technologies import SEQUENCING
+from mdcdna.lab.simulation.edits import EditModel, edited
+from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.sequences import (
+    concatenate,
+    cut,
+    fastq,
+    flip,
+    from_rows,
+    genome_fragments,
+    open_gzip,
+    prefixes,
+    regroup,
+    shuffle_together,
+)
+from mdcdna.lab.simulation.settings import Simulation
+from mdcdna.numeric.bases import Flags, Reads, to_text
+from mdcdna.support.progress import progress
+
+_FLOW_CELL = "SIMULATED"
+NANOPORE_FILES = (
+    f"final_summary_{_FLOW_CELL}_*.txt",
+    f"fastq_*/{_FLOW_CELL}_*.fastq.gz",
+    f"bam_*/{_FLOW_CELL}_*.bam",
+)
+
+# The ligation kit's adapter as it is read before and after a molecule. The basecaller makes up a
+# few bases before the first, and the molecule leaves the pore before the second is read whole.
+_HEAD = "AATGTACTTCGTTCAGTTACGTATTGCT"
+_TAIL = "GCAATACGTAACTGAACGAAGT"
+_MOST_STRAY_BASES = 8
+_LEAST_TAIL = 4
+_CUT_SHARE = 0.05  # of molecules, whose read ends early
+_JOINED_SHARE = 0.08  # of molecules, which are ligated to the next
+_LAMBDA_LENGTH = 48_502
+_FOREIGN_MEDIAN, _FOREIGN_SIGMA = 400, 1.0
+# Set so that an error follows another after 1 to 40 bases about as often as in the R9.4.1 reads of
+# Bar-Lev et al. 2025.
+_ERRORS = EditModel(SEQUENCING["nanopore"].rates, 0.0, 0.1, 0.8, 6.0)
+_READ_SIGMA = 0.45  # of the log-normal factor on each read's error rate
+_FAILING_FACTOR = 1.7  # about the worst 8%
+_BATCH = 4000  # reads in a file, as MinKNOW has it
+_SECONDS_PER_PACED_BATCH = 1.0
+_CHANNELS = 512
+_UNMAPPED = 4
+
+
+def batch_size(settings: Simulation) -> int:
+    """At a slow pace files are smaller, so that there is something to watch."""
+    paced = max(1, round(settings.pace * _SECONDS_PER_PACED_BATCH)) if settings.pace else _BATCH
+    return settings.batch or min(paced, _BATCH)
+
+
+def write_nanopore(library: Library, folder: Path) -> Iterator[tuple[Path, int]]:
+    """Yield each file once it is written, with the molecules read so far. The summary is last."""
+    settings, rng = library.settings, library.rng
+    run = rng.bytes(20).hex()
+    stem = f"{run[:8]}_{run[8:16]}"
+    kind, suffix = ("bam", "bam") if settings.bam else ("fastq", "fastq.gz")
+    files = {"pass": 0, "fail": 0}
+    with progress("simulating", library.total_reads, "reads") as bar:
+        for done, ours, foreign in library.batches(batch_size(settings)):
+            reads, failed = _basecall(library, _ligate(_molecules(library, ours, foreign), rng))
+            for verdict, which in (("pass", ~failed), ("fail", failed)):
+                if which.any():
+                    name = f"{_FLOW_CELL}_{verdict}_{stem}_{files[verdict]}.{suffix}"
+                    path = folder / f"{kind}_{verdict}" / name
+                    _write_reads(path, reads.take(np.flatnonzero(which)), run, rng)
+                    files[verdict] += 1
+                    yield path, done + ours + foreign
+            bar.update(ours + foreign)
+    summary = folder / f"final_summary_{_FLOW_CELL}_{stem}.txt"
+    summary.write_text(
+        f"instrument=mdcdna simulate\nflow_cell_id={_FLOW_CELL}\nsample_id=simulated\n"
+        f"acquisition_run_id={run}\nbasecalling_enabled=1\n"
+        f"{kind}_files_in_final_dest={sum(files.values())}\n"
+    )
+    yield summary, library.total_reads
+
+
+def _molecules(library: Library, ours: int, foreign: int) -> Reads:
+    rng = library.rng
+    lengths = np.ceil(_FOREIGN_MEDIAN * rng.lognormal(0, _FOREIGN_SIGMA, foreign)).astype(np.int64)
+    others = genome_fragments(_LAMBDA_LENGTH, lengths, rng)
+    return shuffle_together(flip(library.draw(ours), rng.random(ours) < 0.5), others, rng)
+
+
+def _ligate(molecules: Reads, rng: np.random.Generator) -> Reads:
+    """The strands that pass through a pore: adapter, one molecule or more, adapter."""
+    count, luck = molecules.size, rng.random(molecules.size)
+    is_cut, goes_on = luck < _CUT_SHARE, luck > 1 - _JOINED_SHARE
+    goes_on[-1] = False
+    begins = np.append(True, ~goes_on[:-1])
+    lengths = np.where(is_cut, rng.integers(0, molecules.lengths + 1), molecules.lengths)
+    strays = rng.integers(0, 4, (count, _MOST_STRAY_BASES), np.uint8)
+    strands = concatenate(
+        from_rows(strays, begins * rng.integers(0, _MOST_STRAY_BASES, count)),
+        prefixes(_HEAD, begins * len(_HEAD)),
+        cut(molecules, 0, lengths),
+        prefixes(_TAIL, ~(is_cut | goes_on) * rng.integers(_LEAST_TAIL, len(_TAIL) + 1, count)),
+    )
+    return regroup(strands, begins)
+
+
+def _basecall(library: Library, strands: Reads) -> tuple[Reads, Flags]:
+    """The reads, and which of them fail the quality filter."""
+    factors = library.rng.lognormal(-(_READ_SIGMA**2) / 2, _READ_SIGMA, strands.size)
+    scales = factors * library.settings.sequencing_errors / sum(_ERRORS.rates)
+    return edited(strands, _ERRORS, library.rng, scales), factors > _FAILING_FACTOR
+
+
+def _write_reads(path: Path, reads: Reads, run: str, rng: np.random.Generator) -> None:
+    path.parent.mkdir(exist_ok=True)
+    names, channels = _read_ids(reads.size, rng), rng.integers(1, _CHANNELS + 1, reads.size)
+    if path.suffix == ".bam":
+        _write_bam(path, names, reads)
+        return
+    pattern = b"%%b runid=%b ch=%%d flow_cell_id=%b" % (run.encode(), _FLOW_CELL.encode())
+    with open_gzip(path) as file:
+        file.write(
+            fastq([pattern % it for it in zip(names, channels.tolist(), strict=True)], reads)
+        )
+
+
+def _read_ids(count: int, rng: np.random.Generator) -> list[bytes]:
+    """Random, in the form of a UUID."""
+    digits = np.frombuffer(rng.bytes(18 * count).hex().encode(), np.uint8).reshape(count, 36).copy()
+    digits[:, [8, 13, 18, 23]] = ord("-")
+    return digits.view("S36").ravel().tolist()
+
+
+def _write_bam(path: Path, names: list[bytes], reads: Reads) -> None:
+    import pysam
+
+    with pysam.AlignmentFile(
+        str(path), "wb", header={"HD": {"VN": "1.6", "SO": "unknown"}}
+    ) as file:
+        for number, name in enumerate(names):
+            record = pysam.AlignedSegment(file.header)
+            record.query_name, record.flag = name.decode(), _UNMAPPED
+            record.query_sequence = to_text(reads.read(number))
+            qualities = reads.qualities[reads.starts[number] : reads.starts[number + 1]]
+            record.query_qualities = array("B", qualities.tobytes())
+            file.write(record)

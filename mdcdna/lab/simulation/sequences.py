@@ -1,0 +1,112 @@
+"""Cut, turn, join and write many sequences at once."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import BinaryIO, cast
+
+import numpy as np
+from isal import igzip
+
+from mdcdna.numeric.bases import (
+    LETTERS,
+    Bases,
+    Flags,
+    Integers,
+    Reads,
+    join_reads,
+    starts_of,
+    to_bases,
+)
+from mdcdna.numeric.jit import kernel
+
+_TO_LETTERS = LETTERS.tobytes().ljust(256)
+_PHRED_OFFSET = 33
+_GENOME_SEED = 174
+
+
+def cut(
+    sequences: Reads, firsts: Integers | int, lasts: Integers, flipped: Flags | bool = False
+) -> Reads:
+    """Each sequence from its first to before its last base, reverse complemented if flipped."""
+    return _excerpts(sequences.bases, sequences.starts[:-1] + firsts, lasts - firsts, flipped)
+
+
+def flip(sequences: Reads, flipped: Flags | bool = True) -> Reads:
+    return cut(sequences, 0, sequences.lengths, flipped)
+
+
+def prefixes(text: str, lengths: Integers) -> Reads:
+    """The text's start, once for each length."""
+    return _excerpts(to_bases(text), np.zeros_like(lengths), lengths, False)
+
+
+def from_rows(rows: Bases, lengths: Integers) -> Reads:
+    """The start of each row."""
+    return _excerpts(rows.ravel(), rows.shape[1] * np.arange(len(rows)), lengths, False)
+
+
+def concatenate(*parts: Reads) -> Reads:
+    """Sequence i of the result is sequence i of every part, end to end."""
+    count = parts[0].size
+    laid = join_reads(parts).take(
+        np.arange(len(parts) * count).reshape(len(parts), count).T.ravel()
+    )
+    return regroup(laid, np.arange(laid.size) % len(parts) == 0)
+
+
+def regroup(sequences: Reads, begins: Flags) -> Reads:
+    """Join each sequence to the one before it, except where a new one begins."""
+    starts = np.append(sequences.starts[:-1][begins], sequences.starts[-1])
+    return sequences._replace(starts=starts, flipped=sequences.flipped[begins])
+
+
+def genome_fragments(genome_length: int, lengths: Integers, rng: np.random.Generator) -> Reads:
+    """Fragments of both strands of a made-up genome, which is the same in every run."""
+    genome = np.random.default_rng(_GENOME_SEED).integers(0, 4, genome_length, np.uint8)
+    lengths = np.minimum(lengths, genome_length)
+    firsts = rng.integers(0, genome_length - lengths + 1)
+    return _excerpts(genome, firsts, lengths, rng.random(len(lengths)) < 0.5)
+
+
+def shuffle_together(first: Reads, second: Reads, rng: np.random.Generator) -> Reads:
+    return join_reads([first, second]).take(rng.permutation(first.size + second.size))
+
+
+def fastq(names: Sequence[bytes], reads: Reads) -> bytes:
+    letters = reads.bases.tobytes().translate(_TO_LETTERS)
+    scores = (reads.qualities + _PHRED_OFFSET).tobytes()
+    return b"".join(
+        b"@%b\n%b\n+\n%b\n" % (name, letters[start:end], scores[start:end])
+        for name, (start, end) in zip(names, pairwise(reads.starts.tolist()), strict=True)
+    )
+
+
+@contextmanager
+def open_gzip(path: Path) -> Iterator[BinaryIO]:
+    """For writing. The header has no name and no time, so that one seed gives one file."""
+    with path.open("wb") as raw, igzip.IGzipFile("", "wb", 1, raw, mtime=0) as packed:
+        yield cast(BinaryIO, packed)
+
+
+def _excerpts(source: Bases, firsts: Integers, lengths: Integers, flipped: Flags | bool) -> Reads:
+    starts, flags = starts_of(lengths), np.full(len(lengths), flipped)
+    bases = _copy_excerpts(source, firsts, starts, flags)
+    return Reads(bases, np.zeros_like(bases), starts, flags)
+
+
+@kernel
+def _copy_excerpts(source: Bases, firsts: Integers, starts: Integers, flipped: Flags) -> Bases:
+    """n excerpts, which begin at firsts (n,) in the source, laid out by starts (n + 1,)."""
+    bases = np.empty(starts[-1], np.uint8)
+    for number in range(len(firsts)):
+        target = bases[starts[number] : starts[number + 1]]
+        excerpt = source[firsts[number] : firsts[number] + len(target)]
+        if flipped[number]:
+            for offset, base in enumerate(excerpt[::-1]):
+                target[offset] = 3 - base
+        else:
+            for offset, base in enumerate(excerpt):
+                target[offset] = base
+    return bases
