@@ -23,7 +23,7 @@ from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 
-_LEAST_REFERENCES = 4
+_LEAST_REFERENCES = 4  # two to fit a channel on, and two to measure it on
 _ASSUMED_ERROR_RATE = 0.1  # clustering is not told the real one
 
 

@@ -23,9 +23,9 @@ from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers
 from mdcdna.reads.trim.trimmer import trim_molecules
 from mdcdna.support.errors import MdcdnaError
 
-TOLERANCE = 2  # bases, at each end
+TOLERANCE = 2  # bases at each end, which the decoders absorb
 
-_SAMPLE = 1500
+_SAMPLE = 1500  # reads, from which the primers and the error rates are learned
 _COLUMNS = ("read_id", "strand", "ref", "read", "cigar")
 
 
@@ -119,7 +119,7 @@ def _read_table(pairs: Path) -> list[_Truth]:
 
 
 def _primer_length(references: list[str]) -> int:
-    """Some tables keep the primers in their references: then all begin alike."""
+    """The length of the primer with which all references begin, or 0 if they have none."""
     pairs = enumerate(zip(min(references), max(references), strict=False))
     shared = next((position for position, (first, last) in pairs if first != last), 0)
     return shared if shared >= PRIMER_LENGTHS[0] else 0

@@ -4,39 +4,52 @@ import pytest
 
 from mdcdna.cli import main
 from mdcdna.formats.encode import PoolSettings
-from mdcdna.study.benchmark import coverage
+from mdcdna.study.benchmark import coverage, speed
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench
 
 
-def table(capsys, tmp_path, *arguments):
-    assert main(["study", "benchmark", *arguments, "--yardsticks", str(tmp_path)]) == 0
+def table(capsys, *arguments):
+    assert main(["study", "benchmark", *arguments]) == 0
     return [
         line.strip("| ").split(" | ") for line in capsys.readouterr().out.strip().splitlines()[2:]
     ]
 
 
-def test_without_yardsticks_it_uses_our_simulator_and_plain_times(capsys, tmp_path):
-    (row,) = table(
-        capsys, tmp_path, "coverage", "--only", "10", "--only", "illumina", "--runs", "1"
-    )
-    assert row[-2:] == ["3.3", "1 of 1"]
-    rows = table(capsys, tmp_path, "speed", "--only", "posteriors")
-    assert all("µs" in figure and "units" not in figure for _, figure in rows)
+def test_outside_code_runs_only_when_it_is_named(capsys, tmp_path, monkeypatch):
+    for folder in ("shared/tools", "project"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "shared/tools/sequence_pool.py").write_text("raise LookupError('it was run')")
+    monkeypatch.chdir(tmp_path / "project")
+    call = ["coverage", "--only", "trimmed", "--only", "illumina", "--runs", "1"]
+    assert [row[-3:] for row in table(capsys, *call)] == [
+        ["10%, no primers", "4", "1 of 1"],
+        ["Illumina pairs", "2", "1 of 1"],
+    ]
+    with pytest.raises(LookupError, match="it was run"):
+        table(capsys, *call, "--yardsticks", "../shared")
 
 
-def test_error_rates_fall_with_the_reads(capsys, tmp_path):
-    ser = [float(row[1]) for row in table(capsys, tmp_path, "accuracy", "--runs", "40")]
+def test_speed_is_in_seconds_and_in_ratios_to_our_own_decoders(capsys, monkeypatch):
+    for name in ("_CLUSTERS", "_SLOW_CLUSTERS", "_TURNS"):
+        monkeypatch.setattr(speed, name, 2)
+    rows = table(capsys, "speed", "--only", "posteriors")
+    assert ["µs" in figure for _, figure in rows] == [True] * 3
+    assert "times the batch" in rows[-1][1]
+
+
+def test_error_rates_fall_with_the_reads(capsys):
+    ser = [float(row[1]) for row in table(capsys, "accuracy", "--runs", "40")]
     assert ser == sorted(ser, reverse=True)
 
 
-def test_no_wrong_file_near_the_point_of_failure(capsys, tmp_path):
-    rows = table(capsys, tmp_path, "safety", "--runs", "8")
+def test_no_wrong_file_near_the_point_of_failure(capsys):
+    rows = table(capsys, "safety", "--runs", "8")
     assert [(row[2], row[-1]) for row in rows] == [("2", "0")] * 4
 
 
 def test_a_wrong_file_would_be_noticed(tmp_path):
-    bench = Bench(tmp_path, tmp_path)
+    bench = Bench(tmp_path)
     pool = bench.pool(300, PoolSettings())
     reads = bench.simulate(pool, 0.1, 6, 0)
     with perfect_clustering(pool):

@@ -1,12 +1,14 @@
 from pathlib import Path
 
 import pytest
+from Bio.Align import PairwiseAligner
 
 from mdcdna.cli import main
 from mdcdna.reads.trim.infer_primers import other_strand
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.study.trimming import measure_trimming
 from mdcdna.support.errors import MdcdnaError
+from tests.lab.simulation.runs import design, records, simulate
 from tests.reads.trim.molecules import NEXTERA, Bench
 
 REAL = Path(__file__).resolve().parents[3] / "shared" / "reads"
@@ -24,6 +26,25 @@ def test_real_reads(name, primers, trimmed, given):
     score = measure_trimming(*files, primers if given else None)
     assert score.right_strand >= 0.99 * score.listed
     assert score.well_trimmed >= trimmed * score.listed
+
+
+def test_a_simulated_nanopore_run_against_an_aligner(tmp_path):
+    oligos = design(tmp_path, 60, 120, *PRIMERS)
+    (raw,) = simulate(tmp_path, "--sequencer nanopore").glob("fastq_pass/*")
+    aligner = PairwiseAligner(mismatch_score=-1, gap_score=-1, end_insertion_score=0)
+    bodies = {oligo[n : n + 16]: oligo[20:-20] for oligo in oligos for n in range(20, 125)}
+    rows = ["read_id\tstrand\tref\tread\tcigar\n"]
+    for name, bases, _ in records(raw):
+        for strand, read in (("+", bases), ("-", other_strand(bases))):
+            body = next(filter(None, (bodies.get(read[n : n + 16]) for n in range(len(read)))), "")
+            if body and (best := aligner.align(body, read)[0]).score > 90:
+                copy = read[best.aligned[1][0][0] : best.aligned[1][-1][1]]
+                rows.append(f"{name.split()[0][1:]}\t{strand}\t{body}\t{copy}\t*\n")
+    (tmp_path / "pairs.tsv").write_text("".join(rows))
+    score = measure_trimming(raw, tmp_path / "pairs.tsv")
+    assert score.listed > 220
+    assert score.right_strand >= 0.98 * score.listed
+    assert score.well_trimmed >= 0.88 * score.listed
 
 
 @pytest.fixture

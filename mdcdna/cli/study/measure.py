@@ -60,20 +60,19 @@ def real(pairs: Path, profile: str, sizes: tuple[int, ...], repeats: int, seed: 
 @click.option(
     "--yardsticks",
     type=Path,
-    default="../shared",
     metavar="DIR",
-    help="With sketch/lattice.py and tools/sequence_pool.py, which are run. Without them, times "
-    "are plain and reads come from our own simulator.",
+    help="Run the outside programs in DIR: tools/sequence_pool.py in place of our simulator, and "
+    "sketch/lattice.py beside our decoder. Without it, no outside code is run.",
 )
 def benchmark(
-    tables: tuple[str, ...], only: tuple[str, ...], runs: int | None, yardsticks: Path
+    tables: tuple[str, ...], only: tuple[str, ...], runs: int | None, yardsticks: Path | None
 ) -> None:
     """Measure error rates, the reads needed, speed and memory, on simulated reads.
 
     With no table named it prints `coverage` and `speed`, which take about 20 minutes.
     """
     from mdcdna.study.benchmark import accuracy, coverage, speed
-    from mdcdna.study.benchmark.runs import Bench
+    from mdcdna.study.benchmark.runs import OUTSIDE_DECODER, OUTSIDE_SIMULATOR, Bench
     from mdcdna.support.progress import show_progress
 
     tables = tables or ("coverage", "speed")
@@ -93,6 +92,9 @@ def benchmark(
             Bench(Path(scratch), yardsticks),
             {name: runs or n for name, n in _RUNS.items()},
         )
+        for name in (OUTSIDE_SIMULATOR, OUTSIDE_DECODER) if yardsticks else ():
+            if not bench.yardstick(name):
+                click.echo(f"{yardsticks} has no {name}, so that is not run.", err=True)
         lazy_rows = {
             "accuracy": accuracy.accuracy_rows(trials["accuracy"]),
             "coverage": coverage.coverage_rows(bench, only, trials["coverage"]),

@@ -1,25 +1,47 @@
 """How few reads per oligo recover 15,360 random bytes, and at how high an error rate."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.formats.encode import PoolSettings
 from mdcdna.formats.manifest import read_manifest
+from mdcdna.lab.simulation.settings import Simulation
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import Bench, Sequencing
 from mdcdna.support.errors import MdcdnaError
 
 SIZE = 15_360
 
-_STEP = 0.1
+_COVERAGE_STEP = 0.1
+_ERROR_STEP = 0.01
+_MOST_STEPS = 40  # of a search, on either side of its start
+_RUNS_PER_FAILURE = 20  # a setting holds if it fails no more often than this
+_EDGE_FACTOR = 1.05  # by which `safety` moves the coverage after each run
+
 _DEFAULTS = PoolSettings()
 _LEAN = PoolSettings(profile="mdc-1", redundancy=0.17)
 _DENSE = PoolSettings(profile="dense", redundancy=0.05)
-_ILLUMINA = Sequencing("illumina-merged", "illumina")
-_NANOPORE = Sequencing("nanopore-r9", "nanopore")
-_UNEVEN = ("--bias", "1", "--dropout", "0.03")
+_ILLUMINA = Sequencing(
+    "Illumina pairs", Simulation("illumina"), "--errors illumina-merged --layout illumina"
+)
+_SHORT_MATES = Sequencing(
+    "Illumina, 2 × 100", Simulation("illumina", cycles=100), f"{_ILLUMINA.outside} --cycles 100"
+)
+_NANOPORE = Sequencing("nanopore", Simulation("nanopore"), "--errors nanopore-r9 --layout nanopore")
+_BAM = Sequencing(
+    "nanopore BAM, 5.8%",
+    Simulation("nanopore", 0.058, bam=True),
+    "--errors nanopore-cnr --layout bam",
+)
+_UNEVEN = Sequencing(
+    "nanopore, bias 1, 3% dropout",
+    Simulation("nanopore", bias=1, dropout=0.03),
+    f"{_NANOPORE.outside} --bias 1 --dropout 0.03",
+)
+_TRIMMED = Sequencing("10%, no primers", Simulation(), "--errors 0.10 --layout trimmed", True)
 
 
 class Case(NamedTuple):
@@ -30,17 +52,17 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "10": Case(_DEFAULTS, Sequencing("0.10"), 3.3, 2.8),
-    "15": Case(_DEFAULTS, Sequencing("0.15"), 4.2, 3.3),
+    "10": Case(_DEFAULTS, Sequencing.plain(0.10), 3.3, 2.8),
+    "15": Case(_DEFAULTS, Sequencing.plain(0.15), 4.2, 3.3),
     "nanopore": Case(_DEFAULTS, _NANOPORE, 2.6, 1.9),
     "illumina": Case(_DEFAULTS, _ILLUMINA, 2.0, 1.7),
-    "lean-10": Case(_LEAN, Sequencing("0.10"), 4.7, 3.8),
-    "lean-5": Case(_LEAN, Sequencing("0.05"), 3.7, 3.2),
+    "lean-10": Case(_LEAN, Sequencing.plain(0.10), 4.7, 3.8),
+    "lean-5": Case(_LEAN, Sequencing.plain(0.05), 3.7, 3.2),
     "dense": Case(_DENSE, _ILLUMINA, 4.2, 3.4),
-    "bam": Case(_DEFAULTS, Sequencing("nanopore-cnr", "bam"), 3.2, 2.2),
-    "short-mates": Case(_DEFAULTS, _ILLUMINA._replace(options=("--cycles", "100")), 3.0, 1.8),
-    "trimmed": Case(_DEFAULTS, Sequencing("0.10", "trimmed"), 4.0, 2.8),
-    "uneven": Case(_DEFAULTS, _NANOPORE._replace(options=_UNEVEN), 10.0, 4.0),
+    "bam": Case(_DEFAULTS, _BAM, 3.2, 2.2),
+    "short-mates": Case(_DEFAULTS, _SHORT_MATES, 3.0, 1.8),
+    "trimmed": Case(_DEFAULTS, _TRIMMED, 4.0, 2.8),
+    "uneven": Case(_DEFAULTS, _UNEVEN, 10.0, 4.0),
 }
 
 
@@ -53,56 +75,50 @@ def _recovers(bench: Bench, case: Case, coverage: float, seed: int, perfect: boo
     else:
         summary, wrong = bench.decode(pool, reads)
     if wrong:
-        raise MdcdnaError(f"a wrong file came back: {case.how}, {coverage:g} reads, seed {seed}.")
+        how = bench.describe(case.how)
+        raise MdcdnaError(f"a wrong file came back: {how}, {coverage:g} reads, seed {seed}.")
     return bool(summary["recovered"])
 
 
 def _holds(trial: Callable[[int], bool], runs: int) -> bool:
-    """At most one run in twenty fails. Stops as soon as more have."""
+    """Whether few enough of the runs fail. Stops as soon as too many have."""
     failures = 0
     for seed in range(runs):
         failures += not trial(seed)
-        if failures > runs // 20:
+        if failures > runs // _RUNS_PER_FAILURE:
             return False
     return True
 
 
 def _last_that_holds(holds: Callable[[float], bool], start: float, step: float) -> float:
-    """`step` leads to harder values. Gives up, with NaN, where 40 easier ones all fail."""
-    values = np.round(start + step * np.arange(-40, 41), 3)
-    place = 40
-    if holds(values[place]):
-        while place < 80 and holds(values[place + 1]):
-            place += 1
-        return float(values[place])
-    return next((float(value) for value in values[39::-1] if holds(value)), float("nan"))
-
-
-def _usable(bench: Bench, names: Sequence[str]) -> Iterator[tuple[str, Case]]:
-    for name in names or CASES:
-        if bench.sequencer or CASES[name].how.is_plain:
-            yield name, CASES[name]
+    """The hardest value that holds, or NaN if none near `start` does. `step` makes it harder."""
+    harder = np.round(start + step * np.arange(_MOST_STEPS + 1), 3).tolist()
+    easier = np.round(start - step * np.arange(1, _MOST_STEPS + 1), 3).tolist()
+    held = list(takewhile(holds, harder))
+    return held[-1] if held else next(filter(holds, easier), float("nan"))
 
 
 def coverage_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[str]]:
     yield ["Case", "Profile", "Redundancy", "bit/nt", "Reads", "Reads per oligo", "Recovered"]
-    for name, case in _usable(bench, names):
+    for name in names or CASES:
+        case = CASES[name]
         settings = case.settings
         density = read_manifest(bench.pool(SIZE, settings))["bits_per_nt"]
         recovered = sum(_recovers(bench, case, case.target, seed) for seed in range(runs))
         pool = [settings.profile, f"{settings.redundancy:g}", f"{density:.3f}"]
-        yield [name, *pool, str(case.how), f"{case.target:g}", f"{recovered} of {runs}"]
+        yield [name, *pool, bench.describe(case.how), f"{case.target:g}", f"{recovered} of {runs}"]
 
 
 def least_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[str]]:
     yield ["Case", "Least reads per oligo", "With perfect clustering"]
-    for name, case in _usable(bench, names):
+    for name in names or CASES:
+        case = CASES[name]
 
         def least(start: float, perfect: bool, case: Case = case) -> float:
             def holds(coverage: float) -> bool:
                 return _holds(lambda seed: _recovers(bench, case, coverage, seed, perfect), runs)
 
-            return _last_that_holds(holds, start, -_STEP)
+            return _last_that_holds(holds, start, -_COVERAGE_STEP)
 
         ours = least(case.start, perfect=False)
         yield [name, f"{ours:.1f}", f"{least(ours, perfect=True):.1f}"]
@@ -113,10 +129,10 @@ def harshest_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
     for coverage, start in ((10, 0.29), (30, 0.32)):
 
         def holds(rate: float, coverage: float = coverage) -> bool:
-            case = Case(PoolSettings(profile="mdc-3"), Sequencing(f"{rate:g}"), coverage, coverage)
+            case = Case(PoolSettings(profile="mdc-3"), Sequencing.plain(rate), coverage, coverage)
             return _holds(lambda seed: _recovers(bench, case, coverage, seed), runs)
 
-        yield [str(coverage), f"{_last_that_holds(holds, start, 0.01):.0%}"]
+        yield [str(coverage), f"{_last_that_holds(holds, start, _ERROR_STEP):.0%}"]
 
 
 def safety_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
@@ -131,6 +147,6 @@ def safety_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
             summary, is_wrong = bench.decode(pool, bench.simulate(pool, rate, coverage, seed))
             coverages.append(coverage)
             recovered, wrong = recovered + summary["recovered"], wrong + is_wrong
-            coverage *= 1 / 1.05 if summary["recovered"] else 1.05
+            coverage *= 1 / _EDGE_FACTOR if summary["recovered"] else _EDGE_FACTOR
         mean = f"{np.mean(coverages or [0]):.1f}"
         yield [profile, f"{rate:.0%}", str(len(seeds)), mean, str(recovered), str(wrong)]

@@ -41,6 +41,6 @@ def perfect_clustering(pool: Path) -> Iterator[None]:
 
     with (
         patch.dict(stages.STEPS, group=(group, False)),
-        patch.object(second_stages, "cluster_leftovers", by_oligo),
+        patch.object(second_stages, "cluster_unassigned", by_oligo),
     ):
         yield

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,39 +16,44 @@ from unittest.mock import patch
 import numpy as np
 
 from mdcdna.formats.encode import PoolSettings, encode_files
-from mdcdna.formats.manifest import OLIGOS_NAME
-from mdcdna.lab.simulation.simulate import simulate_run
+from mdcdna.formats.manifest import OLIGOS_NAME, read_manifest
+from mdcdna.lab.fasta import read_oligos
+from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
 from mdcdna.pipeline.stages import Request, decode_run
 from mdcdna.support.errors import MdcdnaError
 
 DATA_NAME = "data.bin"
+# Under --yardsticks.
+OUTSIDE_SIMULATOR = "tools/sequence_pool.py"
+OUTSIDE_DECODER = "sketch/lattice.py"
 
 
 class Sequencing(NamedTuple):
-    errors: str  # a rate, or the name of a set of real reads whose edits are replayed
-    geometry: str = "plain"
-    options: tuple[str, ...] = ()
+    """One kind of run, for our simulator and for the outside one of `--yardsticks`."""
 
-    def __str__(self) -> str:
-        errors = f"{float(self.errors):.0%}" if self.errors[0].isdigit() else self.errors
-        return " ".join([errors, *([self.geometry] * (self.geometry != "plain")), *self.options])
+    label: str
+    simulation: Simulation
+    outside: str  # that simulator's options
+    trimmed: bool = False  # the reads come without primers
 
-    @property
-    def is_plain(self) -> bool:
-        return self.errors[0].isdigit() and self.geometry == "plain" and not self.options
+    @classmethod
+    def plain(cls, rate: float) -> "Sequencing":
+        return cls(f"{rate:.0%}", Simulation(error_rate=rate), f"--errors {rate:g}")
 
 
 @dataclass(frozen=True)
 class Bench:
-    """`yardsticks` may hold tools/sequence_pool.py and sketch/lattice.py."""
+    """`yardsticks` is a folder of outside programs to run. Without it, none is run."""
 
     scratch: Path
-    yardsticks: Path
+    yardsticks: Path | None = None
 
-    @property
-    def sequencer(self) -> Path | None:
-        script = self.yardsticks / "tools" / "sequence_pool.py"
-        return script if script.is_file() else None
+    def yardstick(self, name: str) -> Path | None:
+        script = self.yardsticks / name if self.yardsticks else None
+        return script if script and script.is_file() else None
+
+    def describe(self, how: Sequencing) -> str:
+        return f"outside: {how.outside}" if self.yardstick(OUTSIDE_SIMULATOR) else how.label
 
     def pool(self, size: int, settings: PoolSettings, seed: int = 0) -> Path:
         """A folder with the data and its oligos. It replaces the last pool."""
@@ -63,21 +68,29 @@ class Bench:
         return self.scratch / name
 
     def simulate(self, pool: Path, error_rate: float, coverage: float, seed: int) -> Path:
-        """With our own simulator, which is much faster."""
+        """Plain reads, always from our own simulator."""
         folder = self.fresh("reads")
         simulate_run(pool / OLIGOS_NAME, folder / "reads.fastq.gz", error_rate, coverage, seed)
         return folder
 
     def sequence(self, pool: Path, how: Sequencing, coverage: float, seed: int) -> Path:
-        if self.sequencer is None:
-            return self.simulate(pool, float(how.errors), coverage, seed)
-        folder = self.fresh("reads")
-        options = ["--errors", how.errors, "--layout", how.geometry, *how.options]
-        options += ["--coverage", f"{coverage:g}", "--seed", str(seed)]
-        arguments = [str(self.sequencer), str(pool / OLIGOS_NAME), str(folder), *options]
-        with patch.object(sys, "argv", arguments), redirect_stdout(io.StringIO()):
-            _load_sequencer(self.sequencer)()
+        folder, fasta = self.fresh("reads"), pool / OLIGOS_NAME
+        if script := self.yardstick(OUTSIDE_SIMULATOR):
+            options = [*how.outside.split(), "--coverage", f"{coverage:g}", "--seed", str(seed)]
+            arguments = [str(script), str(fasta), str(folder), *options]
+            with patch.object(sys, "argv", arguments), redirect_stdout(io.StringIO()):
+                _load_sequencer(script)()
+        else:
+            settings = replace(how.simulation, coverage=coverage, seed=seed)
+            simulate(self._bodies(pool) if how.trimmed else fasta, folder, settings)
         return folder
+
+    def _bodies(self, pool: Path) -> Path:
+        """A FASTA of the pool without its primers."""
+        five, three = read_manifest(pool)["primers"]
+        oligos, path = read_oligos(pool / OLIGOS_NAME), self.scratch / "bodies.fasta"
+        path.write_text("".join(f">{n}\n{s[len(five) : -len(three)]}\n" for n, s in oligos))
+        return path
 
     def decode(self, pool: Path, reads: Path) -> tuple[dict[str, Any], bool]:
         """The summary, and whether anything under files/ differs from what was stored."""
@@ -92,7 +105,7 @@ class Bench:
 
 @cache
 def _load_sequencer(script: Path) -> Callable[[], None]:
-    """Its `main`, to run in this process: parsing its real reads anew would outlast the decode."""
+    """The outside simulator's `main`. It is loaded once, since it parses real reads to replay."""
     main: Any = runpy.run_path(str(script))["main"]
     if "replayed" in main.__globals__:
         main.__globals__["replayed"] = cache(main.__globals__["replayed"])
