@@ -24,6 +24,7 @@ from mdcdna.support.errors import SettingError
 
 SURE = 0.999
 TRIMMING_SLACK = 0.03  # the weight of each base by which a read was cut wrongly
+LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for the second pass
 
 _CERTAIN = 1 - 1e-6  # no further rung is tried
 _EXACT_TRIES = 2
@@ -109,7 +110,7 @@ class ClusterDecoder:
         guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
         self.accept_exact(clusters, guesses)
         usual = usual_reads(self.inner.channel)
-        worthwhile = sizes > (self.inner.channel.rate > 0.06)
+        worthwhile = sizes > (self.inner.channel.rate > LONE_READ_RATE)
         for rung in (
             Rung(usual, Effort(NARROW, iterations=12, rounds=0)),
             Rung(2 * usual + 1, Effort(STANDARD, rounds=2)),

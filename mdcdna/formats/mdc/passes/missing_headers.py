@@ -19,7 +19,7 @@ from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
 from mdcdna.numeric.bases import Bases, Doubles, Floats, Integers
 
-_MOST_HEADERS = 150_000  # with more, a header tells too little to be worth its cost
+MOST_HEADERS = 150_000  # with more, a header tells too little to be worth its cost
 _LEAST_SEED_SHARE = 0.02
 _SHORTLIST = 24
 _TRIED = 3
@@ -46,20 +46,20 @@ def find_missing_headers(
 ) -> MissingHeaders | None:
     own = decoded.specs == spec.number
     sizes = np.cumsum([pool.geometry.coded for pool in pools if pool.spec == spec])
-    if not len(sizes) or sizes[0] - own.sum() > _MOST_HEADERS:
+    if not len(sizes) or sizes[0] - own.sum() > MOST_HEADERS:
         return None
     fitting = (pool for pool in pools if pool.spec == spec)
     indexes = [
         pool.indexes(np.arange(pool.geometry.coded))
         for pool, size in zip(fitting, sizes, strict=True)
-        if size - own.sum() <= _MOST_HEADERS
+        if size - own.sum() <= MOST_HEADERS
     ]
     missing = np.setdiff1d(np.concatenate(indexes), decoded.indexes[own])
     # The encoder takes the first seed that suits, so seeds fall off geometrically.
     again = (decoded.seeds[own].sum() + 1) / (decoded.seeds[own].sum() + own.sum() + 2)
     shares = (1 - again) * again ** np.arange(SEEDS)
     seeds = np.flatnonzero(shares >= _LEAST_SEED_SHARE * shares[0])
-    seeds = seeds[: _MOST_HEADERS // max(1, len(missing))]
+    seeds = seeds[: MOST_HEADERS // max(1, len(missing))]
     if not len(missing) or not len(seeds):
         return None
     headers = header_symbols(np.tile(missing, len(seeds)), np.repeat(seeds, len(missing)))

@@ -14,7 +14,7 @@ from mdcdna.reads.cluster.packed import PackedReads, pack_bodies
 from mdcdna.reads.cluster.recruit import MOST_OLIGOS, NOBODY, Recruiter
 
 _THOROUGHNESS = 16
-_MOST_RECRUITERS = 4
+MOST_RECRUITING = 4 * MOST_OLIGOS  # decoded oligos. With more, no read is recruited.
 _MANY_OLIGOS = 20_000  # from which a full table costs more than a few leftover reads are worth
 _HARSH_RATE = 0.13  # from which two reads of one oligo can look unrelated
 _MERGING_ROUNDS = 5
@@ -30,7 +30,7 @@ def recruit(
     owners = np.full(bodies.packed.size, NOBODY, np.int32)
     owners[decoded.members] = decoded.clusters.labels
     left = np.flatnonzero(owners == NOBODY)
-    for spec in decoded.present_specs() if decoded.size <= _MOST_RECRUITERS * MOST_OLIGOS else ():
+    for spec in decoded.present_specs() if decoded.size <= MOST_RECRUITING else ():
         of_spec = np.flatnonzero(decoded.specs == spec.number)
         for first in range(0, len(of_spec) if len(left) else 0, MOST_OLIGOS):
             chosen = of_spec[first : first + MOST_OLIGOS]
