@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.archive.table import name_bytes, name_problem, parents_of
-from mdcdna.formats.manifest import MANIFEST_NAME, OLIGOS_NAME
 from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME
 from mdcdna.support.text import unreadable
 
 

@@ -15,7 +15,6 @@ from mdcdna.archive.table import (
     Method,
     write_table,
 )
-from mdcdna.formats.mdc.geometry import too_large
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 from mdcdna.support.text import unreadable
@@ -137,3 +136,10 @@ def _chunks(member: Member, digest: "hashlib._Hash", report: _Report | None) -> 
         raise unreadable(member.path, error) from error
     if changed:
         raise MdcdnaError(f"{member.path} changed while it was read. Try again when it is at rest.")
+
+
+def too_large(archive_bytes: int, most: int) -> MdcdnaError:
+    return MdcdnaError(
+        f"the files take at least {archive_bytes:,} bytes, and one pool with these settings holds "
+        f"{most:,}. Split them over several pools, or use longer oligos or less redundancy."
+    )

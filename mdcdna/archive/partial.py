@@ -1,14 +1,12 @@
 """An archive as far as it was recovered. Holes take no memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.archive.compression import CHUNK_BYTES
 from mdcdna.archive.table import MAX_TABLE_BYTES, Table, read_table
-from mdcdna.formats.mdc.blocks.pool import FoundPool
-from mdcdna.formats.mdc.blocks.solve import SolvedBlock
 from mdcdna.numeric.bases import Bytes, Flags, Integers
 
 _USUAL_TABLE_BYTES = 1 << 18
@@ -16,21 +14,13 @@ _ABSENT, _GUESSED, _KNOWN = range(3)
 
 
 class PartialArchive(NamedTuple):
+    """Payloads of one width. The one at position p holds the bytes from p × width on."""
+
     size: int  # in bytes, with the padding
     positions: Integers  # ascending
     payloads: Bytes
     known: Flags
-
-    @staticmethod
-    def of_blocks(pool: FoundPool, blocks: Iterable[SolvedBlock]) -> "PartialArchive":
-        parts = [(pool.block_positions(b.number, b.places), b.data, b.known) for b in blocks]
-        positions = np.sort(np.concatenate([np.zeros(0, np.int64), *(part[0] for part in parts)]))
-        payloads = np.empty((len(positions), pool.spec.payload), np.uint8)
-        known = np.empty(len(positions), np.bool_)
-        for own, data, flags in parts:
-            rows = np.searchsorted(positions, own)
-            payloads[rows], known[rows] = data, flags
-        return PartialArchive(pool.geometry.data * pool.spec.payload, positions, payloads, known)
+    size_is_known: bool = True
 
     def stretches(self, start: int, stop: int, guesses: bool = False) -> Integers:
         """(m, 2): the byte ranges within [start, stop) that are known, or at least guessed."""

@@ -1,7 +1,7 @@
-"""Solved blocks to files/, and what cannot be confirmed to partial/."""
+"""An archive to files/, and what cannot be confirmed to partial/."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,8 +9,6 @@ from mdcdna.archive.compression import CHUNK_BYTES, expand
 from mdcdna.archive.outputs import RECORD, Outputs
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.archive.table import Entry, Method, check_table
-from mdcdna.formats.mdc.blocks.pool import FoundPool, check_version
-from mdcdna.formats.mdc.blocks.solve import SolvedBlock
 from mdcdna.support.disk_space import check_free_space
 from mdcdna.support.results import FILES, PARTIAL
 
@@ -33,14 +31,11 @@ class _Result(NamedTuple):
 
 
 def write_files(
-    pool: FoundPool, blocks: Iterable[SolvedBlock], outdir: str | Path, overwrite: bool = False
+    archive: PartialArchive, outdir: str | Path, overwrite: bool = False
 ) -> list[dict[str, Any]]:
     """One summary for each file. The pool is recovered when each has the status "recovered"."""
-    check_version(pool)
-    outdir, archive = Path(outdir), PartialArchive.of_blocks(pool, blocks)
-    table = archive.table()
-    # Where the counts are a guess, the end of the data is not known.
-    check_table(table, 1 << 32 if pool.estimated else archive.size)
+    outdir, table = Path(outdir), archive.table()
+    check_table(table, archive.size if archive.size_is_known else 1 << 32)
     folders = [f"{FILES}/{e.name}" for e in table.entries if e.method is Method.FOLDER]
     entries = [entry for entry in table.entries if entry.method is not Method.FOLDER]
     outputs = Outputs(outdir, overwrite)

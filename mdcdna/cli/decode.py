@@ -12,7 +12,7 @@ from mdcdna.cli.options import outdir_option, request_options
 from mdcdna.support.threads import available_cores
 
 if TYPE_CHECKING:
-    from mdcdna.pipeline.stages import Request
+    from mdcdna.pipeline.request import Request
 
 
 @click.command()
@@ -33,8 +33,7 @@ def decode(request: "Request", outdir: Path, threads: int | None, force: bool) -
     from mdcdna.pipeline.stages import decode_run
 
     started = time.monotonic()
-    summary = decode_run(request, outdir, threads or available_cores(), overwrite=force)
-    write_report(summary, outdir)
+    summary = decode_run(request, outdir, threads or available_cores(), force, report=write_report)
     click.echo(describe_run(summary, outdir))
     click.echo(_cost(time.monotonic() - started), err=True)
     require_recovery(summary)

@@ -47,9 +47,10 @@ def encode(
 
     Writes DIR/oligos.fasta and DIR/manifest.json.
     """
-    from mdcdna.formats.encode import PoolSettings, encode_files
-    from mdcdna.formats.manifest import OLIGOS_NAME
+    from mdcdna.formats.encode import encode_files
+    from mdcdna.formats.settings import PoolSettings
     from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
+    from mdcdna.support.results import OLIGOS_NAME
     from mdcdna.support.wording import count, file_size
 
     settings = PoolSettings(

@@ -53,7 +53,7 @@ def request_options(command: Callable[..., None]) -> Callable[..., None]:
         skip_damaged: bool,
         **others: Any,
     ) -> None:
-        from mdcdna.pipeline.stages import Request
+        from mdcdna.pipeline.request import Request
         from mdcdna.reads.trim.primers import check_primers
 
         checked = check_primers(*primers) if primers else None

@@ -86,9 +86,9 @@ def simulate(pool: Path, outdir: Path, force: bool, **options: Any) -> None:
     POOL is a folder from `mdcdna encode`, or an oligo FASTA. Writes DIR/reads.fastq.gz, or the
     files of a sequencer's run. Give DIR to `mdcdna decode`.
     """
-    from mdcdna.formats.manifest import OLIGOS_NAME
     from mdcdna.lab.simulation.plain import PLAIN_NAME
     from mdcdna.lab.simulation.simulate import Simulation, simulate
+    from mdcdna.support.results import OLIGOS_NAME
 
     if options["pace"] is not None:
         options["sequencer"] = options["sequencer"] or "nanopore"

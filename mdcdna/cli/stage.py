@@ -7,21 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from mdcdna.cli.options import outdir_option, request_options
+from mdcdna.pipeline.table import ASSEMBLE, STAGES, SURVEY, Stage
 
 if TYPE_CHECKING:
-    from mdcdna.pipeline.stages import Request
-
-_STAGES = {
-    "prepare": "Read, trim and orient one shard of the reads.",
-    "collect": "Drop duplicates, and link the reads that share a header.",
-    "cluster": "Link similar reads, for one shard of the seeds.",
-    "group": "Turn the links into clusters.",
-    "decode": "Decode one shard of the clusters.",
-    "refit": "Fit the channel on the decoded oligos.",
-    "retry": "Decode one shard of the failed clusters again.",
-    "route": "Find the pools, and sort their oligos into blocks.",
-    "solve": "Solve one shard of the Reed-Solomon blocks.",
-}
+    from mdcdna.pipeline.request import Request
 
 _work_option = click.option(
     "--work", type=Path, metavar="DIR", required=True, help="The folder that the stages share."
@@ -61,48 +50,51 @@ def warm_up(part: str) -> None:
     compile_kernels(part)
 
 
-@stage.command()
+@stage.command(help=SURVEY.help)
 @_work_option
 @_shards_option
 @_threads_option
 @request_options
 def survey(request: "Request", work: Path, shards: int, threads: int) -> None:
-    """Find the read files, their primers and their code."""
-    from mdcdna.pipeline import stages
+    from mdcdna.pipeline import survey
+    from mdcdna.support.work import Work
 
-    stages.survey(stages.Work(work, shards, threads), request)
+    survey.survey(Work(work, shards, threads), request)
 
 
-def _stage_function(name: str) -> Callable[..., None]:
+def _stage_function(step: Stage) -> Callable[..., None]:
     @_work_option
     @_shards_option
     @click.option("--shard", type=click.IntRange(min=0), default=0, help="Counted from 0.")
     @_threads_option
     def run(work: Path, shards: int, shard: int, threads: int) -> None:
-        from mdcdna.pipeline.stages import STAGES, Work, run_stage
+        from mdcdna.pipeline.stages import run_stage
+        from mdcdna.support.work import Work
 
-        count = shards if STAGES[name] else 1
+        count = shards if step.sharded else 1
         if shard >= count:
-            raise click.BadParameter(f"{name} has shards 0 to {count - 1}.", param_hint="--shard")
-        run_stage(name, Work(work, shards, threads), shard)
+            raise click.BadParameter(
+                f"{step.name} has shards 0 to {count - 1}.", param_hint="--shard"
+            )
+        run_stage(step.name, Work(work, shards, threads), shard)
 
     return run
 
 
-for _name, _help in _STAGES.items():
-    stage.command(_name, help=_help)(_stage_function(_name))
+for _step in STAGES:
+    stage.command(_step.name, help=_step.help)(_stage_function(_step))
 
 
-@stage.command()
+@stage.command(help=ASSEMBLE.help)
 @_work_option
 @_shards_option
 @outdir_option
 @click.option("--force", is_flag=True, help="Replace different files that are already in DIR.")
 def assemble(work: Path, shards: int, outdir: Path, force: bool) -> None:
-    """Write the files and summary.json, also when recovery fails."""
-    from mdcdna.pipeline import stages
+    from mdcdna.pipeline import assemble
+    from mdcdna.support.work import Work
 
-    summary = stages.assemble(stages.Work(work, shards), outdir, overwrite=force)
+    summary = assemble.assemble(Work(work, shards), outdir, overwrite=force)
     click.echo(summary["verdict"])
 
 

@@ -1,14 +1,11 @@
-"""What an oligo should not hold, and the choice of the scramble that avoids it."""
+"""What an oligo should not hold, and how to count it."""
 
 from collections.abc import Iterable, Iterator
 from itertools import count
 
 import numpy as np
 
-from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.header import SEEDS, seal_messages, target_syndrome
-from mdcdna.formats.mdc.specs import MARKER, CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Integers, Words, to_bases
+from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Words
 from mdcdna.numeric.jit import kernel
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import SettingError
@@ -19,8 +16,7 @@ PRIMER_MOTIF = 10
 LONGEST_MOTIF = 64
 FAULTS = ("gc", "run", "primer_motif", "forbidden_motif")
 
-_WEIGHTS = np.array([1, 8, 8, 4096])  # of each fault, where no scramble is free of them
-_GC, _RUN, _PRIMER, _FORBIDDEN = range(len(FAULTS))
+GC, RUN, PRIMER, FORBIDDEN = range(len(FAULTS))
 # A letter's place here is the set of bases that it stands for: A = 1, C = 2, G = 4, T = 8.
 _IUPAC = "-ACMGRSVTWYHKDBN"
 _COMPLEMENTS = str.maketrans("ACMGRSVTWYHKDBN", "TGKCYSBAWRDMHVN")
@@ -40,11 +36,11 @@ def check_motifs(motifs: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(checked))
 
 
-def _both_strands(motifs: Iterable[str]) -> list[str]:
+def both_strands(motifs: Iterable[str]) -> list[str]:
     return sorted({m for motif in motifs for m in (motif, motif.translate(_COMPLEMENTS)[::-1])})
 
 
-class _Matcher:
+class MotifMatcher:
     """Counts motifs by the shift-and method, with as many to a 64-bit word as fit."""
 
     def __init__(self, motifs_by_fault: dict[int, list[str]]) -> None:
@@ -102,70 +98,15 @@ def _count_matches(sequences: Bases, masks: Words, faults: Integers, counts: Int
                     finished &= finished - one
 
 
-class Scrambler:
-    """Turns payloads into whole oligos. `warnings` names what no scramble can avoid."""
-
-    def __init__(self, spec: CodeSpec, primers: Primers, forbid: tuple[str, ...] = ()) -> None:
-        self._spec = spec
-        self._body = slice(len(primers.five), len(primers.five) + spec.body)
-        self._template = np.concatenate(
-            [to_bases(primers.five), spec.inner.template, to_bases(primers.three)]
-        )
-        primer_motifs = (
-            primer[start : start + PRIMER_MOTIF]
-            for primer in primers
-            for start in range(max(1, len(primer) - PRIMER_MOTIF + 1))
-        )
-        self._matcher = _Matcher(
-            {
-                _RUN: [base * (LONGEST_RUN + 1) for base in "ACGT"],
-                _PRIMER: _both_strands(primer_motifs),
-                _FORBIDDEN: _both_strands(forbid),
-            }
-        )
-        self._unavoidable = self._matcher.count(self._template[None])[0]
-        self.warnings = list(self._check_fixed_bases(forbid))
-
-    def _check_fixed_bases(self, forbid: tuple[str, ...]) -> Iterator[str]:
-        where = f"in a primer or where the last marker, {MARKER}, meets the 3′ primer"
-        for motif in forbid:
-            matcher = _Matcher({_FORBIDDEN: _both_strands([motif])})
-            if matcher.count(self._spec.inner.template[None]).any():
-                raise SettingError(
-                    f"the motif {motif} cannot be forbidden: on one strand it matches the marker "
-                    f"{MARKER} that every oligo holds. Give a longer motif."
-                )
-            if matcher.count(self._template[None]).any():
-                yield (
-                    f"Every oligo holds the forbidden motif {motif}, on one strand, {where}. "
-                    "It is avoided elsewhere. Choose other primers if that is not intended."
-                )
-        if self._unavoidable[_RUN]:
-            yield f"Every oligo holds a run of more than {LONGEST_RUN} equal bases, {where}."
-
-    def oligos(self, indexes: Integers, payloads: Bytes) -> tuple[Bases, Integers]:
-        """The oligos under the first seed without faults, or else the best, and their faults."""
-        best, faults = self._with_seed(indexes, 0, payloads)
-        pending = np.arange(len(indexes))
-        for seed in range(1, SEEDS):
-            pending = pending[faults[pending].any(axis=1)]
-            if not len(pending):
-                break
-            rivals, rival_faults = self._with_seed(indexes[pending], seed, payloads[pending])
-            better = rival_faults @ _WEIGHTS < faults[pending] @ _WEIGHTS
-            best[pending[better]], faults[pending[better]] = rivals[better], rival_faults[better]
-        return best, faults
-
-    def _with_seed(self, indexes: Integers, seed: int, payloads: Bytes) -> tuple[Bases, Integers]:
-        spec = self._spec
-        messages = seal_messages(indexes, seed, payloads)
-        bodies = spec.inner.encode(
-            LdpcCode.build(spec.n, spec.k).encode(messages, target_syndrome(spec))
-        )
-        oligos = np.tile(self._template, (len(bodies), 1))
-        oligos[:, self._body] = bodies
-        faults = self._matcher.count(oligos) - self._unavoidable
-        gc = ((bodies == 1) | (bodies == 2)).sum(axis=1, dtype=np.int16)
-        least, most = (spec.body * percent // 100 for percent in GC_PERCENT)
-        faults[:, _GC] = np.abs(gc - gc.clip(least, most))
-        return oligos, faults
+def unwanted_motifs(primers: Primers, forbid: tuple[str, ...]) -> dict[int, list[str]]:
+    """By fault, on both strands."""
+    primer_motifs = (
+        primer[start : start + PRIMER_MOTIF]
+        for primer in primers
+        for start in range(max(1, len(primer) - PRIMER_MOTIF + 1))
+    )
+    return {
+        RUN: [base * (LONGEST_RUN + 1) for base in "ACGT"],
+        PRIMER: both_strands(primer_motifs),
+        FORBIDDEN: both_strands(forbid),
+    }

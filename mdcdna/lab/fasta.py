@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from Bio.SeqIO.FastaIO import SimpleFastaParser
 
-from mdcdna.formats.manifest import OLIGOS_NAME
 from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.results import OLIGOS_NAME
 from mdcdna.support.text import unreadable, wide_encoding
 
 

@@ -1,56 +1,73 @@
-"""A run's stages in order. The workflow runs each as a job, and `decode_run` all in one process."""
+"""Run one stage as a job of the workflow, or all of them in one process."""
 
-import shutil
+from collections.abc import Callable
 from pathlib import Path
 
-from mdcdna.formats.mdc.blocks import steps as last_stages
-from mdcdna.formats.mdc.blocks.steps import assemble
-from mdcdna.formats.mdc.passes import first_pass_steps as first_stages
-from mdcdna.formats.mdc.passes import second_pass_steps as second_stages
-from mdcdna.pipeline.request import Plan, Request, Step
+from mdcdna.formats.interface import Job
+from mdcdna.pipeline.assemble import assemble, save_choice
+from mdcdna.pipeline.choice import choose
+from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.run import SurveyedRun, work_of
+from mdcdna.pipeline.shard_reads import ShardReads, load_tallies
 from mdcdna.pipeline.survey import survey
+from mdcdna.pipeline.table import STAGES
+from mdcdna.pipeline.verdict import name_inputs
+from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.results import Summary, check_outdir
+from mdcdna.support.scratch import folder_lock, scratch_in
 from mdcdna.support.work import Work
-
-__all__ = ["STAGES", "Request", "Work", "assemble", "decode_run", "run_stage", "survey"]
-
-_SCRATCH = ".mdcdna-work"
-STEPS: dict[str, tuple[Step, bool]] = {
-    "prepare": (first_stages.prepare, True),
-    "collect": (first_stages.collect, False),
-    "cluster": (first_stages.cluster, True),
-    "group": (first_stages.group, False),
-    "decode": (first_stages.decode, True),
-    "refit": (second_stages.refit, False),
-    "retry": (second_stages.retry, True),
-    "route": (last_stages.route, False),
-    "solve": (last_stages.solve, True),
-}
-STAGES = {name: scatters for name, (_, scatters) in STEPS.items()}
-"""Between `survey` and `assemble`: each stage's name, and whether it runs in shards."""
 
 
 def run_stage(name: str, work: Work, shard: int = 0) -> None:
-    step, scatters = STEPS[name]
-    plan = Plan.load(work)
-    with work.writing(name, shard if scatters else None) as folder:
-        step(plan, work, shard, folder)
+    (stage,) = (stage for stage in STAGES if stage.name == name)
+    run = SurveyedRun.load(work)
+    reads = ShardReads(run, work, shard)
+    with work.writing(name, shard if stage.sharded else None) as folder:
+        jobs = {}
+        for version in run.decoders:
+            own = work_of(work, version)
+            (folder / own.part).mkdir()
+            context = run.context(version, work.threads)
+            jobs[version] = Job(context, own, shard, folder / own.part, reads.batches)
+            if step := run.decoders[version].steps.get(name):
+                step(jobs[version])
+        if name == "prepare":
+            reads.save_tallies(folder)
+        if name == "route":
+            _route(run, work, jobs, folder)
+
+
+def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
+    sightings = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
+    choice, (_, examined) = choose(sightings, run.pools), load_tallies(run, work)
+    for version, job in jobs.items():
+        chosen = [pool.number for pool in choice.pools if pool.selected and pool.version == version]
+        try:
+            run.decoders[version].route(job, chosen, examined)
+        except MdcdnaError as error:
+            where = name_inputs([source.path for source in run.sources])
+            others = " Or ask for another pool with --pool TAG." * (len(choice.pools) > 1)
+            raise MdcdnaError(f"{where}: {error}{others}") from None
+    save_choice(folder, choice)
 
 
 def decode_run(
-    request: Request, outdir: Path, threads: int = 1, overwrite: bool = False, shards: int = 1
+    request: Request,
+    outdir: Path,
+    threads: int = 1,
+    overwrite: bool = False,
+    shards: int = 1,
+    report: Callable[[Summary, Path], None] = lambda summary, outdir: None,
 ) -> Summary:
+    """Decodes into one folder take turns to write, so files, summary and `report` always agree."""
     check_outdir(outdir, overwrite)
-    work = Work(outdir / _SCRATCH, shards, threads)
-    shutil.rmtree(work.folder, ignore_errors=True)  # what a killed run left
-    was_there = outdir.exists()
-    try:
+    with scratch_in(outdir) as scratch:
+        work = Work(scratch, shards, threads)
         survey(work, request)
-        for name, scatters in STAGES.items():
-            for shard in range(shards if scatters else 1):
-                run_stage(name, work, shard)
-        return assemble(work, outdir, overwrite)
-    finally:
-        shutil.rmtree(work.folder, ignore_errors=True)
-        if not was_there and outdir.is_dir() and not any(outdir.iterdir()):
-            outdir.rmdir()
+        for stage in STAGES:
+            for shard in range(shards if stage.sharded else 1):
+                run_stage(stage.name, work, shard)
+        with folder_lock(outdir):
+            summary = assemble(work, outdir, overwrite)
+            report(summary, outdir)
+        return summary

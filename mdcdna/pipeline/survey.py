@@ -1,26 +1,22 @@
-"""The survey stage: find the run's layouts, and see whether a sample of it is enough."""
+"""The survey stage: find the run's files and formats, and see whether a sample of it is enough."""
 
-import shutil
 from dataclasses import replace
 
-from mdcdna.codes.concatenated import InnerDecoder
-from mdcdna.formats.manifest import read_manifest
-from mdcdna.formats.mdc.passes import first_pass_steps as first_stages
-from mdcdna.formats.mdc.probe.layouts import find_layouts
-from mdcdna.formats.mdc.specs import spec_for
-from mdcdna.pipeline.choice import all_safe, choose
-from mdcdna.pipeline.request import SAMPLE, Plan, Request, Step, open_store
+from mdcdna.formats.interface import Hints, RunDecoder, Wanted
+from mdcdna.formats.manifest import read_manifest, settings_in
+from mdcdna.formats.registry import VERSIONS, format_of
+from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.run import SurveyedRun
+from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import find_sources
-from mdcdna.reads.io.sampling import Sample
+from mdcdna.reads.io.sampling import Sample, save_batches
 from mdcdna.reads.trim.primers import Primers, check_primers
 from mdcdna.support.work import Work
 
 _SAMPLED_READS = 25_000
-_FIRST_TRIAL = 10_000
-_LARGEST_TRIAL = 1_000_000
-_ENOUGH_COVERAGE = 12
-_DEEP_COVERAGE = 50  # from which a sample is tried
-_EXHAUSTIVE_COVERAGE = 25  # the oligos still missing are then gone, not unlucky
+_FIRST_TRIAL = 10_000  # reads: enough for 15 kB
+_LARGEST_TRIAL = 1_000_000  # which bounds the survey's memory
+_LEAST_SAVING = 4  # a sample is decoded twice, so it must be this much smaller than the run
 
 
 def survey(work: Work, request: Request) -> None:
@@ -28,56 +24,51 @@ def survey(work: Work, request: Request) -> None:
     primers = check_primers(*request.primers) if request.primers else None
     if manifest and not primers:
         primers = Primers(*manifest["primers"])
-    spec = spec_for(manifest["profile"], manifest["body_length"]) if manifest else None
+    hints = Hints(primers, manifest and settings_in(manifest), request.method)
     sources, skipped = find_sources(request.inputs, request.skip_damaged)
     sample = Sample(sources, _SAMPLED_READS, request.skip_damaged)
-    layouts = find_layouts([batch for *_, batch in sample.batches(_SAMPLED_READS)], primers, spec)
-    if layouts:
-        InnerDecoder(layouts[0].inner, layouts[0].channel, request.method)  # refuses a misfit
-    plan = Plan(
+    run = SurveyedRun(
         sources=sources,
         skipped=[entry.to_json() for entry in skipped],
-        layouts=layouts,
+        decoders=_probe(sample, hints),
         skip_damaged=request.skip_damaged,
         method=request.method,
-        pools=list(request.pools),
-        preferred=manifest["tag"] if manifest else None,
+        pools=list(request.pools or ([manifest["tag"]] if manifest else [])),
         shards=work.shards,
         tallies=sample.tallies,
     )
+    enough = _sufficient_sample(run, sample, work.threads)
     with work.writing("survey") as folder:
-        sampled = _try_samples(plan, sample, Work(folder / SAMPLE, 1, work.threads))
-        replace(plan, sampled=sampled).save(folder)
+        if enough:
+            save_batches(folder, enough)
+        replace(run, sampled=bool(enough)).save(folder)
 
 
-def _try_samples(plan: Plan, sample: Sample, trial: Work) -> bool:
-    """Run the first pass on ever larger samples of a deep run, until one is safely enough."""
-    size = _FIRST_TRIAL
-    while plan.layouts and size <= min(sample.seen // 4, _LARGEST_TRIAL):
+def _probe(sample: Sample, hints: Hints) -> dict[int, RunDecoder]:
+    batches = [batch for *_, batch in sample.batches(_SAMPLED_READS)]
+    found = {version: format_of(version).probe(batches, hints) for version in VERSIONS}
+    return {version: decoder for version, decoder in found.items() if decoder}
+
+
+def _sufficient_sample(run: SurveyedRun, sample: Sample, threads: int) -> list[NumberedBatch]:
+    """Try ever larger samples of a deep run. Empty if the whole run is needed."""
+    contexts = {version: run.context(version, threads) for version in run.decoders}
+    size, among = _FIRST_TRIAL, None
+    if len(run.pools) == 1 and run.pools[0] in (source.barcode for source in run.sources):
+        among = [n for n, source in enumerate(run.sources) if source.barcode == run.pools[0]]
+        contexts = {version: replace(each, wanted=Wanted()) for version, each in contexts.items()}
+        sample = Sample(run.sources, size, run.skip_damaged, among)
+    if not contexts or any(context.wanted.every_pool for context in contexts.values()):
+        return []  # no sample can show that the rest of the run holds no other pool
+    while size <= min(sample.seen // _LEAST_SAVING, _LARGEST_TRIAL):
         if size > sample.size:
-            sample = Sample(plan.sources, size, plan.skip_damaged)
-        with trial.writing("prepare", 0) as folder:
-            first_stages.write_batches(plan, trial, folder, iter(sample.batches(size)))
-        _run(plan, trial, "collect", first_stages.collect)
-        _run(plan, trial, "cluster", first_stages.cluster, shard=0)
-        _run(plan, trial, "group", first_stages.group)
-        sizes = first_stages.load_clusters(trial.of("group")).sizes
-        coverage = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
-        if coverage * sample.seen / size < _DEEP_COVERAGE:
-            break
-        _run(plan, trial, "decode", first_stages.decode, shard=0)
-        decoded = first_stages.load_decoded(trial.shards_of("decode"))
-        store = open_store(trial)
-        choice = choose(plan, store, decoded)
-        if all_safe(plan, store, choice, decoded) or (
-            coverage >= _EXHAUSTIVE_COVERAGE and all_safe(plan, store, choice, decoded, spare=0)
-        ):
-            return True
-        size = int(size * max(2.5, _ENOUGH_COVERAGE / coverage))
-    shutil.rmtree(trial.folder, ignore_errors=True)
-    return False
-
-
-def _run(plan: Plan, work: Work, name: str, step: Step, shard: int | None = None) -> None:
-    with work.writing(name, shard) as folder:
-        step(plan, work, 0, folder)
+            sample = Sample(run.sources, size, run.skip_damaged, among)
+        batches = sample.batches(size)
+        asked = max(
+            run.decoders[version].reads_to_sample(batches, sample.seen, context)
+            for version, context in contexts.items()
+        )
+        if asked <= sum(batch.size for *_, batch in batches):
+            return batches
+        size = max(asked, 2 * size)
+    return []

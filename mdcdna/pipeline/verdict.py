@@ -1,19 +1,57 @@
-"""A run's result and what to do next, in a sentence each."""
+"""A run's result and what to do next, in a sentence or two each."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from mdcdna.formats.interface import Cause, Shortfall
+from mdcdna.pipeline.choice import ALL
+from mdcdna.support.results import Summary
 from mdcdna.support.wording import count
 
-_FEWEST_READS = 10
-_MORE_READS = "Add them to this run; the reads you have still count."
+_FEWEST_READS = 10  # fewer may all be foreign or garbled, even in the right run
+_ADD_THEM = "Add them to this run; the reads you have still count."
+_NEXT_STEPS = {
+    Cause.TOO_FEW_READS: (
+        f"Sequence more reads: most pools need 2 to 5 per oligo, and more above 10% errors. "
+        f"{_ADD_THEM}"
+    ),
+    Cause.TOO_NOISY: (
+        "More reads like these are unlikely to be enough. Basecall them with a more accurate "
+        "model, or sequence the pool with a more accurate method and add that run to this one."
+    ),
+    Cause.TOO_SHORT: (
+        "More reads of this length will not help, and nothing speaks against the pool. If the "
+        "run has mates or untrimmed files, add them. Otherwise sequence it with paired or longer "
+        "reads that span the oligo."
+    ),
+    Cause.IN_PIECES: (
+        "Sequence more of the sample, with a single-strand library kit and a clean-up that keeps "
+        "short DNA, or try a copy that was stored better. Add that run to this one."
+    ),
+    Cause.OLIGOS_GONE: (
+        "More reads like these are unlikely to be enough. Sequence another sample of the pool, "
+        "with more DNA and fewer PCR cycles, and add that run to this one."
+    ),
+    Cause.NOT_A_POOL: (
+        "Check that this is the right run. If the pool is a tiny part of it, or the reads are "
+        "very noisy, pass its manifest with --manifest, or its primers with --primers."
+    ),
+    Cause.DAMAGED_ORDER: (
+        "The pool was probably ordered from a damaged file. What it holds is under partial/."
+    ),
+    Cause.UNKNOWN: (
+        "The reads do not show why. Keep the pool: sequence another sample of it, and add that "
+        "run to this one."
+    ),
+}
 
 
 class Verdict(NamedTuple):
     recovered: bool
     verdict: str
     next_step: str
+    cause: str | None = None
 
 
 def name_inputs(paths: Sequence[Path | str]) -> str:
@@ -21,101 +59,65 @@ def name_inputs(paths: Sequence[Path | str]) -> str:
     return f"{first} and {count(len(others), 'other file')}" if others else str(first)
 
 
-def _where(summary: dict[str, Any]) -> str:
-    return name_inputs([entry["path"] for entry in summary["inputs"]])
+def judge(
+    summary: Summary, unmet: list[str], asked: list[str], shortfall: Shortfall | None
+) -> Verdict:
+    """`unmet` holds those of the `asked` tags and barcodes that were not found.
 
-
-def judge(summary: dict[str, Any], unmet: list[str]) -> Verdict:
-    """`unmet` holds the tags and barcodes that were asked for and not found."""
-    pools = summary["pools"]
+    `shortfall` is that of the first pool that failed, or else of the run as a whole.
+    """
+    pools, where = summary["pools"], name_inputs([entry["path"] for entry in summary["inputs"]])
     selected = [pool for pool in pools if pool["selected"]]
     failed = [pool for pool in selected if not pool["recovered"]]
-    if not pools:
-        return _nothing_found(summary)
     if unmet:
-        names = ", ".join(
-            " in ".join([pool["tag"] or "an unknown tag", *pool["barcodes"][:1]]) for pool in pools
-        )
-        missing = ", ".join(unmet)
-        return Verdict(
-            False,
-            f"Pool {missing} is not in {_where(summary)}. These reads hold: {names}.",
-            "Check that this is the right run, or ask for one of those with --pool, or for all.",
-        )
-    if failed and _size_unknown(failed[0]["oligos"]):
-        return _nothing_found(summary)
-    if failed:
-        return _too_few(summary, failed[0], named=len(selected) > 1)
+        return _other_pools(pools, unmet, where)
+    if selected and not failed:
+        return _recovered(selected, len(pools) - len(selected), ALL in map(str.lower, asked))
+    if shortfall is None:
+        return _no_sign(summary["reads"]["total"], where)
+    name = f"Pool {failed[0]['tag'] or 'without a tag'}: " if len(selected) > 1 else ""
+    place = "" if failed else f" in {where}"
+    errors = summary["channel"] and f", at {summary['channel']['error_rate']:.1%} errors"
+    verdict = f"{name}{shortfall.progress}{place}{errors or ''}."
+    next_step = _NEXT_STEPS[shortfall.cause]
+    if shortfall.more_reads:
+        next_step = f"About {shortfall.more_reads:,} more reads should be enough. {_ADD_THEM}"
+    evidence = f" {shortfall.evidence}." if shortfall.evidence else ""
+    return Verdict(False, verdict + evidence, next_step, shortfall.cause.value)
+
+
+def _recovered(selected: list[Summary], others: int, asked_for_all: bool) -> Verdict:
     files = sum(len(pool["files"]) for pool in selected)
     origin = f" from {len(selected)} pools" if len(selected) > 1 else ""
-    others = len(pools) - len(selected)
     hint = f"The reads hold {count(others, 'other pool')}: ask with --pool TAG or --pool all."
-    return Verdict(
-        True,
-        f"Recovered {count(files, 'file')}{origin}, and every checksum matches.",
-        hint if others else "",
+    if asked_for_all:
+        hint = f"The reads also hold strays of {count(others, 'other pool')}, too few to decode."
+    verdict = f"Recovered {count(files, 'file')}{origin}, and every checksum matches."
+    return Verdict(True, verdict, hint if others else "")
+
+
+def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:
+    names = ", ".join(
+        " in ".join([pool["tag"] or "an unknown tag", *pool["barcodes"][:1]]) for pool in pools
     )
-
-
-def _size_unknown(oligos: dict[str, Any]) -> bool:
-    """Neighbouring indexes look like a whole small pool, unless its parity says otherwise."""
-    return bool(oligos["estimated"] and oligos["found"] >= oligos["needed"])
-
-
-def _nothing_found(summary: dict[str, Any]) -> Verdict:
-    reads = summary["reads"]
-    ours = reads["undecoded"] + reads["used"]
-    if summary["channel"] is None and reads["total"] < _FEWEST_READS:
-        return Verdict(
-            False,
-            f"No oligo was recovered: {_where(summary)} holds {count(reads['total'], 'read')}, "
-            "too few to tell whether they are from an mdcdna pool.",
-            f"A pool has 50 oligos or more, and needs about 4 reads for each. {_MORE_READS}",
-        )
-    if summary["channel"] is None:
-        return Verdict(
-            False,
-            f"The {count(reads['total'], 'read')} in {_where(summary)} are not from an mdcdna "
-            "pool: they do not show its markers, so no oligo was recovered.",
-            "Check that this is the right run. If the pool has primers of its own and the reads "
-            "are few or noisy, pass them with --primers.",
-        )
-    decoded = sum(row["decoded"] for row in summary["clusters_by_size"])
     return Verdict(
         False,
-        f"{count(decoded, 'oligo')} recovered from {count(max(ours, decoded), 'usable read')} "
-        f"in {_where(summary)} ({summary['channel']['error_rate']:.1%} errors): too few to tell "
-        "how many are needed.",
-        f"A pool needs about 4 reads per oligo, and more above 10% errors. {_MORE_READS}",
+        f"Pool {', '.join(unmet)} is not in {where}. These reads hold: {names}.",
+        "Check that this is the right run, or ask for one of those with --pool, or for all.",
+        "other_pool",
     )
 
 
-def _too_few(summary: dict[str, Any], pool: dict[str, Any], named: bool) -> Verdict:
-    oligos = pool["oligos"]
-    about = "about " if oligos["estimated"] else ""
-    facts = (
-        f"{about}{oligos['total']:,} in the pool, {pool['coverage']:.1f} reads per oligo, "
-        f"{summary['channel']['error_rate']:.1%} errors"
+def _no_sign(reads: int, where: str) -> Verdict:
+    cause, verdict = (
+        Cause.NOT_A_POOL,
+        f"The {count(reads, 'read')} in {where} are not from an mdcdna pool, as far as they show: "
+        "they have neither its markers nor its descriptors.",
     )
-    verdict = f"{oligos['found']:,} of the {about}{oligos['needed']:,} oligos needed were recovered"
-    if oligos["found"] >= oligos["needed"]:
-        verdict = (
-            f"{oligos['found']:,} oligos were recovered and {about}{oligos['needed']:,} are "
-            "needed, but they are unevenly spread, or some are wrong"
+    if reads < _FEWEST_READS:
+        cause, verdict = (
+            Cause.TOO_FEW_READS,
+            f"No oligo was recovered: {where} holds {count(reads, 'read')}, too few to tell "
+            "whether they are from an mdcdna pool.",
         )
-    name = f"Pool {pool['tag'] or 'without a tag'}: " if named else ""
-    more = pool["more_reads_needed"]
-    next_step = (
-        f"About {more:,} more reads should be enough. {_MORE_READS}"
-        if more
-        else (
-            "More reads like these are unlikely to be enough. Sequence another sample of the pool, "
-            "with fewer PCR cycles or a more accurate method, and add that run to this one."
-        )
-    )
-    if all(block["solved"] for block in pool["blocks"]) and pool["margin"] > 8:
-        verdict, next_step = (
-            "The pool's oligos agree with its parity, but a file does not match its checksum",
-            "The pool was probably ordered from a damaged file. What it holds is under partial/.",
-        )
-    return Verdict(False, f"{name}{verdict} ({facts}).", next_step)
+    return Verdict(False, verdict, _NEXT_STEPS[cause], cause.value)

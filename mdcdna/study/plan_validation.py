@@ -12,15 +12,18 @@ import numpy as np
 
 from mdcdna.archive.pack import archive_size
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.encode import PoolSettings, encode_files
-from mdcdna.formats.manifest import OLIGOS_NAME
+from mdcdna.formats.encode import encode_files
+from mdcdna.formats.mdc.encode import spec_of
 from mdcdna.formats.mdc.geometry import plan_geometry
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.planning.design import NEEDED_CHANCE
 from mdcdna.lab.planning.inputs import conditions_of, technologies_of
 from mdcdna.lab.planning.recovery_chance import Conditions, Forecast
 from mdcdna.lab.simulation.simulate import simulate_run
-from mdcdna.pipeline.stages import Request, decode_run
+from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.progress import show_progress
+from mdcdna.support.results import OLIGOS_NAME
 
 _SEARCH_FACTOR = 2.0  # on either side of the prediction
 _HALVINGS = 6
@@ -65,7 +68,7 @@ def validation_table(runs: int, seed: int) -> Iterator[str]:
         pool, conditions, middle = setting.pool, setting.conditions, statistics.median(needed)
         cells = [
             f"{setting.size:,}",
-            f"`{pool.profile}`, {pool.spec.body + pool.primers.bases} nt, {pool.redundancy:g}",
+            f"`{pool.profile}`, {pool.body_length + pool.primers.bases} nt, {pool.redundancy:g}",
             f"{conditions.error_rate:.1%}",
             f"{conditions.bias:g}",
             f"{conditions.dropout:.0%}",
@@ -81,7 +84,7 @@ def validation_table(runs: int, seed: int) -> Iterator[str]:
 def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[float]]:
     """The coverages predicted for a 50% and a 95% chance, and the least that each run needs."""
     with tempfile.TemporaryDirectory(prefix="mdcdna-plan-") as name:
-        scratch, spec, conditions = Path(name), setting.pool.spec, setting.conditions
+        scratch, spec, conditions = Path(name), spec_of(setting.pool), setting.conditions
         data, reads = scratch / "data.bin", scratch / "reads.fastq.gz"
         data.write_bytes(np.random.default_rng(seed).bytes(setting.size))
         geometry = plan_geometry(archive_size([data]), spec, setting.pool.redundancy)

@@ -1,4 +1,4 @@
-"""The names in a run's output folder, and how to tell our files there from a user's."""
+"""The names in our output folders, and how to tell our files there from a user's."""
 
 import os
 from pathlib import Path
@@ -8,6 +8,7 @@ from mdcdna.support.errors import MdcdnaError
 
 Summary = dict[str, Any]
 
+OLIGOS_NAME, MANIFEST_NAME = "oligos.fasta", "manifest.json"
 FILES, PARTIAL, POOLS = "files", "partial", "pools"
 SUMMARY_NAME, REPORT_NAME, MULTIQC_NAME = "summary.json", "report.html", "mdcdna_mqc.json"
 

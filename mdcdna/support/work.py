@@ -1,7 +1,7 @@
 """The folder through which the stages of one run talk to each other."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +22,7 @@ class Work:
     folder: Path
     shards: int = 1
     threads: int = 1
+    part: str = ""  # the folder within each stage's that `of` leads to
 
     def _place(self, stage: str, shard: int | None) -> Path:
         return self.folder / stage if shard is None else self.folder / stage / str(shard)
@@ -36,13 +37,10 @@ class Work:
         if not place.is_dir():
             which = "" if shard is None else f" with --shard {shard}"
             raise MdcdnaError(f"{place} is missing.\nRun `mdcdna stage {stage}`{which} first.")
-        return place
+        return place / self.part
 
     def shards_of(self, stage: str) -> list[Path]:
         return [self.of(stage, shard) for shard in range(self.shards)]
-
-    def share(self, items: Sequence[Item], shard: int) -> Sequence[Item]:
-        return items[shard :: self.shards]
 
 
 def save_json(path: Path, content: Any) -> None:

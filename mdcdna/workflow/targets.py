@@ -52,13 +52,14 @@ class Experiment:
         refuse(problems, self._source)
 
     def _pool_problems(self, name: str) -> Iterator[str]:
-        from mdcdna.formats.encode import (
-            PoolSettings,  # needs numba, which a job's Snakemake can skip
-        )
+        # These need numba, which a job's Snakemake can skip.
+        from mdcdna.formats.registry import check_settings
+        from mdcdna.formats.settings import PoolSettings
 
         pool = self.pools[name]
         try:
-            PoolSettings(**{key: pool[key] for key in pool if key not in ("files", "vendors")})
+            keys = pool.keys() - {"files", "vendors"}
+            check_settings(PoolSettings(**{key: pool[key] for key in keys}))
         except SettingError as error:
             yield f"pools.{name}: {error}"
 

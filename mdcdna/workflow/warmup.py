@@ -7,12 +7,14 @@ import numpy as np
 
 from mdcdna.codes.channel import Channel, EditChannel
 from mdcdna.codes.fitting.fit import featureless
-from mdcdna.formats.encode import PoolSettings, encode_files
-from mdcdna.formats.manifest import OLIGOS_NAME
+from mdcdna.formats.encode import encode_files
 from mdcdna.formats.mdc.oligo_code import OligoCode
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.ordering.order import write_order
 from mdcdna.lab.simulation.simulate import simulate_run
-from mdcdna.pipeline.stages import Request, decode_run
+from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.stages import decode_run
+from mdcdna.support.results import OLIGOS_NAME
 
 
 def compile_kernels(part: str = "reads") -> None:

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.pipeline.stages import STAGES
+from mdcdna.pipeline.table import STAGES
 
 
 def run(*arguments):
@@ -57,7 +57,7 @@ def test_stages_run_by_hand_and_a_changed_file_is_noticed_and_kept(tmp_path, cap
     data, _ = sequenced(tmp_path, "a.bin", 7)
     work, out = ("--work", tmp_path / "work", "--shards", 2), tmp_path / "out"
     assert run("stage", "survey", *work, tmp_path / "run") == 0
-    for stage, scatters in STAGES.items():
+    for stage, _, scatters, *_ in STAGES:
         for shard in range(2 if scatters else 1):
             assert run("stage", stage, *work, "--shard", shard) == 0
     assert run("stage", "assemble", *work, "-o", out) == 0

@@ -12,11 +12,12 @@ from mdcdna.archive import pack as archive
 from mdcdna.archive.members import find_members
 from mdcdna.archive.pack import archive_size, build_archive, table_overhead
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats import encode
-from mdcdna.formats.encode import PoolSettings, encode_files
+from mdcdna.formats.encode import encode_files
 from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.mdc import encode
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, plan_geometry
 from mdcdna.formats.mdc.header import open_headers, seal_messages, target_syndrome
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError, SettingError

@@ -10,14 +10,18 @@ import pytest
 
 from mdcdna.cli import main
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats import encode
-from mdcdna.formats.encode import PoolSettings, encode_files
+from mdcdna.formats.encode import encode_files
+from mdcdna.formats.mdc import encode
 from mdcdna.formats.mdc import geometry as layout
 from mdcdna.formats.mdc.blocks import find as assemble
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
-from mdcdna.pipeline.stages import Request, Work, decode_run, run_stage, survey
+from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.stages import decode_run, run_stage
+from mdcdna.pipeline.survey import survey
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.work import Work
 from tests.codes.test_fitting import quirky
 from tests.formats.mdc.pools import noise, read_oligos, save, sequences, tree
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.formats.encode import PoolSettings
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.study.benchmark import coverage, speed
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench

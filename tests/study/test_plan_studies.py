@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mdcdna.formats.encode import PoolSettings
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.planning.recovery_chance import fitted_curves
 from mdcdna.study import plan_calibration
 from mdcdna.study.plan_calibration import calibrate, fit_logistic

@@ -3,13 +3,13 @@
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.pipeline.stages import STAGES
+from mdcdna.pipeline.table import STAGES
 
 
 def test_every_stage_has_a_rule_and_scatters_as_asked(lab):
     planned = lab.planned("--config", "shards=3")
-    assert {stage: planned[stage] for stage in STAGES} == {
-        stage: 3 if scatters else 1 for stage, scatters in STAGES.items()
+    assert {stage.name: planned[stage.name] for stage in STAGES} == {
+        stage.name: 3 if stage.sharded else 1 for stage in STAGES
     }
 
 

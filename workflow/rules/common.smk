@@ -10,6 +10,7 @@ from snakemake.settings.types import DeploymentMethod
 from mdcdna import __version__
 from mdcdna.workflow.targets import as_flags
 from mdcdna.workflow.listing import list_paths
+from mdcdna.pipeline.table import ASSEMBLE, STAGES, SURVEY
 from mdcdna.workflow import LAUNCHER
 
 ENVIRONMENT = "../../envs/mdcdna.yaml"
@@ -19,16 +20,8 @@ LOGS = f"{OUTDIR}/logs"
 POOL = f"{OUTDIR}/pools/{{pool}}"
 RUN = f"{OUTDIR}/runs/{{run}}"
 # The number of shards is in the path, so that the pieces of two different splits never meet.
-STAGES = f"{WORK}/runs/{{run}}/{{shards}}-shards"
+STAGE_FOLDERS = f"{WORK}/runs/{{run}}/{{shards}}-shards"
 STAGE_LOGS = f"{LOGS}/runs/{{run}}/{{shards}}-shards"
-SHARDED = ("prepare", "cluster", "decode", "retry", "solve")
-WHOLE = ("survey", "collect", "group", "refit", "route")
-THREADS = 4
-STAGE_COMMAND = (
-    "{params.mdcdna} stage {params.stage} --work {params.work:q} --shards {wildcards.shards}"
-    " --threads {threads} > {log:q} 2>&1"
-)
-SHARD_COMMAND = STAGE_COMMAND.replace("--threads", "--shard {wildcards.shard} --threads")
 
 
 def one_of(names):
@@ -63,6 +56,11 @@ def run_bytes(wildcards):
 
 def shard_bytes(wildcards):
     return run_bytes(wildcards) / EXPERIMENT.shards(wildcards.run)
+
+
+def stage_memory(stage):
+    size = shard_bytes if stage.sharded else run_bytes
+    return memory(stage.memory_mb, stage.memory_per_input, size)
 
 
 def everything(wildcards):
@@ -169,17 +167,18 @@ def reads_fingerprint(wildcards):
 
 def stage_folder(wildcards):
     shards = wildcards.get("shards") or EXPERIMENT.shards(wildcards.run)
-    return STAGES.format(run=wildcards.run, shards=shards)
+    return STAGE_FOLDERS.format(run=wildcards.run, shards=shards)
 
 
-def shards_of(stage):
-    return lambda wildcards: [
-        f"{stage_folder(wildcards)}/{stage}/{shard}" for shard in range(int(wildcards.shards))
-    ]
+def outputs_of(stage):
+    def folders(wildcards):
+        folder = f"{stage_folder(wildcards)}/{stage.name}"
+        shards = int(wildcards.get("shards") or EXPERIMENT.shards(wildcards.run))
+        return [f"{folder}/{shard}" for shard in range(shards)] if stage.sharded else [folder]
+
+    return folders
 
 
 def all_stages(wildcards):
     """A stage may read any earlier one. Listing them all for the last keeps them until then."""
-    folder, shards = stage_folder(wildcards), range(EXPERIMENT.shards(wildcards.run))
-    sharded = [f"{folder}/{stage}/{shard}" for stage in SHARDED for shard in shards]
-    return [*(f"{folder}/{stage}" for stage in WHOLE), *sharded]
+    return [folder for stage in (SURVEY, *STAGES) for folder in outputs_of(stage)(wildcards)]

@@ -19,7 +19,7 @@ rule assemble:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(800, 1, run_bytes),
+        mem_mb=stage_memory(ASSEMBLE),
     params:
         mdcdna=mdcdna_command,
         work=stage_folder,

@@ -9,8 +9,8 @@ import numpy as np
 
 from mdcdna.formats.mdc.geometry import (
     DESCRIPTOR_BYTES,
-    FORMAT_VERSION,
     RESERVED_INDEXES,
+    VERSION,
     Geometry,
     descriptor_parts,
     geometry_of,
@@ -33,7 +33,7 @@ class Descriptor(NamedTuple):
 
 
 def write_descriptors(
-    spec: CodeSpec, tag: int, geometry: Geometry, version: int = FORMAT_VERSION
+    spec: CodeSpec, tag: int, geometry: Geometry, version: int = VERSION
 ) -> tuple[Integers, Bytes]:
     """The indexes and payloads of all descriptor oligos."""
     fields = _FIELDS.pack(
@@ -77,8 +77,8 @@ def _parse(spec: CodeSpec, stored: bytes) -> Descriptor | None:
     if stored[_FIELDS.size :] != _checksum(fields):
         return None
     version, tag, row_number, *counts = _FIELDS.unpack(fields)
-    if version > FORMAT_VERSION:
+    if version > VERSION:
         return Descriptor(version, tag, None)
-    if version == FORMAT_VERSION and row_number == spec.number and is_valid(*counts):
+    if version == VERSION and row_number == spec.number and is_valid(*counts):
         return Descriptor(version, tag, geometry_of(spec, *counts))
     return None

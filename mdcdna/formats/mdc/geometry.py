@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.archive.pack import too_large
 from mdcdna.formats.mdc.header import INDEXES
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.settings import DEFAULT_REDUNDANCY
 from mdcdna.numeric.bases import Integers
 from mdcdna.numeric.generator import draws
-from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.support.errors import SettingError
 
-FORMAT_VERSION = 1
-DEFAULT_REDUNDANCY = 0.25
+VERSION = 1
 MAX_REDUNDANCY = 10
 MAX_BLOCK = 16_384
 RESERVED_INDEXES = 1 << 19  # for descriptors
@@ -107,13 +108,6 @@ def _most_block_data(redundancy: float) -> int:
 def capacity(spec: CodeSpec, redundancy: float) -> int:
     """The largest archive, in bytes."""
     return DATA_INDEXES // MAX_BLOCK * _most_block_data(redundancy) * spec.payload
-
-
-def too_large(archive_bytes: int, most: int) -> MdcdnaError:
-    return MdcdnaError(
-        f"the files take at least {archive_bytes:,} bytes, and one pool with these settings holds "
-        f"{most:,}. Split them over several pools, or use longer oligos or less redundancy."
-    )
 
 
 def plan_geometry(archive_bytes: int, spec: CodeSpec, redundancy: float) -> Geometry:

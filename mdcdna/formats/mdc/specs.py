@@ -1,13 +1,12 @@
-"""The closed table of codes in pool format 1. A row's values can never change."""
+"""The closed table of codes in pool format 1. Their values can never change."""
 
 from dataclasses import dataclass
 
 from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.support.errors import SettingError
 
 PROFILES = ("mdc-1", "mdc-2", "mdc-3", "dense")
-DEFAULT_PROFILE = "mdc-2"
-DEFAULT_BODY = 160
 BODIES = range(100, 311, 10)
 MARKER = "AG"
 HEADER_SYMBOLS = 16
@@ -18,7 +17,9 @@ _CHECKS_PER_64 = {"mdc-1": 8, "mdc-2": 16, "mdc-3": 24}
 
 @dataclass(frozen=True)
 class CodeSpec:
-    number: int  # its place in ROWS
+    """A profile at one body length."""
+
+    number: int  # its place in SPECS
     profile: str
     inner: MarkerCode
     k: int

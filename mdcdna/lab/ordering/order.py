@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdcdna import __version__
-from mdcdna.formats.manifest import MANIFEST_NAME, OLIGOS_NAME, read_manifest
+from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.mdc.specs import BODIES
 from mdcdna.lab.fasta import Oligo, read_oligos
 from mdcdna.lab.ordering.order_files import MOST_XLSX_ROWS, Cells, read_table, write_table
@@ -22,6 +22,7 @@ from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import atomic_file, write_json, write_text
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
+from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME
 
 QC_NAME = "qc.json"
 SHEET_NAME = "sheet.html"

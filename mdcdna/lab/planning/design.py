@@ -5,8 +5,10 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mdcdna.formats.mdc.geometry import MAX_REDUNDANCY, Geometry, capacity, plan_geometry, too_large
-from mdcdna.formats.mdc.specs import BODIES, DEFAULT_BODY, PROFILES, CodeSpec, spec_for
+from mdcdna.archive.pack import too_large
+from mdcdna.formats.mdc.geometry import MAX_REDUNDANCY, Geometry, capacity, plan_geometry
+from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for
+from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.lab.ordering.vendors import Vendor
 from mdcdna.lab.planning.recovery_chance import MAX_COVERAGE, Conditions, Forecast
 from mdcdna.lab.planning.technologies import illumina_cycles

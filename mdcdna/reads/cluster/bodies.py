@@ -13,15 +13,15 @@ from mdcdna.reads.cluster.packed import PackedReads, pack_bits
 
 class Bodies(NamedTuple):
     packed: PackedReads
-    layouts: Bytes  # per read, its place in the run's layouts
+    shapes: Bytes  # per read, its place among the shapes that it was trimmed with
     flipped: Flags
     qualities: Callable[[Integers], Bytes]  # of these reads, end to end
 
     @classmethod
-    def of(cls, reads: Reads) -> "Bodies":
-        """Reads of one layout."""
-        layouts = np.zeros(reads.size, np.uint8)
-        return cls(pack_bits(reads), layouts, reads.flipped, lambda n: reads.take(n).qualities)
+    def of(cls, reads: Reads, shapes: Bytes | None = None) -> "Bodies":
+        """Reads in memory, all of one shape unless `shapes` is given."""
+        shapes = np.zeros(reads.size, np.uint8) if shapes is None else shapes
+        return cls(pack_bits(reads), shapes, reads.flipped, lambda n: reads.take(n).qualities)
 
     def reads(self, numbers: Integers, with_qualities: bool = False) -> Reads:
         reads = self.packed.take(numbers).unpack()._replace(flipped=self.flipped[numbers])
@@ -31,9 +31,9 @@ class Bodies(NamedTuple):
         return Groups(self.reads(clusters.members, with_qualities), clusters.starts)
 
     def ranked(self, clusters: Clusters, body_lengths: Integers) -> Clusters:
-        """Each cluster with its best reads first: whole ones, near the length of their layout."""
+        """Each cluster with its best reads first: whole ones, near the length of their shape."""
         packed = self.packed.take(clusters.members)
-        expected = body_lengths[self.layouts[clusters.members]]
+        expected = body_lengths[self.shapes[clusters.members]]
         faults = packed.unknown_counts() + np.abs(packed.lengths - expected)
         order = np.argsort(clusters.labels << 16 | faults, kind="stable")
         return Clusters(clusters.members[order], clusters.starts)

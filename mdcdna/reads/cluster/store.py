@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.mdc.layout import Layout
 from mdcdna.numeric.bases import Bytes, Flags, Integers, starts_of
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.packed import PackedReads, pack_bits, words_for
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, trim
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, LONGEST_BODY, TOO_SHORT, trim
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import append_array, load_json, map_records, save_json
 
@@ -21,9 +21,9 @@ MOST_READS = 1 << 31  # they are numbered in 32 bits
 
 _READ = np.dtype([("identity", "<u8"), ("fate", "u1")])
 _BODY = np.dtype(
-    [("origin", "<u4"), ("length", "<u2"), ("layout", "u1"), ("flipped", "?"), ("quality", "<i8")]
+    [("origin", "<u4"), ("length", "<u2"), ("shape", "u1"), ("flipped", "?"), ("quality", "<i8")]
 )
-_COLUMNS = {"length": "<u2", "layout": "u1", "flipped": "?", "quality": "<i8", "leads": "?"}
+_COLUMNS = {"length": "<u2", "shape": "u1", "flipped": "?", "quality": "<i8", "leads": "?"}
 _SHARD_SHIFT = 48  # of a body's quality offset
 
 
@@ -36,17 +36,19 @@ class Prepared(NamedTuple):
     qualities: Bytes
 
 
-def words_of(layouts: Sequence[Layout]) -> int:
-    return words_for(max((layout.inner.n * 5 // 4 for layout in layouts), default=0))
+def words_of(shapes: Sequence[Shape]) -> int:
+    return words_for(max((int(shape.body * LONGEST_BODY) for shape in shapes), default=0))
 
 
-def prepare_batch(source: int, number: int, batch: Batch, layouts: Sequence[Layout]) -> Prepared:
-    trimmed = trim(batch, layouts)
-    packed = pack_bits(trimmed.bodies, words_of(layouts))
+def prepare_batch(
+    source: int, number: int, batch: Batch, shapes: Sequence[Shape], rivals: Sequence[Shape]
+) -> Prepared:
+    trimmed = trim(batch, shapes, rivals)
+    packed = pack_bits(trimmed.bodies, words_of(shapes))
     reads, bodies = np.empty(batch.size, _READ), np.empty(packed.size, _BODY)
     reads["identity"], reads["fate"] = batch.identities, trimmed.fate
     bodies["origin"], bodies["length"] = trimmed.origin, packed.lengths
-    bodies["layout"], bodies["flipped"] = trimmed.layout, trimmed.bodies.flipped
+    bodies["shape"], bodies["flipped"] = trimmed.shape, trimmed.bodies.flipped
     bodies["quality"] = trimmed.bodies.starts[:-1]
     return Prepared(source, number, reads, bodies, packed, trimmed.bodies.qualities)
 
@@ -111,7 +113,7 @@ def collect_shards(shards: Sequence[Path], folder: Path, words: int) -> None:
             kept = ~repeated[first + bodies["origin"]]
             bodies = bodies[kept]
             bodies["quality"] += shard << _SHARD_SHIFT
-            for name in ("length", "layout", "flipped", "quality"):
+            for name in ("length", "shape", "flipped", "quality"):
                 append_array(files[name], bodies[name])
             append_array(files["leads"], np.diff(bodies["origin"].astype(int), prepend=-1) != 0)
             append_array(files["packed"], bits.reshape(count, 3 * words)[kept])
@@ -134,7 +136,7 @@ class Store:
         self.size = len(bits)
         self.bodies = Bodies(
             PackedReads(bits, columns["length"]),
-            columns["layout"],
+            columns["shape"],
             columns["flipped"],
             self._qualities,
         )
@@ -154,11 +156,9 @@ class Store:
     def _qualities(self, numbers: Integers) -> Bytes:
         shards, offsets = np.divmod(self._offsets[numbers], 1 << _SHARD_SHIFT)
         lengths = self.bodies.packed.lengths[numbers]
-        with ExitStack() as stack:
-            files = {
-                shard: stack.enter_context((self._shards[shard] / "qualities").open("rb")).fileno()
-                for shard in set(shards.tolist())
-            }
-            wanted = zip(shards.tolist(), lengths.tolist(), offsets.tolist(), strict=True)
-            parts = [os.pread(files[shard], length, offset) for shard, length, offset in wanted]
+        parts = [b""] * len(numbers)
+        for shard in np.unique(shards).tolist():  # one at a time: there may be hundreds
+            with (self._shards[shard] / "qualities").open("rb") as file:
+                for read in np.flatnonzero(shards == shard).tolist():
+                    parts[read] = os.pread(file.fileno(), lengths[read], offsets[read])
         return np.frombuffer(bytearray().join(parts), np.uint8)

@@ -22,3 +22,6 @@ class Batch(NamedTuple):
         numbers = np.asarray(numbers, np.int64)
         mates = None if self.mates is None else self.mates.take(numbers)
         return Batch(self.reads.take(numbers), self.identities[numbers], mates)
+
+
+NumberedBatch = tuple[int, int, Batch]  # with its source, and its number within that

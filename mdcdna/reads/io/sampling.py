@@ -1,18 +1,21 @@
 """A fair sample of a run, drawn in one pass and in flat memory."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.mdc.passes.first_pass_steps import NumberedBatch
-from mdcdna.numeric.bases import Words, join_reads
+from mdcdna.numeric.bases import Reads, Words, join_reads
 from mdcdna.numeric.generator import draws
-from mdcdna.reads.io.batch import Batch
+from mdcdna.reads.io.batch import Batch, NumberedBatch
 from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.support.progress import progress
+from mdcdna.support.work import load_fields, save_array, save_fields
 
 _BASES_PER_READ = 1000  # allowed on average, which bounds a sample of long reads
 _MOST_SURVEYED = 8_000_000  # beyond it, only the head of each source is read
+_SAVED_AT_ONCE = 4096
 _NO_KEY = np.iinfo(np.uint64).max
 
 
@@ -25,24 +28,26 @@ class _Part(NamedTuple):
 class Sample:
     """The reads with the lowest keys. Duplicates share a key, so they are drawn together."""
 
-    def __init__(self, sources: list[Source], size: int, skip_damaged: bool) -> None:
+    def __init__(
+        self, sources: list[Source], size: int, skip_damaged: bool, among: list[int] | None = None
+    ) -> None:
+        """`among` limits it to the sources at those places."""
         self.seen = 0
         self.tallies: dict[str, dict[str, Any]] = {}
         self._parts: list[_Part] = []
         self._bar = np.uint64(_NO_KEY)
         with progress("Surveying", unit="reads") as bar:
-            for place, source in enumerate(sources):
-                quota = self.seen + (_MOST_SURVEYED - self.seen) // (len(sources) - place)
-                reader = SourceReader(source, skip_damaged)
+            places = range(len(sources)) if among is None else among
+            for done, place in enumerate(places):
+                quota = self.seen + (_MOST_SURVEYED - self.seen) // (len(places) - done)
+                reader = SourceReader(sources[place], skip_damaged)
                 for _, batch in reader.batches():
                     self._add(place, batch, size)
                     bar.update(batch.size)
-                    if self.seen > quota and self.seen > _MOST_SURVEYED * (place + 1) // len(
-                        sources
-                    ):
+                    if self.seen > max(quota, _MOST_SURVEYED * (done + 1) // len(places)):
                         break
                 else:
-                    self.tallies[str(place)] = {"reads": reader.reads, "damage": reader.damage}
+                    self.tallies[str(place)] = reader.tally()
         self._parts = self._lowest(size)
         self.size = sum(part.batch.size for part in self._parts)
 
@@ -90,3 +95,28 @@ def _joined(parts: list[_Part]) -> _Part:
         join_reads(mates) if mates else None,
     )
     return _Part(parts[0].source, batch, np.concatenate([part.keys for part in parts]))
+
+
+def save_batches(folder: Path, batches: list[NumberedBatch]) -> None:
+    """Cut into pieces of a reader's size, so that shards and threads can share them."""
+    sources: list[int] = []
+    for source, _, whole in batches:
+        for first in range(0, whole.size, _SAVED_AT_ONCE):
+            batch = whole.take(np.arange(first, min(first + _SAVED_AT_ONCE, whole.size)))
+            save_fields(folder / f"reads-{len(sources)}.npz", batch.reads)
+            save_array(folder / f"identities-{len(sources)}.npy", batch.identities)
+            if batch.mates is not None:
+                save_fields(folder / f"mates-{len(sources)}.npz", batch.mates)
+            sources.append(source)
+    save_array(folder / "sources.npy", np.array(sources, np.int64))
+
+
+def load_batches(folder: Path, which: slice) -> Iterator[NumberedBatch]:
+    for number, source in list(enumerate(np.load(folder / "sources.npy").tolist()))[which]:
+        mates = folder / f"mates-{number}.npz"
+        batch = Batch(
+            load_fields(folder / f"reads-{number}.npz", Reads),
+            np.load(folder / f"identities-{number}.npy"),
+            load_fields(mates, Reads) if mates.exists() else None,
+        )
+        yield source, number, batch

@@ -42,6 +42,10 @@ class SourceReader:
         self.reads = 0
         self.damage: str | None = None
 
+    def tally(self) -> dict[str, Any]:
+        """This source's keys in summary.json."""
+        return {"reads": self.reads, "damage": self.damage}
+
     def batches(
         self, wanted: Callable[[int], bool] = lambda number: True
     ) -> Iterator[tuple[int, Batch]]:

@@ -16,8 +16,6 @@ from mdcdna.reads.trim.model import (
     BLIND,
     LONGEST_RUN,
     MARKED,
-    MARKER_FIRST,
-    MARKER_SECOND,
     PLAIN,
     TAPS,
     Models,
@@ -146,10 +144,13 @@ def align_primers(
 
 
 @routine
-def _weigh_markers(symbols: Floats, length: int, edits: Floats, marker: Floats) -> None:
+def _weigh_markers(
+    symbols: Floats, length: int, edits: Floats, bases: Bases, marker: Floats
+) -> None:
     # The run before a marker has taken its insertions.
     kept = np.float32(1) / (np.float32(1) - edits[3])
     match, mismatch, deletion = edits[0] * kept, edits[1] * kept, edits[2] * kept
+    first_base, second_base = np.float32(bases[0]), np.float32(bases[1])
     unknown, zero = np.float32(1) - deletion, np.float32(0)
     inside, none, one, two = (
         marker[PLAIN, 0],
@@ -161,9 +162,9 @@ def _weigh_markers(symbols: Floats, length: int, edits: Floats, marker: Floats) 
         earlier, base = symbols[PAD - 1 + j], symbols[PAD + j]
         wrong_earlier = unknown if earlier == np.float32(UNKNOWN) else mismatch
         wrong = unknown if base == np.float32(UNKNOWN) else mismatch
-        first_earlier = match if earlier == np.float32(MARKER_FIRST) else wrong_earlier
-        first = match if base == np.float32(MARKER_FIRST) else wrong
-        second = match if base == np.float32(MARKER_SECOND) else wrong
+        first_earlier = match if earlier == first_base else wrong_earlier
+        first = match if base == first_base else wrong
+        second = match if base == second_base else wrong
         within = np.float32(1) if np.int32(j) <= np.int32(length) else zero
         inside[PAD + j] = within
         none[PAD + j] = within * deletion * deletion
@@ -281,7 +282,9 @@ def align_body(
     opening, closing = scratch.ends[shape, strand, 0], scratch.ends[shape, strand, 1]
     rows, steps, width = scratch.rows, models.steps[shape], _whole_blocks(length)
     late_start, early_stop = cuts[strand], cuts[1 - strand]
-    _weigh_markers(scratch.symbols[strand], length, models.edits[shape], scratch.marker)
+    _weigh_markers(
+        scratch.symbols[strand], length, models.edits[shape], models.markers[shape], scratch.marker
+    )
 
     # Where the two ends lie a body apart, one block of cells along the line between them will do.
     reached = models.reached[shape]

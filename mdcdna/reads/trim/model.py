@@ -9,7 +9,6 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.formats.mdc.specs import MARKER
 from mdcdna.numeric.bases import (
     UNKNOWN,
     Bases,
@@ -26,7 +25,7 @@ PRIMER_BASES = 40  # only this much of a primer, next to the body, is aligned
 RUN = 8  # a body is crossed in steps of at most this many data bases
 TAPS = 8
 LONGEST_RUN = 10  # a run is read as LONGEST_RUN - TAPS + 1 to LONGEST_RUN bases
-MARKER_FIRST, MARKER_SECOND = (int(base) for base in to_bases(MARKER))
+MARKER_BASES = 2  # the only length of marker that the kernels align
 PLAIN, MARKED, BLIND = range(3)
 
 _LEAST_RATE = 0.002  # the cleanest run still holds a few bad reads
@@ -52,6 +51,7 @@ class Models(NamedTuple):
     head_lengths: Integers  # (shapes, 2)
     primer_lengths: Integers  # (shapes, 2), uncapped
     edits: Floats  # (shapes, 4): odds of a match, a substitution, a deletion, an insertion
+    markers: Bases  # (shapes, MARKER_BASES)
     steps: Integers  # (shapes,)
     reached: Integers  # (shapes, steps + 1): body bases behind after each step
     marked: Integers  # (shapes, steps): how the step ends: PLAIN, MARKED or BLIND
@@ -71,7 +71,7 @@ def _run_taps(run: int, marked: bool, p_del: float, p_ins: float) -> Doubles:
     # The chances of each length are the coefficients of a product of polynomials.
     one_base = p_del + (1 - p_del - p_ins) * _ROOTS + p_ins * _ROOTS**2
     one_marker_base = 1 - p_ins + p_ins * _ROOTS  # its insertions are counted with the run
-    by_length = np.fft.ifft(one_base**run * one_marker_base ** (len(MARKER) * marked)).real
+    by_length = np.fft.ifft(one_base**run * one_marker_base ** (MARKER_BASES * marked)).real
     taps = by_length[LONGEST_RUN : LONGEST_RUN - TAPS : -1]
     return (taps + _BURST) / (1 + TAPS * _BURST)
 
@@ -88,8 +88,11 @@ def _steps(shape: Shape) -> list[tuple[int, bool]]:
 
 def _is_distinct(shape: Shape, shapes: Sequence[Shape]) -> bool:
     """A damaged body with many markers can be a flawless one with few."""
-    markers = [other.inner.segments for other in shapes if other.inner and other.body == shape.body]
-    return shape.inner is None or shape.inner.segments == max(markers)
+    return _markers(shape) == max(_markers(other) for other in shapes if other.body == shape.body)
+
+
+def _markers(shape: Shape) -> int:
+    return shape.inner.segments if shape.inner else 0
 
 
 def build_models(shapes: Sequence[Shape]) -> Models:
@@ -105,6 +108,7 @@ def build_models(shapes: Sequence[Shape]) -> Models:
         head_lengths=np.minimum(primer_lengths, PRIMER_BASES),
         primer_lengths=primer_lengths,
         edits=np.zeros((count, 4), np.float32),
+        markers=np.array([to_bases(s.inner.marker if s.inner else "NN") for s in shapes]),
         steps=np.array([len(each) for each in steps], np.int64),
         reached=np.zeros((count, most_steps + 1), np.int64),
         marked=np.zeros((count, most_steps), np.int64),
@@ -119,7 +123,7 @@ def build_models(shapes: Sequence[Shape]) -> Models:
         for end, primer in enumerate((five, reverse_complement(three))):
             models.heads[number, end, : len(primer)] = primer[-PRIMER_BASES:]
         runs, marked = np.array(steps[number]).T
-        models.reached[number, 1 : len(runs) + 1] = np.cumsum(runs + len(MARKER) * marked)
+        models.reached[number, 1 : len(runs) + 1] = np.cumsum(runs + MARKER_BASES * marked)
         models.marked[number, : len(runs)] = marked
         models.marked[number, : len(runs) - 1] *= BLIND if shape.blind else MARKED
         models.taps[number, : len(runs)] = [_run_taps(*s, p_del, p_ins) for s in steps[number]]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.mdc.layout import Layout
 from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Integers, Reads, pack_reads
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.reads.io.batch import Batch
@@ -23,7 +22,7 @@ from mdcdna.reads.trim.search import FLIPPED, JOINED, READ, SHAPE, SHORTEST_PIEC
 
 KEPT, FOREIGN, TOO_SHORT = range(3)
 
-_SHORTEST, _LONGEST = 0.7, 1.25  # times the body's length
+_SHORTEST_BODY, LONGEST_BODY = 0.7, 1.25  # times its length as written
 _DRIFT = 4  # how far the overlap of two mates may be from what their markers say
 _DRIFT_COST = 3.0  # log odds per base
 
@@ -31,18 +30,16 @@ _DRIFT_COST = 3.0  # log odds per base
 class Trimmed(NamedTuple):
     bodies: Reads  # 5' to 3' as encoded; bases that a read lacks are UNKNOWN
     origin: Integers  # per body, its read in the batch; a concatemer gives several bodies
-    layout: Bytes  # per body, its place in the layouts
+    shape: Bytes  # per body, its place among the shapes
     fate: Bytes  # per read: KEPT, FOREIGN or TOO_SHORT
 
 
-def shape_of(layout: Layout) -> Shape:
-    channel = layout.harshest or layout.channel
-    return Shape(layout.primers, layout.inner.n, layout.inner, channel, layout.share)
+def trim(batch: Batch, shapes: Sequence[Shape], rivals: Sequence[Shape] = ()) -> Trimmed:
+    """Each read's result depends on that read and the shapes alone.
 
-
-def trim(batch: Batch, layouts: Sequence[Layout]) -> Trimmed:
-    """Each read's result depends on that read and the layouts alone."""
-    return trim_molecules(merge_mates(batch), [shape_of(layout) for layout in layouts])
+    A molecule that one of the `rivals` explains better is foreign.
+    """
+    return trim_molecules(merge_mates(batch), shapes, rivals)
 
 
 def _least_score(shape: Shape) -> float:
@@ -53,12 +50,17 @@ def _least_score(shape: Shape) -> float:
     return max(-2.5, 0.5 - 100 * shape.channel.rate if few_markers else 2 - 25 * shape.channel.rate)
 
 
-def trim_molecules(molecules: Molecules, shapes: Sequence[Shape]) -> Trimmed:
+def trim_molecules(
+    molecules: Molecules, shapes: Sequence[Shape], rivals: Sequence[Shape] = ()
+) -> Trimmed:
     reads = molecules.reads
     fate = np.where(reads.lengths < SHORTEST_PIECE, TOO_SHORT, FOREIGN).astype(np.uint8)
     if not shapes:
         return Trimmed(pack_reads([]), np.zeros(0, np.int64), np.zeros(0, np.uint8), fate)
-    pieces = search(molecules, build_models(shapes), min(map(_least_score, shapes))).pieces
+    pieces = search(
+        molecules, build_models([*shapes, *rivals]), min(map(_least_score, shapes))
+    ).pieces
+    pieces = pieces[pieces[:, SHAPE] < len(shapes)]
     spans = pieces[:, END] - pieces[:, START] + pieces[:, LEAD] + pieces[:, TRAIL]
     bases, qualities = np.empty((2, spans.sum()), np.uint8)
     starts, flipped = np.zeros(len(pieces) + 1, np.int64), np.zeros(len(pieces), np.bool_)
@@ -155,10 +157,10 @@ def _cut_bodies(
         # Markers repeat, so they cannot tell where a fragment with neither end belongs.
         adrift = min(piece[OPENED], piece[CLOSED]) == CUT
         adrift &= max(piece[OPENED], piece[CLOSED]) <= UNSEEN
-        if known < SHORTEST_PIECE or length < _SHORTEST * body or adrift:
+        if known < SHORTEST_PIECE or length < _SHORTEST_BODY * body or adrift:
             if fate[piece[READ]] != KEPT:
                 fate[piece[READ]] = TOO_SHORT
-        elif length <= _LONGEST * body and _is_varied(bases[:length], known):
+        elif length <= LONGEST_BODY * body and _is_varied(bases[:length], known):
             fate[piece[READ]], sources[count], out.flipped[count] = KEPT, number, flipped
             out.starts[count + 1] = out.starts[count] + length
             count += 1

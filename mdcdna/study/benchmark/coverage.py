@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.encode import PoolSettings
 from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.simulation.settings import Simulation
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import Bench, Sequencing

@@ -8,17 +8,17 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mdcdna.formats.manifest import OLIGOS_NAME, read_manifest
-from mdcdna.formats.mdc.passes import second_pass_steps as second_stages
-from mdcdna.formats.mdc.passes.first_pass_steps import save_clusters
+from mdcdna.formats.interface import Job
+from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.mdc import format as mdc
+from mdcdna.formats.mdc.passes import second_pass_steps
+from mdcdna.formats.mdc.passes.first_pass_steps import open_store, save_clusters
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.numeric.bases import pack_reads
-from mdcdna.pipeline import stages
-from mdcdna.pipeline.request import Plan, open_store
 from mdcdna.reads.cluster.clusters import Clusters, group_by
 from mdcdna.reads.cluster.packed import PackedReads, distance_limits, distances, pack_bits
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
-from mdcdna.support.work import Work
+from mdcdna.support.results import OLIGOS_NAME
 
 
 @contextmanager
@@ -36,11 +36,11 @@ def perfect_clustering(pool: Path) -> Iterator[None]:
             owners[read] = edits.argmin() if edits.min() <= limits[-1] else oligos.size + read
         return group_by(owners)
 
-    def group(plan: Plan, work: Work, shard: int, folder: Path) -> None:
-        save_clusters(folder, by_oligo(open_store(work).bodies.packed))
+    def group(layouts: Any, job: Job) -> None:
+        save_clusters(job.folder, by_oligo(open_store(job.work).bodies.packed))
 
     with (
-        patch.dict(stages.STEPS, group=(group, False)),
-        patch.object(second_stages, "cluster_unassigned", by_oligo),
+        patch.dict(mdc.STEPS, group=group),
+        patch.object(second_pass_steps, "cluster_unassigned", by_oligo),
     ):
         yield

@@ -15,12 +15,15 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mdcdna.formats.encode import PoolSettings, encode_files
-from mdcdna.formats.manifest import OLIGOS_NAME, read_manifest
+from mdcdna.formats.encode import encode_files
+from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
-from mdcdna.pipeline.stages import Request, decode_run
+from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.results import OLIGOS_NAME
 
 DATA_NAME = "data.bin"
 # Under --yardsticks.

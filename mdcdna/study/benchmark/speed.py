@@ -14,10 +14,10 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.joint.decoder import posteriors
-from mdcdna.formats.encode import PoolSettings
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.mdc.oligo_code import OligoCode
 from mdcdna.formats.mdc.specs import spec_for
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.study.benchmark.coverage import SIZE
 from mdcdna.study.benchmark.runs import DATA_NAME, OUTSIDE_DECODER, Bench, run_python
 from mdcdna.workflow.warmup import compile_kernels

@@ -4,17 +4,20 @@ import hashlib
 
 import numpy as np
 
-from mdcdna.formats.encode import PoolSettings, encode_files, pool_payloads
-from mdcdna.formats.mdc.blocks.find import (
-    Payloads,
-    find_pools,
+from mdcdna.archive.unpack import write_files
+from mdcdna.formats.encode import encode_files
+from mdcdna.formats.mdc.blocks.find import find_pools
+from mdcdna.formats.mdc.blocks.pool import Payloads
+from mdcdna.formats.mdc.blocks.solve import (
+    archive_of,
     solve_block,
     split_blocks,
-    write_files,
 )
+from mdcdna.formats.mdc.encode import pool_payloads, spec_of
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, plan_geometry
 from mdcdna.formats.mdc.header import open_messages
 from mdcdna.formats.mdc.specs import spec_for
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import to_bases
 
 SPEC = spec_for("mdc-2")
@@ -53,7 +56,7 @@ def certain(indexes, payloads):
 
 
 def read_oligos(pool_folder, settings):
-    spec, lines = settings.spec, sequences(pool_folder)
+    spec, lines = spec_of(settings), sequences(pool_folder)
     bodies = to_bases("".join(lines)).reshape(len(lines), -1)[:, len(settings.primers.five) :]
     return certain(*open_messages(spec, bodies[:, spec.inner.data_positions]))
 
@@ -79,7 +82,7 @@ def recover(spec, oligos, outdir, overwrite=False):
     """All steps of assembly, for the most abundant pool."""
     pool = find_pools(spec, oligos)[0]
     solved = (solve_block(pool, block) for block in split_blocks(pool, oligos))
-    return write_files(pool, solved, outdir, overwrite)
+    return write_files(archive_of(pool, solved), outdir, overwrite)
 
 
 def mix(*parts):

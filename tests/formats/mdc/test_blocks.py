@@ -4,17 +4,16 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from mdcdna.formats.encode import pool_payloads
-from mdcdna.formats.mdc.blocks.find import (
-    FoundPool,
-    Payloads,
-    find_pools,
+from mdcdna.archive.unpack import write_files
+from mdcdna.formats.mdc.blocks.find import find_pools
+from mdcdna.formats.mdc.blocks.pool import FoundPool, Payloads, best_candidates
+from mdcdna.formats.mdc.blocks.solve import (
+    archive_of,
     solve_block,
     split_blocks,
-    write_files,
 )
-from mdcdna.formats.mdc.blocks.pool import best_candidates
 from mdcdna.formats.mdc.descriptor import write_descriptors
+from mdcdna.formats.mdc.encode import pool_payloads
 from mdcdna.formats.mdc.geometry import (
     DATA_INDEXES,
     RESERVED_INDEXES,
@@ -196,7 +195,7 @@ def test_mixed_pools_and_strays_come_apart(small, tmp_path, rng):
     pools = find_pools(SPEC, mixed)
     assert len(pools) == 2 and pools[0] == small[0]
     for pool, files in zip(pools, (SMALL, other_files), strict=True):
-        write_files(pool, solve(pool, mixed), tmp_path / str(pool.tag))
+        write_files(archive_of(pool, solve(pool, mixed)), tmp_path / str(pool.tag))
         assert tree(tmp_path / str(pool.tag) / "files") == files
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.encode import PoolSettings
+from mdcdna.formats.mdc.encode import spec_of
 from mdcdna.formats.mdc.geometry import capacity
 from mdcdna.formats.mdc.header import (
     header_symbols,
@@ -18,6 +18,7 @@ from mdcdna.formats.mdc.header import (
     target_syndrome,
 )
 from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.settings import PoolSettings
 from tests.formats.mdc import reference
 from tests.formats.mdc.pools import SPEC, make_pool, noise, read_oligos, recover, sequences, tree
 
@@ -67,7 +68,7 @@ def test_golden_hashes(tmp_path, case):
 def test_golden_pools_open_with_both_decoders(tmp_path, name):
     settings, files = POOLS[name]
     oligos = read_oligos(GOLDEN / name, settings)
-    recover(settings.spec, oligos.take(np.arange(len(oligos.indexes)) % 7 > 0), tmp_path)
+    recover(spec_of(settings), oligos.take(np.arange(len(oligos.indexes)) % 7 > 0), tmp_path)
     assert tree(tmp_path / "files") == files
     assert reference.decode([b for i, b in enumerate(bodies(GOLDEN / name)) if i % 7]) == files
 

@@ -13,10 +13,11 @@ from openpyxl import load_workbook
 
 from mdcdna.cli import main
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.encode import PoolSettings, encode_files
+from mdcdna.formats.encode import encode_files
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import spec_for
+from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.ordering import order
 from mdcdna.lab.ordering.readback import as_bases, find_fault

@@ -5,10 +5,10 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.header import target_syndrome
-from mdcdna.formats.mdc.layout import Layout
 from mdcdna.numeric.bases import pack_reads, to_bases, to_text
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.trim.infer_primers import other_strand
+from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 NANOPORE = "AATGTACTTCGTTCAGTTACGTATTGCT", "GCAATACGTAACTGA"
@@ -56,5 +56,5 @@ def illumina(inserts, cycles, paired=True):
     return batch_of(first, second if paired else None)
 
 
-def layout_of(spec, primers=DEFAULT_PRIMERS, rate=0.01):
-    return Layout(primers, spec.inner, (spec,), EditChannel.from_rate(rate))
+def shape_of(spec, primers=DEFAULT_PRIMERS, rate=0.01):
+    return Shape(primers, spec.body, spec.inner, EditChannel.from_rate(rate))

@@ -11,11 +11,11 @@ from mdcdna.reads.trim.model import build_models
 from mdcdna.reads.trim.overlap import merge_mates
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.reads.trim.search import search
-from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, shape_of, trim
-from tests.reads.trim.molecules import NANOPORE, Bench, batch_of, illumina, layout_of
+from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, trim
+from tests.reads.trim.molecules import NANOPORE, Bench, batch_of, illumina, shape_of
 
 SPEC = spec_for("mdc-2")
-LAYOUT = layout_of(SPEC)
+LAYOUT = shape_of(SPEC)
 FIVE, THREE = DEFAULT_PRIMERS
 
 
@@ -30,7 +30,7 @@ def test_clean_bodies_come_out_exactly(spec, lengths):
     primers, (body,) = bench.primers(*lengths), bench.bodies(spec, 1)
     oligo = primers.five + body + primers.three
     reads = [oligo, body, oligo[3:-2], NANOPORE[0] + oligo + NANOPORE[1], body + primers.three]
-    trimmed = trim(batch_of(reads + [other_strand(r) for r in reads]), [layout_of(spec, primers)])
+    trimmed = trim(batch_of(reads + [other_strand(r) for r in reads]), [shape_of(spec, primers)])
     assert texts(trimmed) == [body] * 10
     assert trimmed.bodies.flipped.tolist() == [False] * 5 + [True] * 5
 
@@ -43,7 +43,7 @@ def test_noisy_reads_keep_strand_and_ends(primers, rate, oriented, exact):
     bodies = [bench.noisy(body, rate) for body in bench.bodies(SPEC, 600)]
     reads = [bench.noisy(five, rate) + body + bench.noisy(three, rate) for body in bodies]
     reads[1::2] = map(other_strand, reads[1::2])
-    trimmed = trim(batch_of(reads), [layout_of(SPEC, primers, rate)])
+    trimmed = trim(batch_of(reads), [shape_of(SPEC, primers, rate)])
     assert (trimmed.bodies.flipped == trimmed.origin % 2).sum() >= oriented * len(reads)
     assert len(set(texts(trimmed)) & set(bodies)) >= exact * len(reads)
 
@@ -94,8 +94,8 @@ def test_each_read_goes_to_its_own_layout():
     kinds = [(SPEC, DEFAULT_PRIMERS), (SPEC, bench.primers())]
     kinds += [(spec_for("dense"), DEFAULT_PRIMERS), (spec_for("mdc-1", 150), DEFAULT_PRIMERS)]
     reads = [read for kind in kinds for read in bench.reads(*kind, 0.02, oligos=50, copies=1)]
-    trimmed = trim(batch_of(reads), [layout_of(*kind, 0.02) for kind in kinds])
-    assert trimmed.layout.tolist() == np.repeat(range(4), 50).tolist()
+    trimmed = trim(batch_of(reads), [shape_of(*kind, 0.02) for kind in kinds])
+    assert trimmed.shape.tolist() == np.repeat(range(4), 50).tolist()
 
 
 def test_fates():
@@ -114,7 +114,7 @@ def test_pairs_become_one_body(profile, cycles):
     bench, spec = Bench(), spec_for(profile)
     bodies = bench.bodies(spec, 20)
     inserts = bodies[:10] + [other_strand(body) for body in bodies[10:]]
-    trimmed = trim(illumina([*inserts, bench.bases(375)], cycles), [layout_of(spec)])
+    trimmed = trim(illumina([*inserts, bench.bases(375)], cycles), [shape_of(spec)])
     gap = max(0, spec.body - 2 * cycles)
     assert texts(trimmed) == [b[:cycles] + "N" * gap + b[cycles + gap :] for b in bodies]
     assert trimmed.bodies.flipped.tolist() == [False] * 10 + [True] * 10
@@ -156,7 +156,7 @@ def plain_odds(read, template, edits):
 
 
 def test_the_lattice_agrees_with_a_plain_forward_pass():
-    bench, models = Bench(), build_models([shape_of(layout_of(SPEC, rate=0.1))])
+    bench, models = Bench(), build_models([shape_of(SPEC, rate=0.1)])
     template = np.concatenate([to_bases(FIVE), SPEC.inner.template, to_bases(THREE)])
     prior = np.log(lattice._FOREIGN_LENGTHS * lattice._AT_READ_END**2)
     reads = [bench.noisy(FIVE + body + THREE, 0.1) for body in bench.bodies(SPEC, 40)]

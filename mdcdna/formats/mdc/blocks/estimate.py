@@ -13,16 +13,16 @@ from mdcdna.formats.mdc.blocks.pool import TRUSTED, FoundPool, Payloads
 from mdcdna.formats.mdc.blocks.solve import to_words
 from mdcdna.formats.mdc.geometry import (
     DATA_INDEXES,
-    DEFAULT_REDUNDANCY,
-    FORMAT_VERSION,
     MAX_BLOCK,
     MAX_REDUNDANCY,
+    VERSION,
     Geometry,
     blocks_at,
     geometry_of,
     is_valid,
 )
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.settings import DEFAULT_REDUNDANCY
 from mdcdna.numeric.bases import Integers
 
 _WIDEST_GAP = 4096
@@ -68,7 +68,7 @@ def _spanning(spec: CodeSpec, group: Integers) -> FoundPool:
     unseen_ends = round(2 * (span - len(group)) / (len(group) - 1))
     coded = min(span + unseen_ends, DATA_INDEXES)
     data = round(coded / (1 + DEFAULT_REDUNDANCY))
-    pool = FoundPool(spec, None, FORMAT_VERSION, Geometry(data, coded - data, 1, 0), 0, True)
+    pool = FoundPool(spec, None, VERSION, Geometry(data, coded - data, 1, 0), 0, True)
     return replace(pool, first_index=int(pool.indexes(group[:1])[0]))
 
 

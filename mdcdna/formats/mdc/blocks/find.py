@@ -1,34 +1,19 @@
-"""Decoded oligos to files: find the pools, split one into blocks, solve them, write the files."""
+"""Find the pools among decoded oligos, by their descriptors or else by their indexes."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from mdcdna.archive.unpack import write_files
 from mdcdna.formats.mdc.blocks.estimate import dense_ranges, refine
 from mdcdna.formats.mdc.blocks.pool import (
     LIKELY,
     FoundPool,
     Payloads,
     best_candidates,
-    check_version,
 )
-from mdcdna.formats.mdc.blocks.solve import Block, SolvedBlock, solve_block, split_blocks
 from mdcdna.formats.mdc.descriptor import read_descriptors
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, Geometry, first_index_of
 from mdcdna.formats.mdc.specs import CodeSpec
-
-__all__ = [
-    "Block",
-    "FoundPool",
-    "Payloads",
-    "SolvedBlock",
-    "check_version",
-    "find_pools",
-    "solve_block",
-    "split_blocks",
-    "write_files",
-]
 
 MAX_POOLS = 256  # of one row in one run, with descriptors and without
 

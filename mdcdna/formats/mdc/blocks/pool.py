@@ -8,8 +8,8 @@ import numpy as np
 from mdcdna.formats.mdc.descriptor import SLOT_INDEXES, SLOTS
 from mdcdna.formats.mdc.geometry import (
     DATA_INDEXES,
-    FORMAT_VERSION,
     RESERVED_INDEXES,
+    VERSION,
     Geometry,
     block_positions,
     first_index_of,
@@ -86,10 +86,10 @@ class FoundPool:
 
 
 def check_version(pool: FoundPool) -> None:
-    if pool.version > FORMAT_VERSION:
+    if pool.version > VERSION:
         raise MdcdnaError(
-            f"pool {pool.tag:08x} was written in format {pool.version}, and this mdcdna reads "
-            f"format {FORMAT_VERSION}.\nInstall a newer mdcdna and decode the same reads again."
+            f"pool {pool.tag:08x} was written in format {pool.version}, which this mdcdna "
+            "cannot read.\nInstall a newer mdcdna and decode the same reads again."
         )
 
 

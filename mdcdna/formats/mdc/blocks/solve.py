@@ -5,11 +5,12 @@ that a descriptor claims.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.archive.partial import PartialArchive
 from mdcdna.codes.reed_solomon.code import correct, syndromes_of
 from mdcdna.codes.reed_solomon.gf65536 import Elements
 from mdcdna.formats.mdc.blocks.pool import (
@@ -140,3 +141,15 @@ def _unsolved(pool: FoundPool, block: Block) -> SolvedBlock:
     own = block.places < needed
     data = (block.places[own], block.payloads[own], block.confidence[own] >= TRUSTED)
     return SolvedBlock(block.number, False, size - len(right), 0, margin, right, *data)
+
+
+def archive_of(pool: FoundPool, blocks: Iterable[SolvedBlock]) -> PartialArchive:
+    parts = [(pool.block_positions(b.number, b.places), b.data, b.known) for b in blocks]
+    positions = np.sort(np.concatenate([np.zeros(0, np.int64), *(part[0] for part in parts)]))
+    payloads = np.empty((len(positions), pool.spec.payload), np.uint8)
+    known = np.empty(len(positions), np.bool_)
+    for own, data, flags in parts:
+        slots = np.searchsorted(positions, own)
+        payloads[slots], known[slots] = data, flags
+    size = pool.geometry.data * pool.spec.payload
+    return PartialArchive(size, positions, payloads, known, size_is_known=not pool.estimated)

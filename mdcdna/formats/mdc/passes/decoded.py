@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.blocks.find import FoundPool, Payloads, find_pools
+from mdcdna.formats.mdc.blocks.find import find_pools
+from mdcdna.formats.mdc.blocks.pool import FoundPool, Payloads
 from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
 from mdcdna.numeric.bases import Bases, Bytes, Doubles, Flags, Integers, starts_of

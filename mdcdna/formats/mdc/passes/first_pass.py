@@ -145,7 +145,7 @@ def by_layout(
 ) -> Iterator[tuple[int, Clusters]]:
     """The clusters of each layout, ranked. A cluster has the layout of its best read."""
     ranked = bodies.ranked(clusters, np.array([layout.inner.n for layout in layouts], np.int64))
-    of_cluster = bodies.layouts[ranked.members[ranked.starts[:-1]]]
+    of_cluster = bodies.shapes[ranked.members[ranked.starts[:-1]]]
     for number in np.unique(of_cluster):
         yield int(number), ranked.take(np.flatnonzero(of_cluster == number))
 

@@ -29,7 +29,7 @@ class Lesson(NamedTuple):
 
 def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, most: int) -> Pairs:
     """Reads of the layout with their oligos. Small clusters decode only if lucky, so come last."""
-    own = bodies.layouts[decoded.first_reads] == number
+    own = bodies.shapes[decoded.first_reads] == number
     own &= np.isin(decoded.specs, [spec.number for spec in layout.specs])
     large = own & (decoded.reads >= usual_reads(layout.channel))
     chosen = np.flatnonzero(large if decoded.reads[large].sum() >= 10 * _LEAST_READS else own)

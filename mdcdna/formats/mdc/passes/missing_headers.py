@@ -13,7 +13,7 @@ import numpy as np
 from mdcdna.codes.concatenated import LOG_FOUR, Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.joint.decoder import PRIOR_OF_BASE
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.blocks.find import FoundPool
+from mdcdna.formats.mdc.blocks.pool import FoundPool
 from mdcdna.formats.mdc.header import SEEDS, header_symbols, target_syndrome
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec

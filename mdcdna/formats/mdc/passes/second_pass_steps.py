@@ -1,11 +1,16 @@
-"""The stages of the second pass: refit and retry."""
+"""Format 1's part of the stages `refit` and `retry`."""
 
-from pathlib import Path
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mdcdna.codes.channel import average_of
 from mdcdna.codes.concatenated import InnerDecoder
+from mdcdna.formats.interface import Job
+from mdcdna.formats.mdc.blocks.census import take_census
+from mdcdna.formats.mdc.blocks.pool import LIKELY
+from mdcdna.formats.mdc.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.passes.first_pass import (
     TRIMMING_SLACK,
@@ -14,9 +19,10 @@ from mdcdna.formats.mdc.passes.first_pass import (
     inner_decoder,
 )
 from mdcdna.formats.mdc.passes.first_pass_steps import (
-    decode_shard,
+    decode_parts,
     load_clusters,
     load_decoded,
+    open_store,
     save_clusters,
 )
 from mdcdna.formats.mdc.passes.learning import learn, load_channel, save_lesson
@@ -24,83 +30,110 @@ from mdcdna.formats.mdc.passes.missing_headers import MissingHeaders, find_missi
 from mdcdna.formats.mdc.passes.second_pass import second_pass
 from mdcdna.formats.mdc.passes.unassigned import cluster_unassigned, recruit
 from mdcdna.formats.mdc.specs import SPECS
-from mdcdna.pipeline.choice import all_safe, choose
-from mdcdna.pipeline.request import Plan, open_store
+from mdcdna.numeric.bases import Integers
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.support.progress import progress
-from mdcdna.support.work import Work, load_fields, load_json, save_array, save_fields, save_json
+from mdcdna.support.work import Work, load_fields, load_json, save_fields, save_json
 
 _CLUSTERS_AT_ONCE = 128
 _WHEN_SAFE = 200  # clusters that are still retried, for the report's sake
 _WHEN_LOST = 5000  # and where no oligo has decoded at all
 _PER_OLIGO = 4  # and otherwise, per oligo that the pools hold: any more are foreign
+_LARGEST_SIZE = 10  # larger clusters are tallied as this size
 
 
-def refit(plan: Plan, work: Work, shard: int, folder: Path) -> None:
-    first = plan.first_pass(work)
-    store = open_store(first)
+def _tally(sizes: Integers) -> list[int]:
+    return np.bincount(np.minimum(sizes, _LARGEST_SIZE), minlength=_LARGEST_SIZE + 1).tolist()
+
+
+def refit(layouts: Sequence[Layout], job: Job) -> None:
+    store, context, folder = open_store(job.work), job.context, job.folder
+    bodies, rate = store.bodies, error_rate_of(layouts)
     with progress("Learning the channel", 3, "steps") as bar:
-        decoded, left = recruit(
-            store.bodies, load_decoded(first.shards_of("decode")), plan.error_rate
-        )
-        choice = choose(plan, store, decoded)
-        safe = all_safe(plan, store, choice, decoded)
+        decoded, left = recruit(bodies, load_decoded(job.work.shards_of("decode")), rate)
+        census = take_census(decoded, bodies, store.sources_of, context.barcodes)
+        safe = census.are_safe(context.wanted) and not context.wanted.every_pool
         bar.update()
         lessons = [
-            learn(
-                store.bodies, decoded, layout, number, in_full=not safe and plan.method == "joint"
-            )
-            for number, layout in enumerate(plan.layouts)
+            learn(bodies, decoded, layout, number, in_full=not safe and context.method == "joint")
+            for number, layout in enumerate(layouts)
         ]
         bar.update()
-        rate = max([plan.error_rate, *(lesson.channel.rate for lesson in lessons)])
-        packed, known = store.bodies.packed.take(left), store.bodies.layouts[left]
+        rate = max([rate, *(lesson.channel.rate for lesson in lessons)])
         decoders = [
             InnerDecoder(layout.inner, average_of(lesson.channel), slack=TRIMMING_SLACK)
-            for layout, lesson in zip(plan.layouts, lessons, strict=True)
+            for layout, lesson in zip(layouts, lessons, strict=True)
         ]
-        clusters = cluster_unassigned(packed, known, decoders, rate, not safe, work.threads)
+        clusters = cluster_unassigned(
+            bodies.packed.take(left), bodies.shapes[left], decoders, rate, not safe, context.threads
+        )
         clusters = clusters._replace(members=left[clusters.members])
         bar.update()
-    oligos = sum(pool.geometry.total for pool in choice.pools)
+    oligos = sum(pool.geometry.total for pool in census.pools)
     most = _WHEN_SAFE if safe else _WHEN_LOST + _PER_OLIGO * oligos
     retried = np.sort(np.argsort(-clusters.sizes, kind="stable")[:most])
     save_clusters(folder, clusters.take(retried))
-    save_array(folder / "sizes.npy", np.bincount(clusters.sizes[retried]))
     save_fields(folder / "decoded.npz", decoded)
-    specs = decoded.present_specs()
-    missing = {spec.number: find_missing_headers(spec, choice.pools, decoded) for spec in specs}
-    for number, missing_headers in missing.items():
-        if missing_headers:
-            save_fields(folder / f"missing-{number}.npz", missing_headers)
+    specs, incomplete = decoded.present_specs(), []
+    for spec in specs:
+        if missing := find_missing_headers(spec, census.pools, decoded):
+            save_fields(folder / f"missing-{spec.number}.npz", missing)
+            incomplete.append(spec.number)
     facts = {
         "specs": [spec.number for spec in specs],
-        "incomplete": [number for number, missing_headers in missing.items() if missing_headers],
+        "incomplete": incomplete,
         "lessons": [save_lesson(folder, number, lesson) for number, lesson in enumerate(lessons)],
+        "settled": _tally(decoded.reads),
+        "retried": _tally(clusters.sizes[retried]),
     }
     save_json(folder / "facts.json", facts)
 
 
-def retry(plan: Plan, work: Work, shard: int, folder: Path) -> None:
-    bodies, learned = open_store(plan.first_pass(work)).bodies, work.of("refit")
+def retry(layouts: Sequence[Layout], job: Job) -> None:
+    bodies, learned = open_store(job.work).bodies, job.work.of("refit")
     facts = load_json(learned / "facts.json")
-    missing_headers = {
+    missing = {
         SPECS[number]: load_fields(learned / f"missing-{number}.npz", MissingHeaders)
         for number in facts["incomplete"]
     }
     decoders = []
-    for number, (layout, lesson) in enumerate(zip(plan.layouts, facts["lessons"], strict=True)):
+    for number, (layout, lesson) in enumerate(zip(layouts, facts["lessons"], strict=True)):
         channel = load_channel(learned, number, lesson)
-        inner = inner_decoder(layout.inner, channel, plan.method)
+        inner = inner_decoder(layout.inner, channel, job.context.method)
         specs = [spec for spec in layout.specs if spec.number in facts["specs"]] or layout.specs
         decoders.append(ClusterDecoder(bodies, inner, specs))
 
     def retry_part(part: Clusters) -> DecodedOligos:
         return DecodedOligos.join(
             found
-            for number, own in by_layout(bodies, part, plan.layouts)
-            for found in second_pass(decoders[number], own, missing_headers)
+            for number, own in by_layout(bodies, part, layouts)
+            for found in second_pass(decoders[number], own, missing)
         )
 
-    clusters = load_clusters(learned)
-    decode_shard(work, shard, folder, "Retrying", clusters, retry_part, _CLUSTERS_AT_ONCE)
+    own_parts = slice(job.shard, None, job.work.shards)
+    decoded = decode_parts(
+        "Retrying",
+        load_clusters(learned),
+        retry_part,
+        job.work.threads,
+        own_parts,
+        _CLUSTERS_AT_ONCE,
+    )
+    save_fields(job.folder / "decoded.npz", decoded)
+    save_json(job.folder / "settled.json", _tally(decoded.reads[decoded.confidence >= LIKELY]))
+
+
+def load_lessons(work: Work) -> list[dict[str, Any]]:
+    return list(load_json(work.of("refit") / "facts.json")["lessons"])
+
+
+def clusters_by_size(work: Work) -> list[dict[str, int]]:
+    """How many clusters of each size there were, and how many of them either pass decoded."""
+    facts = load_json(work.of("refit") / "facts.json")
+    later = [load_json(folder / "settled.json") for folder in work.shards_of("retry")]
+    decoded = np.sum([facts["settled"], *later], axis=0)
+    clusters = np.maximum(np.add(facts["settled"], facts["retried"]), decoded)  # splits add some
+    return [
+        {"reads": size, "clusters": int(clusters[size]), "decoded": int(decoded[size])}
+        for size in range(1, int(np.flatnonzero(clusters).max(initial=0)) + 1)
+    ]

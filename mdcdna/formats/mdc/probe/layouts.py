@@ -20,14 +20,15 @@ from mdcdna.formats.mdc.probe.fit import (
     stops_short,
 )
 from mdcdna.formats.mdc.probe.mixture import LEAST_MARKER_ODDS, Mixture
-from mdcdna.formats.mdc.specs import DEFAULT_BODY, DEFAULT_PROFILE, SPECS, CodeSpec
+from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.formats.settings import DEFAULT_BODY, DEFAULT_PROFILE
 from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, Reads, starts_of
 from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.trim.model import RUN, Shape
 from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates, single_molecules
 from mdcdna.reads.trim.primers import Primers
-from mdcdna.reads.trim.trimmer import shape_of, trim_molecules
+from mdcdna.reads.trim.trimmer import trim_molecules
 
 _FITTED_READS = 1500
 _GROWTH = 4  # of the sample, while it holds no clusters that decode
@@ -94,9 +95,9 @@ def find_layouts(
         for number in range(len(layouts))
         if number not in trials or trials[number].successes < _CONFIRMING
     ]:
-        trimmed = trim_molecules(molecules, [shape_of(layout) for layout in layouts])
+        trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
         for number in doubtful:
-            own = np.flatnonzero(trimmed.layout == number)
+            own = np.flatnonzero(trimmed.shape == number)
             trial = _try_decoding(trimmed.bodies.take(own), layouts[number])
             if trial.successes < _CONFIRMING:
                 untrimmed = molecules.take(np.unique(trimmed.origin[own]))
@@ -167,7 +168,7 @@ def _try_decoding(bodies: Reads, layout: Layout) -> _Trial:
     if trial.successes:
         return trial
     distinct = single_molecules(bodies.take(members[starts[largest[:500]]]))
-    bare = shape_of(layout)._replace(primers=None)
+    bare = layout.shape._replace(primers=None)
     return _Trial({}, evidence(marker_scores(distinct, bare, scores_of(distinct, bare))))
 
 
@@ -181,7 +182,7 @@ def _try_other_lengths(
         return layout, trial
     # A cut read pays the prior of a cut, but any wrong marker costs more.
     paired = mostly_pairs(few)
-    own_score = scores_of(few, shape_of(layout)).mean()
+    own_score = scores_of(few, layout.shape).mean()
     bar = max(own_score - 7 * (1 + paired), own_score / 5)
     likeliest = hint.body if hint else DEFAULT_BODY
     rivals = (
@@ -192,8 +193,8 @@ def _try_other_lengths(
     # With a gap between mates, close markers fit every length alike: their choice was a guess.
     best = None if paired and layout.inner.coded <= RUN else (layout, trial)
     for rival in rivals:
-        if scores_of(few, shape_of(rival)).mean() > bar:
-            attempt = _try_decoding(trim_molecules(molecules, [shape_of(rival)]).bodies, rival)
+        if scores_of(few, rival.shape).mean() > bar:
+            attempt = _try_decoding(trim_molecules(molecules, [rival.shape]).bodies, rival)
             if best is None or attempt.successes > best[1].successes:
                 best = rival, attempt
             if attempt.successes >= _CONFIRMING:

@@ -1,0 +1,180 @@
+"""What the rest of the package asks of a pool format.
+
+A `Format` encodes an archive, and recognizes itself in a sample of reads. What it learns there is
+a `RunDecoder`, which does that format's part of each stage and gives back archives.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from mdcdna.archive.pack import Archive
+from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats.settings import PoolSettings
+from mdcdna.numeric.bases import Bases, Flags, Integers
+from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.support.work import Work
+
+Manifest = dict[str, Any]
+
+
+class EncodedPool(NamedTuple):
+    tag: int
+    total: int  # oligos
+    body_length: int
+    oligos: Iterator[tuple[Bases, Integers]]  # batches with primers, and each oligo's FAULTS counts
+    record: Callable[[], Manifest]  # the format's own keys and `warnings`, once `oligos` is spent
+
+
+class OrderFault(Exception):
+    """Oligos that are not exactly their manifest's pool. The text completes "because ..."."""
+
+
+class Hints(NamedTuple):
+    """What the user knows about the pool. None of it says anything about the stored data."""
+
+    primers: Primers | None = None
+    settings: Manifest | None = None  # a manifest without its files and checksums
+    method: str = "joint"
+
+
+class Wanted(NamedTuple):
+    """Which pools must not be missed. With neither field set, it is the most abundant one."""
+
+    tags: tuple[int, ...] = ()
+    every_pool: bool = False
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a decoder is told about the run as a whole."""
+
+    wanted: Wanted
+    method: str
+    barcodes: Sequence[str | None]  # of each source
+    rivals: Sequence[Shape]  # the molecules of the run's other formats
+    threads: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """One shard of one stage, for one format."""
+
+    context: Context
+    work: Work  # leads to what this format left in earlier stages
+    shard: int
+    folder: Path  # to fill
+    batches: Callable[[], Iterator[NumberedBatch]]  # this shard's reads, for `prepare`
+
+
+class Cause(StrEnum):
+    """Why a run fell short. A format names one only on evidence for it."""
+
+    TOO_FEW_READS = "too_few_reads"
+    TOO_NOISY = "too_noisy"
+    TOO_SHORT = "too_short"
+    IN_PIECES = "in_pieces"
+    OLIGOS_GONE = "oligos_gone"
+    NOT_A_POOL = "not_a_pool"
+    DAMAGED_ORDER = "damaged_order"
+    UNKNOWN = "unknown"
+
+
+class Shortfall(NamedTuple):
+    cause: Cause
+    progress: str  # how far decoding came: a sentence without its full stop
+    evidence: str = ""  # for the cause, likewise
+    more_reads: int | None = None  # of the whole run, that should be enough
+
+    @classmethod
+    def from_json(cls, saved: list[Any]) -> "Shortfall":
+        return cls(Cause(saved[0]), *saved[1:])
+
+
+class Sighting(NamedTuple):
+    """A pool, as far as choosing among pools needs it."""
+
+    tag: int | None
+    reads: int
+    reads_by_barcode: dict[str, int]
+    wanted_tags: list[int]  # those of `Wanted.tags` that it has, or may have where `tag` is None
+    is_trace: bool  # a few strays, which cannot be decoded
+
+
+class Recovery(NamedTuple):
+    """Of a pool that was chosen. Only the checksums in the archive say whether it came back."""
+
+    archive: PartialArchive
+    facts: dict[str, Any]  # keys of the pool's entry in summary.json
+    reads_enough: int | None  # should it have come back
+    shortfall: Shortfall  # should it not
+
+
+class Findings(NamedTuple):
+    """One format's part of summary.json."""
+
+    reads: dict[str, int]  # used, undecoded, too_short and duplicate
+    facts: dict[str, Any]  # channel, errors_by_position, clusters_by_size and any more
+    pools: list[dict[str, Any]]  # in the order of `find_pools`
+    shortfall: Shortfall | None  # where no pool was found
+
+
+class RunDecoder(Protocol):
+    """What one format saw in a run's sample, and the steps that follow from it."""
+
+    @property
+    def shapes(self) -> Sequence[Shape]:
+        """Its kinds of molecule. Their shares are of the sample."""
+
+    @property
+    def steps(self) -> Mapping[str, Callable[[Job], None]]:
+        """By the name of a stage. `route` calls the two methods below instead."""
+
+    def to_json(self) -> Any: ...
+
+    def reads_to_sample(self, batches: list[NumberedBatch], total: int, context: Context) -> int:
+        """How many of the run's `total` reads to try next: no more than these, if they suffice."""
+
+    def find_pools(self, job: Job) -> list[Sighting]:
+        """The most abundant first."""
+
+    def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
+        """Prepare the chosen pools for `solve`. `examined` counts the reads given to `prepare`."""
+
+    def recover(self, work: Work, pool: int) -> Recovery: ...
+
+    def findings(self, work: Work) -> Findings: ...
+
+
+class Format(Protocol):
+    """A module with these names. `registry.py` lists them by version."""
+
+    def capacity(self, settings: PoolSettings) -> int:
+        """The largest archive in bytes. Raises SettingError for settings that cannot work."""
+
+    def encode(self, archive: Archive, settings: PoolSettings) -> EncodedPool: ...
+
+    def check_manifest(self, manifest: Manifest) -> None:
+        """Raise SettingError if it describes no pool of this format."""
+
+    def read_back(self, bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
+        """The archive in these batches of bodies. Raises OrderFault if one needs mending."""
+
+    def sift(self, molecules: Molecules, hints: Hints) -> list[Flags]:
+        """For each of its cheap tests, the reads that pass: few that are not of this format."""
+
+    def probe(
+        self, sample: Sequence[Batch], hints: Hints, known: Any = None, sifted: bool = False
+    ) -> RunDecoder | None:
+        """None where nothing suggests this format. The result includes `known`, an earlier one.
+
+        A `sifted` sample passed one test of `sift`, so what that test looks for proves nothing.
+        """
+
+    def load(self, saved: Any) -> RunDecoder:
+        """The inverse of `RunDecoder.to_json`."""

@@ -1,0 +1,61 @@
+"""The last stage: write the files of the chosen pools, and the summary."""
+
+from pathlib import Path
+
+from mdcdna.archive.unpack import write_files
+from mdcdna.pipeline.choice import Choice, ListedPool
+from mdcdna.pipeline.run import SurveyedRun, work_of
+from mdcdna.pipeline.shard_reads import load_tallies
+from mdcdna.pipeline.summary import UNFINISHED, WrittenPool, summarize
+from mdcdna.support.atomic import atomic_file, write_json
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.results import POOLS, SUMMARY_NAME, Summary, check_outdir, files_on_disk
+from mdcdna.support.work import Work, load_json, save_json
+
+
+def save_choice(folder: Path, choice: Choice) -> None:
+    save_json(folder / "choice.json", choice)
+
+
+def _load_choice(work: Work) -> Choice:
+    pools, unmet = load_json(work.of("route") / "choice.json")
+    return Choice([ListedPool(*pool) for pool in pools], unmet)
+
+
+def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
+    """A failed recovery is a result here, not an error."""
+    run, choice = SurveyedRun.load(work), _load_choice(work)
+    check_outdir(outdir, overwrite)
+    path = outdir / SUMMARY_NAME
+    earlier = path.read_bytes() if path.is_file() else None
+    # An old summary must never stand beside new files, and a summary is what marks them as ours.
+    write_json(path, UNFINISHED)
+    chosen = {place: pool for place, pool in enumerate(choice.pools) if pool.selected}
+    written: dict[int, WrittenPool] = {}
+    try:
+        for place, pool in chosen.items():
+            folder = f"{POOLS}/{pool.tag or f'unknown-{place + 1}'}" if len(chosen) > 1 else "."
+            written[place] = _write_pool(run, work, pool, outdir, folder, overwrite)
+    except MdcdnaError:
+        if not written:  # refused before any file was touched
+            path.unlink()
+            if earlier is not None:
+                with atomic_file(path) as draft:
+                    draft.write_bytes(earlier)
+        raise
+    findings = {v: decoder.findings(work_of(work, v)) for v, decoder in run.decoders.items()}
+    summary = summarize(run, *load_tallies(run, work), findings, choice, written)
+    ours = {file["path"] for pool in written.values() for file in pool.files}
+    summary["other_files"] = [name for name in files_on_disk(outdir) if name not in ours]
+    write_json(path, summary)
+    return summary
+
+
+def _write_pool(
+    run: SurveyedRun, work: Work, pool: ListedPool, outdir: Path, folder: str, overwrite: bool
+) -> WrittenPool:
+    recovery = run.decoders[pool.version].recover(work_of(work, pool.version), pool.number)
+    files = write_files(recovery.archive, outdir / folder, overwrite)
+    for file in files:
+        file["path"] = file["path"] and Path(folder, file["path"]).as_posix()
+    return WrittenPool(folder, files, recovery.facts, recovery.reads_enough, recovery.shortfall)

@@ -1,0 +1,59 @@
+"""What the survey found out about a run. Every later stage goes by it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mdcdna.formats.interface import Context, RunDecoder
+from mdcdna.formats.registry import format_of
+from mdcdna.pipeline.choice import wanted_by
+from mdcdna.reads.io.source import Source
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.work import Work, load_json, save_json
+
+
+@dataclass(frozen=True)
+class SurveyedRun:
+    sources: list[Source]
+    skipped: list[dict[str, Any]]
+    decoders: dict[int, RunDecoder]  # by format version
+    skip_damaged: bool
+    method: str
+    pools: list[str]  # as asked for, or else the manifest's tag
+    shards: int
+    tallies: dict[str, dict[str, Any]]  # reads and damage of the sources read to their end
+    sampled: bool = False  # whether `prepare` reads only the sample that the survey saved
+
+    def context(self, version: int, threads: int) -> Context:
+        barcodes = [source.barcode for source in self.sources]
+        others = (decoder for other, decoder in self.decoders.items() if other != version)
+        rivals = [shape for decoder in others for shape in decoder.shapes]
+        return Context(wanted_by(self.pools, barcodes), self.method, barcodes, rivals, threads)
+
+    def save(self, folder: Path) -> None:
+        sources = [source.to_json() for source in self.sources]
+        decoders = {version: decoder.to_json() for version, decoder in self.decoders.items()}
+        save_json(folder / "run.json", vars(self) | {"sources": sources, "decoders": decoders})
+
+    @classmethod
+    def load(cls, work: Work) -> "SurveyedRun":
+        path = work.of("survey") / "run.json"
+        if not path.exists():
+            raise MdcdnaError(
+                f"{work.folder} was begun by another version of mdcdna.\n"
+                "Delete that folder, and start again from `survey`."
+            )
+        saved = load_json(path)
+        if saved["shards"] != work.shards:
+            raise MdcdnaError(
+                f"{work.folder} was begun with --shards {saved['shards']}.\n"
+                "Give every stage of a run the same number."
+            )
+        sources = [Source.from_json(source) for source in saved["sources"]]
+        decoders = {int(v): format_of(int(v)).load(each) for v, each in saved["decoders"].items()}
+        return cls(**saved | {"sources": sources, "decoders": decoders})
+
+
+def work_of(work: Work, version: int) -> Work:
+    """Each format has a folder of its own in each stage's."""
+    return replace(work, part=f"format-{version}")

@@ -1,0 +1,33 @@
+"""The stages of a run, in order. The command, `decode` and the workflow's rules all go by it.
+
+Snakemake reads this file before any job has an environment, so it imports nothing of ours.
+"""
+
+from typing import NamedTuple
+
+
+class Stage(NamedTuple):
+    name: str
+    help: str
+    sharded: bool
+    threads: int  # that a job asks for
+    memory_mb: int  # likewise, and
+    memory_per_input: int = 0  # times the size of the read files, or of a shard's share of them
+
+
+SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 1500)
+STAGES = (
+    Stage("prepare", "Read, trim and orient one shard of the reads.", True, 4, 800),
+    Stage("collect", "Drop duplicates, and link the reads that share a header.", False, 1, 800, 2),
+    Stage("cluster", "Link similar reads, for one shard of the seeds.", True, 4, 2000, 8),
+    Stage("group", "Turn the links into clusters.", False, 1, 800, 1),
+    Stage("decode", "Decode one shard of the clusters.", True, 4, 800, 6),
+    Stage("refit", "Fit the channel on the decoded oligos.", False, 1, 800, 2),
+    Stage("retry", "Decode one shard of the failed clusters again.", True, 4, 800, 6),
+    Stage("route", "Choose the pools, and sort what they have into blocks.", False, 1, 800, 1),
+    Stage("solve", "Solve one shard of the blocks.", True, 4, 800),
+)
+"""Between `SURVEY` and `ASSEMBLE`. These take no options of their own."""
+ASSEMBLE = Stage(
+    "assemble", "Write the files and summary.json, also when recovery fails.", False, 1, 800, 1
+)
