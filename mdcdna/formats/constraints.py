@@ -7,7 +7,6 @@ import numpy as np
 
 from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Words
 from mdcdna.numeric.jit import kernel
-from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import SettingError
 
 GC_PERCENT = (40, 60)
@@ -50,7 +49,7 @@ class MotifMatcher:
             for group in self._groups(motifs)
         ]
         self._faults = np.array([fault for fault, _ in words], np.int64)
-        self._masks = np.array([self._masks_of(group) for _, group in words], np.uint64)
+        self.masks = np.array([self._masks_of(group) for _, group in words], np.uint64)
 
     @staticmethod
     def _groups(motifs: list[str]) -> Iterator[list[str]]:
@@ -78,7 +77,7 @@ class MotifMatcher:
     def count(self, sequences: Bases) -> Integers:
         counts = np.zeros((len(sequences), len(FAULTS)), np.int64)
         _count_matches(
-            np.require(sequences, np.uint8, ["C", "W"]), self._masks, self._faults, counts
+            np.require(sequences, np.uint8, ["C", "W"]), self.masks, self._faults, counts
         )
         return counts
 
@@ -98,7 +97,7 @@ def _count_matches(sequences: Bases, masks: Words, faults: Integers, counts: Int
                     finished &= finished - one
 
 
-def unwanted_motifs(primers: Primers, forbid: tuple[str, ...]) -> dict[int, list[str]]:
+def unwanted_motifs(primers: Iterable[str], forbid: tuple[str, ...]) -> dict[int, list[str]]:
     """By fault, on both strands."""
     primer_motifs = (
         primer[start : start + PRIMER_MOTIF]

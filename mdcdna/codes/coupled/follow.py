@@ -1,0 +1,203 @@
+"""One read along a stretch of columns: the forward and backward passes, on a band of LANES.
+
+Beside the band there is one more state, LOST, in which the read is random bases: a burst, a
+chimera, or the wrong oligo. A read goes on for ever as unknown bases at both ends, so one that
+lacks its start simply starts at a negative place.
+
+`events` is the joint decoder's table for the paper's channel, with the stretch's first place in
+its column MARGIN. `prior` is (columns, 4).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel.events import EMIT, EXTRA, MARGIN, SKIP, allocate_events
+from mdcdna.codes.coupled.read_model import (
+    CHANGED,
+    DELETED,
+    FIRST_PLACE,
+    INSERTED,
+    KEPT,
+    LANES,
+    MOST_EXCESS,
+    ReadModel,
+)
+from mdcdna.numeric.bases import UNKNOWN, Floats, Integers, Reads
+from mdcdna.numeric.jit import float32, inlined, int64, routine
+from mdcdna.numeric.simd import Vector, load, shift, store, total, zeros
+
+LOST = LANES
+CELLS = LANES + 4  # one column's forward or backward cells, padded to whole vectors
+CENTRE = LANES // 2
+
+_RETURN = 0.06  # the chance per base that a lost read finds its oligo again
+_LOST_AT_START = 1e-3
+_LOST_AT_END = 0.02  # the weight of any length for a lost read
+_GAP_STRETCH = 0.02  # indels per base in a stretch that was not read, whose length is a guess
+_AFTER_INSERTION = 0.1  # the weight of a second error, which lets insertions come in runs
+
+
+class Anchors(NamedTuple):
+    """Where each read stands, at some column."""
+
+    columns: Integers  # (reads,)
+    places: Integers  # (reads,): the place in the read of lane 0
+    cells: Floats  # (reads, CELLS): forward cells that add up to 1
+
+
+class Passes(NamedTuple):
+    """Scratch space. Row i of `forward` is before column i, and row i of `backward` after it."""
+
+    events: Floats
+    prior: Floats
+    forward: Floats
+    backward: Floats
+
+
+def allocate_anchors(reads: int) -> Anchors:
+    columns, places = np.zeros((2, reads), np.int64)
+    return Anchors(columns, places, np.zeros((reads, CELLS), np.float32))
+
+
+def allocate_passes(body: int, slots: int = 1) -> Passes:
+    forward, backward = np.zeros((2, body + 1, CELLS), np.float32)
+    events = allocate_events(slots, 2 * body, fitted=False)
+    return Passes(events, np.zeros((body, 4), np.float32), forward, backward)
+
+
+@routine
+def fill_events(
+    reads: Reads, number: int, first: int, count: int, model: ReadModel, events: Floats, slot: int
+) -> None:
+    """Fill events[slot] for `count` places of a read, from place `first`."""
+    start, length = reads.starts[number], reads.starts[number + 1] - reads.starts[number]
+    table, inserted = events[slot], float32(0)
+    for step in range(count + 1):
+        place, column = first + step, np.uint64(MARGIN + step)
+        base, kept = UNKNOWN, float32(1)
+        changed, deleted, inserting = kept, float32(0), float32(0)
+        if 0 <= place < length:
+            base = int64(reads.bases[np.uint64(start + place)])
+            weights = model.weights[reads.qualities[np.uint64(start + place)]]
+            kept, changed = weights[KEPT], weights[CHANGED]
+            deleted, inserting = weights[DELETED], weights[INSERTED]
+            if base == UNKNOWN:
+                kept = changed = float32(1)
+                if place + 1 < length and reads.bases[start + place + 1] == UNKNOWN:
+                    deleted, inserting = float32(_GAP_STRETCH), float32(4 * _GAP_STRETCH)
+        other = inserted * float32(0.25 if base == UNKNOWN else _AFTER_INSERTION / 3)
+        for letter in range(4):
+            table[EMIT + letter, column] = changed
+            table[SKIP + letter, column - np.uint64(1)] = other
+        if base != UNKNOWN:
+            table[np.uint64(EMIT + base), column] = kept
+            table[np.uint64(SKIP + base), column - np.uint64(1)] = inserted
+        table[EXTRA, column] = deleted
+        inserted = inserting
+
+
+@inlined
+def take_prior(priors: Floats, row: int, first: int, count: int, floor: float, out: Floats) -> None:
+    """Copy `count` columns of one row out of priors (body, rows, 4), with a uniform share."""
+    for column in range(count):
+        prior = load(zeros(4), priors, 4 * ((first + column) * priors.shape[1] + row))
+        store(out, 4 * column, prior * (1 - floor) + floor / 4)
+
+
+@inlined
+def start_cells(model: ReadModel, cells: Floats, offset: int) -> int:
+    """Write the forward cells of column 0, and return the place of their first lane."""
+    store(cells, offset, load(zeros(LANES), model.starts, 0))
+    store(cells, offset + LOST, zeros(4) + _LOST_AT_START)
+    return FIRST_PLACE
+
+
+@inlined
+def band_offset(column: int, pace: float) -> int:
+    """How many places the band has moved after this many columns."""
+    return int(column * pace + 0.5)
+
+
+@inlined
+def event_row(events: Floats, row: int, offset: int) -> Vector:
+    return load(zeros(LANES), events, row * events.shape[2] + MARGIN + offset)
+
+
+@inlined
+def mixed_rows(events: Floats, row: int, offset: int, prior: Floats, column: int) -> Vector:
+    """The four rows from `row` on, weighted by one column of the prior."""
+    mixed = zeros(LANES)
+    for base in range(4):
+        mixed += event_row(events, row + base, offset) * prior[column, base]
+    return mixed
+
+
+@inlined
+def step_cells(cells: Vector, emit: Vector, skip: Vector, deleted: Vector) -> Vector:
+    """The forward cells one column later, on a band that has moved by one place."""
+    return cells * emit + shift(cells * deleted, -1) + shift(cells * skip, 1)
+
+
+@routine
+def run_forward(passes: Passes, count: int, pace: float, leave: float) -> float:
+    """Fill `forward` from its row 0 and slot 0 of the events. Returns the log-likelihood."""
+    events, prior, forward = passes.events, passes.prior, passes.forward
+    cells, lost = load(zeros(LANES), forward, 0), forward[0, LOST]
+    likelihood, offset = 1.0, 0
+    for column in range(count):
+        in_step = total(cells)
+        likelihood *= in_step + lost
+        scale = float32(1) / (in_step + lost)
+        emit = mixed_rows(events, EMIT, offset, prior, column)
+        skip = mixed_rows(events, SKIP, offset, prior, column)
+        cells = step_cells(cells, emit, skip, event_row(events, EXTRA, offset))
+        moved = band_offset(column + 1, pace) - offset
+        if moved != 1:
+            cells = shift(cells, 1) if moved == 0 else shift(cells, -1)
+        cells = (cells + lost * float32(_RETURN / LANES)) * scale
+        lost = (lost * float32(1 - _RETURN) + in_step * float32(leave)) * scale
+        store(forward, (column + 1) * CELLS, cells)
+        forward[column + 1, LOST] = lost
+        offset += moved
+    return math.log(likelihood * (total(cells) + lost))
+
+
+@inlined
+def end_weights(reads: Reads, number: int, place: int, left: int, model: ReadModel) -> Vector:
+    """The chance of the read's length, if the last `left` columns begin at `place` + lane."""
+    start, end = reads.starts[number], reads.starts[number + 1]
+    if reads.bases[end - 1] == UNKNOWN or reads.bases[(start + end) >> 1] == UNKNOWN:
+        return zeros(LANES) + _LOST_AT_END  # its length is a guess
+    shortfall = min(max(place + left - (end - start), -MOST_EXCESS), MOST_EXCESS + 1 - LANES)
+    return load(zeros(LANES), model.ends, left * model.ends.shape[1] + MOST_EXCESS + shortfall)
+
+
+@routine
+def run_backward(passes: Passes, count: int, pace: float, leave: float) -> None:
+    """Fill `backward`, whose row `count` holds the end weights.
+
+    Row i is then on the band of column i, moved by one place. Its LOST is the weight of all
+    paths on which the read says nothing of column i, once `forward` is filled.
+    """
+    events, prior, forward, backward = passes.events, passes.prior, passes.forward, passes.backward
+    cells, lost = load(zeros(LANES), backward, count * CELLS), float32(_LOST_AT_END)
+    offset = band_offset(count, pace)
+    for column in range(count - 1, -1, -1):
+        in_step = total(cells)
+        scale = float32(1) / (in_step + lost)
+        moved = offset - band_offset(column, pace)
+        offset -= moved
+        if moved != 1:
+            cells = shift(cells, -1) if moved == 0 else shift(cells, 1)
+        store(backward, column * CELLS, cells)
+        leaving = lost * float32(leave)
+        lost = lost * float32(1 - _RETURN) + in_step * float32(_RETURN / LANES)
+        before = total(load(cells, forward, column * CELLS))
+        backward[column, LOST] = forward[column, LOST] * lost + before * leaving
+        onward = cells * mixed_rows(events, EMIT, offset, prior, column)
+        onward += shift(cells, -1) * mixed_rows(events, SKIP, offset, prior, column)
+        onward += shift(cells, 1) * event_row(events, EXTRA, offset)
+        cells, lost = (onward + leaving) * scale, lost * scale
+    store(backward, count * CELLS, cells)  # now before column 0, where a fit reads the start

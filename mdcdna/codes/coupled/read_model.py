@@ -1,0 +1,82 @@
+"""The channel as the wave's kernels take it: edits by quality, ragged ends, and bursts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.numeric.bases import NO_QUALITY, Doubles, Floats
+
+KEPT, CHANGED, DELETED, INSERTED = range(4)
+LANES = 16  # places in a read at which one column may lie
+FIRST_PLACE = -11  # of those for column 0: a read may lack this many bases at its start
+MOST_EXCESS = 64
+
+_LEAST_RATE = 2e-5
+_QUALITY_BINS = np.minimum(np.arange(NO_QUALITY + 1) // 3, 14)
+_QUALITY_BINS[NO_QUALITY] = 15
+_PRIOR_EVENTS = 6  # the weight of the mean rate in each quality's own, in events
+_PRIOR_BASES = 100  # the weight of the last estimate of the mean rates
+_PRIOR_READS = 30  # the same for the starts
+_ANY_LENGTH = 2e-3  # the weight of a length that edits do not explain
+
+
+class ReadModel(NamedTuple):
+    """Weights are relative to the read being random bases."""
+
+    weights: Floats  # (qualities, 4): KEPT, CHANGED, DELETED before, or INSERTED
+    starts: Floats  # (LANES,): the chance that column 0 lies at FIRST_PLACE + lane
+    ends: Floats  # (body + 1, 2 * MOST_EXCESS + 1): by columns left, and bases too few for those
+    leave: float  # the chance per base that a read loses its oligo, for a burst or for good
+    pace: float  # read bases per column
+
+
+class EditCounts(NamedTuple):
+    by_quality: Doubles  # (qualities, 4), as ReadModel.weights
+    starts: Doubles  # (LANES,)
+
+
+def guess_model(channel: EditChannel, body: int) -> ReadModel:
+    """For reads of which only the mean rates are known."""
+    return _model(channel, np.tile(_rates(channel), (NO_QUALITY + 1, 1)), _usual_starts(), body)
+
+
+def fit_model(counts: EditCounts, guess: EditChannel, body: int) -> tuple[ReadModel, EditChannel]:
+    """The model that explains these counts, and its mean rates."""
+    overall = counts.by_quality.sum(axis=0) + _PRIOR_BASES * _rates(guess)
+    mean = np.maximum(overall / overall.sum(), _LEAST_RATE)
+    binned = np.zeros((_QUALITY_BINS.max() + 1, 4))
+    np.add.at(binned, _QUALITY_BINS, counts.by_quality)
+    rates = (binned + _PRIOR_EVENTS / 4) / (binned.sum(1, keepdims=True) + _PRIOR_EVENTS / 4 / mean)
+    rates[:, KEPT] = np.maximum(1 - rates[:, CHANGED:].sum(axis=1), 0.26)
+    starts = counts.starts + _PRIOR_READS * _usual_starts()
+    channel = EditChannel(*map(float, mean[CHANGED:]))
+    return _model(channel, rates[_QUALITY_BINS], starts / starts.sum(), body), channel
+
+
+def _rates(channel: EditChannel) -> Doubles:
+    rates = [1 - channel.rate, channel.p_sub, channel.p_del, channel.p_ins]
+    return np.maximum(rates, _LEAST_RATE)
+
+
+def _usual_starts() -> Doubles:
+    """Trimming is mostly exact or a base out, and synthesis may have lost more."""
+    missed = np.abs(FIRST_PLACE + np.arange(LANES))
+    starts = np.where(missed == 0, 1, 0.03 / np.maximum(missed, 1) ** 1.5)
+    return starts / starts.sum()
+
+
+def _model(channel: EditChannel, rates: Doubles, starts: Doubles, body: int) -> ReadModel:
+    ends = np.zeros((body + 1, 2 * MOST_EXCESS + 1))
+    # The 3′ end is taken to be as ragged as the 5′ end, which is the one that can be measured.
+    ends[0, MOST_EXCESS + FIRST_PLACE :][:LANES] = starts
+    step = [channel.p_del, 1 - channel.p_del - channel.p_ins, channel.p_ins]
+    for left in range(body):
+        ends[left + 1] = np.convolve(ends[left], step, "same")
+    return ReadModel(
+        (rates * [4, 4 / 3, 1, 4]).astype(np.float32),
+        starts.astype(np.float32),
+        (ends[:, ::-1] + _ANY_LENGTH).astype(np.float32),
+        leave=2e-4 + channel.rate / 100,
+        pace=1 - channel.p_del + channel.p_ins,
+    )

@@ -1,0 +1,166 @@
+"""Kernels that run single reads against given rows: to place them, follow them, and count edits.
+
+`priors` is the wave's (body, rows, 4).
+"""
+
+import numpy as np
+
+from mdcdna.codes.channel.events import EMIT, EXTRA, SKIP
+from mdcdna.codes.coupled.follow import (
+    CELLS,
+    CENTRE,
+    LOST,
+    Anchors,
+    Passes,
+    band_offset,
+    event_row,
+    fill_events,
+    mixed_rows,
+    run_backward,
+    run_forward,
+    start_cells,
+    take_prior,
+)
+from mdcdna.codes.coupled.read_model import (
+    CHANGED,
+    DELETED,
+    FIRST_PLACE,
+    INSERTED,
+    KEPT,
+    LANES,
+    EditCounts,
+    ReadModel,
+)
+from mdcdna.numeric.bases import UNKNOWN, Doubles, Floats, Integers, Reads
+from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.simd import Vector, load, shift, store, total, where_above, zeros
+
+_LEG = 24  # columns after which the band is centred on the read again
+
+
+@kernel
+def score_pairs(
+    reads: Reads,
+    numbers: Integers,
+    rows: Integers,
+    priors: Floats,
+    depth: int,
+    model: ReadModel,
+    passes: Passes,
+    scores: Doubles,
+) -> None:
+    """ln of how much better rows[p] explains the start of read numbers[p] than random bases do."""
+    for pair in range(len(numbers)):
+        if pair == 0 or numbers[pair] != numbers[pair - 1]:
+            place = start_cells(model, passes.forward, 0)
+            count = band_offset(depth, model.pace) + LANES
+            fill_events(reads, numbers[pair], place, count, model, passes.events, 0)
+        take_prior(priors, rows[pair], 0, depth, 0.0, passes.prior)
+        scores[pair] = run_forward(passes, depth, model.pace, model.leave)
+
+
+@inlined
+def _drop_anchor(passes: Passes, count: int, anchors: Anchors, number: int) -> int:
+    """Keep row `count` of the forward cells, centred on its best lane. Returns the lanes moved."""
+    cells, kept = passes.forward[count], anchors.cells[number]
+    best, whole = CENTRE, cells[LOST]
+    for lane in range(LANES):
+        whole += cells[lane]
+        best = lane if cells[lane] > max(cells[best], cells[LOST]) else best
+    for lane in range(LANES):
+        source = lane + best - CENTRE
+        kept[lane] = cells[source] / whole if 0 <= source < LANES else 0
+    kept[LOST] = cells[LOST] / whole
+    return best - CENTRE
+
+
+@kernel
+def advance_anchors(
+    reads: Reads,
+    numbers: Integers,
+    rows: Integers,
+    priors: Floats,
+    column: int,
+    model: ReadModel,
+    passes: Passes,
+    anchors: Anchors,
+) -> None:
+    """Follow read numbers[p] along rows[p], from its anchor to `column`."""
+    for pair in range(len(numbers)):
+        number = numbers[pair]
+        if anchors.columns[number] == 0:
+            anchors.places[number] = start_cells(model, anchors.cells, number * CELLS)
+        while anchors.columns[number] < column:
+            first, place = anchors.columns[number], anchors.places[number]
+            count = min(column - first, _LEG)
+            moved = band_offset(count, model.pace)
+            fill_events(reads, number, place, moved + LANES, model, passes.events, 0)
+            take_prior(priors, rows[pair], first, count, 0.0, passes.prior)
+            store(passes.forward, 0, load(zeros(CELLS), anchors.cells, number * CELLS))
+            run_forward(passes, count, model.pace, model.leave)
+            anchors.places[number] += moved + _drop_anchor(passes, count, anchors, number)
+            anchors.columns[number] += count
+
+
+@inlined
+def _add(usage: Floats, event: int, offset: int, paths: Vector) -> None:
+    place = event * usage.shape[1] + offset
+    store(usage, place, load(paths, usage, place) + paths)
+
+
+@inlined
+def _trace_edits(passes: Passes, depth: int, pace: float, usage: Floats) -> None:
+    """Add to usage (4, places) the chance of each event at each place of the read."""
+    like, events, prior = zeros(LANES), passes.events, passes.prior
+    for column in range(depth):
+        offset = band_offset(column, pace)
+        before = load(like, passes.forward, column * CELLS)
+        after = load(like, passes.backward, column * CELLS)
+        kept = like
+        for base in range(4):
+            emit = event_row(events, EMIT + base, offset)
+            kept += where_above(emit, 1, emit, 0) * prior[column, base]
+        kept *= before * after
+        read = before * mixed_rows(events, EMIT, offset, prior, column) * after
+        inserted = before * mixed_rows(events, SKIP, offset, prior, column) * shift(after, -1)
+        deleted = before * event_row(events, EXTRA, offset) * shift(after, 1)
+        share = 1 / (total(read + inserted + deleted) + passes.backward[column, LOST])
+        _add(usage, KEPT, offset, kept * share)
+        _add(usage, CHANGED, offset, (read - kept) * share)
+        _add(usage, DELETED, offset, deleted * share)
+        _add(usage, INSERTED, offset, inserted * share)
+
+
+@kernel
+def count_edits(
+    reads: Reads,
+    numbers: Integers,
+    rows: Integers,
+    priors: Floats,
+    depth: int,
+    model: ReadModel,
+    passes: Passes,
+    counts: EditCounts,
+) -> None:
+    """Add the events that are expected in the first `depth` columns of each pair."""
+    like, places = zeros(LANES), band_offset(depth, model.pace) + LANES
+    usage = np.zeros((4, places + 1), np.float32)
+    for pair in range(len(numbers)):
+        number = numbers[pair]
+        first = start_cells(model, passes.forward, 0)
+        fill_events(reads, number, first, places, model, passes.events, 0)
+        take_prior(priors, rows[pair], 0, depth, 0.0, passes.prior)
+        run_forward(passes, depth, model.pace, model.leave)
+        store(passes.backward, depth * CELLS, like + 1)
+        run_backward(passes, depth, model.pace, model.leave)
+        _trace_edits(passes, depth, model.pace, usage)
+        for step in range(places):
+            at = reads.starts[number] + FIRST_PLACE + step
+            is_read = reads.starts[number] <= at < reads.starts[number + 1]
+            for event in range(4):
+                if is_read and reads.bases[at] != UNKNOWN:
+                    counts.by_quality[reads.qualities[at], event] += usage[event, step]
+                usage[event, step] = 0
+        whole = total(load(like, passes.forward, 0) * load(like, passes.backward, depth * CELLS))
+        for lane in range(LANES):
+            counts.starts[lane] += passes.forward[0, lane] * passes.backward[depth, lane] / whole

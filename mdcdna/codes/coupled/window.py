@@ -1,0 +1,194 @@
+"""What the reads of each row say of a window of columns, given all that the code says of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel.events import EMIT, EXTRA, FINISH, MARGIN, SKIP, START
+from mdcdna.codes.coupled.follow import (
+    CELLS,
+    CENTRE,
+    LOST,
+    Anchors,
+    Passes,
+    allocate_passes,
+    band_offset,
+    end_weights,
+    event_row,
+    fill_events,
+    run_backward,
+    run_forward,
+    take_prior,
+)
+from mdcdna.codes.coupled.read_model import LANES, ReadModel
+from mdcdna.codes.joint.lattice import Beam, Lattice, allocate_lattice, search
+from mdcdna.codes.joint.trellis import BAND, allocate_ahead, look_ahead
+from mdcdna.numeric.bases import UNKNOWN, Bytes, Floats, Integers, Reads
+from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.simd import load, shift, store, total, totals, zeros
+
+# The beam prunes what the prior makes unlikely, and dividing the prior out would feed that back
+# as evidence. This much of the uniform distribution keeps every base in view.
+_PRIOR_FLOOR = 0.02
+_JOINT_REACH = 3  # places on either side of its anchor at which the joint search starts a read
+_MOST_LOST = 0.2  # a read that is likelier than this to have left its oligo joins no others
+
+
+class Piles(NamedTuple):
+    """The reads that are placed in some rows, best first."""
+
+    rows: Integers
+    starts: Integers  # pile p is members[starts[p] : starts[p + 1]]
+    members: Integers
+    trust: Floats  # the chance that a pile belongs to its row
+
+
+class JointSpace(NamedTuple):
+    """Scratch space for the reads of one pile."""
+
+    passes: Passes
+    ahead: Floats
+    chosen: Integers
+    lengths: Integers
+    unchecked: Bytes
+    found: Floats  # (columns, 4)
+    odds: Floats  # (4,)
+
+
+def allocate_space(body: int, reads: int, beam: Beam) -> tuple[JointSpace, Lattice]:
+    """For piles of which at most `reads` are used."""
+    passes = allocate_passes(body, reads)
+    chosen, lengths = np.zeros((2, reads), np.int64)
+    space = JointSpace(
+        passes,
+        allocate_ahead(passes.events, body),
+        chosen,
+        lengths,
+        np.zeros(body, np.uint8),
+        np.zeros((body, 4), np.float32),
+        np.zeros(4),
+    )
+    return space, allocate_lattice(passes.events, body, beam)
+
+
+@inlined
+def _choose_reads(
+    reads: Reads, members: Integers, anchors: Anchors, count: int, chosen: Integers
+) -> int:
+    """The first reads that are in step and have bases in the window, or else the least lost."""
+    used, best = 0, members[0]
+    for number in members:
+        if anchors.cells[number, LOST] < anchors.cells[best, LOST]:
+            best = number
+        start, end = reads.starts[number], reads.starts[number + 1]
+        near = max(start + anchors.places[number] + CENTRE, start)
+        far = min(near + count, end - 1)
+        speaks = near < end and min(reads.bases[near], reads.bases[far]) != UNKNOWN
+        if speaks and anchors.cells[number, LOST] < _MOST_LOST and used < len(chosen):
+            chosen[used] = number
+            used += 1
+    if not used:
+        chosen[0] = best
+    return max(used, 1)
+
+
+@routine
+def _align_one(
+    reads: Reads, anchors: Anchors, count: int, left: int, model: ReadModel, space: JointSpace
+) -> None:
+    """Fill `found` with the likelihoods that the first chosen read gives."""
+    like, number, passes = zeros(LANES), space.chosen[0], space.passes
+    place, moved = anchors.places[number], band_offset(count, model.pace)
+    fill_events(reads, number, place, moved + LANES, model, passes.events, 0)
+    store(passes.forward, 0, load(zeros(CELLS), anchors.cells, number * CELLS))
+    run_forward(passes, count, model.pace, model.leave)
+    store(passes.backward, count * CELLS, end_weights(reads, number, place + moved, left, model))
+    run_backward(passes, count, model.pace, model.leave)
+    events = passes.events
+    for column in range(count):
+        offset = band_offset(column, model.pace)
+        before = load(like, passes.forward, column * CELLS)
+        after = load(like, passes.backward, column * CELLS)
+        read, skipped = before * after, before * shift(after, -1)
+        silent = total(before * event_row(events, EXTRA, offset) * shift(after, 1))
+        by_base = totals(
+            read * event_row(events, EMIT, offset) + skipped * event_row(events, SKIP, offset),
+            read * event_row(events, EMIT + 1, offset)
+            + skipped * event_row(events, SKIP + 1, offset),
+            read * event_row(events, EMIT + 2, offset)
+            + skipped * event_row(events, SKIP + 2, offset),
+            read * event_row(events, EMIT + 3, offset)
+            + skipped * event_row(events, SKIP + 3, offset),
+        )
+        store(space.odds, 0, by_base + (silent + passes.backward[column, LOST]))
+        for base in range(4):
+            space.found[column, base] = space.odds[base]
+
+
+@routine
+def _prepare_joint(
+    reads: Reads,
+    slot: int,
+    anchors: Anchors,
+    count: int,
+    left: int,
+    model: ReadModel,
+    space: JointSpace,
+) -> None:
+    """Fill one chosen read's events, between its anchor and its end weights, and its look-ahead."""
+    number, events = space.chosen[slot], space.passes.events
+    place = anchors.places[number] + CENTRE - _JOINT_REACH
+    length = band_offset(count, model.pace) + _JOINT_REACH
+    fill_events(reads, number, place, length + CENTRE, model, events, slot)
+    for step in range(2 * _JOINT_REACH + 1):
+        start = anchors.cells[number, CENTRE - _JOINT_REACH + step]
+        events[slot, START, MARGIN + step] = start
+    finish = (slot * events.shape[1] + FINISH) * events.shape[2] + MARGIN + length
+    store(events, finish - BAND // 2, zeros(BAND))
+    store(events, finish - CENTRE, end_weights(reads, number, place + length - CENTRE, left, model))
+    space.lengths[slot] = length
+    look_ahead(events, slot, length, space.passes.prior[:count], space.ahead)
+
+
+@kernel
+def align_piles(
+    reads: Reads,
+    piles: Piles,
+    anchors: Anchors,
+    priors: Floats,
+    first: int,
+    model: ReadModel,
+    beam: Beam,
+    space: JointSpace,
+    lattice: Lattice,
+    messages: Floats,
+) -> None:
+    """Multiply messages (columns, rows, 4), which start at column `first` as the anchors do.
+
+    priors is the wave's (body, rows, 4).
+    """
+    like, count = zeros(4), len(messages)
+    left, prior, found = len(priors) - first - count, space.passes.prior[:count], space.found
+    for pile in range(len(piles.rows)):
+        row, members = piles.rows[pile], piles.members[piles.starts[pile] : piles.starts[pile + 1]]
+        used = _choose_reads(reads, members, anchors, count, space.chosen)
+        take_prior(priors, row, first, count, _PRIOR_FLOOR if used > 1 else 0.0, prior)
+        evidence = -math.inf
+        if used > 1:
+            for slot in range(used):
+                _prepare_joint(reads, slot, anchors, count, left, model, space)
+            events, lengths = space.passes.events, space.lengths[:used]
+            evidence = search(
+                events, space.ahead, lengths, prior, space.unchecked, beam, lattice, found[:count]
+            )
+        if evidence == -math.inf:
+            _align_one(reads, anchors, count, left, model, space)
+        trust = piles.trust[pile]
+        for column in range(count):
+            message, believed = load(like, found, 4 * column), load(like, prior, 4 * column)
+            if evidence != -math.inf:
+                message = (message + beam.threshold / 10) / believed
+            message = message * (trust / total(message * believed)) + (1 - trust)
+            cell = 4 * (column * messages.shape[1] + row)
+            store(messages, cell, load(like, messages, cell) * message)

@@ -1,0 +1,203 @@
+"""The counts that fix a pool of format 2, and how an encoder chooses them."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from mdcdna.codes.coupled.shape import TAIL_WEIGHTS, ChainShape
+from mdcdna.support.errors import MdcdnaError, SettingError
+
+BODIES = range(60, 311)
+DENSITIES = (0.3, 1.9)
+ANY_OPENER = 0b1111
+CHECK_BYTES = 4  # after each block's data
+HEADER_RUN = 3  # the most equal bases in a row in a header
+
+FIELD_BITS = {
+    "size": 31,
+    "body": 9,
+    "rows": 27,
+    "blocks": 15,
+    "header": 5,
+    "openers": 4,
+    "stages": 9,
+    "degree": 3,
+    "tail": 6,
+    "boost": 7,
+    "ramp": 4,
+}
+
+# What a decoder must be ready for. These bound its memory.
+MOST_ROWS = 1 << 26
+MOST_BLOCK_SYMBOLS = 1 << 22
+LEAST_SHARED_BLOCK = 1 << 16  # symbols, where there are several blocks
+_HEADERS = range(2, 31)
+_DEGREES = range(3, 7)
+
+# The encoder's choices, which a later release may change.
+_BLOCK_SYMBOLS = 1 << 20  # 160 MB to decode; larger blocks would save under 1% of the reads
+_DEGREE = 4  # 3 has an error floor
+_LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 6, 0.02
+_LEAST_CODED_SHARE = 0.7  # of the oligos that the density allows: descriptors take no more
+
+
+@dataclass(frozen=True)
+class CoupledGeometry:
+    size: int  # bytes of archive
+    body: int  # bases
+    rows: int  # oligos, without descriptors
+    blocks: int
+    header: int  # bases
+    openers: int  # bit b is set if a header may start with base b
+    stages: int  # this and the rest are those of ChainShape
+    degree: int
+    tail: int
+    boost: int
+    ramp: int
+
+    @property
+    def columns(self) -> int:
+        return self.body - self.header
+
+    @property
+    def block_bytes(self) -> int:
+        return -(-self.size // self.blocks)
+
+    @property
+    def rate(self) -> float:
+        """Bits of data per coded base."""
+        return 8 * (self.block_bytes + CHECK_BYTES) * self.blocks / (self.rows * self.columns)
+
+    def row_range(self, block: int) -> range:
+        return range(self.rows * block // self.blocks, self.rows * (block + 1) // self.blocks)
+
+    def block_rows(self, block: int) -> int:
+        return len(self.row_range(block))
+
+    def byte_range(self, block: int) -> range:
+        return range(self.size)[block * self.block_bytes : (block + 1) * self.block_bytes]
+
+    def shape(self, block: int) -> ChainShape:
+        symbols, data = self.block_rows(block) * self.columns, 4 * (self.block_bytes + CHECK_BYTES)
+        return ChainShape(symbols, data, self.stages, self.degree, self.tail, self.boost, self.ramp)
+
+    def check(self) -> None:
+        """Refuse counts that no encoder may write."""
+        if fault := self._fault():
+            raise MdcdnaError(f"the pool's counts are not valid: {fault}.")
+
+    def _fault(self) -> str | None:
+        for name, value in asdict(self).items():
+            if not (name != "boost") <= value < 1 << FIELD_BITS[name]:
+                return f"{name} is {value:,}"
+        if self.body not in BODIES or self.header not in _HEADERS or self.degree not in _DEGREES:
+            return f"body {self.body}, header {self.header} and degree {self.degree}"
+        if self.rows > min(MOST_ROWS, header_capacity(self.header, self.openers)):
+            return f"{self.rows:,} oligos with headers of {self.header} bases"
+        least = self.rows // self.blocks * self.columns
+        if least + self.columns > MOST_BLOCK_SYMBOLS or (
+            self.blocks > 1 and least < LEAST_SHARED_BLOCK
+        ):
+            return f"{self.rows:,} oligos in {self.blocks:,} blocks"
+        data = 4 * (self.block_bytes + CHECK_BYTES)
+        if least - data < max(self.stages + len(TAIL_WEIGHTS), least // 128):
+            return f"{self.size:,} bytes in {self.rows:,} oligos"
+        return None
+
+
+def header_capacity(length: int, openers: int) -> int:
+    """How many rows are sure to get different headers."""
+    narrow = (length - 1) // HEADER_RUN  # places at which a run can bar one base
+    return openers.bit_count() * 3**narrow * 4 ** (length - 1 - narrow)
+
+
+def descriptor_oligos(body: int, rows: int) -> int:
+    """How many oligos describe a pool of this many rows."""
+    return max(-(-12 * 160 // body), rows // 700)
+
+
+def plan_geometry(
+    size: int,
+    body: int,
+    *,
+    density: float | None = None,
+    oligos: int | None = None,
+    stored: int | None = None,
+    openers: int = ANY_OPENER,
+) -> CoupledGeometry:
+    """The pool for an archive of `size` bytes, at a density or in an exact number of oligos.
+
+    `stored` is the part of the archive that density counts. A pool that is too small or too
+    dense to decode at that density gets more oligos.
+    """
+    if body not in BODIES:
+        raise SettingError(
+            f"a body of {body} bases is outside {BODIES[0]} to {BODIES[-1]}. "
+            "Choose another oligo length."
+        )
+    least = _least_rows(size, body, openers)
+    if oligos is not None:
+        rows = _rows_among(oligos, body)
+        if rows < least:
+            raise SettingError(
+                f"{oligos:,} oligos cannot hold {size:,} bytes. Ask for at least "
+                f"{least + descriptor_oligos(body, least):,}, or for longer oligos."
+            )
+    elif density is not None and DENSITIES[0] <= density <= DENSITIES[1]:
+        allowed = 8 * size / (density * body)
+        counted = allowed if stored is None else min(allowed, 8 * stored / (0.99 * density * body))
+        rows = max(_rows_among(int(counted), body), math.ceil(_LEAST_CODED_SHARE * allowed), least)
+    else:
+        raise SettingError(
+            f"a density of {density} is outside {DENSITIES[0]} to {DENSITIES[1]} bit/nt."
+        )
+    if rows > MOST_ROWS:
+        raise SettingError(
+            f"the pool would have {rows:,} oligos, and can have {MOST_ROWS:,}. Choose a higher "
+            "density or longer oligos, or split the files between pools."
+        )
+    geometry = shape_pool(size, body, rows, openers)
+    geometry.check()
+    return geometry
+
+
+def _rows_among(oligos: int, body: int) -> int:
+    """The most rows that leave room for their descriptors."""
+    rows = max(oligos - descriptor_oligos(body, oligos), 0)
+    while rows + 1 + descriptor_oligos(body, rows + 1) <= oligos:
+        rows += 1
+    return rows
+
+
+def _least_rows(size: int, body: int, openers: int) -> int:
+    """The fewest rows that leave parity for the encoder's own substitutions and a few losses."""
+    rows = 4 * size // body + _LEAST_SPARE_ROWS
+    while True:
+        geometry = shape_pool(size, body, rows, openers)
+        filled = geometry.rate / 2 * rows
+        needed = math.ceil(filled * (1 + _LEAST_SPARE_SHARE)) + _LEAST_SPARE_ROWS
+        if rows >= needed:
+            return rows
+        rows = needed
+
+
+def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> CoupledGeometry:
+    """The header, blocks and chain that need the fewest reads, for this many rows."""
+    header = _header_length(8 * size / (rows * body), rows, openers)
+    columns = body - header
+    blocks = -(-rows * columns // _BLOCK_SYMBOLS)
+    spare = max(1 - 4 * size / (rows * columns), 0.01)  # the share of parity
+    block_rows = rows / blocks
+    stage_columns = max(330 / (spare * block_rows), 0.42 / spare, 3)
+    stages = max(round(columns / stage_columns), 1)
+    return CoupledGeometry(size, body, rows, blocks, header, openers, stages, _DEGREE, 9, 0, 1)
+
+
+def _header_length(density: float, rows: int, openers: int) -> int:
+    """Sparse pools must place single noisy reads. Dense ones are read well or often."""
+    bits = math.log2(rows * 4 / openers.bit_count())
+    sparse, dense = (bits + 3) / 1.3, bits / 2 + 2.5
+    towards_dense = min(max((density - 1) / 0.7, 0), 1)
+    length = round(sparse + towards_dense * (min(dense, sparse) - sparse))
+    while header_capacity(length, openers) < rows:
+        length += 1
+    return length

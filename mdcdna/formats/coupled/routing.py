@@ -1,0 +1,55 @@
+"""Which blocks a read may belong to, judged by its header alone."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.coupled.addresses import NO_ROW, Addresses, find_rows, index_addresses
+from mdcdna.codes.coupled.read_model import guess_model
+from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.headers import header_keys
+from mdcdna.formats.coupled.placement import with_other_strands
+from mdcdna.numeric.bases import Integers, Reads
+
+_MOST_ROWS = 6  # per read and strand
+_LEAST_SHARE = 5e-5  # of the posterior, at which the search leaves a branch
+_LEAST_CHANCE = 0.004  # for a read to be sent to a block
+_SCARCE = 5  # reads per oligo, up to which every read is worth the whole search
+_ELSEWHERE = 0.05  # the chance that a read's row is none of those found
+
+
+def blocks_of(
+    geometry: CoupledGeometry,
+    tag: int,
+    reads: Reads,
+    channel: EditChannel,
+    oriented: bool = True,
+    coverage: float = 1.0,
+) -> tuple[Integers, Integers]:
+    """Pairs of a read's number and a block, by ascending read. A read may have none or several.
+
+    `coverage` is the run's reads per oligo. With plenty, reads with badly damaged headers are
+    not worth the search.
+    """
+    if geometry.blocks == 1:
+        return np.arange(reads.size), np.zeros(reads.size, np.int64)
+    tried = reads if oriented else with_other_strands(reads)
+    numbers = np.flatnonzero(tried.lengths > geometry.header)
+    haste = min(max(coverage / _SCARCE, 1) ** 2, 40)
+    model = guess_model(channel, geometry.body)
+    found = find_rows(
+        _index(geometry, tag), tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste
+    )
+    numbers %= max(reads.size, 1)
+    wholes = np.bincount(numbers, found.likelihoods.sum(axis=1), reads.size)
+    least = _LEAST_CHANCE * haste * (wholes[numbers] + _ELSEWHERE * geometry.rows)
+    chosen, ranks = np.nonzero((found.rows != NO_ROW) & (found.likelihoods > least[:, None]))
+    blocks = ((found.rows[chosen, ranks] + 1) * geometry.blocks - 1) // geometry.rows
+    pairs = np.unique(numbers[chosen] * geometry.blocks + blocks)
+    return pairs // geometry.blocks, pairs % geometry.blocks
+
+
+@lru_cache(maxsize=2)
+def _index(geometry: CoupledGeometry, tag: int) -> Addresses:
+    return index_addresses(header_keys(geometry, tag, range(geometry.rows)), geometry.header)

@@ -1,0 +1,59 @@
+"""Between a block's bytes and its whitened word."""
+
+import zlib
+
+import numpy as np
+
+from mdcdna.codes.coupled.chain import build_chain
+from mdcdna.codes.coupled.wave import Wave
+from mdcdna.formats.coupled.geometry import CHECK_BYTES, CoupledGeometry
+from mdcdna.formats.coupled.headers import block_headers
+from mdcdna.numeric.bases import Bases
+from mdcdna.numeric.generator import draws
+
+_WHITENING_SEED = 1 << 48
+_SHIFTS = np.array([6, 4, 2, 0], np.uint8)
+
+
+def encode_word(
+    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int
+) -> Bases:
+    """The symbols of one block, column after column."""
+    span = geometry.byte_range(block)
+    data = bytes(archive[span.start : span.stop]).ljust(geometry.block_bytes, b"\0")
+    word = build_chain(geometry.shape(block)).encode(_symbols_of(data + _check_of(data, tag)))
+    return word ^ _whitening(tag, block, len(word))
+
+
+def open_wave(geometry: CoupledGeometry, tag: int, block: int) -> Wave:
+    """A decoder that knows the block's headers and has heard no read."""
+    chain = build_chain(geometry.shape(block))
+    target = chain.syndrome(_whitening(tag, block, chain.shape.symbols))
+    return Wave(chain, target, block_headers(geometry, tag, block))
+
+
+def data_of(geometry: CoupledGeometry, tag: int, block: int, wave: Wave) -> tuple[bytes, bool]:
+    """The block's part of the archive, and True if its CRC holds. Else the start that is sure."""
+    chain, size = wave.chain, len(geometry.byte_range(block))
+    symbols = (wave.word() ^ _whitening(tag, block, chain.shape.symbols))[chain.data]
+    a, b, c, d = symbols.reshape(-1, 4).T
+    content = (a << 6 | b << 4 | c << 2 | d).tobytes()
+    data, check = content[:-CHECK_BYTES], content[-CHECK_BYTES:]
+    if check == _check_of(data, tag):
+        return data[:size], True
+    # A wave that is sure of everything and fails the CRC is wrong in a place that nobody knows.
+    stages = 0 if wave.finished else wave.sure_stages
+    return data[: min(chain.shape.data * stages // chain.shape.stages // 4, size)], False
+
+
+def _check_of(data: bytes, tag: int) -> bytes:
+    return zlib.crc32(data, zlib.crc32(tag.to_bytes(4, "big"))).to_bytes(CHECK_BYTES, "big")
+
+
+def _symbols_of(data: bytes) -> Bases:
+    return (np.frombuffer(data, np.uint8)[:, None] >> _SHIFTS & 3).ravel()
+
+
+def _whitening(tag: int, block: int, symbols: int) -> Bases:
+    drawn = draws(_WHITENING_SEED + (block << 32) + tag, np.arange(-(-symbols // 32)))
+    return _symbols_of(drawn.astype(">u8").tobytes())[:symbols]
