@@ -19,29 +19,39 @@ from mdcdna.numeric.bases import Doubles, starts_of
 from mdcdna.support.progress import progress
 
 READS = (1, 2, 3, 4, 6, 10)
+_FEW_READS = 2  # clusters of up to so many decide most runs, and get twice the settings
 _CLUSTERS = 12  # per setting, at one read; fewer at more
 _RATE_RANGE = (0.001, 0.35)
+_ERROR_MIX = (0.8, 1, 0.5)  # Dirichlet weights: substitutions, deletions, insertions
 _LOG_ODDS_RANGE = (-3.5, 1.5)  # where recovery is decided
+_ROAMING_SHARE = 5  # one in so many settings is drawn before there is a curve to aim by
+_REFIT_EVERY = 10  # settings
 _MISSING_HEADERS = 10_000  # from 100 to 100,000, their number hardly matters
-_RIDGE = 0.05
+_RIDGE = 0.05  # keeps the weights finite where no cluster fails
+_NEWTON_STEPS = 30
 _WRONG_COST = 1.1  # parity oligos, against 1 for a missing oligo
 
 
 def calibrate(settings: int, seed: int) -> dict[str, Any]:
-    """Each curve is fitted on random choices of row, error rate and mix of errors.
-
-    Clusters of one and two reads decide most runs. Larger ones get half as many `settings`.
-    """
-    rng = np.random.default_rng(seed)
-    families = list(dict.fromkeys(map(family_of, SPECS)))
+    """The curves of the decoder with guessed headers, and under `unguessed` those without."""
     curves: dict[str, Any] = {"settings": settings, "seed": seed, "reads": list(READS)}
+    curves |= fit_curves(settings, np.random.default_rng(seed), guessing=True)
+    unguessed = fit_curves(settings, np.random.default_rng([seed, 1]), guessing=False)
+    return curves | {"unguessed": unguessed}
+
+
+def fit_curves(settings: int, rng: np.random.Generator, guessing: bool) -> dict[str, Any]:
+    """A curve per family of codes and size of cluster, from random codes and error rates."""
+    families = list(dict.fromkeys(map(family_of, SPECS)))
+    curves: dict[str, Any] = {}
     outcomes = np.zeros(2)
     with progress("calibrating", len(families) * len(READS), "curves") as bar:
         for family in families:
             specs = [spec for spec in SPECS if family_of(spec) == family]
             curves[family] = []
             for reads in READS:
-                weights, counts = _fit_curve(specs, reads, settings // (1 + (reads > 2)), rng)
+                tries = settings if reads <= _FEW_READS else settings // 2
+                weights, counts = _fit_curve(specs, reads, tries, rng, guessing)
                 curves[family].append(weights.round(3).tolist())
                 outcomes += counts
                 bar.update()
@@ -50,23 +60,27 @@ def calibrate(settings: int, seed: int) -> dict[str, Any]:
 
 
 def _fit_curve(
-    specs: list[CodeSpec], reads: int, settings: int, rng: np.random.Generator
+    specs: list[CodeSpec], reads: int, settings: int, rng: np.random.Generator, guessing: bool
 ) -> tuple[Doubles, Doubles]:
-    """The first fifth of the settings roam widely. The rest aim where the curve so far bends."""
+    """The weights, and the totals of `_failures`.
+
+    The first settings have any error rate. Later ones aim at where the curve so far bends.
+    """
     clusters = max(2, round(_CLUSTERS / reads))
+    least_rate = min(0.05, 0.005 * reads**2)  # below it, so many reads hardly ever fail
     terms: list[Doubles] = []
     counts: list[tuple[int, int]] = []
     weights = None
     for number in range(1, settings + 1):
-        spec, mix = specs[rng.integers(len(specs))], rng.dirichlet([0.8, 1, 0.5])
+        spec, mix = specs[rng.integers(len(specs))], rng.dirichlet(_ERROR_MIX)
         if weights is None:
-            rate = math.exp(rng.uniform(math.log(min(0.05, 0.005 * reads**2)), math.log(0.35)))
+            rate = math.exp(rng.uniform(math.log(least_rate), math.log(_RATE_RANGE[1])))
         else:
             rate = _rate_at(rng.uniform(*_LOG_ODDS_RANGE), weights, spec, mix)
         rates = tuple(rate * mix)
         terms.append(curve_terms(spec, rates))
-        counts.append(_failures(spec, rates, reads, clusters, rng))
-        if number >= settings // 5 and number % 10 == 0:
+        counts.append(_failures(spec, rates, reads, clusters, rng, guessing))
+        if number >= settings // _ROAMING_SHARE and number % _REFIT_EVERY == 0:
             weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
     weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
     return weights, np.sum(counts, axis=0)
@@ -79,11 +93,11 @@ def _rate_at(log_odds: float, weights: Doubles, spec: CodeSpec, mix: Doubles) ->
 
 
 def _failures(
-    spec: CodeSpec, rates: Rates, reads: int, clusters: int, rng: np.random.Generator
+    spec: CodeSpec, rates: Rates, reads: int, clusters: int, rng: np.random.Generator, guessing: bool
 ) -> tuple[int, int]:
     """How many clusters decode wrongly, and how many of those reach the outer code as guesses.
 
-    As in a run, a doubtful cluster is tried again against the headers that are still missing.
+    With `guessing`, a doubtful cluster is tried again against the headers that are still missing.
     """
     ldpc, syndrome = LdpcCode.build(spec.n, spec.k), target_syndrome(spec)
     channel = EditChannel(*rates)
@@ -96,7 +110,7 @@ def _failures(
     found = decode(decoder, ldpc, syndrome, groups, Effort())
     words, confidence = found.words, found.confidence
     doubtful = np.flatnonzero(confidence < SURE)
-    if len(doubtful):
+    if guessing and len(doubtful):
         headers = rng.integers(0, 4, (_MISSING_HEADERS, HEADER_SYMBOLS), np.uint8)
         headers[:clusters] = written[:, :HEADER_SYMBOLS]
         missing_headers = MissingHeaders(headers, np.full(len(headers), -math.log(len(headers))))
@@ -113,7 +127,7 @@ def _failures(
 def fit_logistic(terms: Doubles, failures: Doubles, trials: int) -> Doubles:
     """Maximum likelihood by Newton's method, with a slight ridge."""
     weights = np.zeros(terms.shape[1])
-    for _ in range(30):
+    for _ in range(_NEWTON_STEPS):
         chances = np.exp(-np.logaddexp(0, -terms @ weights))
         gradient = terms.T @ (failures - trials * chances) - _RIDGE * weights
         curvature = (terms.T * trials * chances * (1 - chances)) @ terms
