@@ -93,7 +93,12 @@ def _rate_at(log_odds: float, weights: Doubles, spec: CodeSpec, mix: Doubles) ->
 
 
 def _failures(
-    spec: CodeSpec, rates: Rates, reads: int, clusters: int, rng: np.random.Generator, guessing: bool
+    spec: CodeSpec,
+    rates: Rates,
+    reads: int,
+    clusters: int,
+    rng: np.random.Generator,
+    guessing: bool,
 ) -> tuple[int, int]:
     """How many clusters decode wrongly, and how many of those reach the outer code as guesses.
 

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
+from mdcdna.codes.channel import PAPER_SPLIT
+from mdcdna.formats.mdc.passes import missing_headers, unassigned
+from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.lab.planning.recovery_chance import fitted_curves
+from mdcdna.lab.planning.recovery_chance import family_of, fitted_curves
 from mdcdna.study import plan_calibration
-from mdcdna.study.plan_calibration import calibrate, fit_logistic
+from mdcdna.study.plan_calibration import _rate_at, fit_curves, fit_logistic
 from mdcdna.study.plan_validation import Setting, compare
 
 
@@ -15,15 +18,27 @@ def test_the_logistic_fit_finds_known_weights():
     assert fit_logistic(terms, failures, 10) == pytest.approx([-1, 3, 0.5], abs=0.1)
 
 
-def test_calibration_writes_curves_like_those_that_are_shipped(monkeypatch):
+@pytest.mark.parametrize("guessing", [True, False])
+def test_a_fresh_calibration_agrees_with_the_shipped_curves(monkeypatch, guessing):
     monkeypatch.setattr(plan_calibration, "READS", (1,))
-    fresh, shipped = calibrate(10, seed=1), fitted_curves()
-    assert fresh.keys() == shipped.keys()
-    assert len(fresh["mdc"][0]) == len(shipped["mdc"][0])
-    assert 1 <= fresh["cost_of_failure"] <= 1.1
+    fresh = fit_curves(40, np.random.default_rng(1), guessing)
+    shipped = fitted_curves() if guessing else fitted_curves()["unguessed"]
+
+    def rate_that_half_survive(curves, spec):
+        return _rate_at(0, np.array(curves[family_of(spec)][0]), spec, np.array(PAPER_SPLIT))
+
+    for spec in (spec_for("mdc-2", 200), spec_for("dense", 200)):
+        expected = rate_that_half_survive(shipped, spec)
+        assert rate_that_half_survive(fresh, spec) == pytest.approx(expected, rel=0.2)
+    assert fresh["cost_of_failure"] == pytest.approx(shipped["cost_of_failure"], abs=0.015)
 
 
-def test_the_shipped_curves_still_predict_a_whole_run():
-    setting = Setting(8000, PoolSettings("mdc-1", 0.25), "0", "0.06")
-    (median, _), (needed,) = compare(setting, runs=1, seed=0)
-    assert median == pytest.approx(needed, rel=0.15)
+def test_the_forecast_follows_the_decoder_when_its_helps_switch_off(monkeypatch):
+    setting = Setting(8000, PoolSettings("mdc-2", 0.6), "0", "0.085")
+    (helped, _), (needed_helped,) = compare(setting, runs=1, seed=0)
+    monkeypatch.setattr(missing_headers, "MOST_HEADERS", 10)
+    monkeypatch.setattr(unassigned, "MOST_RECRUITING", 10)
+    (alone, _), (needed_alone,) = compare(setting, runs=1, seed=0)
+    assert (helped, alone) == pytest.approx((needed_helped, needed_alone), rel=0.1)
+    assert needed_alone > 1.05 * needed_helped
+    assert alone > 1.05 * helped

@@ -2,6 +2,9 @@
 
 Reads fall on oligos by chance. A curve fitted to the real decoder says how often an oligo with
 so many reads fails, and a block is recovered if it has parity for all of its failures.
+
+The decoder saves many single reads by guessing their headers. It cannot when too many oligos are
+missing, so a large pool needs more reads per oligo than a small one.
 """
 
 import json
@@ -13,14 +16,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
+from mdcdna.formats.mdc.passes import first_pass, missing_headers, unassigned
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.lab.planning.technologies import Rates
 from mdcdna.numeric.bases import Doubles
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
-MAX_ERROR_RATE = 0.20
+MAX_ERROR_RATE = 0.20  # the curves are not calibrated far beyond its harsher case
 MAX_COVERAGE = 1000.0
+PRECISION = 1.002  # the factor to within which a coverage is found
 
+_LEAST_COVERAGE = 0.01
+_TYPICAL_RATE, _TYPICAL_SYMBOLS = 0.1, 128  # where the curves' terms are 0 and 1
+_LONG_RUN_CHANCE = 3 / 4**5  # that five equal bases start at a position, which costs a seed
 _LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK + 1)))])
 _DEVIATIONS = np.linspace(-6, 6, 121)
 _NORMAL = np.exp(-(_DEVIATIONS**2) / 2) / np.exp(-(_DEVIATIONS**2) / 2).sum()
@@ -42,10 +50,14 @@ def family_of(spec: CodeSpec) -> str:
 
 
 def curve_terms(spec: CodeSpec, rates: Rates) -> Doubles:
-    """What a cluster's log-odds of failure is linear in. A longer code has a steeper threshold."""
+    """The regressors of a cluster's log-odds of failure.
+
+    They are the error rate, the share of checks and the mix of errors. The first three come again,
+    scaled by the code's length, since a longer code has a steeper threshold.
+    """
     rate = max(sum(rates), 1e-6)
-    noise, checks = math.log(rate / 0.1), math.log(4 * (spec.n - spec.k) / spec.n)
-    steepness = math.sqrt(spec.n / 128)
+    noise, checks = math.log(rate / _TYPICAL_RATE), math.log(4 * (spec.n - spec.k) / spec.n)
+    steepness = math.sqrt(spec.n / _TYPICAL_SYMBOLS)
     plain = np.array([1, noise, checks, rates[1] / rate, rates[2] / rate])
     return np.concatenate([plain, steepness * plain[:3]])
 
@@ -56,31 +68,51 @@ def fitted_curves() -> dict[str, Any]:
     return json.loads(CURVES_PATH.read_text())
 
 
+def _costs(curves: dict[str, Any], spec: CodeSpec, rates: Rates) -> Doubles:
+    """Parity oligos spent on an oligo with 0, 1, 2... reads. The last is for that many or more."""
+    sizes = np.array(fitted_curves()["reads"])
+    log_odds = np.array(curves[family_of(spec)]) @ curve_terms(spec, rates)
+    reads = np.arange(1, sizes[-1] + 1)
+    log_odds = np.interp(np.log(reads), np.log(sizes), np.minimum.accumulate(log_odds))
+    return np.concatenate([[1], curves["cost_of_failure"] * np.exp(-np.logaddexp(0, -log_odds))])
+
+
 class Forecast:
-    """For one row of the format under one set of conditions."""
+    """For one code of format 1 under one set of conditions."""
 
     def __init__(self, spec: CodeSpec, conditions: Conditions) -> None:
-        curves = fitted_curves()
-        sizes = np.array(curves["reads"])
-        log_odds = np.array(curves[family_of(spec)]) @ curve_terms(spec, conditions.rates)
-        reads = np.arange(1, sizes[-1] + 1)
-        log_odds = np.interp(np.log(reads), np.log(sizes), np.minimum.accumulate(log_odds))
-        failure = np.exp(-np.logaddexp(0, -log_odds))
-        # Parity oligos spent on an oligo with 0, 1, 2... reads. The last is for that many or more.
-        self._costs = np.concatenate([[1], curves["cost_of_failure"] * failure])
+        self._guessed = _costs(fitted_curves(), spec, conditions.rates)
+        unguessed = _costs(fitted_curves()["unguessed"], spec, conditions.rates)
+        self._unguessed = np.maximum(unguessed, self._guessed)
+        self._first_pass = self._unguessed.copy()
+        if conditions.error_rate > first_pass.LONE_READ_RATE:
+            self._first_pass[1] = 1
+        self._seed_refused = 1 - math.exp(-_LONG_RUN_CHANCE * spec.body)
         abundance = np.exp(conditions.bias * _DEVIATIONS - conditions.bias**2 / 2)
         self._abundance = abundance / (1 - conditions.dropout)
         self._dropout = conditions.dropout
 
-    def loss(self, coverage: float) -> float:
-        """Parity oligos spent per oligo of the pool."""
-        means, reads = coverage * self._abundance[:, None], np.arange(len(self._costs) - 1)
+    def loss(self, coverage: float, oligos: int = 1) -> float:
+        """Parity oligos spent per oligo, in a pool of this many."""
+        means, reads = coverage * self._abundance[:, None], np.arange(len(self._guessed) - 1)
         shares = _NORMAL @ np.exp(reads * np.log(means) - means - _LOG_FACTORIALS[reads])
-        spent = shares @ self._costs[:-1] + max(0, 1 - shares.sum()) * self._costs[-1]
-        return float(self._dropout + (1 - self._dropout) * spent)
+        shares = (1 - self._dropout) * np.append(shares, max(0, 1 - shares.sum()))
+        shares[0] += self._dropout
+        helped = self._share_guessed(oligos, oligos * float(shares @ self._first_pass))
+        return float(shares @ (helped * self._guessed + (1 - helped) * self._unguessed))
+
+    def _share_guessed(self, oligos: int, missing: float) -> float:
+        """The share of the oligos missing after the first pass whose headers the decoder tries.
+
+        It lists as many seeds of each as fit in its limit. Where it does not recruit, reads of
+        oligos that it already has crowd the second pass, and no guess is counted on.
+        """
+        if oligos - missing > unassigned.MOST_RECRUITING:
+            return 0.0
+        return 1 - self._seed_refused ** (missing_headers.MOST_HEADERS // max(missing, 1))
 
     def chance(self, geometry: Geometry, coverage: float) -> float:
-        loss = self.loss(coverage)
+        loss = self.loss(coverage, geometry.coded)
         if loss >= 1:
             return 0.0
         size, lost = geometry.block_size, np.arange(geometry.block_parity + 1)
@@ -90,10 +122,10 @@ class Forecast:
 
     def coverage_for(self, geometry: Geometry, chance: float) -> float | None:
         """The least mean reads per oligo that give this chance, if any do."""
-        low, high = 0.01, MAX_COVERAGE
+        low, high = _LEAST_COVERAGE, MAX_COVERAGE
         if self.chance(geometry, high) < chance:
             return None
-        while high > 1.002 * low:
+        while high > PRECISION * low:
             middle = math.sqrt(low * high)
             low, high = (low, middle) if self.chance(geometry, middle) >= chance else (middle, high)
         return high

@@ -52,6 +52,19 @@ def test_more_errors_never_help():
             assert losses[0] == pytest.approx(math.exp(-4), rel=0.1)
 
 
+def test_a_pool_with_too_many_oligos_missing_is_planned_without_guessed_headers(plan):
+    pinned = ("--error-rate=0.1", "--profile=mdc-2", "--redundancy=0.25", "--oligo-length=200")
+    small, middling, large = (
+        plan(f"--size={size}", *pinned)["coverage_needed"] for size in ("500kB", "8MB", "900MB")
+    )
+    assert small + 0.05 < middling < large - 0.05
+    forecast = Forecast(spec_for("mdc-2"), Conditions((0.05, 0.04, 0.01)))
+    # With the same oligos, it is the number missing that decides.
+    assert forecast.loss(3, 10**6) == pytest.approx(forecast.loss(3, 10**8))
+    assert forecast.loss(8, 10**6) == pytest.approx(forecast.loss(8, 10**3), rel=1e-3)
+    assert forecast.loss(8, 10**6) < 0.9 * forecast.loss(8, 10**7)
+
+
 def test_the_printed_commands_make_the_planned_pools(plan, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's $HOME.txt").write_text(str(list(range(3000))))
