@@ -10,6 +10,7 @@ from mdcdna.archive.table import name_bytes, name_problem, parents_of
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME
 from mdcdna.support.text import unreadable
+from mdcdna.support.walk import TreeEntry, walk
 
 
 class Member(NamedTuple):
@@ -25,19 +26,19 @@ def find_members(
     given = [Path(path) for path in paths]
     if not given:
         raise SettingError("there is nothing to store. Name at least one file or folder.")
-    walk = _MemberWalk(outdir)
+    finder = _MemberFinder(outdir)
     for path in given:
         try:
-            walk.add_given(path)
+            finder.add_given(path)
         except OSError as error:
             raise unreadable(Path(error.filename or path), error) from error
-    members = walk.members()
+    members = finder.members()
     if all(member.size is None for member in members):
         raise MdcdnaError(f"there are no files in {', '.join(map(str, given))}. Check the path.")
-    return members, sorted(walk.warnings)
+    return members, sorted(finder.warnings)
 
 
-class _MemberWalk:
+class _MemberFinder:
     def __init__(self, outdir: Path | None) -> None:
         self.warnings: set[str] = set()
         self._found: dict[str, Member] = {}
@@ -49,7 +50,9 @@ class _MemberWalk:
             raise MdcdnaError(f"{path} is neither a file nor a folder. Save it as a file first.")
         if path.name in (OLIGOS_NAME, MANIFEST_NAME) and path.parent.resolve() == self._outdir:
             raise MdcdnaError(f"{path} is both an input and an output. Choose another -o folder.")
-        self._add(path, Path(os.path.abspath(path)).name, ())
+        top = Path(os.path.abspath(path)).name
+        for entry in walk(path):
+            self._add(entry, "/".join((top, *entry.path.relative_to(path).parts)))
 
     def members(self) -> list[Member]:
         filled = {parent for name in self._found for parent in parents_of(name)}
@@ -60,33 +63,32 @@ class _MemberWalk:
                 )
         return sorted(self._found.values(), key=lambda member: name_bytes(member.name))
 
-    def _add(self, path: Path, name: str, above: tuple[Path, ...]) -> None:
+    def _add(self, entry: TreeEntry, name: str) -> None:
+        path = entry.path
         if problem := name_problem(name):
             raise MdcdnaError(f"the name of {path} {problem}. Rename it, or pack it with tar.")
-        status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            self._add_folder(path, name, above)
-        elif stat.S_ISREG(status.st_mode):
-            self._keep(Member(name, path, status.st_size))
+        if entry.error:
+            raise entry.error
+        if entry.is_loop:
+            raise MdcdnaError(f"{path} is a link to a folder that contains it. Remove the link.")
+        if entry.is_folder:
+            self._add_folder(entry, name)
+        elif entry.is_file:
+            self._keep(Member(name, path, entry.status.st_size))
         else:
             self.warnings.add(f"{name!r} is neither a file nor a folder, and was left out.")
 
-    def _add_folder(self, path: Path, name: str, above: tuple[Path, ...]) -> None:
-        real = path.resolve()
-        if real in above:
-            raise MdcdnaError(f"{path} is a link to a folder that contains it. Remove the link.")
-        children = sorted(path.iterdir())
+    def _add_folder(self, folder: TreeEntry, name: str) -> None:
+        real, children = folder.path.resolve(), folder.children
         if self._outdir and self._outdir.is_relative_to(real):
             # A first run makes these folders and files, and a second must store the same.
             self.warnings.add(
                 "The output folder lies inside the input. The pool's own files are left out."
             )
             if real == self._outdir:
-                children = [child for child in children if not _is_output(child)]
+                children[:] = [child for child in children if not _is_output(child)]
         elif not children:
-            self._keep(Member(name, path, None))
-        for child in children:
-            self._add(child, f"{name}/{child.name}", (*above, real))
+            self._keep(Member(name, folder.path, None))
 
     def _keep(self, member: Member) -> None:
         earlier = self._found.setdefault(member.name, member)
