@@ -14,7 +14,7 @@ dependencies:
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1
-  - pysam >=0.22
+  - pysam >=0.24
   - python-isal >=1.6
   - pyyaml >=6.0
   - referencing >=0.30

@@ -48,10 +48,12 @@ def describe_run(summary: Summary, run_dir: Path) -> str:
     """A failure's verdict is left to `require_recovery`, so that it is the last thing printed."""
     skipped = [f"{entry['path']}: {entry['reason']}" for entry in summary["skipped"] or ()]
     damaged = [entry["damage"] for entry in summary["inputs"] or () if entry["damage"]]
+    notes = [f"{e['path']}: {e['note']}" for e in summary["inputs"] or () if e.get("note")]
     others = [_describe_pool(pool) for pool in summary["pools"] or () if not pool["selected"]]
     lines = [
         *_section("Skipped:", skipped),
         *_section("Damaged, and used as far as they are whole:", damaged),
+        *_section("Notes on the reads:", notes),
         *_section("Other pools in these reads (ask for one with --pool TAG, or all):", others),
         *_section("Files:", [_describe_file(file, run_dir) for file in _files(summary)]),
         *_section("Already there, and not from this run:", summary.get("other_files") or []),

@@ -41,7 +41,7 @@ def write_report(summary: dict[str, Any], outdir: Path) -> None:
         pools=pools,
         # Long tables are cut, so whatever went wrong comes first.
         files=sorted(files, key=lambda file: file.get("status") == "recovered"),
-        inputs=sorted(run.get("inputs", []), key=lambda source: "damage" not in source),
+        inputs=sorted(run.get("inputs", []), key=lambda s: ("damage" not in s, "note" not in s)),
         most_rows=_MOST_ROWS,
         fates={kind: run.get("reads", {}).get(kind, 0) for kind in _FATES},
         meanings=_FATES,

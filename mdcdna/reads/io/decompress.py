@@ -1,4 +1,7 @@
-"""A file as a stream of bytes, whatever its compression and text encoding."""
+"""A file as a stream of bytes, whatever its compression and text encoding, or its `Damage`.
+
+xopen is no substitute: it ends without an error at a corrupt or padded second stream of bz2 or xz.
+"""
 
 import bz2
 import codecs
@@ -12,20 +15,47 @@ from typing import Any, NamedTuple
 
 from isal import igzip_lib
 
-from mdcdna.reads.io.damage import CUT, Damage
+from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.text import wide_encoding
 
 BAM_MAGIC = b"BAM\1"
+CUT = "ends inside {record}, so the copy is probably incomplete"
 # A file may unpack to whichever of these is more.
 MAX_UNPACKED_BYTES = 10**9
 MAX_UNPACKED_RATIO = 200
+MAX_RECORD_BYTES = 64_000_000  # the longest read, with its qualities and tags
+ENDLESS = f"has no end to {{record}} within {MAX_RECORD_BYTES:,} bytes, the limit for one"
+REMOVE = "Take it out if it is not a file of reads"
 
 # A corrupt stream takes the piece being unpacked with it, so pieces are small.
 _PIECE_BYTES = 1 << 16
 _MAX_LAYERS = 2  # a download sometimes compresses a compressed file again
 _XZ_MEMORY = 300 << 20  # `xz -9` needs 65 MB
-_MAGIC_BYTES = 256
+_MAGIC_BYTES = 256  # enough to tell UTF-16 that has no mark
+_GZIP_MAGIC = b"\x1f\x8b"
+_LONGEST_GZIP_HEADER = 1 << 20  # real ones hold a file name; the format sets no limit
 _CORRUPT: Any = (igzip_lib.IsalError, lzma.LZMAError, OSError, EOFError)
+
+
+class Damage(Exception):
+    """A fault in a stream. `cause` follows the file's name, and {record} in it is filled in."""
+
+    def __init__(self, cause: str, remedy: str = "Copy it again") -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.remedy = remedy
+
+    def describe(self, path: Path, whole_records: int) -> str:
+        return f"{path} " + self.cause.replace("{record}", f"record {whole_records + 1:,}")
+
+    def error(self, path: Path, whole_records: int) -> MdcdnaError:
+        salvage = "use whatever is whole"
+        if whole_records > 1:
+            salvage = f"use the {whole_records:,} whole records"
+        return MdcdnaError(
+            f"{self.describe(path, whole_records)}.\n"
+            f"{self.remedy}, or pass --skip-damaged to {salvage}."
+        )
 
 
 class _Compression(NamedTuple):
@@ -35,7 +65,7 @@ class _Compression(NamedTuple):
 
 
 _COMPRESSIONS = (
-    _Compression("gzip", b"\x1f\x8b", partial(igzip_lib.IgzipDecompressor, igzip_lib.DECOMP_GZIP)),
+    _Compression("gzip", _GZIP_MAGIC, partial(igzip_lib.IgzipDecompressor, igzip_lib.DECOMP_GZIP)),
     _Compression("bz2", tuple(b"BZh%d" % level for level in range(1, 10)), bz2.BZ2Decompressor),
     _Compression("xz", b"\xfd7zXZ\0", partial(lzma.LZMADecompressor, memlimit=_XZ_MEMORY)),
 )
@@ -80,6 +110,9 @@ def _decompress(
     pending, start, member_bytes = b"", b"", 0
     while pending := pending.lstrip(b"\0") or _after_padding(packed):
         member, member_bytes = compression.decompressor(), 0
+        # isal misreads a header that it is given in two parts.
+        while _lacks_end_of_gzip_header(pending) and (more := next(filter(None, packed), b"")):
+            pending += more
         while not member.eof:
             try:
                 piece = member.decompress(pending, piece_bytes)
@@ -103,6 +136,19 @@ def _decompress(
             "stops before {record} without the block that ends every BAM file, so the copy is"
             " probably incomplete"
         )
+
+
+def _lacks_end_of_gzip_header(data: bytes) -> bool:
+    """Ten fixed bytes are followed by whichever fields their flags name (RFC 1952)."""
+    if not _GZIP_MAGIC.startswith(data[:2]) or len(data) > _LONGEST_GZIP_HEADER:
+        return False
+    flags, end = int.from_bytes(data[3:4]), 10
+    has_checksum, has_extra, has_name, has_comment = (flags >> bit & 1 for bit in (1, 2, 3, 4))
+    if has_extra:
+        end += 2 + int.from_bytes(data[10:12], "little")
+    for _ in range(has_name + has_comment):
+        end = data.find(b"\0", end) + 1 or len(data) + 1
+    return len(data) < end + 2 * has_checksum
 
 
 def _after_padding(packed: Iterator[bytes]) -> bytes:

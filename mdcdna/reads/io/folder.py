@@ -1,24 +1,66 @@
 """From the files and folders that came off a sequencer to the sources worth reading."""
 
+import errno
+import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from mdcdna.reads.io import naming
-from mdcdna.reads.io.mate_files import find_mate_files, preview
+from mdcdna.reads.io.design_copy import find_design_copies
+from mdcdna.reads.io.duplex import find_duplex_files
+from mdcdna.reads.io.mates.files import find_index_files, find_mate_files
+from mdcdna.reads.io.records import BATCH_READS, Preview, preview
 from mdcdna.reads.io.sniff import Content, is_named_like_reads, sniff
 from mdcdna.reads.io.source import Source
-from mdcdna.reads.io.walk import FolderWalk, FoundFile, Skipped
 from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.support.results import (
+    FILES,
+    MANIFEST_NAME,
+    OLIGOS_NAME,
+    PARTIAL,
+    POOLS,
+    SUMMARY_NAME,
+    is_ours,
+    mentions,
+)
+from mdcdna.support.text import unreadable
+from mdcdna.support.walk import TreeEntry, natural_order, walk
 
 __all__ = ["Skipped", "Source", "find_sources"]
 
-_LONGEST_INDEX_READ = 40
+# Reasons to leave out a file that does hold sequences. Where there is nothing better, all but
+# the first are used after all: without a sample sheet, every read of a run is undetermined.
 _INDEX = "holds index reads"
-# Reasons to leave out a file that does hold sequences. Where there is nothing better, the first
-# two are used after all: without a sample sheet, every read of a run is undetermined.
-_UNDETERMINED = "holds reads that the sequencer gave to no sample"
+UNDETERMINED = "holds reads that the sequencer gave to no sample"
 _OURS = "was written by mdcdna, not by a sequencer"
+_DESIGN = (
+    "looks like a pool's design, not reads: it has each sequence once, at one length and without"
+    " real qualities (name the file to use it)"
+)
+
+_SYSTEM_FOLDERS = ("lost+found", "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
+# Each file is judged by its first batch, or in a run of many files by its share of this many reads.
+_PREVIEWED_READS, _SHORTEST_PREVIEW = 8 * BATCH_READS, 256
+
+
+class Skipped(NamedTuple):
+    path: Path
+    reason: str
+
+    def to_json(self) -> dict[str, str]:
+        return {"path": str(self.path), "reason": self.reason}
+
+
+class FoundFile(NamedTuple):
+    path: Path
+    given: Path  # the path itself, or the folder that it was found under
+    is_ours: bool = False  # mdcdna wrote it
+
+    @property
+    def is_named(self) -> bool:
+        return self.path == self.given
 
 
 def find_sources(
@@ -28,60 +70,141 @@ def find_sources(
     given = list(dict.fromkeys(map(Path, paths)))
     if not given:
         raise SettingError("No reads were given.\nPass the files or folders of a sequencing run.")
-    walk = FolderWalk(skip_damaged)
-    contents = {found: sniff(found.path) for found in walk.files(given)}
+    finder = FileFinder(skip_damaged)
+    contents = {found: sniff(found.path) for found in finder.files(given)}
     if not skip_damaged:
-        for found, content in contents.items():
-            is_needed = found.path == found.given or (content.is_damaged and not found.is_ours)
-            if content.format is None and is_needed:
-                raise _unusable(found.path, content)
-    left_out = _left_out(contents)
-    usable = {
-        found.path: content
+        check_usable(contents)
+    previews = preview_files(contents)
+    left_out = _unless_all_there_is(reasons_to_leave_out(contents, previews), contents, given)
+    sources = make_sources({f: c for f, c in contents.items() if f not in left_out}, previews)
+    theirs = {
+        found: Content(None, _DESIGN) if left_out.get(found) == _DESIGN else content
         for found, content in contents.items()
-        if found not in left_out and (content.format or not found.is_ours)
+        if left_out.get(found) != _OURS
     }
-    sources = _sources(usable, skip_damaged)
-    theirs = {found: c for found, c in contents.items() if left_out.get(found) != _OURS}
     _check_some_reads(given, theirs, bool(sources), skip_damaged)
-    skipped = walk.skipped + [
+    skipped = finder.skipped + [
         Skipped(found.path, left_out.get(found) or content.cause)
         for found, content in contents.items()
         if found in left_out or content.format is None
     ]
-    return sources, sorted(skipped, key=lambda entry: naming.natural_order(entry.path))
+    return sources, sorted(skipped, key=lambda entry: natural_order(entry.path))
 
 
-def _unusable(path: Path, content: Content) -> MdcdnaError:
-    error = content.error(path)
-    if content.is_damaged:
-        return MdcdnaError(f"{error} Or pass --skip-damaged to go on without it.")
-    return error
+class FileFinder:
+    """Every file under the paths that the user gave, once. What it passes over is in `skipped`."""
+
+    def __init__(self, skip_damaged: bool) -> None:
+        self.skip_damaged = skip_damaged
+        self.skipped: list[Skipped] = []
+        self._seen: dict[tuple[int, int], Path] = {}
+
+    def files(self, paths: Sequence[Path]) -> Iterator[FoundFile]:
+        """Files come before folders, so that one named by the user always counts as named."""
+        for root in sorted(paths, key=os.path.isdir):
+            ours: set[Path] = set()
+            for entry in walk(root):
+                if reason := self._reason_to_pass_over(entry, root):
+                    entry.children.clear()
+                    if self._seen.get(_file_id(entry)) != entry.path:
+                        self.skipped.append(Skipped(entry.path, reason))
+                    continue
+                self._seen[_file_id(entry)] = entry.path
+                if entry.is_file:
+                    yield FoundFile(entry.path, root, entry.path in ours)
+                ours.update(entry.children if entry.path in ours else _our_outputs(entry))
+
+    def _reason_to_pass_over(self, entry: TreeEntry, root: Path) -> str | None:
+        path, error = entry.path, entry.error
+        if path != root and (path.name.startswith(".") or path.name in _SYSTEM_FOLDERS):
+            return "is hidden"
+        if error:
+            may_hold_reads = entry.is_folder or is_named_like_reads(path)
+            is_needed = may_hold_reads and error.errno != errno.ELOOP and not self.skip_damaged
+            if path == root or is_needed:
+                raise unreadable(path, error) from error
+            return f"cannot be read: {error.strerror}"
+        if entry.is_folder and path.resolve() in root.resolve().parents:
+            return "is a link to a folder above the run"
+        if not entry.is_folder and not entry.is_file:
+            if path == root:
+                raise MdcdnaError(
+                    f"{path} is a pipe or a device, and reads are read more than once.\n"
+                    "Save them to a file, and pass that."
+                )
+            return "is a pipe or a device"
+        earlier = self._seen.get(_file_id(entry))
+        return f"is the same as {earlier}" if earlier else None
 
 
-def _left_out(contents: dict[FoundFile, Content]) -> dict[FoundFile, str]:
-    """Files that hold sequences, but not the sample's reads."""
-    stems = {(found.path.parent, naming.stem(found.path)) for found in contents}
-    by_folder: dict[Path, dict[FoundFile, str]] = defaultdict(dict)
-    runs = set()  # where the design must not stand in for reads that are missing
+def _file_id(entry: TreeEntry) -> tuple[int, int]:
+    # Some network shares have no inodes.
+    return entry.status.st_dev, entry.status.st_ino or hash(os.path.realpath(entry.path))
+
+
+def _our_outputs(folder: TreeEntry) -> list[Path]:
+    summary, manifest = folder.path / SUMMARY_NAME, folder.path / MANIFEST_NAME
+    names: list[str] = []
+    if summary in folder.children and is_ours(summary):
+        names += [FILES, PARTIAL, POOLS]
+    if manifest in folder.children and mentions(manifest, b'"format_version"'):
+        names += [OLIGOS_NAME, "order"]
+    return [folder.path / name for name in names]
+
+
+def check_usable(contents: dict[FoundFile, Content]) -> None:
+    """A file without reads is an error if the user named it, or if it has lost its reads."""
     for found, content in contents.items():
-        if content.format is None:
-            if not found.is_ours and _stands_for_reads(found.path, content):
-                runs.add(found.given)
-            continue
-        if _holds_index_reads(found.path, content.format, stems):
-            reason = _INDEX
-        elif found.path != found.given and naming.is_undetermined(found.path):
-            reason = _UNDETERMINED
-        else:
-            reason = _OURS if found.is_ours else ""
-        by_folder[found.given][found] = reason
-    left_out: dict[FoundFile, str] = {}
-    for folder, reasons in by_folder.items():
-        present = set(reasons.values()) - ({_OURS} if folder in runs else set())
-        best = next((reason for reason in ("", _UNDETERMINED, _OURS) if reason in present), "")
-        left_out |= {found: reason for found, reason in reasons.items() if reason != best}
-    return left_out
+        if content.is_damaged and not found.is_ours:
+            error = content.error(found.path)
+            raise MdcdnaError(f"{error} Or pass --skip-damaged to go on without it.")
+        if content.format is None and found.is_named:
+            raise content.error(found.path)
+
+
+def preview_files(contents: dict[FoundFile, Content]) -> dict[Path, Preview]:
+    formats = {found.path: content.format for found, content in contents.items() if content.format}
+    count = min(BATCH_READS, max(_SHORTEST_PREVIEW, _PREVIEWED_READS // max(len(formats), 1)))
+    return {path: seen for path, kind in formats.items() if (seen := preview(path, kind, count))}
+
+
+def reasons_to_leave_out(
+    contents: dict[FoundFile, Content], previews: dict[Path, Preview]
+) -> dict[FoundFile, str]:
+    """The files that hold sequences, but not the sample's reads."""
+    indexes = find_index_files(previews)
+    reasons = {}
+    for found in (found for found, content in contents.items() if content.format):
+        if found.path in indexes:
+            reasons[found] = _INDEX
+        elif not found.is_named and naming.is_undetermined(found.path):
+            reasons[found] = UNDETERMINED
+        elif found.is_ours:
+            reasons[found] = _OURS
+    open_to_doubt = {f.path: f for f in contents if f not in reasons and not f.is_named}
+    designs = find_design_copies({p: seen for p, seen in previews.items() if p in open_to_doubt})
+    return reasons | {open_to_doubt[path]: _DESIGN for path in designs}
+
+
+def _unless_all_there_is(
+    reasons: dict[FoundFile, str], contents: dict[FoundFile, Content], given: list[Path]
+) -> dict[FoundFile, str]:
+    """Take back the reasons against the best that a folder holds, if it holds no plain reads."""
+    present = defaultdict(set)
+    # The design must not stand in for a run's reads that are missing, or that were named apart.
+    runs = {above for path in given for above in path.parents}
+    for found, content in contents.items():
+        if content.format:
+            present[found.given].add(reasons.get(found, ""))
+        if reasons.get(found) == _INDEX or (
+            not content.format and not found.is_ours and _stands_for_reads(found.path, content)
+        ):
+            runs.add(found.given)
+    used = {}
+    for folder, held in present.items():
+        ranks = [{""}, {UNDETERMINED}, set() if folder in runs else {_DESIGN, _OURS}]
+        used[folder] = next((rank for rank in ranks if rank & held), set())
+    return {found: reason for found, reason in reasons.items() if reason not in used[found.given]}
 
 
 def _stands_for_reads(path: Path, content: Content) -> bool:
@@ -89,45 +212,42 @@ def _stands_for_reads(path: Path, content: Content) -> bool:
     return content.leads_to_reads or is_named_like_reads(path)
 
 
-def _holds_index_reads(path: Path, format: str, stems: set[tuple[Path, str]]) -> bool:
-    """A sample may be called I1 too, so the name alone does not settle it."""
-    kind = naming.kind_of_read(path) or ""
-
-    def lies_beside(other_kind: str) -> bool:
-        return (path.parent, naming.sibling_stem(path, other_kind)) in stems
-
-    if kind.startswith("i") and lies_beside("r1"):
-        return True
-    if not kind.startswith("i") and not (kind == "r2" and lies_beside("r3")):
-        return False
-    records = preview(path, format)
-    return records is not None and records.reads.lengths.max() <= _LONGEST_INDEX_READ
-
-
-def _sources(contents: dict[Path, Content], skip_damaged: bool) -> list[Source]:
-    formats = {
-        path: content.format
-        for path, content in contents.items()
-        if content.format or is_named_like_reads(path)
-    }
-    mates = {}
-    for first, second in find_mate_files(formats).items():
-        if formats[first] and formats[second]:
-            mates[first] = second
-        elif (formats[first] or formats[second]) and not skip_damaged:
-            whole, lost = (first, second) if formats[first] else (second, first)
-            raise MdcdnaError(
-                f"{lost} {contents[lost].cause}, but its mate {whole.name} has reads.\n"
-                "Copy it again, or pass --skip-damaged to use the reads of its mate singly."
-            )
+def make_sources(contents: dict[FoundFile, Content], previews: dict[Path, Preview]) -> list[Source]:
+    """Each file of reads as a source, or as the mate in one."""
+    formats = {found.path: content.format for found, content in contents.items() if content.format}
+    previews = {path: previews[path] for path in formats if path in previews}
+    mates, notes = find_mate_files(previews)
     seconds = set(mates.values())
+    singles = {p: seen for p, seen in previews.items() if p not in mates and p not in seconds}
+    notes |= _notes_on_lost_mates(singles, contents)
+    duplex = find_duplex_files(singles)
     sources = [
-        Source(path, mates.get(path), format, naming.barcode(path.absolute()))
+        Source(path, mates.get(path), format, naming.barcode(path.absolute()))._replace(
+            note=notes.get(path), duplex_files=duplex.get(path, ())
+        )
         for path, format in formats.items()
-        if format and path not in seconds
+        if path not in seconds
     ]
     # The start of a run is sampled to learn its layout, so the better reads go first.
     return sorted(sources, key=lambda source: naming.has_failed_reads(source.path))
+
+
+def _notes_on_lost_mates(
+    singles: Iterable[Path], contents: dict[FoundFile, Content]
+) -> dict[Path, str]:
+    lost = {
+        (found.path.parent, pattern): (found.path, content.cause)
+        for found, content in contents.items()
+        if content.format is None and is_named_like_reads(found.path)
+        for pattern in naming.mate_patterns(found.path)
+    }
+    notes = {}
+    for path in singles if lost else ():
+        for pattern in naming.mate_patterns(path):
+            mate, cause = lost.get((path.parent, pattern), (path, ""))
+            if naming.are_named_as_mates(path, mate):
+                notes[path] = f"its reads are used singly, as {mate.name} {cause}"
+    return notes
 
 
 def _check_some_reads(
@@ -151,7 +271,7 @@ def _check_some_reads(
 
 
 def _reaches_reads(path: Path) -> bool:
-    return any(sniff(found.path).format for found in FolderWalk(skip_damaged=True).files([path]))
+    return any(sniff(found.path).format for found in FileFinder(skip_damaged=True).files([path]))
 
 
 def _no_reads(folder: Path, files: dict[Path, Content]) -> MdcdnaError:

@@ -1,7 +1,6 @@
 """What the names of a run's files say: mates, index reads and barcodes."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 _EXTENSIONS = re.compile(r"(\.(fastq|fq|fasta|fa|fna|txt|seq|b?gz|bz2|xz))+$", re.IGNORECASE)
@@ -10,10 +9,13 @@ _READ_OR_INDEX = re.compile(r"(?<![^._ -])[ri][1-4](?![^._ -])")
 _BARCODE = re.compile(r"(?<![^._-])(barcode\d+|unclassified)(?![^._-])")
 _NANOPORE_FOLDER = re.compile(r"(fastq|bam)_(pass|fail|skip)")
 _PASS_OR_FAIL = re.compile(r"(?<![^._-])(pass|fail)(?![^._-])")
-_FIRST_MATE = re.compile(
-    r"(?<![a-z0-9])((r|read|mate|end)1|1p?|forward|fwd|f)(?![a-z0-9])|(?<=[a-z])r1$",
+_MATE_WORD = re.compile(
+    r"(?<![a-z0-9])((r|read|mate|end|pair)?[1-4]p?|forward|fwd|f|left|reverse|rev|r|right)"
+    r"(?![a-z0-9])|(?<=[a-z])r[1-4]$",
 )
-_SECOND_WORDS = {"forward": "reverse", "fwd": "rev", "f": "r"}
+_FIRST_WORDS = ("forward", "fwd", "f", "left")
+_ORPHANS = re.compile(r"unpaired|single|orphan|(?<![a-z0-9])[12]u(?![a-z0-9])")
+_ARCHIVE_RUN = re.compile(r"[sed]rr\d+(_pass)?_[1-4]")
 
 
 def stem(path: Path) -> str:
@@ -21,26 +23,58 @@ def stem(path: Path) -> str:
     return _EXTENSIONS.sub("", path.name).lower()
 
 
-def second_mate_stems(path: Path) -> Iterator[tuple[str, bool]]:
-    """Stems that the file of second reads might have, likeliest first, and whether that is sure.
+def mate_patterns(path: Path) -> dict[str, int]:
+    """The stem with / for a word that may number a mate, and that number: {"x_r/": 2} for x_R2.
 
-    Only R1 beside R2 is sure: _1 and _2 also number batches and samples.
+    Files that share a pattern under different numbers are named like mates.
     """
     name = stem(path)
 
-    def second(word: re.Match[str]) -> str:
-        return _SECOND_WORDS.get(word[0], word[0].replace("1", "2"))
+    def blank(text: str, word: re.Match[str]) -> str:
+        blanked = re.sub(r"\d", "/", word[0]) if re.search(r"\d", word[0]) else "/"
+        return text[: word.start()] + blanked + text[word.end() :]
 
-    words = list(_FIRST_MATE.finditer(name))
-    for word in reversed(words):
-        is_sure = word[0] == "r1" and not name[: word.start()][-1:].isalpha()
-        yield name[: word.start()] + second(word) + name[word.end() :], is_sure
-    if kind_of_read(path) == "r1":  # R2 may have been an index, and so left out
-        yield sibling_stem(path, "r3"), False
-    if len(words) > 1:  # trimmers write x_R1_val_1 and x_R2_val_2
-        left, right = words[-2:]
-        both = second(left) + name[left.end() : right.start()] + second(right)
-        yield name[: left.start()] + both + name[right.end() :], False
+    def number(word: re.Match[str]) -> int:
+        digit = re.search(r"\d", word[0])
+        return int(digit[0]) if digit else 1 if word[0] in _FIRST_WORDS else 2
+
+    words = list(_MATE_WORD.finditer(name))
+    patterns = {blank(name, word): number(word) for word in words}
+    if len(words) > 1 and number(words[-2]) == number(words[-1]):  # x_R1_val_1 and x_R2_val_2
+        patterns[blank(blank(name, words[-1]), words[-2])] = number(words[-1])
+    return patterns
+
+
+def mate_order(one: Path, other: Path) -> int:
+    """Positive if `one` is named like the first mate of `other`, negative if the second, else 0."""
+    ones, others = mate_patterns(one), mate_patterns(other)
+    return next((others[pattern] - ones[pattern] for pattern in ones if pattern in others), 0)
+
+
+def names_a_read_of_a_pair(path: Path) -> bool:
+    """R1, R2 and an archive's _1 and _2 number reads. Elsewhere _1 may be a batch or a sample."""
+    return (kind_of_read(path) or "").startswith("r") or bool(_ARCHIVE_RUN.fullmatch(stem(path)))
+
+
+def are_named_as_mates(one: Path, other: Path) -> bool:
+    """Whether the names leave no other meaning, as R1 beside R2 does."""
+    return (
+        one.parent == other.parent
+        and mate_order(one, other) != 0
+        and names_a_read_of_a_pair(one)
+        and names_a_read_of_a_pair(other)
+        and (kind_of_read(one) != kind_of_read(other) or kind_of_read(one) is None)
+    )
+
+
+def holds_orphans(path: Path) -> bool:
+    """Whether it is named like a trimmer's file of reads that lost their mates."""
+    return _ORPHANS.search(stem(path)) is not None
+
+
+def series(path: Path) -> tuple[Path, str]:
+    """What the numbered files of one run have in common."""
+    return path.parent, re.sub(r"\d+", "/", path.name)
 
 
 def kind_of_read(path: Path) -> str | None:
@@ -78,9 +112,3 @@ def barcode(path: Path) -> str | None:
         return path.parent.name
     named = _BARCODE.search(path.name)
     return named[1] if named else None
-
-
-def natural_order(path: Path) -> tuple[list[str | int], str]:
-    """A sort key that puts batch 2 before batch 10."""
-    parts = re.split(r"([0-9]+)", str(path))
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)], str(path)

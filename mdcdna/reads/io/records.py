@@ -1,54 +1,54 @@
 """The records of one file, streamed in batches."""
 
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bytes, Integers, Reads, Words, join_reads
+from mdcdna.numeric.bases import Integers, Reads, Words, join_reads
 from mdcdna.reads.io import scan
-from mdcdna.reads.io.damage import CUT, Damage
-from mdcdna.reads.io.decompress import BAM_MAGIC, unpack
-from mdcdna.reads.io.scan_alignments import BAM, SAM, scan_alignments
-from mdcdna.reads.io.scan_text import FASTA, FASTQ, LINES, scan_text
+from mdcdna.reads.io.alignments import as_fastq
+from mdcdna.reads.io.decompress import CUT, ENDLESS, MAX_RECORD_BYTES, REMOVE, Damage, unpack
 from mdcdna.support.text import unreadable
 
 BATCH_READS = 8192
 BATCH_BASES = 8_000_000  # long reads make batches of fewer
 
-_KINDS = {"fastq": FASTQ, "fasta": FASTA, "lines": LINES, "sam": SAM, "bam": BAM}
-_BLOCK_BYTES = 1 << 18
-_REMOVE = "Take it out if it is not a file of reads"
+_KINDS = {"fastq": scan.FASTQ, "fasta": scan.FASTA, "lines": scan.LINES}
+_BLOCK_BYTES = 1 << 18  # parsed at once, while it is still in the processor's cache
 _FAULTS = {
     scan.NO_HEADER: ("is corrupt at {record}: expected a name line, starting with @ or >",),
     scan.BAD_BASE: ("is corrupt at {record}: its sequence has a character that is not a base",),
     scan.BAD_QUALITIES: ("is corrupt at {record}: it does not have one quality for each base",),
-    scan.BAD_FIELDS: ("is corrupt at {record}: its fields are not those of an alignment",),
     scan.TOO_LONG: (
         f"has more than {scan.MAX_READ_LENGTH:,} bases in {{record}}, the limit for one read",
-        _REMOVE,
+        REMOVE,
     ),
 }
-_ENDLESS = f"has no end to {{record}} within {scan.MAX_RECORD_BYTES:,} bytes, the limit for one"
 
 
 class Records(NamedTuple):
-    """Reads with what their names say. The arrays are those of `scan.Sink`."""
+    """Reads with what their name lines say."""
 
     reads: Reads
-    names: Words
-    stems: Words
-    ends: Bytes
+    labels: Words  # (reads, scan.LABELS)
 
     @property
     def size(self) -> int:
         return self.reads.size
 
+    @property
+    def names(self) -> Words:
+        return self.labels[:, scan.NAME]
+
+    @property
+    def ends(self) -> Words:
+        return self.labels[:, scan.END]
+
     def take(self, numbers: Integers) -> "Records":
-        reads, names, stems, ends = self
-        return Records(reads.take(numbers), names[numbers], stems[numbers], ends[numbers])
+        return Records(self.reads.take(numbers), self.labels[numbers])
 
     def between(self, first: int, last: int) -> "Records":
         last = min(last, self.size)
@@ -56,8 +56,34 @@ class Records(NamedTuple):
 
 
 def join_records(parts: Iterable[Records]) -> Records:
-    reads, *columns = zip(*parts, strict=True)
-    return Records(join_reads(reads), *map(np.concatenate, columns))
+    reads, labels = zip(*parts, strict=True)
+    return Records(join_reads(reads), np.concatenate(labels))
+
+
+def first_records(path: Path, format: str, count: int) -> Records | None:
+    """The first reads of a file. Its faults are left for the full pass to report."""
+    with closing(RecordFile(path, format, salvage=True).batches(count)) as batches:
+        return next(batches, None)
+
+
+class Preview(NamedTuple):
+    """What the first reads of a file are like. It holds no bases, so thousands fit in memory."""
+
+    format: str
+    labels: Words
+    lengths: Integers
+    is_whole: bool  # the file has no more reads
+    has_real_qualities: bool  # not none, and not one value throughout
+
+
+def preview(path: Path, format: str, count: int) -> Preview | None:
+    records = first_records(path, format, count)
+    if records is None:
+        return None
+    reads = records.reads
+    is_whole = reads.size < count and len(reads.bases) < BATCH_BASES
+    has_real_qualities = bool((reads.qualities != reads.qualities[:1]).any())
+    return Preview(format, records.labels, reads.lengths, is_whole, has_real_qualities)
 
 
 class RecordFile:
@@ -73,7 +99,11 @@ class RecordFile:
         """Where batches are cut depends on the reads alone, never on how they were saved."""
         sink = _new_sink(size)
         try:
-            with closing(unpack(self.path)) as pieces:
+            with ExitStack() as stack:
+                pieces = stack.enter_context(closing(unpack(self.path)))
+                if self.format not in _KINDS:
+                    converted = as_fastq(pieces, self.format, self._note)
+                    pieces = stack.enter_context(closing(converted))
                 yield from self._scan(pieces, sink)
         except Damage as damage:
             self._note(damage, int(sink.tally[scan.RECORDS]))
@@ -91,40 +121,31 @@ class RecordFile:
         self.damage = self.damage or damage.describe(self.path, whole_records)
 
     def _scan(self, pieces: Iterator[bytes], sink: scan.Sink) -> Iterator[Records]:
-        is_text = self.format != "bam"
         # Blank lines mean nothing to the parsers, so this serves for CR and for CR LF.
-        pieces = (p.replace(b"\r", b"\n") for p in pieces) if is_text else after_bam_header(pieces)
+        pieces = (piece.replace(b"\r", b"\n") for piece in pieces)
         rest, more = b"", True
         while more:
             block, more, failure = _extend(rest, pieces)
             rest = yield from self._scan_block(block, sink, final=False)
             if failure:
                 raise failure
-            if len(rest) > scan.MAX_RECORD_BYTES:
-                raise Damage(_ENDLESS, _REMOVE)
-        if is_text:
-            last_line = rest[rest.rfind(b"\n") + 1 :]
-            ends_in_name = self.format == "fasta" and last_line.startswith(b">")
-            rest = yield from self._scan_block(
-                rest + b"\n", sink, final=not ends_in_name, open_ended=bool(last_line)
-            )
-            rest = rest.replace(b"\xef\xbb\xbf", b"").strip(b"\n\t \x1a")
-        if rest:
+            if len(rest) > MAX_RECORD_BYTES:
+                raise Damage(ENDLESS, REMOVE)
+        ends_in_name = self.format == "fasta" and rest[rest.rfind(b"\n") + 1 :].startswith(b">")
+        rest = yield from self._scan_block(rest + b"\n", sink, final=not ends_in_name)
+        if rest.replace(b"\xef\xbb\xbf", b"").strip(b"\n\t \x1a"):
             raise Damage(CUT)
 
     def _scan_block(
-        self, block: bytes, sink: scan.Sink, final: bool, open_ended: bool = False
+        self, block: bytes, sink: scan.Sink, final: bool
     ) -> Generator[Records, None, bytes]:
         """Yield each batch that fills, and return the bytes of the unfinished record."""
-        kind, data, position = _KINDS[self.format], np.frombuffer(block, np.uint8), 0
+        kind = _KINDS.get(self.format, scan.CONVERTED)
+        data, position = np.frombuffer(block, np.uint8), 0
         while True:
-            if self.format in ("sam", "bam"):
-                outcome, position = scan_alignments(kind, data, position, self.salvage, sink)
-            else:
-                outcome, position = scan_text(kind, data, position, final, self.salvage, sink)
+            outcome, position = scan.scan_text(kind, data, position, final, self.salvage, sink)
             if fault := sink.tally[scan.FAULT]:
-                is_cut = open_ended and fault != scan.TOO_LONG and self.format == "sam"
-                damage = Damage(CUT) if is_cut else Damage(*_FAULTS[fault])
+                damage = Damage(*_FAULTS[fault])
                 if outcome == fault:
                     raise damage
                 self._note(damage, int(sink.tally[scan.BEFORE_FAULT]))
@@ -136,7 +157,7 @@ class RecordFile:
 def _extend(rest: bytes, pieces: Iterator[bytes]) -> tuple[bytes, bool, Exception | None]:
     """`rest` with more of the stream, whether more may follow, and any failure that ended it."""
     # Doubling keeps the work on one long record linear.
-    wanted = min(max(_BLOCK_BYTES, len(rest)), scan.MAX_RECORD_BYTES + 1 - len(rest))
+    wanted = min(max(_BLOCK_BYTES, len(rest)), MAX_RECORD_BYTES + 1 - len(rest))
     parts, failure = [rest], None
     try:
         for piece in pieces:
@@ -149,40 +170,13 @@ def _extend(rest: bytes, pieces: Iterator[bytes]) -> tuple[bytes, bool, Exceptio
     return b"".join(parts), wanted <= 0, failure
 
 
-def after_bam_header(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Pass over the header's text and its list of references, which may be long."""
-    held, position = b"", 0
-
-    def number_after(skipped: int) -> int:
-        nonlocal held, position
-        position += skipped
-        while position + 4 > len(held):
-            piece = next(pieces, None)
-            if piece is None:
-                raise Damage("ends inside its header, so the copy is probably incomplete")
-            held, position = held[position:] + piece, max(position - len(held), 0)
-        position += 4
-        return int.from_bytes(held[position - 4 : position], "little")
-
-    text_size = number_after(len(BAM_MAGIC))
-    for _ in range(number_after(text_size)):
-        name_size = number_after(0)
-        if name_size == 0:
-            raise Damage("is corrupt in its header: a reference has no name")
-        number_after(name_size)
-    yield held[position:]
-    yield from pieces
-
-
 def _new_sink(size: int) -> scan.Sink:
     room = BATCH_BASES + scan.MAX_READ_LENGTH  # pages that are never touched cost nothing
     return scan.Sink(
         bases=np.empty(room, np.uint8),
         qualities=np.empty(room, np.uint8),
         starts=np.zeros(size + 1, np.int64),
-        names=np.empty(size, np.uint64),
-        stems=np.empty(size, np.uint64),
-        ends=np.empty(size, np.uint8),
+        labels=np.empty((size, scan.LABELS), np.uint64),
         tally=np.zeros(4, np.int64),
     )
 
@@ -192,6 +186,4 @@ def _drain(sink: scan.Sink) -> Records:
     starts = sink.starts[: held + 1].copy()
     bases, qualities = sink.bases[: starts[-1]].copy(), sink.qualities[: starts[-1]].copy()
     reads = Reads(bases, qualities, starts, np.zeros(held, np.bool_))
-    return Records(
-        reads, sink.names[:held].copy(), sink.stems[:held].copy(), sink.ends[:held].copy()
-    )
+    return Records(reads, sink.labels[:held].copy())

@@ -1,4 +1,8 @@
-"""What the parsing kernels share: the arrays that they fill, and lines, names and bases.
+"""The kernel that parses FASTQ, FASTA and bare sequences into arrays.
+
+It is here because dnaio is slower and stricter. Getting its records into arrays takes 2.4 times
+the CPU (1.31 s against 0.54 s for 423,000 gzipped reads), it refuses wrapped or blank lines and
+byte-order marks, and it cannot go on after a bad record.
 
 A parser reads one record into the next free place of a `Sink`, and returns an outcome and the
 position after the record. Text has \\n for line ends, also on its last line.
@@ -19,23 +23,38 @@ from mdcdna.numeric.bases import (
     Integers,
     Words,
 )
-from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.jit import inlined, kernel, routine
 
-MAX_READ_LENGTH = 10_000_000
-MAX_RECORD_BYTES = 64_000_000
+MAX_READ_LENGTH = 10_000_000  # twice the longest nanopore reads
+MAX_PHRED = 93
 
-# Outcomes. A COPY is a secondary or supplementary alignment. From NO_HEADER on they are faults.
-READ, COPY, COMMENT, NEEDS_MORE, NO_HEADER, BAD_BASE, BAD_QUALITIES, BAD_FIELDS, TOO_LONG = range(9)
+# CONVERTED is FASTQ made from SAM or BAM, where `+*` stands for a record's missing qualities.
+FASTQ, CONVERTED, FASTA, LINES = range(4)
+# Outcomes. From NO_HEADER on they are faults.
+READ, COMMENT, NEEDS_MORE, NO_HEADER, BAD_BASE, BAD_QUALITIES, TOO_LONG = range(7)
 # Places in `Sink.tally`: reads held, whole records met, the first fault and the records before it.
 HELD, RECORDS, FAULT, BEFORE_FAULT = range(4)
+# What a read's name line says, as columns of `Sink.labels`. Each is 0 where it says nothing.
+NAME = 0  # a hash of the first word, less any /1 to /4
+STEM = 1  # the same, less what else may differ between mates: a UMI, a last .1 or _2
+END = 2  # which read of its molecule this is, from `name/2` or `name 2:N:`
+ROLE = 3  # DUPLEX or PARENT
+PARENTS = 4  # two columns: the NAME of `a` and of `b`, for a duplex read called `a;b`
+LABELS = 6
+DUPLEX, PARENT = 1, 2
 
 _NEWLINE, _TAB, _SPACE, _END_OF_TEXT = b"\n\t \x1a"
-_STAR, _COLON, _SLASH, _DOT, _UNDERSCORE = b"*:/._"
-_A, _C, _G, _T, _N, _Y, _ZERO = b"ACGTNY0"
-_PHRED_OFFSET, MAX_PHRED = 33, 93
+_AT, _PLUS, _GREATER, _SEMICOLON, _EQUALS = b"@+>;="
+_STAR, _COLON, _SLASH, _DOT, _UNDERSCORE, _MINUS = b"*:/._-"
+_A, _C, _G, _T, _N, _ZERO, _ONE, _FOUR, _SMALL_D, _SMALL_X = b"ACGTN014dx"
+_BOM = (0xEF, 0xBB, 0xBF)
+_PHRED_OFFSET = 33
+_SHORTEST_UMI = 4
 
-BASE_OF_READ_LETTER = BASE_OF_LETTER.copy()
-BASE_OF_READ_LETTER[list(b".=")] = UNKNOWN
+_BASE_OF_READ_LETTER = BASE_OF_LETTER.copy()
+_BASE_OF_READ_LETTER[list(b".=")] = UNKNOWN
+_IS_ALPHANUMERIC = np.array([bytes([letter]).isalnum() for letter in range(256)])
+_IS_IN_UMI = np.isin(np.arange(256), list(b"ACGTN+-_:"))
 _FNV_START, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
 
 _memchr: Any = types.ExternalFunction("memchr", types.intp(types.intp, types.intc, types.intp))
@@ -46,67 +65,185 @@ class Sink(NamedTuple):
 
     bases: Bases
     qualities: Bytes
-    starts: Integers
-    names: Words  # a hash of the name's first word, less any /1 or /2
-    stems: Words  # the same, less any .1, .2, _1 or _2 as well
-    ends: Bytes  # 1 or 2 where the record says which mate it is, else 0
+    starts: Integers  # (reads + 1,)
+    labels: Words  # (reads, LABELS)
     tally: Integers
 
 
-@inlined
-def has_room(sink: Sink) -> bool:
-    held = sink.tally[HELD]
-    return held < len(sink.names) and sink.starts[held] < len(sink.bases) - MAX_READ_LENGTH
+@kernel
+def scan_text(
+    kind: int, text: Bytes, position: int, final: bool, salvage: bool, sink: Sink
+) -> tuple[int, int]:
+    """Parse until the sink is full (READ), the text runs out (NEEDS_MORE) or a fault stops it.
+
+    With `salvage`, the search for a whole record goes on from the line after a fault.
+    """
+    tally, most_bases = sink.tally, len(sink.bases) - MAX_READ_LENGTH
+    while tally[HELD] < len(sink.labels) and sink.starts[tally[HELD]] < most_bases:
+        start, end, after_line = _next_line(text, position)
+        if start == end:
+            return NEEDS_MORE, position
+        line, labels = text[start:end], sink.labels[tally[HELD]]
+        sink.starts[tally[HELD] + 1] = sink.starts[tally[HELD]]
+        if kind <= CONVERTED:
+            outcome, after = _parse_fastq(line, text, after_line, kind == CONVERTED, sink)
+        elif kind == FASTA:
+            outcome, after = _parse_fasta(line, text, after_line, final, sink)
+        else:
+            outcome, after = _add_bases(line, sink), after_line
+            _set_no_qualities(sink)
+        if outcome == READ:
+            _read_name_line(line[1 : 1 if kind == LINES else len(line)], labels)
+            tally[HELD] += 1
+            tally[RECORDS] += 1
+        if outcome >= NO_HEADER and tally[FAULT] == 0:
+            tally[FAULT], tally[BEFORE_FAULT] = outcome, tally[RECORDS]
+        if outcome == NEEDS_MORE or (outcome >= NO_HEADER and not salvage):
+            return outcome, position
+        position = after_line if outcome >= NO_HEADER else after
+    return READ, position
 
 
 @inlined
-def begin_record(sink: Sink) -> None:
-    held = sink.tally[HELD]
-    sink.starts[held + 1] = sink.starts[held]
-    sink.names[held] = sink.stems[held] = sink.ends[held] = 0
-
-
-@inlined
-def count_outcome(outcome: int, tally: Integers) -> None:
-    tally[HELD] += outcome == READ
-    tally[RECORDS] += outcome <= COPY
-    if outcome >= NO_HEADER and tally[FAULT] == 0:
-        tally[FAULT], tally[BEFORE_FAULT] = outcome, tally[RECORDS]
-
-
-@routine
-def set_name(header: Bytes, sink: Sink) -> None:
-    """Hash the first word, and find the mate's number in `name/1` or `name 1:N:`."""
-    first = 0
-    while first < len(header) and header[first] == _SPACE:
-        first += 1
-    header = header[first:]
-    name = one_back = two_back = _FNV_START
-    length = 0
-    for letter in header:
-        if letter <= _SPACE:
+def _parse_fastq(
+    header: Bytes, text: Bytes, position: int, is_converted: bool, sink: Sink
+) -> tuple[int, int]:
+    if header[0] != _AT:
+        return NO_HEADER, position
+    while True:
+        start, end, position = _next_line(text, position)
+        if start == end:
+            return NEEDS_MORE, position
+        if text[start] == _PLUS:
             break
-        name, one_back, two_back = (name ^ np.uint64(letter)) * _FNV_PRIME, name, one_back
-        length += 1
-    stem, end = name, 0
-    if length > 2 and _ZERO + 1 <= header[length - 1] <= _ZERO + 2:
-        if header[length - 2] == _SLASH:
-            name = stem = two_back
-            end = header[length - 1] - _ZERO
-        elif header[length - 2] == _DOT or header[length - 2] == _UNDERSCORE:
-            stem = two_back
-    note = header[length + 1 :]
-    is_illumina = len(note) > 3 and note[1] == _COLON and (note[2] == _N or note[2] == _Y)
-    if is_illumina and _ZERO + 1 <= note[0] <= _ZERO + 2:
-        end = note[0] - _ZERO
-    held = sink.tally[HELD]
-    is_unnamed = length == 0 or is_absent(header[:length])
-    sink.names[held] = np.uint64(0) if is_unnamed else name
-    sink.stems[held], sink.ends[held] = stem, end
+        outcome = _add_bases(text[start:end], sink)
+        if outcome != READ:
+            return outcome, position
+    if is_converted and end - start > 1:
+        _set_no_qualities(sink)
+        return READ, position
+    # A line of qualities may begin with @, so only their count tells where they end.
+    missing = sink.qualities[_current(sink)]
+    while len(missing):
+        start, end, position = _next_line(text, position)
+        if start == end:
+            return NEEDS_MORE, position
+        if end - start > len(missing) or not _convert_qualities(text[start:end], missing):
+            return BAD_QUALITIES, position
+        missing = missing[end - start :]
+    return READ, position
+
+
+@inlined
+def _parse_fasta(
+    header: Bytes, text: Bytes, position: int, final: bool, sink: Sink
+) -> tuple[int, int]:
+    if header[0] != _GREATER:
+        return COMMENT if header[0] == _SEMICOLON else NO_HEADER, position
+    while True:
+        start, end, after = _next_line(text, position)
+        if start == end and not final:
+            return NEEDS_MORE, position
+        if start == end or text[start] == _GREATER:
+            break
+        outcome = READ if text[start] == _SEMICOLON else _add_bases(text[start:end], sink)
+        if outcome != READ:
+            return outcome, position
+        position = after
+    _set_no_qualities(sink)
+    return READ, position
 
 
 @routine
-def add_bases(letters: Bytes, sink: Sink) -> int:
+def _read_name_line(line: Bytes, labels: Words) -> None:
+    """Fill one read's row of labels from its name line, given without the @ or >."""
+    for column in range(LABELS):
+        labels[column] = 0
+    start = 0
+    while start < len(line) and line[start] == _SPACE:
+        start += 1
+    stop = _end_of_word(line, start)
+    name, comment = line[start:stop], line[stop + 1 :]
+    if len(name) == 0 or (len(name) == 1 and name[0] == _STAR):
+        return
+    mark = _place_of_mate_mark(name)
+    before_mark = _hash(name[:mark], _FNV_START)
+    labels[NAME] = _hash(name[mark + 2 :], before_mark)
+    stem = mark if mark < len(name) else _length_of_stem(name)
+    labels[STEM] = before_mark if stem == mark else _hash(name[:stem], _FNV_START)
+    labels[END] = name[mark + 1] - _ZERO if mark < len(name) else _end_in_comment(comment)
+    labels[ROLE] = _role_in_comment(comment)
+    joint = _find(name, 0, _SEMICOLON)
+    if 0 < joint < len(name) - 1 and _find(name, joint, _EQUALS) == len(name):  # not `a;size=5`
+        labels[ROLE] = DUPLEX
+        labels[PARENTS] = _hash(name[:joint], _FNV_START)
+        labels[PARENTS + 1] = _hash(name[joint + 1 :], _FNV_START)
+
+
+@routine
+def _place_of_mate_mark(name: Bytes) -> int:
+    """Where the /1 of `a/1` or `a/1:ACGT` is, or the name's length. PacBio's `a/1/ccs` has none."""
+    slash = _find(name, 1, _SLASH)
+    while slash + 1 < len(name):
+        following = name[slash + 2] if slash + 2 < len(name) else _SPACE
+        stands_alone = following != _SLASH and not _IS_ALPHANUMERIC[following]
+        if _ONE <= name[slash + 1] <= _FOUR and stands_alone:
+            return slash
+        slash = _find(name, slash + 1, _SLASH)
+    return len(name)
+
+
+@inlined
+def _length_of_stem(name: Bytes) -> int:
+    stop = len(name)
+    while stop > 1 and _IS_IN_UMI[name[stop - 1]]:
+        stop -= 1
+    if len(name) - stop <= _SHORTEST_UMI:
+        stop = len(name)
+    is_numbered = stop > 2 and _ONE <= name[stop - 1] <= _FOUR
+    if is_numbered and (name[stop - 2] == _DOT or name[stop - 2] == _UNDERSCORE):
+        return stop - 2
+    return stop
+
+
+@inlined
+def _end_in_comment(comment: Bytes) -> int:
+    """From `2:N:0:ACGT`, or from an older name that an archive moved here with its /2."""
+    word = comment[: _end_of_word(comment, 0)]
+    if len(word) < 2:
+        return 0
+    is_field = word[1] == _COLON and (len(word) == 2 or (len(word) > 3 and word[2] >= _A))
+    digit = word[0] if is_field else word[-1] if word[-2] == _SLASH else _ZERO
+    return digit - _ZERO if _ONE <= digit <= _FOUR else 0
+
+
+@inlined
+def _role_in_comment(comment: Bytes) -> int:
+    """From the tag dx:i:1 of a duplex read, or dx:i:-1 of its parents."""
+    x = _find(comment, 1, _SMALL_X)
+    while x + 4 < len(comment):
+        if comment[x - 1] == _SMALL_D and comment[x + 1] == _COLON and comment[x + 3] == _COLON:
+            return PARENT if comment[x + 4] == _MINUS else DUPLEX if comment[x + 4] == _ONE else 0
+        x = _find(comment, x + 1, _SMALL_X)
+    return 0
+
+
+@routine
+def _hash(letters: Bytes, state: np.uint64) -> np.uint64:
+    for letter in letters:
+        state = (state ^ np.uint64(letter)) * _FNV_PRIME
+    return state
+
+
+@routine
+def _end_of_word(line: Bytes, place: int) -> int:
+    while place < len(line) and line[place] > _SPACE:
+        place += 1
+    return place
+
+
+@routine
+def _add_bases(letters: Bytes, sink: Sink) -> int:
     held = sink.tally[HELD]
     if sink.starts[held + 1] - sink.starts[held] + len(letters) > MAX_READ_LENGTH:
         return TOO_LONG
@@ -121,16 +258,16 @@ def add_bases(letters: Bytes, sink: Sink) -> int:
         count = 0
         for letter in letters:
             if letter != _SPACE:
-                if BASE_OF_READ_LETTER[letter] == NOT_A_BASE:
+                if _BASE_OF_READ_LETTER[letter] == NOT_A_BASE:
                     return BAD_BASE
-                bases[count] = BASE_OF_READ_LETTER[letter]
+                bases[count] = _BASE_OF_READ_LETTER[letter]
                 count += 1
     sink.starts[held + 1] += count
     return READ
 
 
 @routine
-def convert_qualities(letters: Bytes, qualities: Bytes) -> bool:
+def _convert_qualities(letters: Bytes, qualities: Bytes) -> bool:
     invalid = False
     for place in range(len(letters)):
         score = np.uint8(letters[place] - _PHRED_OFFSET)
@@ -140,22 +277,22 @@ def convert_qualities(letters: Bytes, qualities: Bytes) -> bool:
 
 
 @routine
-def set_no_qualities(sink: Sink) -> None:
-    qualities = sink.qualities[current(sink)]
+def _set_no_qualities(sink: Sink) -> None:
+    qualities = sink.qualities[_current(sink)]
     for place in range(len(qualities)):
         qualities[place] = NO_QUALITY
 
 
 @routine
-def next_line(text: Bytes, position: int) -> tuple[int, int, int]:
+def _next_line(text: Bytes, position: int) -> tuple[int, int, int]:
     """Start and end of the next line that is not blank (equal if none), and where it is over."""
     while True:
-        start, end = position, find(text, position, _NEWLINE)
+        start, end = position, _find(text, position, _NEWLINE)
         if end == len(text):
             return position, position, position
         position = end + 1
         # Files that were joined carry their byte-order marks into the middle.
-        while end - start >= 3 and text[start] == 0xEF and unsigned(text, start, 3) == 0xBFBBEF:
+        while end - start >= 3 and (text[start], text[start + 1], text[start + 2]) == _BOM:
             start += 3
         while start < end and _is_blank(text[start]):
             start += 1
@@ -166,7 +303,7 @@ def next_line(text: Bytes, position: int) -> tuple[int, int, int]:
 
 
 @inlined
-def find(text: Bytes, start: int, letter: int) -> int:
+def _find(text: Bytes, start: int, letter: int) -> int:
     """The first place of `letter` from `start` on, or the length of the text."""
     if start >= len(text):
         return len(text)
@@ -176,24 +313,11 @@ def find(text: Bytes, start: int, letter: int) -> int:
 
 
 @inlined
-def current(sink: Sink) -> slice:
+def _current(sink: Sink) -> slice:
     held = sink.tally[HELD]
     return slice(sink.starts[held], sink.starts[held + 1])
 
 
 @inlined
-def unsigned(data: Bytes, start: int, size: int) -> int:
-    value = 0
-    for place in range(size):
-        value |= data[start + place] * (1 << 8 * place)
-    return value
-
-
-@inlined
 def _is_blank(letter: int) -> bool:
     return (letter == _SPACE) | (letter == _TAB) | (letter == _END_OF_TEXT)
-
-
-@inlined
-def is_absent(field: Bytes) -> bool:
-    return len(field) == 1 and field[0] == _STAR

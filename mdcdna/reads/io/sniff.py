@@ -5,20 +5,21 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from mdcdna.reads.io.damage import Damage
-from mdcdna.reads.io.decompress import BAM_MAGIC, unpack
-from mdcdna.reads.io.records import after_bam_header
+from mdcdna.reads.io.alignments import as_fastq
+from mdcdna.reads.io.decompress import BAM_MAGIC, Damage, unpack
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.text import unreadable
 
 _HEAD_BYTES = 4096
 _LONG_HEAD_BYTES = 1 << 20  # for text that opens with long names or many blank lines
 _SHORTEST_BARE_READ = 30  # lists of barcodes and primers are not reads
+_MOST_STRAY_LETTERS = 0.1  # of a sequence; protein and prose have over half
 
 _READS_NAME = re.compile(r"\.(fastq|fq|fasta|fa|fna|u?bam|sam)(\.(b?gz|bz2|xz))*$", re.IGNORECASE)
 _WEB_PAGE = re.compile(rb"<(!doctype|html|head|body|\?xml|!--|meta|script|title)", re.IGNORECASE)
 _SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG)\t[A-Za-z][A-Za-z0-9]:|@CO\t")
 _SAM_RECORD = re.compile(rb"[^\t]+\t\d+\t[^\t]+\t\d+\t\d+\t(\*|\d+[MIDNSHP=X])")
+_SEQUENCE = re.compile(rb"[ACGT]{%d}" % _SHORTEST_BARE_READ, re.IGNORECASE)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -32,7 +33,7 @@ class Content(NamedTuple):
 
     @property
     def leads_to_reads(self) -> bool:
-        """Whether reads can be had from this file by some other step."""
+        """Whether reads can be had from this file by basecalling, unpacking or converting it."""
         return self.next_step not in ("", _FORMATS, _DOWNLOAD, _EMPTY.next_step)
 
     def error(self, path: Path) -> MdcdnaError:
@@ -54,7 +55,6 @@ def _archive(name: str) -> Content:
 _FORMATS = "Pass reads as FASTQ, FASTA, SAM, BAM or one sequence per line."
 _DOWNLOAD = "Download the reads again, by a link to the file itself."
 _COPY = "Copy it again."
-_BCL = _raw_signal("BCL", "BCL Convert or bcl2fastq")
 _EMPTY = Content(None, "is empty: it holds no reads", "Copy it again, or leave it out.")
 _MAGIC = {
     b"\x8bPOD\r\n": _raw_signal("POD5", "a basecaller such as Dorado"),
@@ -74,13 +74,25 @@ _MAGIC = {
     b"%PDF": Content(None, "is a PDF document, not reads", _FORMATS),
 }
 
+# These have no signature that is published.
+_BY_NAME = {
+    r"\.c?bcl(\.gz|\.bgzf)?$": _raw_signal("BCL", "BCL Convert or bcl2fastq"),
+    r"\.ora$": Content(
+        None,
+        "is compressed as Illumina ORA (.fastq.ora), and must be decompressed first",
+        "Decompress it with Illumina's `orad`, and pass the FASTQ files that come out.",
+    ),
+}
+# Reads as Spring, Genozip, DSRC, lz4, gpg and the like leave them. Indexes lie beside reads too.
+_PACKED_READS = re.compile(r"\.f(ast)?q(\.gz)?\.(?!fai$|gzi$|fxi$|idx$)(\w+)$", re.IGNORECASE)
+
 
 def is_named_like_reads(path: Path) -> bool:
     return _READS_NAME.search(path.name) is not None
 
 
 def sniff(path: Path) -> Content:
-    """The name matters only for BCL, which has no signature, and for files that may be damaged."""
+    """The name matters only for formats without a signature, and for files that may be damaged."""
     try:
         head, is_whole, damage = _head(path, _HEAD_BYTES)
         if not is_whole and not damage and len(_lines(head)) < 2 and b"\0" not in head:
@@ -99,26 +111,32 @@ def sniff(path: Path) -> Content:
     if format := _text_format(lines, is_named_like_reads(path)):
         only_header = format == "sam" and all(line.startswith(b"@") for line in lines)
         return _EMPTY if is_whole and only_header else Content(format)
-    if re.search(r"\.c?bcl(\.gz|\.bgzf)?$", path.name, re.IGNORECASE):
-        return _BCL
+    for pattern, content in _BY_NAME.items():
+        if re.search(pattern, path.name, re.IGNORECASE):
+            return content
     if damage and (not lines or is_named_like_reads(path)):
         cause = damage.cause.replace("{record}", "record 1")
         return Content(None, cause, f"{damage.remedy}.", is_damaged=True)
     if not lines:
         return _EMPTY
-    return _other_content(lines, is_named_like_reads(path))
+    return _other_content(lines, path)
 
 
-def _other_content(lines: list[bytes], named_like_reads: bool) -> Content:
+def _other_content(lines: list[bytes], path: Path) -> Content:
     if _WEB_PAGE.match(lines[0]):
         return Content(None, "is a web page (HTML or XML), not reads", _DOWNLOAD)
     is_binary = any(map(_CONTROL.search, lines))
     has_later_records = sum(line == b"+" for line in lines) > 1
-    if named_like_reads and (is_binary or has_later_records):
+    if is_named_like_reads(path) and (is_binary or has_later_records):
         cause = "is corrupt at record 1: it does not begin as any format of reads does"
         return Content("fastq") if has_later_records else Content(None, cause, _COPY, True)
+    if is_binary and (packed := _PACKED_READS.search(path.name)):
+        cause = f"is named like FASTQ packed as .{packed[3]}, which cannot be read as it is"
+        return Content(None, cause, "Unpack it with the tool that made it.")
     if is_binary:
         return Content(None, "is binary data, not reads", _FORMATS)
+    if 2 * sum(bool(_SEQUENCE.search(line)) for line in lines) > len(lines):
+        return Content(None, "is a table of sequences, such as an order, not reads", _FORMATS)
     return Content(None, "is text, but holds no DNA reads", _FORMATS)
 
 
@@ -142,10 +160,9 @@ def _lines(head: bytes) -> list[bytes]:
 
 
 def _is_bare_bam_header(content: bytes) -> bool:
-    try:
-        return not any(after_bam_header(iter([content])))
-    except Damage:
-        return False
+    faults: list[Damage] = []
+    records = list(as_fastq(iter([content]), "bam", lambda damage, _: faults.append(damage)))
+    return not records and not faults
 
 
 def _text_format(lines: list[bytes], named_like_reads: bool) -> str | None:
@@ -170,4 +187,4 @@ def _text_format(lines: list[bytes], named_like_reads: bool) -> str | None:
 def _is_dna(lines: list[bytes]) -> bool:
     """Mostly bases: a stray letter is for the parser to report, with its record."""
     letters = b"".join(lines).replace(b" ", b"")
-    return len(letters.translate(None, b"ACGTUNacgtun")) < 0.1 * len(letters)
+    return len(letters.translate(None, b"ACGTUNacgtun")) < _MOST_STRAY_LETTERS * len(letters)

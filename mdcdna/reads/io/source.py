@@ -1,5 +1,6 @@
 """A file of reads, or a pair of them, as numbered batches."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,10 +10,11 @@ import numpy as np
 from mdcdna.numeric.bases import Bases, Integers, Words
 from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.io.pair_records import pair_files, pair_within
+from mdcdna.reads.io.duplex import without_parents
+from mdcdna.reads.io.mates.pairing import pair_files, pair_within
 from mdcdna.reads.io.records import RecordFile, Records
 from mdcdna.reads.io.sniff import sniff
-from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.wording import count
 
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -22,55 +24,67 @@ class Source(NamedTuple):
     mate: Path | None  # the file of second reads
     format: str  # fastq, fasta, lines, sam or bam
     barcode: str | None
+    note: str | None = None  # why it has no mate, where one would be expected
+    duplex_files: tuple[Path, ...] = ()  # those with duplex reads whose parents are in this one
 
     def to_json(self) -> dict[str, Any]:
         mate = None if self.mate is None else str(self.mate)
-        return {**self._asdict(), "path": str(self.path), "mate": mate}
+        duplex = list(map(str, self.duplex_files))
+        return {**self._asdict(), "path": str(self.path), "mate": mate, "duplex_files": duplex}
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Source":
-        mate = None if content["mate"] is None else Path(content["mate"])
-        return cls(Path(content["path"]), mate, content["format"], content["barcode"])
+        return cls(
+            Path(content["path"]),
+            None if content["mate"] is None else Path(content["mate"]),
+            content["format"],
+            content["barcode"],
+            content.get("note"),
+            tuple(map(Path, content.get("duplex_files", ()))),
+        )
 
 
 class SourceReader:
-    """After `batches` has run out, `reads` is their count and `damage` says what was wrong."""
+    """After `batches` has run out, `tally` gives the count of reads and what was remarkable."""
 
     def __init__(self, source: Source, skip_damaged: bool = False) -> None:
         self.source = source
         self.skip_damaged = skip_damaged
         self.reads = 0
         self.damage: str | None = None
+        self.note: str | None = None
 
     def tally(self) -> dict[str, Any]:
-        """This source's keys in summary.json."""
-        return {"reads": self.reads, "damage": self.damage}
+        return {"reads": self.reads, "damage": self.damage, "note": self.note}
 
     def batches(
         self, wanted: Callable[[int], bool] = lambda number: True
     ) -> Iterator[tuple[int, Batch]]:
         """Unwanted batches are still checked, so every shard of a run meets the same faults."""
-        self.reads, self.damage = 0, None
-        path, mate, format, _ = self.source
-        files = [RecordFile(path, format, self.skip_damaged)]
-        if mate is None:
-            paired = pair_within(files[0])
+        source, self.reads = self.source, 0
+        notes = [source.note] if source.note else []
+        files = [RecordFile(source.path, source.format, self.skip_damaged)]
+        if source.mate is None:
+            records = without_parents(files[0].batches(), source.duplex_files, notes)
+            paired = pair_within(records, source.format, notes)
         else:
-            files.append(RecordFile(mate, sniff(mate).format or format, self.skip_damaged))
-            paired = pair_files(files[0], files[1], self._mismatch)
+            format = sniff(source.mate).format or source.format
+            files.append(RecordFile(source.mate, format, self.skip_damaged))
+            paired = pair_files(files[0], files[1], notes)
+        has_pairs = source.mate is not None
+        singles: Counter[int] = Counter()  # by which end of a pair they say they are
         for number, (first, second) in enumerate(paired):
             self.reads += first.size
+            has_pairs |= second is not None
+            if second is None:
+                singles += Counter(dict(enumerate(np.bincount(first.ends.astype(int)).tolist())))
             if wanted(number):
                 yield number, _batch(first, second)
-        self.damage = "; ".join(file.damage for file in files if file.damage) or self.damage
-
-    def _mismatch(self, cause: str) -> None:
-        self.damage = f"{self.source.path} and {self.source.mate} do not match as mates: {cause}"
-        if not self.skip_damaged:
-            raise MdcdnaError(
-                f"{self.damage}.\nCopy both again, or rename them if they are not a pair, or pass"
-                " --skip-damaged to use the unmatched reads singly."
-            )
+        del singles[0]
+        if singles and (has_pairs or len(singles) > 1):
+            notes.append(f"no mate was found for {count(singles.total(), 'read')}, used singly")
+        self.damage = "; ".join(file.damage for file in files if file.damage) or None
+        self.note = "; ".join(notes) or None
 
 
 def _batch(first: Records, second: Records | None) -> Batch:

@@ -95,3 +95,52 @@ def exact(*paths):
 
 def unnamed(reads):
     return [read[1:] for read in reads]
+
+
+ADAPTERS = ("AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT")
+
+
+def random_oligos(count, seed=0, length=160):
+    rng = random.Random(seed)
+    return ["".join(rng.choices("ACGT", k=length)) for _ in range(count)]
+
+
+def sequenced_pairs(count, names=("r{}", "r{}"), cycles=(100, 100), insert=160, seed=0):
+    """First and second mates, with read-through, a few miscalls and falling qualities."""
+    rng, ends = random.Random(seed), ([], [])
+    for number, oligo in enumerate(rng.choices(random_oligos(200, 0, insert), k=count)):
+        for end, strand in enumerate((oligo, pysam.reverse_complement(oligo))):
+            bases = list((strand + ADAPTERS[end] + "G" * 300)[: cycles[end]])
+            bases[rng.randrange(2 * len(bases)) // 2] = rng.choice("ACGT")
+            qualities = "F" * (len(bases) - 12) + "".join(rng.choices("F:,", k=12))
+            ends[end].append((names[end].format(number), "".join(bases), qualities))
+    return ends
+
+
+def pairs_and_singles(found):
+    pairs, singles = [], []
+    for batch in found:
+        if batch.mates is None:
+            singles += unpacked(batch.reads)
+        else:
+            pairs += zip(unpacked(batch.reads), unpacked(batch.mates), strict=True)
+    return pairs, singles
+
+
+def expected(firsts, seconds):
+    return list(zip(unnamed(firsts), unnamed(seconds), strict=False))
+
+
+def interleave(*ends):
+    return [read for molecule in zip(*ends, strict=True) for read in molecule]
+
+
+def outcome(*paths):
+    """Sorted pairs, sorted single reads, and the notes on all sources as one text."""
+    readers = [SourceReader(source) for source in find_sources(paths)[0]]
+    pairs, singles = pairs_and_singles(b for reader in readers for _, b in reader.batches())
+    return (
+        sorted(pairs),
+        sorted(singles),
+        " ".join(r.tally()["note"] or "" for r in readers).strip(),
+    )

@@ -140,6 +140,7 @@ NOT_READS = [
     (b"CRAM\3\0" + bytes(99), "samtools fastq"),
     (b"Dear colleague,\nthe reads are attached.\n", "no DNA reads"),
     (b">insulin\nMALWMRLLPLLALLALWGPDPAAAFVNQHLCGSHLVEALYLVCGERGFFYTPKT\n", "no DNA reads"),
+    (b"name,sequence\n" + (b"a," + b"ACGT" * 20 + b"\n") * 9, "table of sequences"),
     (b"ACGTACGT\nTTGACCAA\n", "no DNA reads"),
 ]
 
@@ -161,6 +162,15 @@ def test_a_folder_of_base_calls_says_what_to_run(tmp_path):
     write(tmp_path / "RunInfo.xml", b"<?xml version='1.0'?>")
     write(tmp_path / "L001" / "C1.1" / "s_1_1101.bcl.gz", random.Random(0).randbytes(999))
     with pytest.raises(MdcdnaError, match=r"(?s)raw signal \(BCL\).*bcl2fastq"):
+        find_sources([tmp_path])
+
+
+@pytest.mark.parametrize(("suffix", "cause"), [("ora", "orad"), ("gz.gpg", "packed as .gpg")])
+def test_reads_in_a_packing_without_a_signature_say_so(tmp_path, suffix, cause):
+    for name in ("Demultiplex_Stats.csv", "SampleSheet.csv", "fastq_list.csv"):
+        write(tmp_path / name, b"Lane,SampleID\n")
+    write(tmp_path / f"x_R1_001.fastq.{suffix}", random.Random(0).randbytes(999))
+    with pytest.raises(MdcdnaError, match=f"(?s)x_R1_001.fastq.*{cause}"):
         find_sources([tmp_path])
 
 

@@ -123,10 +123,9 @@ def test_long_mates_with_plain_names_are_known_by_their_overlap(tmp_path):
 def test_a_mate_without_reads(tmp_path):
     for name, data in (("a_R1.fq", FIRSTS), ("a_R2.fq", b""), ("b_R1.fq", b""), ("b_R2.fq", b"")):
         write(tmp_path / name, data)
-    with pytest.raises(MdcdnaError, match=r"a_R2\.fq is empty.*its mate a_R1\.fq has reads"):
-        find_sources([tmp_path])
-    sources, skipped = listing(tmp_path, skip_damaged=True)
-    assert (sources, len(skipped)) == ([("a_R1.fq", None, None)], 3)
+    (source,), skipped = find_sources([tmp_path])
+    assert (source.path.name, source.mate, len(skipped)) == ("a_R1.fq", None, 3)
+    assert "used singly, as a_R2.fq is empty" in source.note
 
 
 def test_a_nanopore_folder(tmp_path):

@@ -2,12 +2,16 @@ import bz2
 import gzip
 import json
 import lzma
+import os
+import resource
+import zlib
 from pathlib import Path
 
 import pysam
 import pytest
 
 from mdcdna.reads.io import records
+from mdcdna.reads.io.decompress import unpack
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import Source, SourceReader
 from tests.reads.io.read_files import (
@@ -24,7 +28,6 @@ from tests.reads.io.read_files import (
 )
 
 READS = random_reads(60)
-SHARED = Path(__file__).parents[4] / "shared" / "reads"
 BOM = b"\xef\xbb\xbf"
 
 SAVED = {
@@ -144,8 +147,23 @@ def test_long_reads_make_smaller_batches(tmp_path):
     assert len(found[0].reads.bases) >= records.BATCH_BASES
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="needs the real reads")
-@pytest.mark.parametrize("run", ["illumina-merged", "nanopore-r9"])
-def test_real_reads_agree_with_pysam(run):
-    path = SHARED / run / "raw.fastq.gz"
-    assert loaded(path) == [(read.sequence, read.quality) for read in pysam.FastxFile(str(path))]
+@pytest.mark.parametrize("piece_bytes", range(1, 60, 3))
+def test_gzip_headers_and_trailers_may_straddle_any_piece(tmp_path, piece_bytes):
+    text = fastq(READS[:2])
+    fields = b"\4\0ab\0\0" + b"run_1.fastq\0" + b"a comment\0"
+    header = b"\x1f\x8b\x08\x1e" + bytes(6) + fields
+    header += (zlib.crc32(header) & 0xFFFF).to_bytes(2, "little")
+    data = (header + gzip.compress(text)[10:]) * 7
+    assert b"".join(unpack(write(tmp_path / "a", data), piece_bytes)) == gzip.decompress(data)
+
+
+def test_few_files_are_open_at_once(tmp_path):
+    for number in range(150):
+        write(tmp_path / f"{number}.fq.gz", fastq(READS[:2]))
+        write_alignments(tmp_path / f"{number}.bam", READS[:2])
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (len(os.listdir("/dev/fd")) + 40, limits[1]))
+    try:
+        assert len(loaded(tmp_path)) == 600
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)

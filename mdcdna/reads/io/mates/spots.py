@@ -1,0 +1,137 @@
+"""Archive dumps that keep a spot, which is all the reads of one molecule, in one file or record."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.numeric.bases import COMPLEMENT, Bases, Integers, Reads, starts_of
+from mdcdna.reads.io import scan
+from mdcdna.reads.io.mates.evidence import LONGEST_INDEX_READ, LONGEST_USELESS_MATE
+from mdcdna.reads.io.records import Records
+
+_SHORTEST_SPOT, _LONGEST_SPOT = 64, 700  # up to two reads of 301 cycles, and their indexes
+_ONE_LENGTH_SHARE = 0.9  # of records, from which they count as untrimmed
+_SPOTS_TRIED, _TRIMMED_SPOTS_TRIED = 512, 16  # nanopore files count as trimmed, and are many
+_FEWEST_FOLDS = 3
+_AGREEING_FOLDS = 0.25  # the share that must give one layout; errors move the others
+_FOLD_SEED = 12
+_SHORTEST_FOLD = 16  # beyond chance
+_SHORTEST_LONE_FOLD = 30  # longer than primers, which fold where two molecules were ligated
+_MISMATCH_COST = 3  # in matches, so that a fold ends where the bases turn random
+_FOLD_SLACK = 3  # bases by which chance may stretch a fold
+_SHORTEST_INDEX = 6
+_CONSTANT_COLUMN = 0.8  # the share of records with one base, as in a sample's index
+
+
+def lengths_of_index_reads(head: Records) -> Integers:
+    """Short reads of one length that come with most molecules, as in an archive's dump."""
+    stems = head.labels[:, scan.STEM]
+    molecules = np.flatnonzero(np.append(True, stems[1:] != stems[:-1]))
+    lengths, counts = np.unique(head.reads.lengths, return_counts=True)
+    longest = np.maximum.reduceat(head.reads.lengths, molecules)
+    reads_each = round(head.size / len(molecules))
+    if len(molecules) < 2 or reads_each < 2 or np.median(longest) <= LONGEST_INDEX_READ:
+        return lengths[:0]
+    limit = LONGEST_INDEX_READ if reads_each > 2 else LONGEST_USELESS_MATE
+    return lengths[(lengths <= limit) & (2 * counts >= len(molecules))]
+
+
+class Fold(NamedTuple):
+    """Two stretches of one record, each the reverse complement of the other."""
+
+    start: int
+    stop: int
+    other_start: int
+    other_stop: int
+
+
+class SpotLayout(NamedTuple):
+    """Where the mates lie in an archive's record that has both, end to end and as sequenced."""
+
+    length: int  # of the records; 0 if they were trimmed, and each must be split at its own fold
+    first_stop: int = 0
+    second_start: int = 0
+    second_stop: int = 0
+
+
+def find_spot_layout(reads: Reads) -> SpotLayout | None:
+    """Such records fold back on themselves where the mates overlap. Other reads give None."""
+    length = int(np.median(reads.lengths))
+    if not _SHORTEST_SPOT <= length <= _LONGEST_SPOT:
+        return None
+    if np.mean(reads.lengths == length) < _ONE_LENGTH_SHARE:
+        tried = range(min(reads.size, _TRIMMED_SPOTS_TRIED))
+        folded = sum(_split_at_fold(reads.read(number)) > 0 for number in tried)
+        return SpotLayout(0) if folded >= max(_FEWEST_FOLDS, len(tried) / 2) else None
+    whole = reads.take(np.flatnonzero(reads.lengths == length)[:_SPOTS_TRIED])
+    bases = whole.bases.reshape(-1, length)
+    folds = [fold for read in bases if (fold := _find_fold(read, _SHORTEST_FOLD))]
+    if len(folds) < _FEWEST_FOLDS:
+        return None
+    layouts = [_layout_of(fold, bases) for fold in folds]
+    layout = max(sorted(set(layouts)), key=layouts.count)
+    is_agreed = layouts.count(layout) >= max(_FEWEST_FOLDS, _AGREEING_FOLDS * len(folds))
+    return layout if is_agreed and length / 4 <= layout.second_start <= length * 3 / 4 else None
+
+
+def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records, Records]:
+    """First mates, second mates, and the records that could not be split."""
+    reads = records.reads
+    if layout.length:
+        cuts = np.where(reads.lengths[:, None] == layout.length, layout[1:], 0)
+    else:
+        folds = [_split_at_fold(reads.read(number)) for number in range(reads.size)]
+        cuts = np.column_stack([folds, folds, reads.lengths])
+    split = np.flatnonzero(cuts[:, 0])
+    bounds = reads.starts[split, None] + np.column_stack([np.zeros_like(split), cuts[split]])
+
+    def part(starts: Integers, stops: Integers) -> Records:
+        new = starts_of(stops - starts)
+        places = np.arange(new[-1]) + np.repeat(starts - new[:-1], stops - starts)
+        parts = Reads(reads.bases[places], reads.qualities[places], new, reads.flipped[split])
+        return Records(parts, records.labels[split])
+
+    whole = records.take(np.flatnonzero(cuts[:, 0] == 0))
+    return part(bounds[:, 0], bounds[:, 1]), part(bounds[:, 2], bounds[:, 3]), whole
+
+
+def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
+    """A fold shows where mates end. Only mates that read through their insert show their starts."""
+    length = bases.shape[1]
+    start = fold.other_start - fold.start  # of the second mate, if both had the same cycles
+    if abs(2 * start - length) <= _FOLD_SLACK:
+        return SpotLayout(length, length // 2, length // 2, length)
+    if fold.start <= _FOLD_SLACK:
+        return SpotLayout(length, start, start, length)
+    between = bases[:, fold.stop : max(start, fold.stop)]
+    constant = sum(((between == base).mean(axis=0) >= _CONSTANT_COLUMN).sum() for base in range(4))
+    has_index = constant >= _SHORTEST_INDEX and between.shape[1] <= LONGEST_INDEX_READ
+    return SpotLayout(length, fold.stop, start if has_index else fold.stop, fold.other_stop)
+
+
+def _split_at_fold(read: Bases) -> int:
+    """Where the second of two trimmed mates starts, or 0 if they do not overlap."""
+    fold = _find_fold(read, _SHORTEST_LONE_FOLD) if len(read) <= _LONGEST_SPOT else None
+    return fold.stop if fold else 0
+
+
+def _find_fold(read: Bases, shortest: int) -> Fold | None:
+    """Bases i and j pair up where i + j is the fold's `axis`, which a shared seed suggests."""
+    complement = COMPLEMENT[read]
+    forward, backward = read.tobytes(), complement[::-1].tobytes()
+    axes = set()
+    for back in range(0, len(read) * 3 // 4, _FOLD_SEED // 2):
+        seed = backward[back : back + _FOLD_SEED]
+        if (at := forward.find(seed, 0, len(read) - back - _FOLD_SEED)) >= 0:
+            axes.add(at + len(read) - 1 - back)
+    best, most = None, shortest - 1
+    for axis in sorted(axes):
+        places = np.arange(max(0, axis - len(read) + 1), (axis + 1) // 2)
+        agree = read[places] == complement[axis - places]
+        totals = np.append(0, np.cumsum(np.where(agree, 1, -_MISMATCH_COST)))
+        gains = totals - np.minimum.accumulate(totals)
+        if gains.max() > most:
+            most, last = gains.max(), int(gains.argmax())
+            start, stop = int(places[0] + totals[:last].argmin()), int(places[0] + last)
+            best = Fold(start, stop, axis - stop + 1, axis - start + 1)
+    return best
