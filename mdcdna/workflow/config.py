@@ -1,7 +1,6 @@
 """Read the workflow's config, and say in plain words what is wrong with it."""
 
 import math
-import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,65 +12,18 @@ from referencing import Registry, Resource
 from referencing.jsonschema import DRAFT202012
 
 from mdcdna.support.errors import MdcdnaError
-from mdcdna.support.text import read_text
+from mdcdna.support.user_yaml import read_values, read_yaml
 from mdcdna.workflow import PROJECT
 
 Config = dict[str, Any]
 
 _SCHEMAS = PROJECT / "workflow" / "schemas"
-_TAG = "tag:yaml.org,2002:"
 _TEXT_KEYS = {"outdir", "files", "reads", "pool", "select"}
-_EXPONENT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$")
-# Text pasted from a web page or a mail has no-break spaces where YAML needs plain ones.
-_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,]))[ \xa0]+", re.MULTILINE)
 _MOST_PROBLEMS = 10
 
 
-class _Loader(yaml.SafeLoader):
-    """YAML as people mean it: a run called 007 or 1.10 keeps its name, and 1e-3 is a number."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, value in node.value:
-            if not isinstance(key, yaml.ScalarNode) or key.tag == f"{_TAG}merge":
-                continue
-            if key.value in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"`{key.value}` is given twice", problem_mark=key.start_mark
-                )
-            seen.add(key.value)
-            key.tag = f"{_TAG}str"
-            if key.value in _TEXT_KEYS:
-                for item in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                    if isinstance(item, yaml.ScalarNode) and item.value:
-                        item.tag = f"{_TAG}str"
-        return super().construct_mapping(node, deep)
-
-
-class _Unquoted(yaml.SafeDumper):
-    """Takes every value for text, so that it writes '5' as 5."""
-
-    def resolve(self, kind: type, value: Any, implicit: Any) -> str:
-        return super().resolve(kind, value, (False, False))
-
-
-_Loader.add_implicit_resolver(f"{_TAG}float", _EXPONENT, list("-+.0123456789"))
-
-
 def read_config(path: Path) -> Config:
-    text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), read_text(path))
-    if text.lstrip().startswith("{"):
-        text = text.replace("\t", " ")  # JSON may be indented with tabs, and is YAML otherwise
-    try:
-        config = yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise MdcdnaError(
-            f"{path}{line}: {error.problem}.\n"
-            "Correct it. YAML is indented with spaces, and paths with punctuation need quotes."
-        ) from error
-    except (yaml.YAMLError, ValueError) as error:
-        raise MdcdnaError(f"{path} is not YAML: {error}") from error
+    config = read_yaml(path, _TEXT_KEYS)
     if not isinstance(config, dict):
         raise MdcdnaError(f"{path} holds no settings.\nIt needs `pools:`, `runs:` or both.")
     return config
@@ -79,7 +31,7 @@ def read_config(path: Path) -> Config:
 
 def read_overrides(overrides: Config) -> Config:
     """Snakemake leaves every nested value of `--config` a string. Read them as a file's are."""
-    return yaml.load(yaml.dump(dict(overrides), Dumper=_Unquoted), _Loader)
+    return read_values(dict(overrides), "--config", _TEXT_KEYS)
 
 
 def check_config(config: Config, source: str) -> None:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import jsonschema
-import yaml
 
 from mdcdna.support.errors import MdcdnaError, SettingError
-from mdcdna.support.text import read_text
+from mdcdna.support.user_yaml import read_yaml
 
 _BUILT_IN = Path(__file__).with_name("vendors.yaml")
 _COUNT = {"type": "integer", "minimum": 1}
@@ -90,14 +90,19 @@ def pick_vendor(vendors: dict[str, Vendor], name: str) -> Vendor:
 
 
 def _read(path: Path) -> dict[str, dict[str, Any]]:
+    entries = read_yaml(path, text_keys=["title"])
     try:
-        entries = yaml.safe_load(read_text(path))
         _Validator(_SCHEMA).validate(entries)
-    except yaml.YAMLError as error:
-        raise MdcdnaError(f"{path} is not valid YAML: {error}") from error
     except jsonschema.ValidationError as error:
         place = ".".join(map(str, error.absolute_path)) or "the list of vendors"
         raise MdcdnaError(
             f"{path}, in {place}: {error.message[:200]}.\nFollow the examples in {_BUILT_IN}."
         ) from error
+    for name, entry in entries.items():
+        for key in ("length_bins", "count_tiers"):
+            if any(low >= high for low, high in pairwise(entry.get(key, ()))):
+                raise MdcdnaError(
+                    f"{path}, in {name}.{key}: {entry[key]} does not rise.\n"
+                    "List the bounds from the smallest, without commas inside a number."
+                )
     return entries
