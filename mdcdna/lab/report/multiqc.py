@@ -1,6 +1,9 @@
 """A run as one row of a MultiQC custom-content table. Rows of many runs merge by the id."""
 
+import hashlib
+import json
 import re
+from pathlib import Path
 from typing import Any
 
 _WHOLE = {"format": "{:,.0f}"}
@@ -17,7 +20,7 @@ _HEADERS = {
 }
 
 
-def multiqc_table(run: dict[str, Any], name: str) -> dict[str, Any]:
+def multiqc_table(run: dict[str, Any], outdir: Path) -> dict[str, Any]:
     """`run` is a summary without its nulls. Of several pools, the one nearest failure is shown."""
     pools = [pool for pool in run.get("pools", []) if pool.get("selected")]
     pool: dict[str, Any]
@@ -31,8 +34,6 @@ def multiqc_table(run: dict[str, Any], name: str) -> dict[str, Any]:
     if "dropout" in pool:
         row["dropout"] = 100 * pool["dropout"]
     row |= {key: pool[key] for key in ("coverage", "margin", "reads_enough") if key in pool}
-    # MultiQC puts a sample's name into its own page, so the name carries no markup.
-    sample = re.sub(r"[^\w .+-]", "_", name) or "run"
     return {
         "id": "mdcdna",
         "section_name": "mdcdna",
@@ -40,5 +41,14 @@ def multiqc_table(run: dict[str, Any], name: str) -> dict[str, Any]:
         "plot_type": "table",
         "pconfig": {"id": "mdcdna_runs", "title": "mdcdna: runs", "col1_header": "Run"},
         "headers": _HEADERS,
-        "data": {sample: row},
+        "data": {_sample_name(run, outdir.resolve()): row},
     }
+
+
+def _sample_name(run: dict[str, Any], outdir: Path) -> str:
+    """Such as `june-recovered-3fa2c1`. MultiQC keeps one row a name, and folders share names."""
+    # The inputs count too, since a folder may be moved away and its name used again.
+    origin = json.dumps([str(outdir), run.get("inputs")], sort_keys=True)
+    suffix = hashlib.sha256(origin.encode()).hexdigest()[:6]
+    # The name goes into MultiQC's page, so it carries no markup.
+    return re.sub(r"[^\w .+-]", "_", "-".join([*outdir.parts[1:][-2:], suffix]))

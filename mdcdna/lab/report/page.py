@@ -49,7 +49,7 @@ def write_report(summary: dict[str, Any], outdir: Path) -> None:
         clusters_chart=_clusters_chart(run.get("clusters_by_size", [])),
     )
     write_text(outdir / REPORT_NAME, page)
-    write_json(outdir / MULTIQC_NAME, multiqc_table(run, outdir.resolve().name))
+    write_json(outdir / MULTIQC_NAME, multiqc_table(run, outdir))
 
 
 def rewrite_report(summary_path: Path) -> None:

@@ -147,9 +147,19 @@ def test_names_stay_text_in_a_browser(tmp_path, chromium, width):
 def test_multiqc_gets_one_row_named_after_the_run(tmp_path):
     write_report(summary(), tmp_path / "<b>run 7")
     content = json.loads((tmp_path / "<b>run 7" / "mdcdna_mqc.json").read_text())
-    row = content["data"]["_b_run 7"]
+    ((name, row),) = content["data"].items()
+    assert name.startswith(f"{tmp_path.name}-_b_run 7-")
     assert (content["plot_type"], set(row)) == ("table", set(content["headers"]))
     assert (row["recovered"], row["margin"], row["error_rate"]) == ("yes", 141, 10)
+
+
+def test_multiqc_tells_apart_runs_whose_folders_share_their_names(tmp_path):
+    def name(place, path):
+        outdir = tmp_path / place / "june" / "recovered"
+        write_report(summary() | {"inputs": [{"path": path}]}, outdir)
+        return next(iter(json.loads((outdir / "mdcdna_mqc.json").read_text())["data"]))
+
+    assert len({name("a", "x.fq"), name("b", "x.fq"), name("a", "y.fq"), name("a", "x.fq")}) == 3
 
 
 def test_the_command_succeeds_where_nothing_was_found(tmp_path):
