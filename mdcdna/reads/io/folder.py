@@ -33,9 +33,9 @@ __all__ = ["Skipped", "Source", "find_sources"]
 # Reasons to leave out a file that does hold sequences. Where there is nothing better, all but
 # the first are used after all: without a sample sheet, every read of a run is undetermined.
 _INDEX = "holds index reads"
-UNDETERMINED = "holds reads that the sequencer gave to no sample"
+_UNDETERMINED = "holds reads that the sequencer gave to no sample"
 _OURS = "was written by mdcdna, not by a sequencer"
-_DESIGN = (
+DESIGN = (
     "looks like a pool's design, not reads: it has each sequence once, at one length and without"
     " real qualities (name the file to use it)"
 )
@@ -73,12 +73,12 @@ def find_sources(
     finder = FileFinder(skip_damaged)
     contents = {found: sniff(found.path) for found in finder.files(given)}
     if not skip_damaged:
-        check_usable(contents)
+        _check_usable(contents)
     previews = preview_files(contents)
     left_out = _unless_all_there_is(reasons_to_leave_out(contents, previews), contents, given)
     sources = make_sources({f: c for f, c in contents.items() if f not in left_out}, previews)
     theirs = {
-        found: Content(None, _DESIGN) if left_out.get(found) == _DESIGN else content
+        found: Content(None, DESIGN) if left_out.get(found) == DESIGN else content
         for found, content in contents.items()
         if left_out.get(found) != _OURS
     }
@@ -152,7 +152,7 @@ def _our_outputs(folder: TreeEntry) -> list[Path]:
     return [folder.path / name for name in names]
 
 
-def check_usable(contents: dict[FoundFile, Content]) -> None:
+def _check_usable(contents: dict[FoundFile, Content]) -> None:
     """A file without reads is an error if the user named it, or if it has lost its reads."""
     for found, content in contents.items():
         if content.is_damaged and not found.is_ours:
@@ -178,12 +178,12 @@ def reasons_to_leave_out(
         if found.path in indexes:
             reasons[found] = _INDEX
         elif not found.is_named and naming.is_undetermined(found.path):
-            reasons[found] = UNDETERMINED
+            reasons[found] = _UNDETERMINED
         elif found.is_ours:
             reasons[found] = _OURS
     open_to_doubt = {f.path: f for f in contents if f not in reasons and not f.is_named}
     designs = find_design_copies({p: seen for p, seen in previews.items() if p in open_to_doubt})
-    return reasons | {open_to_doubt[path]: _DESIGN for path in designs}
+    return reasons | {open_to_doubt[path]: DESIGN for path in designs}
 
 
 def _unless_all_there_is(
@@ -202,7 +202,7 @@ def _unless_all_there_is(
             runs.add(found.given)
     used = {}
     for folder, held in present.items():
-        ranks = [{""}, {UNDETERMINED}, set() if folder in runs else {_DESIGN, _OURS}]
+        ranks = [{""}, {_UNDETERMINED}, set() if folder in runs else {DESIGN, _OURS}]
         used[folder] = next((rank for rank in ranks if rank & held), set())
     return {found: reason for found, reason in reasons.items() if reason not in used[found.given]}
 

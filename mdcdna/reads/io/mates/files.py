@@ -61,12 +61,12 @@ def find_mate_files(previews: Mapping[Path, Preview]) -> tuple[dict[Path, Path],
     notes = {
         path: "it holds second mates, which are used singly, as their first mates were not found"
         for path, preview in previews.items()
-        if _end(preview) > 1
+        if end_of(preview) > 1
     }
     for one, other in sorted(_worth_comparing(previews), key=likeliest_first):
         if one in taken or other in taken:
             continue
-        ends = _end(previews[one]), _end(previews[other])
+        ends = end_of(previews[one]), end_of(previews[other])
         order = (ends[1] - ends[0] if all(ends) else 0) or naming.mate_order(one, other)
         first, second = (other, one) if order < 0 else (one, other)
         verdict = _BOTH_ENDS not in ends and _are_mates(first, second, previews)
@@ -85,8 +85,8 @@ def _are_mates(first: Path, second: Path, previews: Mapping[Path, Preview]) -> b
     is_named = naming.are_named_as_mates(first, second)
     is_hinted = naming.mate_order(first, second) != 0
     holds_orphans = naming.holds_orphans(first) or naming.holds_orphans(second)
-    is_marked = bool(_end(one) and _end(two))
-    marks_differ = is_marked and _end(one) != _end(two)
+    is_marked = bool(end_of(one) and end_of(two))
+    marks_differ = is_marked and end_of(one) != end_of(two)
     if is_marked and not marks_differ and not is_named:
         return False
     _, ones, twos = evidence.match_names(one.labels, two.labels)
@@ -127,7 +127,7 @@ def _reads(path: Path, preview: Preview) -> Reads:
     return records.reads
 
 
-def _end(preview: Preview) -> int:
+def end_of(preview: Preview) -> int:
     """The end of their pairs that a file's reads say they are: 0 if none, or _BOTH_ENDS."""
     ends = np.unique(preview.labels[:, scan.END])
     ends = ends[ends != 0]
