@@ -69,10 +69,23 @@ class Reads(NamedTuple):
 
     def take(self, numbers: Integers) -> "Reads":
         numbers = np.asarray(numbers, np.int64)
-        sources = self.starts[numbers]
-        starts = starts_of(self.starts[numbers + 1] - sources)
+        return self.excerpts(numbers, 0, self.starts[numbers + 1] - self.starts[numbers])
+
+    def excerpts(self, numbers: Integers, firsts: Integers | int, stops: Integers) -> "Reads":
+        """Bases `firsts` to `stops` of these reads, which must hold them."""
+        sources, starts = self.starts[numbers] + firsts, starts_of(stops - firsts)
         bases, qualities = (_gather(flat, sources, starts) for flat in self[:2])
         return Reads(bases, qualities, starts, self.flipped[numbers])
+
+    def turned(self, which: Flags | None = None) -> "Reads":
+        """With all reads, or with those flagged, on their other strand."""
+        starts, numbers = self.starts[-1] - self.starts[::-1], np.arange(self.size)
+        bases, qualities = COMPLEMENT.take(self.bases[::-1]), self.qualities[::-1].copy()
+        backwards = Reads(bases, qualities, starts, ~self.flipped[::-1])
+        if which is None:
+            return backwards.take(numbers[::-1])
+        both = join_reads([self, backwards])
+        return both.take(np.where(which, both.size - 1 - numbers, numbers))
 
 
 def starts_of(lengths: Integers | Flags | Sequence[int]) -> Integers:
