@@ -46,9 +46,10 @@ def multiqc_table(run: dict[str, Any], outdir: Path) -> dict[str, Any]:
 
 
 def _sample_name(run: dict[str, Any], outdir: Path) -> str:
-    """Such as `june-recovered-3fa2c1`. MultiQC keeps one row a name, and folders share names."""
+    """Such as `3fa2c1-june-recovered`. MultiQC keeps one row a name, and folders share names."""
     # The inputs count too, since a folder may be moved away and its name used again.
     origin = json.dumps([str(outdir), run.get("inputs")], sort_keys=True)
-    suffix = hashlib.sha256(origin.encode()).hexdigest()[:6]
-    # The name goes into MultiQC's page, so it carries no markup.
-    return re.sub(r"[^\w .+-]", "_", "-".join([*outdir.parts[1:][-2:], suffix]))
+    digest = hashlib.sha256(origin.encode()).hexdigest()[:6]
+    # MultiQC cuts a name at .fastq, _trimmed, ccs and more, so the digest goes first. It also puts
+    # the name into its page, so the name carries no markup.
+    return re.sub(r"[\W_]+", "-", "-".join([digest, *outdir.parts[1:][-2:]]))

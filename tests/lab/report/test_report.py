@@ -148,7 +148,7 @@ def test_multiqc_gets_one_row_named_after_the_run(tmp_path):
     write_report(summary(), tmp_path / "<b>run 7")
     content = json.loads((tmp_path / "<b>run 7" / "mdcdna_mqc.json").read_text())
     ((name, row),) = content["data"].items()
-    assert name.startswith(f"{tmp_path.name}-_b_run 7-")
+    assert re.fullmatch(r"[0-9a-f]{6}-test-multiqc-[a-z0-9-]+-b-run-7", name)
     assert (content["plot_type"], set(row)) == ("table", set(content["headers"]))
     assert (row["recovered"], row["margin"], row["error_rate"]) == ("yes", 141, 10)
 
