@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_WINDOWS_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -65,10 +68,10 @@ def unreadable(path: Path | str, error: OSError) -> MdcdnaError:
 
 
 def _decode(data: bytes) -> str | None:
-    wide = wide_encoding(data)
-    for encoding in [wide] if wide else ["utf-8", "cp1252", "latin-1"]:
+    """Bytes that are not UTF-8 are Windows-1252, so that one pasted letter spoils no others."""
+    if wide := wide_encoding(data):
         try:
-            return data.decode(encoding)
+            return data.decode(wide)
         except UnicodeDecodeError:
-            continue
-    return None
+            return None
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_LETTERS)

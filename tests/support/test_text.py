@@ -32,3 +32,8 @@ def test_what_is_not_a_small_text_file_is_named(tmp_path, monkeypatch):
     for name, cause in causes.items():
         with pytest.raises(MdcdnaError, match=f"{name} {cause}"):
             read_text(tmp_path / name)
+
+
+def test_one_windows_letter_leaves_the_rest_of_utf8_alone(tmp_path):
+    (tmp_path / "a").write_bytes("Zoë ".encode("cp1252") + "Régé".encode())
+    assert read_text(tmp_path / "a") == "Zoë Régé"
