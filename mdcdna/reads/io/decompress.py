@@ -1,6 +1,7 @@
 """A file as a stream of bytes, whatever its compression and text encoding, or its `Damage`.
 
-xopen is no substitute: it ends without an error at a corrupt or padded second stream of bz2 or xz.
+xopen inflates gzip with the same library, and is no substitute: it ends without an error at a
+corrupt second stream of bz2 or a padded one of xz, and loses the last records of a cut gzip file.
 """
 
 import bz2

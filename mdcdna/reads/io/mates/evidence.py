@@ -13,7 +13,7 @@ LONGEST_USELESS_MATE = 20  # beside a single read, a longer one may be a mate of
 _WORD = 16  # shared by no two reads by chance
 _MOST_BASES = 400  # looked at from either end of a read: more than any oligo has
 _PRIMER_SHARE = 0.1  # a word in this share of the reads is a primer's or an adapter's
-_FEWEST_OVERLAPS = 3
+_FEWEST_OVERLAPS = 3  # a palindrome makes one on the wrong strand
 _FEWEST_COPIES = 0.25  # of the pairs; true mates share a strand only in adapters and poly-G
 _CLEARLY_MORE = 4  # times as many overlaps as under any other explanation
 _MOST_CYCLES = 151  # mates longer than this overlap on nearly any oligo
@@ -69,7 +69,8 @@ def overlap(firsts: Reads, seconds: Reads, most_pairs: int = 512) -> str | None:
         return None
     if strand == "same" and found[strand] < _FEWEST_COPIES * len(sample):
         return None
-    return strand if found[strand] > _CLEARLY_MORE * fewer else "both"
+    is_clear = fewer < _FEWEST_OVERLAPS or found[strand] > _CLEARLY_MORE * fewer
+    return strand if is_clear else "both"
 
 
 def _words(reads: Reads) -> tuple[Integers, Integers]:

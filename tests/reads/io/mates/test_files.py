@@ -94,6 +94,12 @@ def test_a_mate_of_few_cycles_is_no_index(tmp_path):
     assert mates_of(tmp_path) == {"x_R1.fq": "x_R2.fq"}
 
 
+def test_a_palindrome_does_not_part_a_few_mates(tmp_path):
+    for end, reads in enumerate(sequenced_pairs(3), 1):
+        write(tmp_path / f"x_R{end}.fq", fastq([*reads, ("p", "CCTAGCAGCTGCTAGG", "F" * 16)]))
+    assert mates_of(tmp_path) == {"x_R1.fq": "x_R2.fq"}
+
+
 def test_second_mates_alone_are_noted(tmp_path):
     write(tmp_path / "x.fq", fastq(sequenced_pairs(30, MARKED)[1]))
     assert "first mates were not found" in outcome(tmp_path)[2]
