@@ -1,6 +1,6 @@
 """An archive as far as it was recovered. Holes take no memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from mdcdna.archive.table import MAX_TABLE_BYTES, Table, read_table
 from mdcdna.numeric.bases import Bytes, Flags, Integers
 
 _USUAL_TABLE_BYTES = 1 << 18
+_FINEST_PAYLOADS = 1 << 20  # that `archive_from` makes, as each takes nine bytes to list
 _ABSENT, _GUESSED, _KNOWN = range(3)
 
 
@@ -69,3 +70,30 @@ class PartialArchive(NamedTuple):
         state[places] = np.where(self.known[rows], _KNOWN, _GUESSED)[:, None]
         inside = slice(start % width, start % width + stop - start)
         return content.reshape(-1)[inside], state.reshape(-1)[inside]
+
+
+def archive_from(size: int, stretches: Iterable[tuple[int, bytes | bytearray]]) -> PartialArchive:
+    """From the known stretches and their offsets, in order. A large one loses a little at holes."""
+    width = -(-size // _FINEST_PAYLOADS)
+    content, positions, start, stop = bytearray(), [], 0, 0
+
+    def close() -> None:
+        """End the stretch at its last whole payload, or fill up the archive's last."""
+        if stop == size:
+            content.extend(bytes(-len(content) % width))
+        del content[len(content) - len(content) % width :]
+        positions.append(
+            np.arange(start // width, -(-stop // width) if stop == size else stop // width)
+        )
+
+    for offset, data in stretches:
+        if offset > stop:
+            close()
+            start = stop = -(-offset // width) * width
+        content += memoryview(data)[stop - offset :]
+        stop = max(stop, offset + len(data))
+    close()
+    payloads = np.frombuffer(content, np.uint8).reshape(-1, width)
+    return PartialArchive(
+        size, np.concatenate(positions), payloads, np.ones(len(payloads), np.bool_)
+    )

@@ -1,8 +1,10 @@
 """`mdcdna encode`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from mdcdna.cli.options import outdir_option
 
@@ -18,6 +20,15 @@ from mdcdna.cli.options import outdir_option
 )
 @click.option("--redundancy", default=0.25, metavar="R", help="Parity oligos per data oligo.")
 @click.option(
+    "--density",
+    type=float,
+    metavar="D",
+    help="Write format 2, at D stored bits per base between the primers: 0.3 to 1.9.",
+)
+@click.option(
+    "--oligos", type=int, metavar="N", help="Write format 2, in exactly N oligos: a vendor's tier."
+)
+@click.option(
     "--oligo-length",
     type=int,
     metavar="N",
@@ -29,44 +40,44 @@ from mdcdna.cli.options import outdir_option
     metavar="FIVE THREE",
     help="Both as they stand in the oligo, 5' to 3'.  [default: the Illumina adapters' ends]",
 )
+@click.option(
+    "--no-primers", is_flag=True, help="For format 2: leave the primers to whoever adds their own."
+)
 @click.option("--no-compress", is_flag=True, help="Store files as they are, for partial recovery.")
 @click.option("--forbid", multiple=True, metavar="MOTIF", help="Keep a motif out. Repeatable.")
 @click.option("--force", is_flag=True, help="Replace different oligos that are already in DIR.")
 def encode(
-    files: tuple[Path, ...],
-    outdir: Path,
-    profile: str,
-    redundancy: float,
-    oligo_length: int | None,
-    primers: tuple[str, str] | None,
-    no_compress: bool,
-    forbid: tuple[str, ...],
-    force: bool,
+    files: tuple[Path, ...], outdir: Path, no_compress: bool, force: bool, **options: Any
 ) -> None:
     """Turn files into oligos.
 
-    Writes DIR/oligos.fasta and DIR/manifest.json.
+    Writes DIR/oligos.fasta and DIR/manifest.json. With --density or --oligos the pool has
+    format 2, which needs fewer reads and can be denser.
     """
     from mdcdna.formats.encode import encode_files
-    from mdcdna.formats.settings import PoolSettings
-    from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
+    from mdcdna.formats.settings import settings_from
     from mdcdna.support.results import OLIGOS_NAME
-    from mdcdna.support.wording import count, file_size
+    from mdcdna.support.wording import count, file_size, percent
 
-    settings = PoolSettings(
-        profile=profile,
-        redundancy=redundancy,
-        oligo_length=oligo_length,
-        primers=check_primers(*primers) if primers else DEFAULT_PRIMERS,
-        compress=not no_compress,
-        forbid=forbid,
-    )
+    source_of = click.get_current_context().get_parameter_source
+    given = {
+        key: value for key, value in options.items() if source_of(key) != ParameterSource.DEFAULT
+    }
+    settings = settings_from(given | {"compress": not no_compress}, as_flags=True)
     manifest = encode_files(files, outdir, settings, overwrite=force)
     oligos, size = manifest["oligos"], sum(file["size"] for file in manifest["files"])
+    code = f"{manifest['profile']}, {oligos['parity']:,} of them parity"
+    if "density" in manifest:
+        code = f"format 2, {manifest['density']:.2f} bit/nt"
     click.echo(
         f"Pool {manifest['tag']}: {count(len(manifest['files']), 'file')} of {file_size(size)} in "
-        f"{oligos['total']:,} oligos of {manifest['oligo_length']} nt ({manifest['profile']}, "
-        f"{oligos['parity']:,} of them parity).\nThe oligos are in {outdir / OLIGOS_NAME}"
+        f"{oligos['total']:,} oligos of {manifest['oligo_length']} nt ({code})."
     )
+    if settings.forbid and "margin_taken" in manifest:
+        click.echo(
+            f"Avoiding motifs changed {count(manifest['substitutions'], 'base')}, which takes "
+            f"{percent(manifest['margin_taken'])} of the pool's margin."
+        )
+    click.echo(f"The oligos are in {outdir / OLIGOS_NAME}")
     for warning in manifest["warnings"]:
         click.echo(f"warning: {warning}", err=True)

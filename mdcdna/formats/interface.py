@@ -59,6 +59,7 @@ class Context:
     barcodes: Sequence[str | None]  # of each source
     rivals: Sequence[Shape]  # the molecules of the run's other formats
     threads: int
+    reads: int = 0  # in the run, or as many as the survey saw of it
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,8 @@ def read_manifest(path: str | Path) -> Manifest:
         raise _not_a_manifest(path, "it does not list two primers")
     try:
         format_of(manifest["format_version"]).check_manifest(manifest)
-        manifest["primers"] = list(check_primers(*manifest["primers"]))
+        if manifest["format_version"] == 1 or any(manifest["primers"]):
+            manifest["primers"] = list(check_primers(*manifest["primers"]))
     except SettingError as error:
         raise _not_a_manifest(path, str(error).rstrip(".")) from error
     return manifest

@@ -6,7 +6,7 @@ from typing import cast
 from mdcdna.formats.interface import Format
 from mdcdna.formats.settings import PoolSettings
 
-_MODULES = {1: "mdcdna.formats.mdc.format"}
+_MODULES = {1: "mdcdna.formats.mdc.format", 2: "mdcdna.formats.coupled.format"}
 VERSIONS = tuple(_MODULES)
 
 

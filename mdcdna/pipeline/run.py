@@ -7,6 +7,7 @@ from typing import Any
 from mdcdna.formats.interface import Context, RunDecoder
 from mdcdna.formats.registry import format_of
 from mdcdna.pipeline.choice import wanted_by
+from mdcdna.reads.io.sampling import MOST_SURVEYED
 from mdcdna.reads.io.source import Source
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work, load_json, save_json
@@ -28,7 +29,10 @@ class SurveyedRun:
         barcodes = [source.barcode for source in self.sources]
         others = (decoder for other, decoder in self.decoders.items() if other != version)
         rivals = [shape for decoder in others for shape in decoder.shapes]
-        return Context(wanted_by(self.pools, barcodes), self.method, barcodes, rivals, threads)
+        wanted, reads = wanted_by(self.pools, barcodes), MOST_SURVEYED
+        if len(self.tallies) == len(self.sources):
+            reads = sum(tally["reads"] for tally in self.tallies.values())
+        return Context(wanted, self.method, barcodes, rivals, threads, reads)
 
     def save(self, folder: Path) -> None:
         sources = [source.to_json() for source in self.sources]

@@ -22,7 +22,7 @@ _LEAST_SAVING = 4  # a sample is decoded twice, so it must be this much smaller 
 def survey(work: Work, request: Request) -> None:
     manifest = read_manifest(request.manifest) if request.manifest else None
     primers = check_primers(*request.primers) if request.primers else None
-    if manifest and not primers:
+    if manifest and not primers and any(manifest["primers"]):
         primers = Primers(*manifest["primers"])
     hints = Hints(primers, manifest and settings_in(manifest), request.method)
     sources, skipped = find_sources(request.inputs, request.skip_damaged)

@@ -1,5 +1,6 @@
 """Numbers and names as people read them, on a page or in a terminal."""
 
+import math
 import unicodedata
 
 NOTHING = "–"
@@ -44,3 +45,9 @@ def file_size(size: float | None) -> str:
         if size >= scale:
             return f"{size / scale:,.1f} {unit}"
     return count(size, "byte")
+
+
+def round_up(reads: float) -> int:
+    """To two digits, which is all that an estimate has."""
+    unit = 10 ** max(0, int(math.log10(max(reads, 1))) - 1)
+    return int(math.ceil(reads / unit) * unit)

@@ -54,12 +54,12 @@ class Experiment:
     def _pool_problems(self, name: str) -> Iterator[str]:
         # These need numba, which a job's Snakemake can skip.
         from mdcdna.formats.registry import check_settings
-        from mdcdna.formats.settings import PoolSettings
+        from mdcdna.formats.settings import settings_from
 
         pool = self.pools[name]
         try:
             keys = pool.keys() - {"files", "vendors"}
-            check_settings(PoolSettings(**{key: pool[key] for key in keys}))
+            check_settings(settings_from({key: pool[key] for key in keys}))
         except SettingError as error:
             yield f"pools.{name}: {error}"
 

@@ -8,6 +8,7 @@ import numpy as np
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.codes.coupled.written import RUN
 from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.formats.coupled.repairs import BodyRules
 from mdcdna.formats.coupled.words import data_of, encode_word, open_wave
 from mdcdna.numeric.bases import UNKNOWN, Bases, Floats, Integers
@@ -34,15 +35,12 @@ def encode_bodies(
     archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, rules: BodyRules
 ) -> Iterator[EncodedBlock]:
     for block in range(geometry.blocks):
-        wave = open_wave(geometry, tag, block)
-        word = encode_word(archive, geometry, tag, block)
-        symbols = np.hstack([wave.headers, word.reshape(-1, wave.rows).T])
-        bodies, faults = rules.repair(symbols, keep=geometry.header)
+        symbols, bodies, faults = written_bodies(archive, geometry, tag, block, rules)
         changed = bodies != _foreseen(symbols, bodies)
         # A read is hard to place by a header that was changed, so the proof does without it.
         is_readable = ~changed[:, : geometry.header].any(axis=1)
-        wave.run([_PerfectReads(np.where(is_readable, bodies.T, UNKNOWN))])
-        if not data_of(geometry, tag, block, wave)[1]:
+        readable = np.where(is_readable[:, None], bodies, np.uint8(UNKNOWN))
+        if not decode_bodies(readable, geometry, tag, block)[1]:
             raise MdcdnaError(
                 f"keeping the oligos free of motifs changes {changed.mean():.1%} of their bases, "
                 "and even perfect reads would then not decode. Forbid fewer or longer motifs, "
@@ -50,6 +48,25 @@ def encode_bodies(
             )
         lost = 2 * (1 - is_readable.mean()) + _cost(changed[:, geometry.header :].mean())
         yield EncodedBlock(bodies, faults, int(changed.sum()), min(lost / (2 - geometry.rate), 1.0))
+
+
+def written_bodies(
+    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int, rules: BodyRules
+) -> tuple[Bases, Bases, Integers]:
+    """One block's rows as the code gives them and as they are written, and their faults."""
+    headers = block_headers(geometry, tag, block)
+    word = encode_word(archive, geometry, tag, block)
+    symbols = np.hstack([headers, word.reshape(-1, len(headers)).T])
+    return symbols, *rules.repair(symbols, keep=geometry.header)
+
+
+def decode_bodies(
+    bodies: Bases, geometry: CoupledGeometry, tag: int, block: int
+) -> tuple[bytes, bool]:
+    """As `data_of`, from one faultless read of each row. A row that is missing is UNKNOWN."""
+    wave = open_wave(geometry, tag, block)
+    wave.run([_PerfectReads(np.ascontiguousarray(bodies.T))])
+    return data_of(geometry, tag, block, wave)
 
 
 def _foreseen(symbols: Bases, bodies: Bases) -> Bases:

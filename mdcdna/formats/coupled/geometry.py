@@ -38,6 +38,9 @@ _BLOCK_SYMBOLS = 1 << 20  # 160 MB to decode; larger blocks would save under 1% 
 _DEGREE = 4  # 3 has an error floor
 _LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 6, 0.02
 _LEAST_CODED_SHARE = 0.7  # of the oligos that the density allows: descriptors take no more
+_DESCRIPTOR_READS, _DESCRIPTOR_BASES = 8, 640  # to expect: reads against bad luck, bases to decode
+_SAMPLED_ROWS = 8000  # a third of the reads that a decoder first looks at
+_COVERED_BASES = 1100
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,11 @@ class CoupledGeometry:
     def rate(self) -> float:
         """Bits of data per coded base."""
         return 8 * (self.block_bytes + CHECK_BYTES) * self.blocks / (self.rows * self.columns)
+
+    @property
+    def data_rows(self) -> int:
+        """The rows that the data would fill without any parity."""
+        return math.ceil(self.rows * self.rate / 2)
 
     def row_range(self, block: int) -> range:
         return range(self.rows * block // self.blocks, self.rows * (block + 1) // self.blocks)
@@ -110,9 +118,18 @@ def header_capacity(length: int, openers: int) -> int:
     return openers.bit_count() * 3**narrow * 4 ** (length - 1 - narrow)
 
 
-def descriptor_oligos(body: int, rows: int) -> int:
-    """How many oligos describe a pool of this many rows."""
-    return max(-(-12 * 160 // body), rows // 700)
+def descriptor_oligos(body: int, rows: int, size: int) -> int:
+    """How many oligos describe a pool of this many rows and bytes.
+
+    They must be read often enough at the least coverage that decodes the pool, and in a sample of
+    a large pool's run. However deep the run, they cover their tape twice.
+    """
+    reads = _DESCRIPTOR_READS + _DESCRIPTOR_BASES / body
+    density = 8 * size / (max(rows, 1) * body)
+    coverage = -math.log(1 - min(max(0.6 * density, 0.1), 0.97))  # about the least, for clean reads
+    at_least_coverage = min(reads / coverage, max(reads, rows / 10))
+    in_a_sample = rows * reads / _SAMPLED_ROWS
+    return max(round(at_least_coverage), math.ceil(max(in_a_sample, _COVERED_BASES / body)), 5)
 
 
 def plan_geometry(
@@ -136,16 +153,18 @@ def plan_geometry(
         )
     least = _least_rows(size, body, openers)
     if oligos is not None:
-        rows = _rows_among(oligos, body)
+        rows = _rows_among(oligos, body, size)
         if rows < least:
             raise SettingError(
                 f"{oligos:,} oligos cannot hold {size:,} bytes. Ask for at least "
-                f"{least + descriptor_oligos(body, least):,}, or for longer oligos."
+                f"{least + descriptor_oligos(body, least, size):,}, or for longer oligos."
             )
     elif density is not None and DENSITIES[0] <= density <= DENSITIES[1]:
         allowed = 8 * size / (density * body)
         counted = allowed if stored is None else min(allowed, 8 * stored / (0.99 * density * body))
-        rows = max(_rows_among(int(counted), body), math.ceil(_LEAST_CODED_SHARE * allowed), least)
+        rows = max(
+            _rows_among(int(counted), body, size), math.ceil(_LEAST_CODED_SHARE * allowed), least
+        )
     else:
         raise SettingError(
             f"a density of {density} is outside {DENSITIES[0]} to {DENSITIES[1]} bit/nt."
@@ -160,10 +179,10 @@ def plan_geometry(
     return geometry
 
 
-def _rows_among(oligos: int, body: int) -> int:
+def _rows_among(oligos: int, body: int, size: int) -> int:
     """The most rows that leave room for their descriptors."""
-    rows = max(oligos - descriptor_oligos(body, oligos), 0)
-    while rows + 1 + descriptor_oligos(body, rows + 1) <= oligos:
+    rows = max(oligos - descriptor_oligos(body, oligos, size), 0)
+    while rows + 1 + descriptor_oligos(body, rows + 1, size) <= oligos:
         rows += 1
     return rows
 

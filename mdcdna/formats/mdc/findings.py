@@ -14,7 +14,7 @@ from mdcdna.formats.mdc.blocks.solve import SolvedBlock
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.numeric.bases import Integers
 from mdcdna.reads.cluster.store import Store
-from mdcdna.support.wording import count
+from mdcdna.support.wording import count, round_up
 
 _BINS = 10, 100  # the least and most, of the histogram of reads per oligo
 _SURE_MARGIN = 8  # spare oligos that all agree, which wrong oligos do not do by chance
@@ -129,13 +129,13 @@ def foresee(run: DecodedRun, number: int) -> tuple[int, Shortfall]:
     geometry, channel = pool.geometry, EditChannel(*run.lessons[run.layout_of(number)]["rates"])
     success = forecast.success_by_size(pool.spec, channel)
     share = forecast.fewest_reads(geometry, counts, success)
-    enough = min(forecast.round_up(share * run.examined), run.examined)
+    enough = min(round_up(share * run.examined), run.examined)
     reads, found = _reads_with_untraced(run, number), int(run.census.found_per_block(number).sum())
     if forecast.are_gone(geometry, counts, reads - run.reads_of(number)):
         return enough, Shortfall(Cause.OLIGOS_GONE, "")
     if not (more := forecast.more_reads(geometry, reads, found, success)):
         return enough, Shortfall(Cause.TOO_NOISY, "")
-    more = forecast.round_up(more * run.examined / max(1, reads))
+    more = round_up(more * run.examined / max(1, reads))
     return enough, Shortfall(Cause.TOO_FEW_READS, "", more_reads=more)
 
 

@@ -11,6 +11,7 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.geometry import Geometry
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
 from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.support.wording import round_up
 
 _TRIALS = 48
 _MOST_READS = 16  # per cluster; more decode no more often
@@ -99,9 +100,3 @@ def fewest_reads(geometry: Geometry, reads_per_oligo: Integers, success: Doubles
         return float(found @ oligos / geometry.coded)
 
     return _least(lambda kept: share_found(kept) >= share_needed(geometry), 1e-6, 0.999) or 1.0
-
-
-def round_up(reads: float) -> int:
-    """To two digits, which is all that an estimate has."""
-    unit = 10 ** max(0, int(math.log10(max(reads, 1))) - 1)
-    return int(math.ceil(reads / unit) * unit)

@@ -14,7 +14,7 @@ from mdcdna.support.progress import progress
 from mdcdna.support.work import load_fields, save_array, save_fields
 
 _BASES_PER_READ = 1000  # allowed on average, which bounds a sample of long reads
-_MOST_SURVEYED = 8_000_000  # beyond it, only the head of each source is read
+MOST_SURVEYED = 8_000_000  # beyond it, only the head of each source is read
 _SAVED_AT_ONCE = 4096
 _NO_KEY = np.iinfo(np.uint64).max
 
@@ -39,12 +39,12 @@ class Sample:
         with progress("Surveying", unit="reads") as bar:
             places = range(len(sources)) if among is None else among
             for done, place in enumerate(places):
-                quota = self.seen + (_MOST_SURVEYED - self.seen) // (len(places) - done)
+                quota = self.seen + (MOST_SURVEYED - self.seen) // (len(places) - done)
                 reader = SourceReader(sources[place], skip_damaged)
                 for _, batch in reader.batches():
                     self._add(place, batch, size)
                     bar.update(batch.size)
-                    if self.seen > max(quota, _MOST_SURVEYED * (done + 1) // len(places)):
+                    if self.seen > max(quota, MOST_SURVEYED * (done + 1) // len(places)):
                         break
                 else:
                     self.tallies[str(place)] = reader.tally()

@@ -6,6 +6,7 @@ Markers play no part, so the result may be flipped and may include a marker that
 """
 
 import re
+from collections.abc import Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ from mdcdna.numeric.bases import (
     Bases,
     Floats,
     Integers,
+    Reads,
     reverse_complement,
     to_bases,
     to_text,
@@ -33,7 +35,7 @@ _DOUBT = 3e-3  # the least doubt in a read, so that a few misses make it leave t
 _PATIENCE = 6  # a head has ended when this many votes in a row are split
 _MATCH, _MISMATCH, _DELETION, _INSERTION = 3.4, 0.1, 0.06, 0.02  # odds, as at 15% errors
 _ADAPTER = 10  # a stretch this long in both heads, and not next to the body, is adapter
-_NANOPORE_ADAPTER = "AATGTACTTCGTTCAGTTACGTATTGCT"  # of the ligation kits
+NANOPORE_ADAPTER = "AATGTACTTCGTTCAGTTACGTATTGCT"  # of the ligation kits
 _CHANCE_SHARE = 0.28  # what the winning base gets of a vote on data
 
 
@@ -63,6 +65,25 @@ def infer_primers(molecules: Molecules) -> list[Primers]:
         if not alike or len(readings) == 2:
             break
     return readings
+
+
+def reads_sharing(reads: Reads, flanks: Sequence[Reads]) -> Integers:
+    """The reads that hold, on either strand, one of the commonest words of each set of flanks."""
+    is_common = np.zeros(4**_WORD + 1, np.bool_)
+    for some in flanks:
+        words = _words_of(some)
+        counts = np.bincount(words[words >= 0], minlength=4**_WORD)
+        commonest = np.argsort(-counts, kind="stable")[:_WORD]
+        is_common[commonest[counts[commonest] > 1]] = True
+    holds = [is_common[_words_of(some)].any(axis=1) for some in (reads, reads.turned())]
+    return np.flatnonzero(holds[0] | holds[1])
+
+
+def _words_of(reads: Reads) -> Integers:
+    """(reads, places): the words near each read's start."""
+    positions = reads.starts[:-1, None] + np.arange(_WINDOW)
+    bases = np.append(reads.bases, np.uint8(UNKNOWN))
+    return _words(bases[np.where(positions < reads.starts[1:, None], positions, -1)])
 
 
 def _end_windows(molecules: Molecules) -> Bases:
@@ -105,7 +126,7 @@ def _common_words(windows: Bases) -> list[str]:
         text = to_text((word >> 2 * np.arange(_WORD)[::-1] & 3).astype(np.uint8))
         if counts[word] >= least and len(set(pairwise(text))) > 3:  # not poly-G or a short repeat
             least = least or _SECOND_SEED * counts[word]
-            if text[:-2] not in _NANOPORE_ADAPTER and text[2:] not in _NANOPORE_ADAPTER:
+            if text[:-2] not in NANOPORE_ADAPTER and text[2:] not in NANOPORE_ADAPTER:
                 found.append(text)
     return found
 
@@ -185,7 +206,7 @@ class _ConsensusPass:
 def _without_adapter(first: str, second: str) -> tuple[str, str]:
     """A sequencing adapter comes before both heads. Primers may be alike too, but further in."""
     first, second = (
-        re.sub(f".*{_NANOPORE_ADAPTER[-_WORD - 1 :]}?", "", head) for head in (first, second)
+        re.sub(f".*{NANOPORE_ADAPTER[-_WORD - 1 :]}?", "", head) for head in (first, second)
     )
     blocks = SequenceMatcher(None, first, second, autojunk=False).get_matching_blocks()
     for at_first, at_second, size in reversed(blocks):

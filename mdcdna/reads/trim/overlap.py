@@ -28,6 +28,15 @@ class Molecules(NamedTuple):
     def take(self, numbers: Integers) -> "Molecules":
         return Molecules(self.reads.take(numbers), self.splits[numbers])
 
+    def apart(self) -> tuple[Reads, Integers]:
+        """With each mate that did not merge as a read of its own, and the molecule of each."""
+        paired = np.flatnonzero(self.splits)
+        starts = np.insert(
+            self.reads.starts, paired + 1, self.reads.starts[paired] + self.splits[paired]
+        )
+        owners = np.insert(np.arange(self.size), paired + 1, paired)
+        return self.reads._replace(starts=starts, flipped=self.reads.flipped[owners]), owners
+
 
 def single_molecules(reads: Reads) -> Molecules:
     return Molecules(reads, np.zeros(reads.size, np.int64))

@@ -19,6 +19,7 @@ class Primers(NamedTuple):
 
 
 DEFAULT_PRIMERS = Primers("ACACGACGCTCTTCCGATCT", "AGATCGGAAGAGCACACGTC")
+NO_PRIMERS = Primers("", "")
 
 
 def check_primers(five: str, three: str) -> Primers:

@@ -5,10 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Integers, Reads, pack_reads
+from mdcdna.numeric.bases import (
+    NO_QUALITY,
+    UNKNOWN,
+    Bases,
+    Bytes,
+    Flags,
+    Integers,
+    Reads,
+    pack_reads,
+)
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.trim.lattice import CLOSED, CUT, END, LEAD, OPENED, START, TRAIL, UNSEEN
+from mdcdna.reads.trim.lattice import CLOSED, CUT, END, LEAD, OPENED, PRIMED, START, TRAIL, UNSEEN
 from mdcdna.reads.trim.model import RUN, Shape, build_models
 from mdcdna.reads.trim.overlap import (
     Molecules,
@@ -32,6 +41,7 @@ class Trimmed(NamedTuple):
     origin: Integers  # per body, its read in the batch; a concatemer gives several bodies
     shape: Bytes  # per body, its place among the shapes
     fate: Bytes  # per read: KEPT, FOREIGN or TOO_SHORT
+    primed: Flags  # per body, whether a primer was seen beside it
 
 
 def trim(batch: Batch, shapes: Sequence[Shape], rivals: Sequence[Shape] = ()) -> Trimmed:
@@ -56,7 +66,8 @@ def trim_molecules(
     reads = molecules.reads
     fate = np.where(reads.lengths < SHORTEST_PIECE, TOO_SHORT, FOREIGN).astype(np.uint8)
     if not shapes:
-        return Trimmed(pack_reads([]), np.zeros(0, np.int64), np.zeros(0, np.uint8), fate)
+        none = np.zeros(0, np.int64)
+        return Trimmed(pack_reads([]), none, none.astype(np.uint8), fate, none > 0)
     pieces = search(
         molecules, build_models([*shapes, *rivals]), min(map(_least_score, shapes))
     ).pieces
@@ -70,7 +81,10 @@ def trim_molecules(
     count = _cut_bodies(reads, pieces, body_lengths, out, sources, fate)
     used, sources = starts[count], sources[:count]
     bodies = Reads(bases[:used], qualities[:used], starts[: count + 1], flipped[:count])
-    return Trimmed(bodies, pieces[sources, READ], pieces[sources, SHAPE].astype(np.uint8), fate)
+    shown = np.append((pieces[:, [OPENED, CLOSED]] == PRIMED).any(axis=1), False)
+    primed = shown[sources] | (shown[sources + 1] & (pieces[sources, JOINED] == 1))
+    shape = pieces[sources, SHAPE].astype(np.uint8)
+    return Trimmed(bodies, pieces[sources, READ], shape, fate, primed)
 
 
 @routine

@@ -1,0 +1,1 @@
+"""The oligos that tell a decoder what pool it has before it."""

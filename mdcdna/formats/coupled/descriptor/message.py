@@ -1,0 +1,111 @@
+"""What a descriptor says, and its 25 bytes."""
+
+import zlib
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdcdna.formats.coupled.geometry import FIELD_BITS, CoupledGeometry
+from mdcdna.numeric.generator import draws
+from mdcdna.support.errors import MdcdnaError
+
+VERSION = 2
+MESSAGE_BYTES = 25
+
+_TAG_BYTES, _CHECK_BYTES = 4, 3
+_FIELD_BYTES = MESSAGE_BYTES - _TAG_BYTES - _CHECK_BYTES
+_WIDTHS = {"version": 4, "copies": 18, **FIELD_BITS}
+_WIDTHS["reserved"] = 8 * _FIELD_BYTES - sum(_WIDTHS.values())
+_WHITENING_SEED = 3 << 48
+
+
+class Descriptor(NamedTuple):
+    tag: int
+    geometry: CoupledGeometry
+    copies: int  # descriptor oligos
+
+    @property
+    def oligos(self) -> int:
+        return self.geometry.rows + self.copies
+
+    def check(self) -> None:
+        """Refuse counts that no encoder may write."""
+        self.geometry.check()
+        if not 0 < self.copies < 1 << _WIDTHS["copies"]:
+            raise MdcdnaError(f"the pool's counts are not valid: {self.copies:,} descriptors.")
+
+    def to_json(self) -> list[Any]:
+        return [self.tag, asdict(self.geometry), self.copies]
+
+    @classmethod
+    def from_json(cls, saved: list[Any]) -> "Descriptor":
+        return cls(saved[0], CoupledGeometry(**saved[1]), saved[2])
+
+
+def descriptor_in(manifest: dict[str, Any]) -> Descriptor:
+    """Raises MdcdnaError if the manifest's counts describe no pool."""
+    fields = manifest.get("geometry")
+    if not isinstance(fields, dict) or {n: type(v) for n, v in fields.items()} != dict.fromkeys(
+        FIELD_BITS, int
+    ):
+        raise MdcdnaError("'geometry' is missing or malformed")
+    geometry, oligos = CoupledGeometry(**fields), manifest["oligos"]
+    descriptor = Descriptor(int(manifest["tag"], 16), geometry, oligos["descriptors"])
+    descriptor.check()
+    if (geometry.body, descriptor.oligos) != (manifest["body_length"], oligos["total"]):
+        raise MdcdnaError("its geometry does not fit its counts of oligos and bases")
+    return descriptor
+
+
+def write_message(descriptor: Descriptor, version: int = VERSION) -> bytes:
+    values = asdict(descriptor.geometry) | {"version": version, "copies": descriptor.copies}
+    packed = 0
+    for name, width in _WIDTHS.items():
+        packed = packed << width | values.get(name, 0)
+    content = descriptor.tag.to_bytes(_TAG_BYTES, "big")
+    content += (packed ^ _whitening(descriptor.tag)).to_bytes(_FIELD_BYTES, "big")
+    return content + _check_of(content)
+
+
+def is_intact(message: bytes) -> bool:
+    return message[-_CHECK_BYTES:] == _check_of(message[:-_CHECK_BYTES])
+
+
+def tag_in(message: bytes) -> int:
+    return int.from_bytes(message[:_TAG_BYTES], "big")
+
+
+def read_message(message: bytes) -> Descriptor:
+    """Of an intact message. Raises MdcdnaError for a pool that this release must not decode."""
+    tag = tag_in(message)
+    packed = int.from_bytes(message[_TAG_BYTES:-_CHECK_BYTES], "big") ^ _whitening(tag)
+    values = {}
+    for name, width in reversed(_WIDTHS.items()):
+        packed, values[name] = divmod(packed, 1 << width)
+    version, copies, reserved = (values.pop(name) for name in ("version", "copies", "reserved"))
+    if version > VERSION:
+        raise MdcdnaError(
+            f"pool {tag:08x} has format {version}, and this mdcdna reads up to format {VERSION}.\n"
+            "Install a newer mdcdna."
+        )
+    descriptor = Descriptor(tag, CoupledGeometry(**values), copies)
+    try:
+        if version < VERSION or reserved:
+            raise MdcdnaError("the pool's descriptor is not valid.")
+        descriptor.check()
+    except MdcdnaError as error:
+        raise MdcdnaError(
+            f"{error}\nNo mdcdna wrote pool {tag:08x}. Check where these reads came from."
+        ) from None
+    return descriptor
+
+
+def _whitening(tag: int) -> int:
+    """So that the descriptors of two pools differ everywhere, however alike their counts are."""
+    drawn = draws(_WHITENING_SEED + tag, np.arange(3)).astype(">u8").tobytes()
+    return int.from_bytes(drawn[:_FIELD_BYTES], "big")
+
+
+def _check_of(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4, "big")[-_CHECK_BYTES:]

@@ -1,0 +1,167 @@
+"""The descriptors among a sample of reads, pool by pool.
+
+Seeds rank the reads, and only the best are aligned, so a run without format 2 costs little.
+"""
+
+from collections.abc import Sequence
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.descriptor.align import (
+    LONGEST_STRETCH,
+    align_read,
+    profile_of,
+    score_reads,
+)
+from mdcdna.formats.coupled.descriptor.seeds import Seeds, find_seeds
+from mdcdna.formats.coupled.descriptor.solve import (
+    FIRST_GUESS,
+    chances_of,
+    channel_from,
+    count_edits,
+    solve_message,
+)
+from mdcdna.formats.coupled.descriptor.tape import TAPE, tape_of
+from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads
+
+_FIRST_LOOK, _WIDENING = (
+    48,
+    6,
+)  # reads that are aligned, and their growth while some are descriptors
+_PER_BAND = 4  # reads that go first: one sequence in huge excess must not crowd out the rest
+_LIKELY_SEEDS = 27  # a seed score that chance gives to one read in a hundred
+_SIFTED = 7.0  # log odds
+_POSSIBLE, _OWN = -1.0, 12.0  # log odds under the watermark alone, and under the whole tape
+_SOLVED_READS = 100
+_FITTED_READS = 24
+_MOST_POOLS = 256
+_LEAST_FITTED_RATE = 0.0005
+
+
+class DescriptorReads(NamedTuple):
+    """One pool's message, and the reads that hold it, the best first."""
+
+    message: bytes
+    numbers: Integers
+    reads: Reads  # on the tape's strand, where `flipped` says so; long ones are cut
+    channel: EditChannel
+
+
+class Descriptors(NamedTuple):
+    pools: list[DescriptorReads]
+    unread: int  # reads that surely are descriptors, but gave no message
+
+
+class _Candidates(NamedTuple):
+    numbers: Integers
+    reads: Reads
+    scores: Doubles  # under the watermark alone
+
+    def take(self, chosen: Integers) -> "_Candidates":
+        return _Candidates(self.numbers[chosen], self.reads.take(chosen), self.scores[chosen])
+
+
+def has_descriptors(reads: Reads) -> bool:
+    seeds = find_seeds(reads)
+    scores = _align(reads, seeds, _ranked(seeds)[:_FIRST_LOOK]).scores
+    return _are_evident(scores, log(max(reads.size, 1)))
+
+
+def sift_descriptors(reads: Reads, known: Sequence[bytes] = ()) -> Flags:
+    """Most descriptors pass, but those of `known` messages, and one other read in 100,000."""
+    seeds = find_seeds(reads)
+    left = _align(reads, seeds, np.flatnonzero(seeds.scores >= _LIKELY_SEEDS))
+    left = left.take(np.flatnonzero(left.scores > _SIFTED))
+    for message in known:
+        left = _split(left, message)[1]
+    passed = np.zeros(reads.size, np.bool_)
+    passed[left.numbers] = True
+    return passed
+
+
+def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) -> Descriptors:
+    """`known` messages need no solving. A sifted sample was picked from `among` reads."""
+    seeds = find_seeds(reads)
+    ranked, chance = _ranked(seeds), log(max(reads.size, among, 1))
+    looked = _FIRST_LOOK
+    while True:
+        candidates = _align(reads, seeds, ranked[:looked])
+        if not known and not _are_evident(candidates.scores, chance):
+            return Descriptors([], 0)
+        is_drained = (candidates.scores[looked // 2 :] < _SIFTED).all()
+        if is_drained or looked >= reads.size:
+            found = _sort_out(candidates, known, chance)
+            if looked >= reads.size or not found.unread:
+                return found
+        looked *= _WIDENING
+
+
+def _ranked(seeds: Seeds) -> Integers:
+    """The best first, but for those whose band has enough reads ahead of them."""
+    order = np.lexsort((-seeds.scores, seeds.bands))
+    places = np.arange(len(order)) - np.searchsorted(seeds.bands[order], seeds.bands[order])
+    scores = seeds.scores[order]
+    merit = np.where(places < _PER_BAND, scores, np.minimum(scores, _LIKELY_SEEDS + 4))
+    return order[np.lexsort((places, -merit))]
+
+
+def _are_evident(scores: Doubles, chance: float) -> bool:
+    """Whether the best scores are beyond those that the best of many random reads have."""
+    return bool(np.maximum(np.sort(scores)[-8:] - (chance - 4), 0).sum() > 9)
+
+
+def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Candidates:
+    """Cut the reads around their seeds, turn them to their likelier strand, and score them."""
+    lengths = reads.lengths[numbers]
+    stops = np.minimum(np.maximum(seeds.ends[numbers] + 120, LONGEST_STRETCH), lengths)
+    cut = reads.excerpts(numbers, np.maximum(stops - LONGEST_STRETCH, 0), stops)
+    cut = cut._replace(flipped=np.zeros(cut.size, np.bool_))
+    profile = profile_of(chances_of(np.zeros(TAPE)), FIRST_GUESS)
+    forward, backward = score_reads(cut, profile), score_reads(cut.turned(), profile)
+    return _Candidates(
+        numbers, cut.turned(backward > forward), np.maximum(forward, backward) - log(2)
+    )
+
+
+def _sort_out(candidates: _Candidates, known: Sequence[bytes], chance: float) -> Descriptors:
+    order = np.argsort(-candidates.scores, kind="stable")
+    left = candidates.take(order[candidates.scores[order] > _POSSIBLE])
+    pools: list[DescriptorReads] = []
+    waiting = list(known)
+    while len(pools) < _MOST_POOLS and (waiting or _are_evident(left.scores, chance)):
+        message = waiting.pop(0) if waiting else solve_message(left.reads.take(_varied(left)))
+        if message is None or message in (pool.message for pool in pools):
+            return Descriptors(pools, int((left.scores > chance).sum()) or 1)
+        own, left = _split(left, message)
+        pools.append(DescriptorReads(message, own.numbers, own.reads, _fit(own.reads, message)))
+    return Descriptors(pools, 0)
+
+
+def _split(candidates: _Candidates, message: bytes) -> tuple[_Candidates, _Candidates]:
+    """The reads of this message, and the others."""
+    scores = score_reads(candidates.reads, profile_of(np.eye(4)[tape_of(message)], FIRST_GUESS))
+    is_own = (scores > _OWN) & (scores > candidates.scores)
+    return candidates.take(np.flatnonzero(is_own)), candidates.take(np.flatnonzero(~is_own))
+
+
+def _varied(candidates: _Candidates) -> Integers:
+    """The best reads, with as many parts of the tape among them as can be."""
+    bands = find_seeds(candidates.reads).bands
+    order = np.argsort(bands, kind="stable")
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order)) - np.searchsorted(bands[order], bands[order])
+    return np.sort(np.lexsort((places, candidates.scores < _SIFTED))[:_SOLVED_READS])
+
+
+def _fit(reads: Reads, message: bytes) -> EditChannel:
+    """The channel of reads that are spread from the best to the worst."""
+    tape = np.eye(4)[tape_of(message)]
+    channel, numbers = FIRST_GUESS, range(0, reads.size, reads.size // _FITTED_READS + 1)
+    for _ in range(3 if reads.size else 0):
+        profile = profile_of(tape, channel)
+        counts = [count_edits(align_read(reads.read(n), profile), tape, channel) for n in numbers]
+        channel = channel_from(np.sum(counts, axis=0), _LEAST_FITTED_RATE)
+    return channel

@@ -1,0 +1,47 @@
+"""A descriptor as bases: a cyclic tape, of which each descriptor oligo is a window.
+
+Whether a base is G or C, or else A or T, is the same in every pool: the watermark. It tells a
+descriptor from other DNA, and tells where on the tape any stretch of it lies. It also keeps the
+GC content and the runs within the rules. Which of the two bases it is gives one bit of the word.
+"""
+
+import numpy as np
+
+from mdcdna.formats.coupled.descriptor.code import WORD_BITS, word_of
+from mdcdna.numeric.bases import Bases, Bytes
+
+TAPE = WORD_BITS
+UNIQUE_BITS = 12  # no stretch of the watermark this long occurs twice, on either strand
+WATERMARK = np.unpackbits(
+    np.frombuffer(
+        bytes.fromhex(
+            "6988e8af43374d6f544c6c24aab9cd50d5ac338bd859dc4de5cc748e3d13d2b3"
+            "2cc4a54d5d6cd142353d761e3709949d1e7285bbc56c443da35e270b4a74b267"
+        ),
+        np.uint8,
+    )
+)
+
+_LAP_CHANGES = 3
+
+
+def bases_for(bits: Bytes | int) -> Bases:
+    """A purine for 0 and a pyrimidine for 1, which the commonest substitutions leave as it is."""
+    return (bits | (WATERMARK ^ bits) << 1).astype(np.uint8)
+
+
+def tape_of(message: bytes) -> Bases:
+    return bases_for(word_of(message))
+
+
+def windows_of(message: bytes, body: int, copies: int) -> Bases:
+    """(copies, body), all different. Once every start is used, a few bases are changed in each."""
+    numbers = np.arange(copies)
+    starts = numbers * TAPE // min(copies, TAPE)
+    windows = tape_of(message)[(starts[:, None] + np.arange(body)) % TAPE]
+    later, part = numbers[TAPE:], body // _LAP_CHANGES
+    laps = later // TAPE
+    for change in range(_LAP_CHANGES):  # the places give away the lap, digit by digit
+        places = (laps // part**change + change * laps + later % TAPE) % part
+        windows[later, change * part + places] ^= 3
+    return windows

@@ -1,0 +1,76 @@
+"""Format 2 as `formats.interface.Format` asks for it.
+
+Every decode asks this module whether the run holds format 2. So that saying no costs little, it
+imports the encoder and the decoder only when they are needed.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from mdcdna.archive.pack import Archive
+from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats.coupled.descriptor.message import VERSION, descriptor_in, write_message
+from mdcdna.formats.coupled.descriptor.search import has_descriptors, sift_descriptors
+from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
+from mdcdna.formats.settings import PoolSettings
+from mdcdna.numeric.bases import Bases, Flags, join_reads
+from mdcdna.reads.io.batch import Batch
+from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.support.errors import MdcdnaError, SettingError
+
+
+def capacity(settings: PoolSettings) -> int:
+    from mdcdna.formats.coupled.oligos.encode import largest_archive
+
+    return largest_archive(settings)
+
+
+def encode(archive: Archive, settings: PoolSettings) -> EncodedPool:
+    from mdcdna.formats.coupled.oligos.encode import encode_pool
+
+    return encode_pool(archive, settings)
+
+
+def check_manifest(manifest: Manifest) -> None:
+    try:
+        descriptor_in(manifest)
+    except MdcdnaError as error:
+        raise SettingError(str(error)) from None
+
+
+def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
+    from mdcdna.formats.coupled.oligos.read_back import read_exact_pool
+
+    return read_exact_pool(bodies, manifest)
+
+
+def sieve(hints: Hints, known: Any) -> Callable[[Molecules], list[Flags]]:
+    """One test: a read is a descriptor, and not of a pool that is known."""
+    messages = [write_message(layout.descriptor) for layout in known.layouts] if known else []
+
+    def sift(molecules: Molecules) -> list[Flags]:
+        stretches, owners = molecules.apart()
+        passed = molecules.splits < 0
+        passed[owners[sift_descriptors(stretches, messages)]] = True
+        return [passed]
+
+    return sift
+
+
+def probe(
+    sample: Sequence[Batch], hints: Hints, known: Any = None, sifted: bool = False
+) -> RunDecoder | None:
+    stated = []
+    if hints.settings and hints.settings["format_version"] == VERSION:
+        stated = [write_message(descriptor_in(hints.settings))]
+    if not stated and not has_descriptors(join_reads(batch.reads for batch in sample)):
+        return known
+    from mdcdna.formats.coupled.run.decoder import probe_batches
+
+    return probe_batches(sample, hints, stated, known, sifted)
+
+
+def load(saved: Any) -> RunDecoder:
+    from mdcdna.formats.coupled.run.decoder import CoupledDecoder
+
+    return CoupledDecoder.from_json(saved)

@@ -1,0 +1,1 @@
+"""From an archive to the oligos of an order, and back."""

@@ -1,0 +1,1 @@
+"""From a run's reads to the blocks of its pools."""

@@ -1,0 +1,251 @@
+"""Format 2's part of summary.json: what became of the reads, and how far each wave came."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from math import ceil, inf, isfinite
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.block import BlockResult
+from mdcdna.formats.coupled.descriptor.message import VERSION
+from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.run.layout import PoolLayout, Strands
+from mdcdna.formats.coupled.run.probe import Probed
+from mdcdna.formats.coupled.run.solving import SolvedBlock
+from mdcdna.formats.interface import Cause, Findings, Shortfall
+from mdcdna.formats.settings import COUPLED_PROFILE
+from mdcdna.numeric.bases import Integers
+from mdcdna.support.wording import count, round_up
+
+_BINS = 10, 100  # the least and most, of the histogram of reads per oligo
+_UNREAD_COLUMNS = 6  # that no read covers, beyond what a noisy alignment leaves out
+_MOST_COVERAGE = 200  # reads per oligo that anyone would be advised to buy
+_LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
+_WELL_READ = 3  # reads per oligo seen, from which the unseen ones can be judged
+
+
+class CountedPool(NamedTuple):
+    place: int  # among the layouts
+    reads: int  # an estimate
+    kept: int  # molecules that gave it a body
+    too_short: int
+
+
+class PoolOutcome(NamedTuple):
+    layout: PoolLayout
+    counted: CountedPool
+    blocks: list[SolvedBlock]  # none if the pool was not tried
+    examined: int  # reads of the run
+
+    @property
+    def reads(self) -> int:
+        return (
+            round(sum(block.reads for block in self.blocks)) if self.blocks else self.counted.reads
+        )
+
+    @property
+    def channel(self) -> EditChannel:
+        if not (weights := [block.result.reads for block in self.blocks]) or not sum(weights):
+            return self.layout.channel
+        rates = [astuple(block.result.channel) for block in self.blocks]
+        return EditChannel(*np.average(rates, axis=0, weights=weights).tolist())
+
+    @property
+    def depths(self) -> Integers:
+        """How many oligos have 0, 1, 2... reads."""
+        depths = np.zeros(
+            max((len(block.result.depths) for block in self.blocks), default=0) + 3, np.int64
+        )
+        for block in self.blocks:
+            depths[: len(block.result.depths)] += block.result.depths
+        return depths
+
+    @property
+    def growth(self) -> float:
+        """The reads that the hardest block needs, over those that it has."""
+        return max(map(_growth_of, self.blocks))
+
+
+def _growth_of(block: SolvedBlock) -> float:
+    if block.result.reads_needed is None:
+        return 1.0 if block.result.solved else inf
+    growth = block.result.reads_needed / max(block.reads, 1)
+    return min(growth, 1.0) if block.result.solved else max(growth, _LEAST_STEP)
+
+
+def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[int]) -> Findings:
+    pools = [_describe_pool(outcome) for outcome in outcomes]
+    pools += [
+        {
+            "format_version": None,
+            "profile": None,
+            "body_length": None,
+            "primers": None,
+            "reads": reads,
+        }
+        | dict.fromkeys(("oligos", "margin", "coverage", "reads_per_oligo", "dropout"))
+        for _, reads, _ in probed.refused
+    ]
+    reads = dict.fromkeys(("used", "undecoded", "duplicate"), 0)
+    for outcome in (outcomes[number] for number in chosen):
+        duplicates = sum(block.duplicates for block in outcome.blocks)
+        own = min(outcome.counted.kept, outcome.counted.reads) - duplicates
+        used = min(outcome.reads, outcome.counted.kept - duplicates) if outcome.blocks else 0
+        reads["used"] += used
+        reads["undecoded"] += max(own - used, 0)
+        reads["duplicate"] = max(reads["duplicate"], duplicates)
+    reads["too_short"] = min((outcome.counted.too_short for outcome in outcomes), default=0)
+    if not outcomes:
+        reads["undecoded"] = probed.unread
+        progress = (
+            f"No file was recovered: {count(probed.unread, 'read')} of the oligos that describe "
+            "a pool of format 2 were too few to read that description"
+        )
+        return Findings(reads, {}, pools, Shortfall(Cause.TOO_FEW_READS, progress))
+    main = outcomes[chosen[0] if chosen else 0]
+    rates = dict(
+        zip(("p_sub", "p_del", "p_ins"), np.round(astuple(main.channel), 6).tolist(), strict=True)
+    )
+    is_fitted = any(block.result.reads for block in main.blocks)
+    channel = {"error_rate": round(main.channel.rate, 6), **rates, "fitted": is_fitted}
+    return Findings(reads, {"channel": channel}, pools, None)
+
+
+def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
+    layout, blocks = outcome.layout, [block.result for block in outcome.blocks]
+    geometry, total = layout.geometry, layout.descriptor.oligos
+    are_primers = layout.primers and layout.primed is Strands.FORWARD
+    found = sum(block.rows_read for block in blocks) if blocks else None
+    facts = {
+        "format_version": VERSION,
+        "profile": COUPLED_PROFILE,
+        "body_length": geometry.body,
+        "primers": list(layout.primers or ()) if are_primers else None,
+        "reads": outcome.reads,
+        "oligos": {
+            "total": total,
+            "needed": geometry.data_rows,
+            "found": found,
+            "wrong": 0,
+            "estimated": False,
+        },
+        "margin": None,
+        "coverage": round(outcome.reads / geometry.rows, 2),
+        "reads_per_oligo": [],
+        "dropout": None,
+    }
+    if not blocks:
+        return facts
+    described = [_describe_block(geometry, number, block) for number, block in enumerate(blocks)]
+    worst = min(
+        range(len(blocks)), key=lambda number: (blocks[number].reached, described[number]["margin"])
+    )
+    depths = outcome.depths
+    cap = int(np.clip(3 * sum(block.reads for block in blocks) / max(found or 0, 1), *_BINS))
+    return facts | {
+        "margin": min(block["margin"] for block in described),
+        "blocks": described,
+        "reads_per_oligo": np.trim_zeros(np.append(depths[:cap], depths[cap:].sum()), "b").tolist(),
+        "dropout": round(int(depths[0]) / geometry.rows, 4),
+        "wave": {
+            "block": worst,
+            "header": geometry.header,
+            "reached": round(blocks[worst].reached, 4),
+            "information": np.round(blocks[worst].information, 3).tolist(),
+            "needed": np.round(blocks[worst].needed, 3).tolist(),
+        },
+    }
+
+
+def _describe_block(geometry: CoupledGeometry, number: int, block: BlockResult) -> dict[str, Any]:
+    """The margin is how many more of the oligos that were read could go, with their reads."""
+    rows = geometry.block_rows(number)
+    needed = geometry.rate
+    if len(measured := np.flatnonzero(block.information > 0)):
+        needed = float(np.median(block.needed[measured]))
+    held = (
+        float(np.median(block.information[measured]))
+        if len(measured)
+        else 2 * block.rows_read / rows
+    )
+    spare = round(block.rows_read * (1 - needed / held)) if held else -ceil(rows * needed / 2)
+    return {
+        "size": rows,
+        "parity": rows - ceil(rows * geometry.rate / 2),
+        "missing": rows - block.rows_read,
+        "wrong": 0,
+        "solved": bool(block.solved),
+        "reached": round(block.reached, 4),
+        "margin": max(spare, 0) if block.solved else min(spare, -1),
+    }
+
+
+def reads_enough(outcome: PoolOutcome) -> int | None:
+    """About how few reads of the run would have done."""
+    if not outcome.blocks:
+        return None
+    return min(round_up(outcome.growth * outcome.examined), outcome.examined)
+
+
+def shortfall_of(outcome: PoolOutcome) -> Shortfall:
+    """What the pool lacks, should its files not come back."""
+    layout, blocks, channel = outcome.layout, outcome.blocks, outcome.channel
+    geometry, progress = layout.geometry, _progress(outcome)
+    if blocks and all(block.result.solved for block in blocks):
+        progress = "The pool's oligos agree with its parity, but a file does not match its checksum"
+        return Shortfall(Cause.DAMAGED_ORDER, progress)
+    unread = _UNREAD_COLUMNS * (1 + 10 * layout.channel.rate)
+    if layout.covered is not None and layout.covered < geometry.body - unread:
+        evidence = (
+            f"The reads are too short: the longest cover about {layout.covered} of the "
+            f"{geometry.body} bases between the primers, and the code needs both ends"
+        )
+        return Shortfall(Cause.TOO_SHORT, progress, evidence)
+    if (needed := coverage_needed(geometry, channel)) > _MOST_COVERAGE:
+        evidence = f"That is too noisy for a pool of {geometry.rate:.2f} bit per coded base"
+        return Shortfall(Cause.TOO_NOISY, progress, evidence)
+    if not isfinite(coverage_needed(geometry, channel, dropout=(gone := _gone(outcome)))):
+        evidence = f"About {gone:.0%} of the oligos are gone: they have no read, and the rest many"
+        return Shortfall(Cause.OLIGOS_GONE, progress, evidence)
+    growth = needed * geometry.rows / max(outcome.reads, 1)
+    if blocks and all(block.result.reads for block in blocks):
+        growth = outcome.growth
+    if growth * outcome.reads > _MOST_COVERAGE * geometry.rows:
+        return Shortfall(Cause.UNKNOWN, progress)
+    more = round_up((max(growth, _LEAST_STEP) - 1) * outcome.examined)
+    return Shortfall(Cause.TOO_FEW_READS, progress, more_reads=more)
+
+
+def _progress(outcome: PoolOutcome) -> str:
+    geometry, blocks = outcome.layout.geometry, [block.result for block in outcome.blocks]
+    facts = (
+        f"({outcome.layout.descriptor.oligos:,} oligos in the pool, "
+        f"{outcome.reads / geometry.rows:.2g} reads per oligo)"
+    )
+    if not blocks:
+        return f"The pool has far too few reads for its decoding wave to start {facts}"
+    reached = min(block.reached for block in blocks)
+    stalled = (
+        f"stalled at base {geometry.header + int(reached * geometry.columns)} of {geometry.body}, "
+        f"{min(reached, 0.99):.0%} of the way"
+    )
+    if len(blocks) == 1:
+        return f"The decoding wave {stalled} {facts}"
+    solved = sum(block.solved for block in blocks)
+    return f"{solved:,} of {len(blocks):,} blocks were decoded. The worst wave {stalled} {facts}"
+
+
+def _gone(outcome: PoolOutcome) -> float:
+    """The share of the oligos that more reads would not find.
+
+    The oligos with one read and with two say how many others were only missed by chance (Chao's
+    estimate, which is a lower bound, and so is doubled).
+    """
+    depths = outcome.depths
+    unseen, once, twice = depths[:3].tolist()
+    if depths @ np.arange(len(depths)) < _WELL_READ * max(depths[1:].sum(), 1):
+        return 0.0
+    return float(max(unseen - once**2 / (twice + 1), 0) / outcome.layout.geometry.rows)

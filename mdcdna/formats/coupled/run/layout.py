@@ -1,0 +1,95 @@
+"""What the molecules of one pool look like in a run."""
+
+from dataclasses import astuple, dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.descriptor.message import Descriptor
+from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.primers import Primers
+
+_HOPELESS = 0.1  # of the reads that a faultless channel would need
+_ALWAYS_TRIED = 1 << 18  # bases in a pool that costs little to try, whatever its chances
+
+
+class Strands(StrEnum):
+    """How some reads lie, once they are trimmed."""
+
+    FORWARD = "forward"
+    REVERSE = "reverse"
+    BOTH = "both"
+
+
+class BareReads(NamedTuple):
+    """Reads that show no primer."""
+
+    strands: Strands
+    clipped: tuple[int, int]  # bases of tail at the start and at the end, as sequenced
+    has_gaps: bool  # whether mates that do not overlap may be the pool's
+
+
+@dataclass(frozen=True)
+class PoolLayout:
+    descriptor: Descriptor
+    channel: EditChannel  # a rough estimate
+    primers: Primers | None  # the constant flanks. Without primers, they can be adapters.
+    primed: Strands | None  # of the reads that show a flank, if any do
+    bare: BareReads | None
+    share: float = 1.0  # of the sampled reads
+    whole: float = 1.0  # the share of the descriptors' reads that span their body
+    covered: int | None = None  # body bases in the longest of them, where there are enough to tell
+    counted: int | None = None  # its reads in the run, where `share` is too small to measure
+
+    @property
+    def geometry(self) -> CoupledGeometry:
+        return self.descriptor.geometry
+
+    @property
+    def tag(self) -> int:
+        return self.descriptor.tag
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.primers, self.geometry.body, None, self.channel, self.share)
+
+    @property
+    def fewest_reads(self) -> float:
+        """No decoder can do with fewer."""
+        return self.geometry.rows * self.geometry.rate / 2
+
+    def reads_among(self, total: int) -> float:
+        """About how many of a run's `total` reads are this pool's."""
+        return max(self.counted or self.share * total, 1)
+
+    def is_hopeless(self, reads: int) -> bool:
+        """Such a pool is not tried, so that a descriptor cannot ask for more work than its run."""
+        is_large = self.geometry.rows * self.geometry.body > _ALWAYS_TRIED
+        return is_large and reads < _HOPELESS * self.fewest_reads
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {
+            "descriptor": self.descriptor.to_json(),
+            "channel": astuple(self.channel),
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "PoolLayout":
+        primers, bare = saved["primers"], saved["bare"]
+        fields = {
+            "descriptor": Descriptor.from_json(saved["descriptor"]),
+            "channel": EditChannel(*saved["channel"]),
+            "primers": primers and Primers(*primers),
+            "primed": saved["primed"] and Strands(saved["primed"]),
+            "bare": bare and BareReads(Strands(bare[0]), tuple(bare[1]), bare[2]),
+        }
+        return cls(**saved | fields)
+
+
+class RefusedPool(NamedTuple):
+    """One of a newer format, or with counts that are not valid."""
+
+    tag: int
+    reads: int  # of its descriptors, in the sample
+    reason: str

@@ -1,0 +1,114 @@
+"""Format 2's part of `route`, `solve` and `assemble`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdcdna.archive.partial import archive_from
+from mdcdna.formats.coupled.run import findings
+from mdcdna.formats.coupled.run.abundance import Signs, estimate_reads
+from mdcdna.formats.coupled.run.layout import PoolLayout
+from mdcdna.formats.coupled.run.probe import Probed
+from mdcdna.formats.coupled.run.solving import (
+    load_block,
+    load_data,
+    save_block,
+    solve_stored,
+)
+from mdcdna.formats.coupled.run.sorting import files_of, is_contested, load_tally
+from mdcdna.formats.interface import Findings, Job, Recovery, Sighting
+from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.progress import progress
+from mdcdna.support.threads import map_in_order
+from mdcdna.support.work import Work, load_json, save_json
+
+_TRACE = 0.5  # of the fewest reads that a pool can have
+
+
+def find_pools(probed: Probed, job: Job) -> list[Sighting]:
+    context, pools = job.context, []
+    for place, layout in enumerate(probed.layouts):
+        tally = load_tally(job.work, place)
+        by_barcode: dict[str | None, Any] = {}
+        for source, signs in tally.signs.items():
+            barcode = context.barcodes[source]
+            by_barcode[barcode] = by_barcode.get(barcode, 0) + np.array(signs)
+        reads = {barcode: int(signs[0]) for barcode, signs in by_barcode.items()}
+        if is_contested(probed.layouts, context):
+            reads = {b: estimate_reads(layout, Signs(*s.tolist())) for b, s in by_barcode.items()}
+        total, named = sum(reads.values()), {b: n for b, n in reads.items() if b and n}
+        wanted = [layout.tag] * (layout.tag in context.wanted.tags)
+        sighting = Sighting(layout.tag, total, named, wanted, total < _TRACE * layout.fewest_reads)
+        pools.append((sighting, findings.CountedPool(place, total, tally.kept, tally.too_short)))
+    pools.sort(key=lambda pool: -pool[0].reads)
+    save_json(job.folder / "pools.json", [counted for _, counted in pools])
+    refused = [
+        Sighting(tag, reads, {}, [tag] * (tag in context.wanted.tags), False)
+        for tag, reads, _ in probed.refused
+    ]
+    return [sighting for sighting, _ in pools] + refused
+
+
+def route(probed: Probed, job: Job, chosen: Sequence[int], examined: int) -> None:
+    """The reads are in their blocks already, so this only notes which pools to solve."""
+    pools = _counted(job.folder)
+    for number in chosen:
+        if number >= len(pools):
+            raise MdcdnaError(probed.refused[number - len(pools)].reason)
+    layouts = {number: probed.layouts[pools[number].place] for number in chosen}
+    tried = [n for n in chosen if not layouts[n].is_hopeless(job.context.reads)]
+    save_json(
+        job.folder / "routed.json", {"chosen": list(chosen), "tried": tried, "examined": examined}
+    )
+
+
+def _counted(folder: Path) -> list[findings.CountedPool]:
+    return [findings.CountedPool(*pool) for pool in load_json(folder / "pools.json")]
+
+
+def _routed(work: Work) -> Any:
+    return load_json(work.of("route") / "routed.json")
+
+
+def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
+    work, pools = job.work, _counted(job.work.of("route"))
+    tasks = [
+        (pools[number].place, block)
+        for number in _routed(work)["tried"]
+        for block in range(job.shard, layouts[pools[number].place].geometry.blocks, work.shards)
+    ]
+
+    def solve_one(task: tuple[int, int]) -> None:
+        place, block = task
+        solved = solve_stored(layouts[place], block, files_of(work, place))
+        save_block(job.folder, place, block, solved)
+
+    with progress("Decoding", len(tasks), "blocks") as bar:
+        for _ in map_in_order(solve_one, tasks, work.threads):
+            bar.update()
+
+
+def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
+    routed, counted = _routed(work), _counted(work.of("route"))[number]
+    layout = probed.layouts[counted.place]
+    numbers = range(layout.geometry.blocks if number in routed["tried"] else 0)
+    blocks = [load_block(work, counted.place, block) for block in numbers]
+    return findings.PoolOutcome(layout, counted, blocks, routed["examined"])
+
+
+def recover(probed: Probed, work: Work, number: int) -> Recovery:
+    outcome = _outcome(probed, work, number)
+    geometry, place = outcome.layout.geometry, outcome.counted.place
+    stretches = (
+        (geometry.byte_range(block).start, load_data(work, place, block))
+        for block in range(len(outcome.blocks))
+    )
+    archive = archive_from(geometry.size, stretches)
+    return Recovery(archive, {}, findings.reads_enough(outcome), findings.shortfall_of(outcome))
+
+
+def load_findings(probed: Probed, work: Work) -> Findings:
+    outcomes = [_outcome(probed, work, number) for number in range(len(probed.layouts))]
+    return findings.describe_run(probed, outcomes, _routed(work)["chosen"])
