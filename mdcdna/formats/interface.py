@@ -155,6 +155,8 @@ class RunDecoder(Protocol):
 class Format(Protocol):
     """A module with these names. `registry.py` lists them by version."""
 
+    BODIES: Sequence[int]  # the lengths that it can write
+
     def capacity(self, settings: PoolSettings) -> int:
         """The largest archive in bytes. Raises SettingError for settings that cannot work."""
 

@@ -21,6 +21,7 @@ _POOL_FILES = ("oligos.fasta", "manifest.json")
 _BYTES_PER_SHARD = 128 << 20
 _MOST_DEFAULT_SHARDS = 256
 _FASTA_BYTES_PER_BYTE = 14  # of the default profile and redundancy
+_FASTA_BYTES_PER_BASE = 1.4  # of a body, with its primers and its name
 _SIMULATED_COVERAGE = 5
 
 
@@ -129,9 +130,16 @@ class Experiment:
 
     def fasta_bytes(self, pool: str) -> int:
         """About how large the oligos are. The answer is the same before and after encoding."""
-        if self.can_encode(pool):
-            return _FASTA_BYTES_PER_BYTE * list_paths(self.files(pool)).size
-        return self.pool_file(pool, "oligos.fasta").stat().st_size
+        if not self.can_encode(pool):
+            return self.pool_file(pool, "oligos.fasta").stat().st_size
+        settings, size = self.pools[pool], list_paths(self.files(pool)).size
+        if "oligos" in settings:
+            return round(
+                _FASTA_BYTES_PER_BASE * settings["oligos"] * settings.get("oligo_length", 160)
+            )
+        if "density" in settings:
+            return round(_FASTA_BYTES_PER_BASE * 8 * size / settings["density"])
+        return _FASTA_BYTES_PER_BYTE * size
 
     def shards(self, run: str) -> int:
         by_size = min(math.ceil(self.input_bytes(run) / _BYTES_PER_SHARD), _MOST_DEFAULT_SHARDS)

@@ -287,6 +287,6 @@ def test_manifests_as_people_save_and_spoil_them(tmp_path):
         with pytest.raises(MdcdnaError, match=r"saved\.json is not a pool's manifest") as caught:
             read_manifest(path)
         assert not isinstance(caught.value, SettingError)
-    path.write_text('{"format_version": 2}')
+    path.write_text('{"format_version": 3}')
     with pytest.raises(MdcdnaError, match="newer mdcdna"):
         read_manifest(path)

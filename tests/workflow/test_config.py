@@ -141,5 +141,5 @@ def test_the_schema_and_its_page_are_complete():
     assert {key for key in keys if f"| `{key}` |" not in page} == set()
     pool = definitions["$defs"]["pool"]["properties"]
     vendors = yaml.safe_load((PROJECT / "mdcdna/lab/ordering/vendors.yaml").read_text())
-    assert pool["profile"]["enum"] == list(PROFILES)
+    assert pool["profile"]["enum"] == [*PROFILES, "coupled"]
     assert pool["vendors"]["items"]["enum"] == list(vendors)

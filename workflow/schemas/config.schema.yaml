@@ -69,16 +69,27 @@ $defs:
       files:
         $ref: "#/$defs/paths"
       profile:
-        enum: [mdc-1, mdc-2, mdc-3, dense]
+        enum: [mdc-1, mdc-2, mdc-3, dense, coupled]
       redundancy:
         description: a number of parity oligos per data oligo, such as 0.25
         type: number
         minimum: 0
+      density:
+        description: a number of stored bits per base between the primers, from 0.3 to 1.9
+        type: number
+        minimum: 0.3
+        maximum: 1.9
+      oligos:
+        description: a whole number of oligos to fill
+        type: integer
+        minimum: 1
       oligo_length:
         description: a whole number of bases, primers included
         type: integer
       primers:
         $ref: "#/$defs/primers"
+      no_primers:
+        $ref: "#/$defs/switch"
       compress:
         $ref: "#/$defs/switch"
       forbid:

@@ -11,12 +11,15 @@ from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.formats.coupled.descriptor.message import VERSION, descriptor_in, write_message
 from mdcdna.formats.coupled.descriptor.search import has_descriptors, sift_descriptors
+from mdcdna.formats.coupled.geometry import BODIES
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import Bases, Flags, join_reads
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.support.errors import MdcdnaError, SettingError
+
+__all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sieve"]
 
 
 def capacity(settings: PoolSettings) -> int:

@@ -15,14 +15,14 @@ from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
 from mdcdna.formats.mdc.passes.trial import reads_to_sample
 from mdcdna.formats.mdc.probe.layouts import find_layouts
 from mdcdna.formats.mdc.read_back import read_back
-from mdcdna.formats.mdc.specs import spec_for
+from mdcdna.formats.mdc.specs import BODIES, spec_for
 from mdcdna.numeric.bases import Flags
 from mdcdna.reads.io.batch import Batch, NumberedBatch
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.support.work import Work
 
-__all__ = ["capacity", "check_manifest", "encode", "load", "probe", "read_back", "sift"]
+__all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sift"]
 
 STEPS = {
     "prepare": first_pass_steps.prepare,

@@ -4,18 +4,19 @@ import hashlib
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdcdna import __version__
 from mdcdna.formats.manifest import read_manifest
-from mdcdna.formats.mdc.specs import BODIES
-from mdcdna.lab.fasta import Oligo, read_oligos
+from mdcdna.formats.registry import format_of
+from mdcdna.lab.fasta import stream_oligos
+from mdcdna.lab.ordering.oligo_list import OligoList, in_chunks
 from mdcdna.lab.ordering.order_files import MOST_XLSX_ROWS, Cells, read_table, write_table
 from mdcdna.lab.ordering.qc import check_quality
-from mdcdna.lab.ordering.readback import as_bases, find_fault
+from mdcdna.lab.ordering.readback import as_bases, find_fault, sha256_of
 from mdcdna.lab.ordering.sheet import render_sheet
 from mdcdna.lab.ordering.vendors import Vendor, load_vendors, pick_vendor
 from mdcdna.reads.trim.primers import Primers
@@ -34,11 +35,12 @@ class Part(NamedTuple):
     vendor: Vendor
     file_name: str
     pool_name: str
-    oligos: list[Oligo]
+    oligos: OligoList
+    numbers: range  # of those in this file
 
     def rows(self) -> Iterator[Cells]:
         yield list(self.vendor.columns)
-        for name, sequence in self.oligos:
+        for name, sequence in self.oligos.among(self.numbers):
             known: dict[str | int, str]
             known = {"name": name, "sequence": sequence, "pool": self.pool_name}
             yield [known.get(content, content) for content in self.vendor.columns.values()]
@@ -111,7 +113,8 @@ def _check_lengths(vendors: list[Vendor], manifest: dict[str, Any]) -> None:
     refusing = [f"{one.title} takes {one.lengths}" for one in vendors if not one.takes(length)]
     if not refusing:
         return
-    lengths = [body + Primers(*manifest["primers"]).bases for body in BODIES]
+    bodies = format_of(manifest["format_version"]).BODIES
+    lengths = [body + Primers(*manifest["primers"]).bases for body in bodies]
     taken = [other for other in lengths if all(vendor.takes(other) for vendor in vendors)]
     nearest = min(taken, key=lambda other: abs(other - length), default=None)
     advice = f"Encode again with --oligo-length {nearest}" if nearest else "Choose another vendor"
@@ -121,14 +124,14 @@ def _check_lengths(vendors: list[Vendor], manifest: dict[str, Any]) -> None:
     )
 
 
-def _oligos_of(path: Path, manifest: dict[str, Any]) -> list[Oligo]:
-    oligos = read_oligos(path)
-    digest = hashlib.sha256()
-    for name, sequence in oligos:
-        digest.update(f">{name}\n{sequence}\n".encode())
+def _oligos_of(path: Path, manifest: dict[str, Any]) -> OligoList:
+    oligos, digest, are_ours = OligoList(stream_oligos(path)), hashlib.sha256(), True
     # Names of this shape cannot be taken for a formula in any spreadsheet.
     our_name = re.compile(rf"{manifest['tag']}_[0-9]+").fullmatch
-    if digest.hexdigest() != manifest["oligos_sha256"] or not all(our_name(n) for n, _ in oligos):
+    for name, sequence in oligos:
+        digest.update(f">{name}\n{sequence}\n".encode())
+        are_ours &= bool(our_name(name))
+    if digest.hexdigest() != manifest["oligos_sha256"] or not are_ours:
         raise MdcdnaError(
             f"{path} does not hold the oligos that {MANIFEST_NAME} describes: it was changed, cut "
             f"or mixed up ({len(oligos):,} oligos found, {manifest['oligos']['total']:,} listed).\n"
@@ -137,7 +140,7 @@ def _oligos_of(path: Path, manifest: dict[str, Any]) -> list[Oligo]:
     return oligos
 
 
-def _split(vendor: Vendor, oligos: list[Oligo], tag: str) -> list[Part]:
+def _split(vendor: Vendor, oligos: OligoList, tag: str) -> list[Part]:
     """Into parts of equal size, so that equal amounts of each make an even pool."""
     most = vendor.most_oligos or len(oligos)
     if vendor.format == "xlsx":
@@ -148,7 +151,9 @@ def _split(vendor: Vendor, oligos: list[Oligo], tag: str) -> list[Part]:
     for number, (start, end) in enumerate(pairwise(bounds), 1):
         label = [f"part{number:0{len(str(total))}}of{total}"] if total > 1 else []
         file_name = ".".join([vendor.name, *label, vendor.format])
-        parts.append(Part(vendor, file_name, "_".join(["mdcdna", tag, *label]), oligos[start:end]))
+        parts.append(
+            Part(vendor, file_name, "_".join(["mdcdna", tag, *label]), oligos, range(start, end))
+        )
     return parts
 
 
@@ -170,10 +175,10 @@ def _earlier_files(
     return kept, in_the_way
 
 
-def _holds_only(path: Path, oligos: list[Oligo]) -> bool:
-    sequences = {oligo.sequence for oligo in oligos}
+def _holds_only(path: Path, oligos: OligoList) -> bool:
+    hashes = {hash(oligo.sequence) for oligo in oligos}
     try:
-        ours = [not sequences.isdisjoint(row) for row in read_table(path)][1:]
+        ours = [not hashes.isdisjoint(map(hash, row)) for row in read_table(path)][1:]
     except MdcdnaError:
         return False
     return bool(ours) and all(ours)
@@ -185,35 +190,54 @@ def _read_back(
     """Decode what each vendor would find in the sequence column of its files."""
     proven = None
     for parts in orders:
-        vendor, sequences = parts[0].vendor, []
-        heading = next(key for key, content in vendor.columns.items() if content == "sequence")
-        with progress(f"reading back {vendor.name}", len(parts), "files") as bar:
-            for part in parts:
-                rows = read_table(paths[part.file_name])
-                column = next(rows).index(heading)
-                sequences += [row[column] for row in rows]
-                bar.update()
-        if sequences != proven and (fault := find_fault(sequences, manifest)):
+        if proven and _digest_of(_sequences_in(parts, paths)) == proven:
+            continue
+        digest = hashlib.sha256()
+        if fault := find_fault(_digested(_sequences_in(parts, paths), digest), manifest):
             raise MdcdnaError(
-                f"the {vendor.name} order of {pool} does not decode to the original files: "
-                f"{fault}.\nNothing was written. Encode the files again, into a new folder."
+                f"the {parts[0].vendor.name} order of {pool} does not decode to the original "
+                f"files: {fault}.\nNothing was written. Encode the files again, into a new folder."
             )
-        proven = sequences
+        proven = digest.digest()
+
+
+def _sequences_in(parts: list[Part], paths: dict[str, Path]) -> Iterator[str]:
+    vendor = parts[0].vendor
+    heading = next(key for key, content in vendor.columns.items() if content == "sequence")
+    with progress(f"reading back {vendor.name}", len(parts), "files") as bar:
+        for part in parts:
+            rows = read_table(paths[part.file_name])
+            column = next(rows).index(heading)
+            yield from (row[column] for row in rows)
+            bar.update()
+
+
+def _digested(sequences: Iterable[str], digest: "hashlib._Hash") -> Iterator[str]:
+    for sequence in sequences:
+        digest.update(f"{sequence}\n".encode())
+        yield sequence
+
+
+def _digest_of(sequences: Iterable[str]) -> bytes:
+    digest = hashlib.sha256()
+    for _ in _digested(sequences, digest):
+        pass
+    return digest.digest()
 
 
 def _record(
-    manifest: dict[str, Any], oligos: list[Oligo], orders: list[list[Part]], paths: dict[str, Path]
+    manifest: dict[str, Any], oligos: OligoList, orders: list[list[Part]], paths: dict[str, Path]
 ) -> dict[str, Any]:
-    names, sequences = zip(*oligos, strict=True)
-    quality = check_quality(as_bases(sequences), names, Primers(*manifest["primers"]))
+    batches = map(as_bases, in_chunks(oligo.sequence for oligo in oligos))
+    quality = check_quality(batches, oligos.name_of, Primers(*manifest["primers"]))
     if forbidden := manifest["constraints"].get("unmet_by_fault", {}).get("forbidden_motif"):
         quality["warnings"].append(f"A motif that you forbade is in {forbidden:,} of the oligos.")
     files = [
         {
             "vendor": part.vendor.name,
             "file": part.file_name,
-            "oligos": len(part.oligos),
-            "sha256": hashlib.sha256(paths[part.file_name].read_bytes()).hexdigest(),
+            "oligos": len(part.numbers),
+            "sha256": sha256_of(paths[part.file_name]),
         }
         for parts in orders
         for part in parts

@@ -32,7 +32,7 @@ def design_pairs(pairs: int, avoid: Iterable[Primers] = ()) -> list[Primers]:
     """
     if not 1 <= pairs <= MOST_PAIRS:
         raise SettingError(f"ask for 1 to {MOST_PAIRS} primer pairs, not {pairs}.")
-    foreign = _Sites(primer for pair in avoid for primer in pair)
+    foreign = _Sites(primer for pair in avoid for primer in pair if primer)
     usable = (pair for pair in _pairs() if not any(map(foreign.matches, pair)))
     found = list(islice(usable, pairs))
     if len(found) < pairs:

@@ -1,6 +1,6 @@
 """What might trouble synthesis or PCR, measured on the oligos as ordered."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mdcdna.formats.constraints import GC_PERCENT, LONGEST_RUN
 from mdcdna.lab.ordering.pcr import TM_CONDITIONS, dimer, melting_temperature, pcr_primers
 from mdcdna.numeric.bases import Bases, Flags, Integers, reverse_complement, to_bases
-from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
 from mdcdna.support.wording import count
 
 GC_RANGE = (GC_PERCENT[0] / 100, GC_PERCENT[1] / 100)
@@ -22,7 +22,6 @@ LONGEST_END_DIMER = 4
 # A few odd oligos cost at most their own loss, which the parity oligos cover.
 TOLERATED_SHARE = 0.01
 
-_CHUNK = 4096
 _EXAMPLES = 10
 _FAULTS = {
     "gc": f"GC outside {GC_RANGE[0]:.0%} to {GC_RANGE[1]:.0%}",
@@ -33,11 +32,13 @@ _FAULTS = {
 }
 
 
-def check_quality(oligos: Bases, names: Sequence[str], primers: Primers) -> dict[str, Any]:
-    """`oligos` is (count, length), primers included. Only bodies are judged, one by one."""
-    bodies = oligos[:, len(primers.five) : oligos.shape[1] - len(primers.three)]
+def check_quality(
+    batches: Iterable[Bases], name_of: Callable[[int], str], primers: Primers
+) -> dict[str, Any]:
+    """Each batch is (oligos, length), primers included. Only bodies are judged, one by one."""
     chunks = [
-        _measure(bodies[first : first + _CHUNK], primers) for first in range(0, len(bodies), _CHUNK)
+        _measure(oligos[:, len(primers.five) : oligos.shape[1] - len(primers.three)], primers)
+        for oligos in batches
     ]
     found = {key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]}
     gc, runs = found["gc"], found["runs"]
@@ -46,12 +47,14 @@ def check_quality(oligos: Bases, names: Sequence[str], primers: Primers) -> dict
     warnings = []
     for key, fault in _FAULTS.items():
         numbers = np.flatnonzero(flagged[key])
-        examples = [names[number] for number in numbers[:_EXAMPLES]]
+        examples = [name_of(int(number)) for number in numbers[:_EXAMPLES]]
         checks[key] = {"fault": fault, "oligos": len(numbers), "examples": examples}
-        if len(numbers) > TOLERATED_SHARE * len(bodies):
+        if len(numbers) > TOLERATED_SHARE * len(gc):
             warnings.append(f"{count(len(numbers), 'oligo')} with {fault}.")
     checks["gc"] |= {"least": gc.min().item(), "mean": gc.mean().item(), "most": gc.max().item()}
     checks["runs"]["longest"] = int(runs.max())
+    if primers == NO_PRIMERS:
+        return {"warnings": warnings, "bodies": checks, "primers": None}
     pcr = _primer_figures(primers)
     return {"warnings": warnings + _primer_warnings(pcr), "bodies": checks, "primers": pcr}
 
@@ -59,7 +62,7 @@ def check_quality(oligos: Bases, names: Sequence[str], primers: Primers) -> dict
 def _measure(bodies: Bases, primers: Primers) -> dict[str, Any]:
     forward, backward = _words(bodies), _words(3 - bodies[:, ::-1])
     matches = np.zeros(len(bodies), np.bool_)
-    for primer in map(to_bases, pcr_primers(primers)):
+    for primer in map(to_bases, filter(None, pcr_primers(primers))):
         matches |= _occurs(bodies, primer[-PRIMING_END:], 0)
         if len(primer) >= 18:  # a shorter one matches that loosely by chance
             matches |= _occurs(bodies, primer[-20:], MOST_MISMATCHES)

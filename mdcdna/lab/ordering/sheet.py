@@ -17,7 +17,6 @@ _LONGEST_NAME = 56
 def render_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) -> str:
     """`record` is the content of qc.json."""
     primers = Primers(*manifest["primers"])
-    inner = spec_for(manifest["profile"], manifest["body_length"]).inner
     largest = sorted(manifest["files"], key=lambda file: -file["size"])[:_MOST_FILES]
     return render(
         "sheet.html",
@@ -28,11 +27,17 @@ def render_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) ->
         tubes=Counter(file["vendor"] for file in record["order_files"]),
         warnings=record["warnings"][:_MOST_WARNINGS],
         adapter_primers=primers == DEFAULT_PRIMERS,
-        cycles=illumina_cycles(inner.n, primers),
-        marker=MARKER,
-        marker_share=len(MARKER) / inner.segment_length,
-        marker_period=inner.segment_length,
+        cycles=illumina_cycles(manifest["body_length"], primers),
+        markers=_markers_of(manifest),
     )
+
+
+def _markers_of(manifest: dict[str, Any]) -> dict[str, Any] | None:
+    """Only format 1 has the same bases at the same places in every body."""
+    if manifest["format_version"] != 1:
+        return None
+    period = spec_for(manifest["profile"], manifest["body_length"]).inner.segment_length
+    return {"bases": MARKER, "period": period, "share": len(MARKER) / period}
 
 
 def _shortened(name: str) -> str:

@@ -52,14 +52,35 @@ def bar_chart(
 
 def line_chart(series: Mapping[str, Sequence[float]]) -> Chart:
     """Shares along positions that count from 1."""
-    length = max(map(len, series.values()))
     ceiling, y_ticks = _y_axis(max(max(rates) for rates in series.values()) or 0.001, True)
+    return _lines(series, 0, ceiling, y_ticks)
+
+
+def wave_chart(
+    information: Sequence[float], needed: Sequence[float], header: int, reached: float
+) -> Chart:
+    """Bits per base along the columns that follow the header, over a bar as far as was decoded."""
+    y_ticks = [Tick(_y(step / 4), f"{step / 2:g}") for step in range(5)]
+    chart = _lines({"needed": needed, "information": information}, header, 2, y_ticks)
+    decoded, length = header + int(reached * len(needed)), header + len(needed)
+    width = round((RIGHT - LEFT) * decoded / length, 1)
+    return chart._replace(
+        bars=[Bar(LEFT, TOP, width, BOTTOM - TOP, f"Decoded up to base {decoded}")]
+    )
+
+
+def _lines(
+    series: Mapping[str, Sequence[float]], skipped: int, ceiling: float, y_ticks: list[Tick]
+) -> Chart:
+    length = skipped + max(map(len, series.values()))
 
     def x(position: int) -> float:
         return round(LEFT + (RIGHT - LEFT) * (position - 0.5) / length, 1)
 
     lines = {
-        name: " ".join(f"{x(place)},{_y(rate / ceiling)}" for place, rate in enumerate(rates, 1))
+        name: " ".join(
+            f"{x(place)},{_y(rate / ceiling)}" for place, rate in enumerate(rates, skipped + 1)
+        )
         for name, rates in series.items()
     }
     stride = max(2, int(_round_step(length / 8)))

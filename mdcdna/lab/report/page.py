@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import UndefinedError
 
 from mdcdna.lab.pages import render
-from mdcdna.lab.report.charts import Chart, bar_chart, line_chart
+from mdcdna.lab.report.charts import Chart, bar_chart, line_chart, wave_chart
 from mdcdna.lab.report.multiqc import multiqc_table
 from mdcdna.support.atomic import write_json, write_text
 from mdcdna.support.errors import MdcdnaError
@@ -86,6 +86,9 @@ def _with_figures(pool: dict[str, Any]) -> dict[str, Any]:
         "worst_block": min(pool.get("blocks", []), key=spare, default=None),
         "coverage_chart": _coverage_chart(pool.get("reads_per_oligo", [])),
     }
+    if wave := pool.get("wave"):
+        drawn = (wave[key] for key in ("information", "needed", "header", "reached"))
+        figures |= {"worst_block": None, "wave_chart": wave_chart(*drawn)}
     if "coverage" in pool:
         figures["even_dropout"] = math.exp(-pool["coverage"])
     return pool | figures

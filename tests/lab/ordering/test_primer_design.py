@@ -38,7 +38,7 @@ def test_no_primer_matches_another_on_either_strand(pairs):
 
 def test_pairs_pass_quality_control_and_hold_no_marker(pairs):
     for pair in pairs:
-        quality = check_quality(np.zeros((1, 200), np.uint8), ["oligo"], pair)
+        quality = check_quality([np.zeros((1, 200), np.uint8)], str, pair)
         assert not [warning for warning in quality["warnings"] if "rimer" in warning]
         assert not any("AG" in primer for primer in (*pair, *pcr_primers(pair)))
 

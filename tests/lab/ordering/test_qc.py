@@ -17,8 +17,7 @@ FIVE = DEFAULT_PRIMERS.five
 
 def quality_of(bodies, primers=DEFAULT_PRIMERS):
     oligos = np.array([to_bases(primers.five + body + primers.three) for body in bodies])
-    names = [f"o{number}" for number in range(len(bodies))]
-    return check_quality(oligos, names, primers)
+    return check_quality(np.array_split(oligos, -(-len(oligos) // 7)), "o{}".format, primers)
 
 
 def planted(stretch):
