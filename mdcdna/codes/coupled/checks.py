@@ -98,3 +98,13 @@ def count_doubts(symbol_starts: Integers, beliefs: Floats, doubts: Doubles) -> N
             whole += permute(whole, 2, 3, 0, 1)
             wrong += (whole - best) / whole
         doubts[stage] = total(wrong) / 4
+
+
+@kernel
+def likeliest(chances: Floats) -> Bases:
+    """The likeliest value in each row of chances (symbols, 4), faster than numpy finds it."""
+    best = np.empty(len(chances), np.uint8)
+    for symbol in range(len(chances)):
+        a, b, c, d = chances[symbol, 0], chances[symbol, 1], chances[symbol, 2], chances[symbol, 3]
+        best[symbol] = 2 + (d > c) if max(c, d) > max(a, b) else 0 + (b > a)
+    return best

@@ -67,16 +67,24 @@ def _usual_starts() -> Doubles:
 
 
 def _model(channel: EditChannel, rates: Doubles, starts: Doubles, body: int) -> ReadModel:
-    ends = np.zeros((body + 1, 2 * MOST_EXCESS + 1))
-    # The 3′ end is taken to be as ragged as the 5′ end, which is the one that can be measured.
-    ends[0, MOST_EXCESS + FIRST_PLACE :][:LANES] = starts
-    step = [channel.p_del, 1 - channel.p_del - channel.p_ins, channel.p_ins]
-    for left in range(body):
-        ends[left + 1] = np.convolve(ends[left], step, "same")
     return ReadModel(
         (rates * [4, 4 / 3, 1, 4]).astype(np.float32),
         starts.astype(np.float32),
-        (ends[:, ::-1] + _ANY_LENGTH).astype(np.float32),
+        (_shortfalls(channel, starts, body) + _ANY_LENGTH).astype(np.float32),
         leave=2e-4 + channel.rate / 100,
         pace=1 - channel.p_del + channel.p_ins,
     )
+
+
+def _shortfalls(channel: EditChannel, starts: Doubles, body: int) -> Doubles:
+    """`ReadModel.ends`, as the coefficients of a polynomial to which each column adds a factor.
+
+    The 3′ end is taken to be as ragged as the 5′ end, which is the one that can be measured.
+    """
+    size = 2 * MOST_EXCESS + 1
+    ragged = np.zeros(size)
+    ragged[MOST_EXCESS - FIRST_PLACE - np.arange(LANES)] = starts
+    step = np.exp(-2j * np.pi * np.fft.rfftfreq(size))
+    column = 1 + channel.p_del * (step - 1) + channel.p_ins * (1 / step - 1)
+    columns = np.cumprod(np.vstack([np.fft.rfft(ragged), np.tile(column, (body, 1))]), axis=0)
+    return np.fft.irfft(columns, size)

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from mdcdna.codes.coupled.chain import Chain
-from mdcdna.codes.coupled.checks import TRANSFORMS, count_doubts, sweep
+from mdcdna.codes.coupled.checks import TRANSFORMS, count_doubts, likeliest, sweep
 from mdcdna.codes.coupled.written import Grid, hear_reads, tell_reads
 from mdcdna.numeric.bases import Bases, Floats
 
@@ -69,26 +69,26 @@ class Wave:
         self._stride = 0  # stages that the last round settled
         self._told = self.header  # the prior is final before this column
         self.rounds = self.idle = 0
+        self.finished = False
 
     @property
     def decoded(self) -> int:
         return self.header + int(self.chain.symbol_starts[self._front]) // self.rows
 
-    @property
     def sure_stages(self) -> int:
-        """How many stages from the start hold no doubtful symbol."""
-        doubts = np.cumsum(self._doubts[: self.chain.shape.stages])
-        return int(np.searchsorted(doubts, _SURE))
-
-    @property
-    def finished(self) -> bool:
-        return self.sure_stages == self.chain.shape.stages
+        """How many stages from the start hold only symbols that all their checks confirm."""
+        failed = np.flatnonzero(self.chain.syndrome(self.word()) != self._target)
+        first = failed[0] if len(failed) else len(self._target)
+        stage = int(np.searchsorted(self.chain.check_starts, first, "right")) - 1
+        return max(min(stage - self.chain.shape.degree + 1, self._first_doubtful()), 0)
 
     def word(self) -> Bases:
         """The likeliest symbols."""
-        return self._grid.beliefs.argmax(axis=1).astype(np.uint8)
+        return likeliest(self._grid.beliefs)
 
     def run(self, sources: Sequence[Evidence]) -> None:
+        """Go on until the wave has finished or stalled. More evidence can start it again."""
+        self.idle = 0
         while self.step(sources):
             pass
 
@@ -109,15 +109,20 @@ class Wave:
 
         before = self._front
         self._propagate(stop)
+        stages = self.chain.shape.stages
+        self.finished = self._first_doubtful() == stages and self.sure_stages() == stages
         self._stride, self.rounds = self._front - before, self.rounds + 1
         doubt = self._doubts.sum()
-        gained = self._least_doubt - doubt > min(_PROGRESS * self._sizes[0], doubt / 10)
+        gained = self._least_doubt - doubt > min(_PROGRESS * self._sizes[0], doubt / 10 + _SURE)
         self.idle = 0 if gained or self._stride else self.idle + 1
         self._least_doubt = doubt if gained else self._least_doubt
         if self.finished or self.idle >= _PATIENCE:
             tell_reads(self._grid, self._told, last)
             return False
         return True
+
+    def _first_doubtful(self) -> int:
+        return int(np.searchsorted(np.cumsum(self._doubts[: self.chain.shape.stages]), _SURE))
 
     def _lead(self) -> int:
         """Stages to hear beyond the window. A fast wave need not ask the reads as often."""
@@ -126,10 +131,10 @@ class Wave:
     def _propagate(self, stop: int) -> None:
         """Sweep a window that slides on as stages settle, as far as stage `stop`."""
         last_data, sweeps, doubt = self.chain.shape.stages - 1, 0, np.inf
-        while sweeps < _MOST_SWEEPS and not self.finished:
+        while sweeps < _MOST_SWEEPS:
             # Symbols that were left in doubt get their turn when the wave can go no further.
             looks_back = self.idle or self._front == last_data
-            start = min(self.sure_stages, self._front) if looks_back else max(self._front - 1, 0)
+            start = max(min(self._first_doubtful() if looks_back else stop, self._front) - 1, 0)
             self._sweep(start, min(self._front + _WINDOW, stop))
             sweeps, before, front = sweeps + 1, doubt, self._front
             while front < last_data and self._doubts[front] < _SETTLED * self._sizes[front]:
@@ -138,7 +143,7 @@ class Wave:
             window = self._doubts[start : self._front + _WINDOW].sum()
             if front > self._front:
                 self._front, sweeps = front, 0
-            elif before - doubt < _USEFUL_SWEEP * window:
+            elif before - doubt < _USEFUL_SWEEP * window + _SURE / 10:
                 break
 
     def _sweep(self, start: int, stop: int) -> None:

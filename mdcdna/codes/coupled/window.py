@@ -24,7 +24,7 @@ from mdcdna.codes.coupled.follow import (
 from mdcdna.codes.coupled.read_model import LANES, ReadModel
 from mdcdna.codes.joint.lattice import Beam, Lattice, allocate_lattice, search
 from mdcdna.codes.joint.trellis import BAND, allocate_ahead, look_ahead
-from mdcdna.numeric.bases import UNKNOWN, Bytes, Floats, Integers, Reads
+from mdcdna.numeric.bases import UNKNOWN, Bytes, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.simd import load, shift, store, total, totals, zeros
 
@@ -53,7 +53,7 @@ class JointSpace(NamedTuple):
     lengths: Integers
     unchecked: Bytes
     found: Floats  # (columns, 4)
-    odds: Floats  # (4,)
+    odds: Doubles  # (4,)
 
 
 def allocate_space(body: int, reads: int, beam: Beam) -> tuple[JointSpace, Lattice]:

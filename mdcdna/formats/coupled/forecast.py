@@ -51,7 +51,7 @@ def recovery_chance(
 ) -> float:
     """The chance that every block decodes, from `coverage` reads per oligo."""
     shares, bits = depth_shares(coverage, bias, dropout), information_by_depth(channel)
-    mean = shares @ bits
+    mean = float(shares @ bits)
     spread = math.sqrt(shares @ (bits - mean) ** 2 * geometry.blocks / geometry.rows) + 1e-3
     return NormalDist(information_needed(geometry, channel), spread).cdf(mean) ** geometry.blocks
 

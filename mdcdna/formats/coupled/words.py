@@ -42,7 +42,7 @@ def data_of(geometry: CoupledGeometry, tag: int, block: int, wave: Wave) -> tupl
     if check == _check_of(data, tag):
         return data[:size], True
     # A wave that is sure of everything and fails the CRC is wrong in a place that nobody knows.
-    stages = 0 if wave.finished else wave.sure_stages
+    stages = 0 if wave.finished else wave.sure_stages()
     return data[: min(chain.shape.data * stages // chain.shape.stages // 4, size)], False
 
 
@@ -51,7 +51,7 @@ def _check_of(data: bytes, tag: int) -> bytes:
 
 
 def _symbols_of(data: bytes) -> Bases:
-    return (np.frombuffer(data, np.uint8)[:, None] >> _SHIFTS & 3).ravel()
+    return (np.frombuffer(data, np.uint8)[:, None] >> _SHIFTS & 3).astype(np.uint8).ravel()
 
 
 def _whitening(tag: int, block: int, symbols: int) -> Bases:
