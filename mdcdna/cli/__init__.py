@@ -53,6 +53,7 @@ _COMMANDS = ("init", "plan", "primers", "encode", "order", "simulate", "decode",
 _STUDIES = {
     "paper": "study.paper",
     "real": "study.measure",
+    "real-pool": "study.real_pool",
     "benchmark": "study.measure",
     "trimming": "study.trimming",
     "calibrate-plan": "study.plan",

@@ -6,16 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.coupled.wave import Evidence
+from mdcdna.codes.coupled.wave import Evidence, Wave
+from mdcdna.formats.coupled.cycles import without_failed_cycles
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.margin import measure_margin
 from mdcdna.formats.coupled.whole_reads import WholeReads
 from mdcdna.formats.coupled.words import data_of, open_wave
 from mdcdna.numeric.bases import Doubles, Integers, Reads
 
-__all__ = ["BlockResult", "data_of", "decode_block", "open_wave"]
+__all__ = ["BlockResult", "data_of", "decode_block", "hear_reads", "open_wave"]
 
-_FIRST_GUESS = EditChannel(0.04, 0.03, 0.01)
+FIRST_GUESS = EditChannel(0.04, 0.03, 0.01)
+
+_AMPLE = 3  # times the reads that an even pool needs: the first attempt takes no more
+_MOST_FIRST_DEPTH = 30  # reads per oligo
+_GROWTH = 4  # of the reads, from one attempt to the next
 
 
 class BlockResult(NamedTuple):
@@ -26,10 +32,10 @@ class BlockResult(NamedTuple):
     needed: Doubles  # and that the code needs
     reads: int  # of this block's oligos
     rows_read: int
-    depths: Integers  # how many rows have 0, 1, 2... reads
+    depths: Integers  # how many rows have 0, 1, 2... of the reads that were used
     channel: EditChannel
     bias: float  # the sigma of the oligos' log-normal abundance
-    reads_needed: int  # at which the block just decodes
+    reads_needed: int | None  # at which the block just decodes; None if no more of the kind help
 
 
 def decode_block(
@@ -41,23 +47,47 @@ def decode_block(
     oriented: bool = True,
     sources: Sequence[Evidence] = (),
 ) -> BlockResult:
+    """`reads` are bodies, of which any may be foreign. `channel` is a first guess."""
     wave = open_wave(geometry, tag, block)
-    reads = reads.take(np.flatnonzero(reads.lengths > geometry.header))
-    whole = WholeReads(wave, reads, channel or _FIRST_GUESS, oriented, geometry.blocks - 1)
-    wave.run([whole, *sources])
+    heard, share = hear_reads(wave, geometry, reads, channel or FIRST_GUESS, oriented, sources)
     data, solved = data_of(geometry, tag, block, wave)
-    counts = np.bincount(whole.placement.rows[whole.placement.chances > 0.5], minlength=wave.rows)
-    needed = coverage_needed(geometry, whole.channel) * wave.rows
+    margin = measure_margin(geometry, wave, heard, solved)
     return BlockResult(
         solved,
         data,
         1.0 if solved else (wave.decoded - wave.header) / geometry.columns,
-        np.zeros(geometry.columns),
-        np.full(geometry.columns, geometry.rate),
-        int(counts.sum()),
-        int(np.count_nonzero(counts)),
-        np.bincount(counts),
-        whole.channel,
-        0.0,
-        int(min(needed, 1e9)),
+        margin.information,
+        np.full(geometry.columns, margin.needed),
+        round(margin.reads / share),
+        int(margin.depths[1:].sum()),
+        margin.depths,
+        heard.channel,
+        margin.bias,
+        margin.reads_needed,
     )
+
+
+def hear_reads(
+    wave: Wave,
+    geometry: CoupledGeometry,
+    reads: Reads,
+    guess: EditChannel,
+    oriented: bool,
+    sources: Sequence[Evidence] = (),
+) -> tuple[WholeReads, float]:
+    """Run the wave on a sample of the reads, and on larger ones while it stalls.
+
+    Returns the last sample, and its share of the reads.
+    """
+    usable = np.flatnonzero(reads.lengths > geometry.header)
+    depth = min(_AMPLE * coverage_needed(geometry, guess), _MOST_FIRST_DEPTH)
+    count = round(depth * wave.rows)
+    while True:
+        count = len(usable) if 2 * count > len(usable) else count
+        sample = reads.take(usable[np.arange(count) * len(usable) // max(count, 1)])
+        sample = without_failed_cycles(sample, geometry.body)
+        heard = WholeReads(wave, sample, guess, oriented, geometry.blocks - 1)
+        wave.run([heard, *sources])
+        if wave.finished or count == len(usable):
+            return heard, count / len(usable) if count else 1.0
+        count *= _GROWTH

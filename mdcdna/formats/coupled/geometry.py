@@ -208,7 +208,9 @@ def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> Co
     block_rows = rows / blocks
     stage_columns = max(330 / (spare * block_rows), 0.42 / spare, 3)
     stages = max(round(columns / stage_columns), 1)
-    return CoupledGeometry(size, body, rows, blocks, header, openers, stages, _DEGREE, 9, 0, 1)
+    return CoupledGeometry(
+        size, body, rows, blocks, header, openers, stages, _DEGREE, round(8.5 + 8 * spare), 0, 1
+    )
 
 
 def _header_length(density: float, rows: int, openers: int) -> int:

@@ -16,11 +16,12 @@ from mdcdna.codes.coupled.addresses import (
     index_addresses,
     keys_of,
 )
+from mdcdna.codes.coupled.checks import likeliest
 from mdcdna.codes.coupled.follow import allocate_passes
 from mdcdna.codes.coupled.read_model import ReadModel
 from mdcdna.codes.coupled.score import score_pairs
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.numeric.bases import COMPLEMENT, Doubles, Flags, Integers, Reads, join_reads
+from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads
 from mdcdna.reads.cluster.clusters import Clusters
 
 SURE = 0.999
@@ -32,6 +33,7 @@ _FORGOTTEN = 1e-5  # the chance below which a row is no longer an option
 _MISLINKED = 0.02  # the chance that a read is not of its cluster's oligo
 _ELSEWHERE = 0.03  # the chance that a read's row is none of its options
 _LEAST_UNLINKED = 0.02  # the chance that two reads of one oligo are in different clusters
+_CERTAIN = 1 - 1e-12
 _MATCHING_ROUNDS = 3
 _LOOK_AHEAD = 10  # columns beyond the settled ones, of which the code has some idea
 _DEEPEST = 48  # columns that are enough to tell any read's row
@@ -45,14 +47,6 @@ class _Options(NamedTuple):
 
     def take(self, chosen: Flags) -> "_Options":
         return _Options(self.groups[chosen], self.rows[chosen])
-
-
-def with_other_strands(reads: Reads) -> Reads:
-    """The reads, and then the reverse complement of each."""
-    starts = reads.starts[-1] - reads.starts[::-1]
-    bases, qualities = COMPLEMENT[reads.bases[::-1]], reads.qualities[::-1].copy()
-    turned = Reads(bases, qualities, starts, ~reads.flipped[::-1])
-    return join_reads([reads, turned.take(np.arange(reads.size)[::-1])])
 
 
 class Placement:
@@ -73,6 +67,7 @@ class Placement:
         self.group_of = np.empty(reads.size, np.int64)
         self.group_of[clusters.members] = self._groups.labels
         self.rows, self.chances = np.full(reads.size, NO_ROW), np.zeros(reads.size)
+        self._belongs = np.zeros(reads.size)  # the chance of any row
         self._options = _Options(*np.zeros((2, 0), np.int64))
         self._is_open = np.ones(self._groups.size, np.bool_)
         self._strangers, self._foreign, self._unlinked = strangers, 0.1, 0.1
@@ -80,12 +75,15 @@ class Placement:
     def search(self, model: ReadModel, effort: float = 1.0) -> None:
         """Give the doubtful reads the options that the settled columns suggest."""
         wave, length = self._wave, min(self._wave.decoded, LONGEST_ADDRESS)
-        addresses = index_addresses(keys_of(wave.prior[:length].argmax(axis=2).T), length)
-        numbers = np.flatnonzero(self._is_open[self.group_of] & (self.chances < SURE))
+        known = likeliest(wave.prior[:length].reshape(-1, 4)).reshape(length, -1)
+        addresses = index_addresses(keys_of(known.T), length)
+        numbers = np.flatnonzero(self.chances < SURE)
+        self._is_open[self.group_of[numbers]] = True
         found = find_rows(addresses, self._reads, numbers, model, _MOST_ROWS, _LEAST_SHARE / effort)
         chosen, ranks = np.nonzero(found.rows != NO_ROW)
-        groups = np.append(self._options.groups, self.group_of[numbers[chosen]])
-        rows = np.append(self._options.rows, found.rows[chosen, ranks])
+        held = np.flatnonzero(self._is_open[self.group_of] & (self.chances > 0.5))
+        groups = np.concatenate([self._options.groups, self.group_of[np.r_[held, numbers[chosen]]]])
+        rows = np.concatenate([self._options.rows, self.rows[held], found.rows[chosen, ranks]])
         self._options = _Options(*np.divmod(np.unique(groups * wave.rows + rows), wave.rows))
 
     def update(self, model: ReadModel) -> None:
@@ -104,10 +102,16 @@ class Placement:
 
         best = np.lexsort((chances, numbers))[np.diff(numbers, append=-1) != 0]
         self.rows[numbers[best]], self.chances[numbers[best]] = rows[best], chances[best]
+        self._belongs[numbers] = np.bincount(numbers, chances)[numbers]
         self._close_groups()
-        likeliest = np.zeros(len(options.groups))
-        np.maximum.at(likeliest, choices, chances)
-        self._options = options.take(self._is_open[options.groups] & (likeliest > _FORGOTTEN))
+        highest = np.zeros(len(options.groups))
+        np.maximum.at(highest, choices, chances)
+        self._is_open &= wave.decoded < _DEEPEST
+        self._options = options.take(self._is_open[options.groups] & (highest > _FORGOTTEN))
+
+    def own_reads(self) -> float:
+        """How many of the reads are expected to be of this block, whether placed or not."""
+        return float(self._belongs.sum())
 
     def _weigh(self, numbers: Integers, choices: Integers, scores: Doubles) -> Doubles:
         """The chance of each pair of a read and one of its group's options."""
@@ -124,10 +128,11 @@ class Placement:
         chances = belongs * together[choices] + (1 - belongs) * alone
         if self._oriented:
             return chances
-        placed = self.chances.copy()
+        placed = self._belongs.copy()
         placed[numbers] = np.bincount(numbers, chances, size)[numbers]
         own, other = placed[numbers], np.roll(placed, size // 2)[numbers]
-        return chances * (1 - other + 1e-12) / (1 - own * other + 2e-12 - 1e-12 * (1 - other))
+        own, other = np.minimum(own, _CERTAIN), np.minimum(other, _CERTAIN)
+        return chances * (1 - other) / (1 - own * other)  # only one strand can be right
 
     def _group_odds(self, choices: Integers, scores: Doubles) -> Doubles:
         """How much better each option explains its group than an oligo of no known row does.
@@ -166,6 +171,6 @@ class Placement:
         homes = np.unique(self.rows[is_placed] * self._groups.size + self.group_of[is_placed])
         second_groups = len(homes) - len(np.unique(homes // self._groups.size))
         self._unlinked = min(max(1.5 * second_groups / placed, _LEAST_UNLINKED), 1)
-        expected = self.chances.sum() + 1
+        expected = self.own_reads() + 1
         unexplained = self._reads.size / (1 if self._oriented else 2) - expected
         self._foreign = max(unexplained / expected - self._strangers, 0) / 2

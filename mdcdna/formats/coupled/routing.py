@@ -7,10 +7,10 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import NO_ROW, Addresses, find_rows, index_addresses
 from mdcdna.codes.coupled.read_model import guess_model
+from mdcdna.formats.coupled.cycles import without_failed_cycles
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.headers import header_keys
-from mdcdna.formats.coupled.placement import with_other_strands
-from mdcdna.numeric.bases import Integers, Reads
+from mdcdna.numeric.bases import Integers, Reads, join_reads
 
 _MOST_ROWS = 6  # per read and strand
 _LEAST_SHARE = 5e-5  # of the posterior, at which the search leaves a branch
@@ -34,13 +34,24 @@ def blocks_of(
     """
     if geometry.blocks == 1:
         return np.arange(reads.size), np.zeros(reads.size, np.int64)
-    tried = reads if oriented else with_other_strands(reads)
+    return route(_index(geometry, tag), geometry, reads, channel, oriented, coverage)
+
+
+def route(
+    headers: Addresses,
+    geometry: CoupledGeometry,
+    reads: Reads,
+    channel: EditChannel,
+    oriented: bool,
+    coverage: float,
+) -> tuple[Integers, Integers]:
+    """`blocks_of` for a pool with these headers."""
+    reads = without_failed_cycles(reads, geometry.body)
+    tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
     haste = min(max(coverage / _SCARCE, 1) ** 2, 40)
     model = guess_model(channel, geometry.body)
-    found = find_rows(
-        _index(geometry, tag), tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste
-    )
+    found = find_rows(headers, tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste)
     numbers %= max(reads.size, 1)
     wholes = np.bincount(numbers, found.likelihoods.sum(axis=1), reads.size)
     least = _LEAST_CHANCE * haste * (wholes[numbers] + _ELSEWHERE * geometry.rows)

@@ -4,19 +4,22 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import LONGEST_ADDRESS, NO_ROW
-from mdcdna.codes.coupled.follow import allocate_anchors
+from mdcdna.codes.coupled.follow import LOST, allocate_anchors
 from mdcdna.codes.coupled.read_model import LANES, EditCounts, fit_model, guess_model
 from mdcdna.codes.coupled.score import advance_anchors, count_edits
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
 from mdcdna.codes.joint.lattice import Beam
-from mdcdna.formats.coupled.placement import Placement, with_other_strands
-from mdcdna.numeric.bases import NO_QUALITY, Floats, Reads
+from mdcdna.formats.coupled.placement import Placement
+from mdcdna.numeric.bases import NO_QUALITY, Floats, Integers, Reads, join_reads
 from mdcdna.reads.cluster.clusters import cluster_reads
 
 _ADMITTED = 0.3  # the chance of its row at which a read is heard
 _JOINS_OTHERS = 0.9  # and at which it is aligned with the reads of other clusters
-_BEAM = Beam(edges=24, threshold=1e-4, memory=2)
+_BEAM = Beam(edges=24, threshold=1e-3, memory=2)
+_WIDE_BEAM = Beam(edges=24, threshold=3e-5, memory=2)
+_STALLED = 2  # idle rounds after which no effort is spared
+_STALLED_SEARCH = 5  # times the usual effort
 _FITTED_READS = 3000
 _FITTED_COLUMNS = 64
 _FIRST_FITS = 3  # rounds of expectation-maximization on the headers
@@ -32,16 +35,22 @@ class WholeReads:
     def __init__(
         self, wave: Wave, reads: Reads, guess: EditChannel, oriented: bool, strangers: float = 0
     ) -> None:
-        self.reads = reads if oriented else with_other_strands(reads)
+        self.reads = reads if oriented else join_reads([reads, reads.turned()])
         self.channel, self._model = guess, guess_model(guess, wave.body)
-        self._space, self._lattice = allocate_space(wave.body, 1, _BEAM)
+        self._allocate(wave, 1, _BEAM)
         self._place(wave, oriented, strangers)
         if not 0.6 < (self.channel.rate + 0.02) / (guess.rate + 0.02) < 1.25:
             self._place(wave, oriented, strangers)  # the clusters were made for another rate
-        self._space, self._lattice = allocate_space(wave.body, _reads_heard(self.channel), _BEAM)
+        self._allocate(wave, _reads_heard(self.channel), _BEAM)
         self._anchors = allocate_anchors(self.reads.size)
         self._anchored_rows = np.full(self.reads.size, NO_ROW)
         self._searched = self._fitted = wave.decoded
+        self.reach = np.full(self.reads.size, wave.body)
+        """The column at which each read was last seen to follow its row, if it has left it."""
+
+    def _allocate(self, wave: Wave, reads: int, beam: Beam) -> None:
+        self._beam = beam
+        self._space, self._lattice = allocate_space(wave.body, reads, beam)
 
     def _place(self, wave: Wave, oriented: bool, strangers: float) -> None:
         clusters = cluster_reads(self.reads, self.channel.rate)
@@ -62,22 +71,44 @@ class WholeReads:
         self._model, self.channel = fit_model(counts, self.channel, wave.body)
 
     def speak(self, wave: Wave, columns: range, messages: Floats) -> None:
-        if self._fitted < _FITTED_COLUMNS and wave.decoded >= 2 * self._fitted:
+        self._learn(wave)
+        piles = self.piles()
+        self._follow(wave, piles.members, columns.start)
+        model, beam, scratch = self._model, self._beam, (self._space, self._lattice)
+        align_piles(
+            self.reads,
+            piles,
+            self._anchors,
+            wave.prior,
+            columns.start,
+            model,
+            beam,
+            *scratch,
+            messages,
+        )
+
+    def _learn(self, wave: Wave) -> None:
+        """Use the columns that have been settled since the channel was fitted and reads placed."""
+        is_stalled = wave.idle == _STALLED
+        if is_stalled or (self._fitted < _FITTED_COLUMNS / 2 and wave.decoded >= 2 * self._fitted):
             self._fitted = wave.decoded
             self.fit(wave)
-        if self._searched < LONGEST_ADDRESS and wave.decoded >= self._searched + _SEARCH_STEP:
+        if is_stalled:
+            self._allocate(wave, 2 * _reads_heard(self.channel), _WIDE_BEAM)
+        is_due = wave.decoded >= self._searched + _SEARCH_STEP
+        if self._searched < LONGEST_ADDRESS and (is_stalled or is_due):
             self._searched = wave.decoded
-            self.placement.search(self._model)
+            self.placement.search(self._model, _STALLED_SEARCH if is_stalled else 1)
         self.placement.update(self._model)
-        piles, reads, model, anchors = self.piles(), self.reads, self._model, self._anchors
-        rows = self.placement.rows[piles.members]
-        anchors.columns[piles.members[self._anchored_rows[piles.members] != rows]] = 0
-        self._anchored_rows[piles.members] = rows
-        first, space, lattice = columns.start, self._space, self._lattice
-        advance_anchors(reads, piles.members, rows, wave.prior, first, model, space.passes, anchors)
-        align_piles(
-            reads, piles, anchors, wave.prior, first, model, _BEAM, space, lattice, messages
-        )
+
+    def _follow(self, wave: Wave, numbers: Integers, column: int) -> None:
+        """Move these reads' anchors to this column, from the start if their row has changed."""
+        anchors, rows, passes = self._anchors, self.placement.rows[numbers], self._space.passes
+        anchors.columns[numbers[self._anchored_rows[numbers] != rows]] = 0
+        self._anchored_rows[numbers], before = rows, anchors.columns[numbers]
+        advance_anchors(self.reads, numbers, rows, wave.prior, column, self._model, passes, anchors)
+        is_lost = anchors.cells[numbers, LOST] > 0.5
+        self.reach[numbers] = np.where(is_lost, np.minimum(self.reach[numbers], before), wave.body)
 
     def piles(self) -> Piles:
         """Each row's likeliest read, with its cluster and the other reads that are sure."""

@@ -1,0 +1,45 @@
+"""Small pools of format 2 as arrays, and simulated reads of them."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna import EditChannel
+from mdcdna.formats.coupled.block import decode_block
+from mdcdna.formats.coupled.bodies import encode_bodies
+from mdcdna.formats.coupled.geometry import CoupledGeometry, plan_geometry
+from mdcdna.formats.coupled.repairs import BodyRules
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
+
+NOISY = EditChannel.from_rate(0.1)
+CLEAN = EditChannel(0.002, 0.001, 0.0002)
+
+
+class Pool(NamedTuple):
+    archive: bytes
+    geometry: CoupledGeometry
+    tag: int
+    bodies: np.ndarray
+
+    def reads(self, channel, coverage, seed=0, bias=0.0):
+        """In random order."""
+        rng = np.random.default_rng(seed)
+        weights = rng.lognormal(0, bias, len(self.bodies))
+        copies = rng.multinomial(round(coverage * len(weights)), weights / weights.sum())
+        reads = channel.transmit(self.bodies, copies, rng)
+        return reads.take(rng.permutation(reads.size))
+
+    def decode(self, reads, channel=None, **options):
+        return decode_block(self.geometry, self.tag, 0, reads, channel, **options)
+
+
+def pool_of(geometry, tag=7):
+    archive = np.random.default_rng(tag).bytes(geometry.size)
+    blocks = encode_bodies(archive, geometry, tag, BodyRules(geometry.body, DEFAULT_PRIMERS))
+    return Pool(archive, geometry, tag, np.vstack([block.bodies for block in blocks]))
+
+
+@cache
+def make_pool(size=4000, density=1.0, body=160, tag=7):
+    return pool_of(plan_geometry(size, body, density=density), tag)
