@@ -58,6 +58,7 @@ _STUDIES = {
     "trimming": "study.trimming",
     "calibrate-plan": "study.plan",
     "validate-plan": "study.plan",
+    "density": "study.plan",
 }
 
 

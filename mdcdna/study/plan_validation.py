@@ -4,29 +4,31 @@ import gzip
 import math
 import statistics
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.archive.pack import archive_size
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.mdc.encode import spec_of
-from mdcdna.formats.mdc.geometry import plan_geometry
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.lab.planning.design import NEEDED_CHANCE
-from mdcdna.lab.planning.inputs import conditions_of, technologies_of
-from mdcdna.lab.planning.recovery_chance import Conditions, Forecast
-from mdcdna.lab.simulation.simulate import simulate_run
+from mdcdna.lab.planning.candidates import Candidate, coupled_candidate, mdc_candidate
+from mdcdna.lab.planning.conditions import Conditions
+from mdcdna.lab.planning.design import NEEDED_CHANCE, coverage_for
+from mdcdna.lab.planning.inputs import conditions_of, packed_size, technologies_of
+from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.technologies import Storage
+from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import decode_run
+from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.progress import show_progress
 from mdcdna.support.results import OLIGOS_NAME
 
 _SEARCH_FACTOR = 2.0  # on either side of the prediction
-_HALVINGS = 6
+_HALVINGS = 6  # which leave 2% of doubt
 
 
 class Setting(NamedTuple):
@@ -36,26 +38,61 @@ class Setting(NamedTuple):
     sequencing: str
     bias: float | None = None
     dropout: float | None = None
+    storage: Storage = Storage()
+    whole_run: bool = False  # simulate the sequencer's run, in place of plain reads at its rates
 
     @property
     def conditions(self) -> Conditions:
-        technologies = technologies_of(self.synthesis, self.sequencing, None)
-        return conditions_of(*technologies, self.bias, self.dropout)
+        synthesis, sequencing = technologies_of(self.synthesis, self.sequencing, None)
+        synthesis = synthesis.overridden(self.bias, self.dropout, None)
+        return conditions_of(synthesis, sequencing, self.storage, self.pool.primers)
 
 
-SETTINGS = (
-    Setting(15_360, PoolSettings("mdc-2", 0.25), "0", "0.10"),
-    Setting(15_360, PoolSettings("dense", 0.1, 300), "deposition", "illumina"),
-    Setting(15_360, PoolSettings("mdc-1", 0.15, 350), "deposition", "nanopore"),
-    Setting(8_000, PoolSettings("mdc-1", 0.5, 170), "electrochemical", "nanopore"),
-    Setting(5_000, PoolSettings("mdc-3", 0.3, 150), "photolithographic", "nanopore"),
-    Setting(10_000, PoolSettings("mdc-2", 0.4, 250), "0", "0.07", bias=0.8, dropout=0.1),
-    Setting(5_000, PoolSettings("mdc-3", 0.25), "0", "0.18"),
-    Setting(500, PoolSettings("mdc-2", 0.25), "0", "0.05", bias=0.5),
-)
+_DECAY = Storage(breaks=0.023, molecules=10)
+_NO_PRIMERS = Primers("", "")
+SETTINGS = {
+    "format-1": (
+        Setting(15_360, PoolSettings("mdc-2", 0.25), "0", "0.10"),
+        Setting(15_360, PoolSettings("dense", 0.1, 300), "deposition", "illumina"),
+        Setting(15_360, PoolSettings("mdc-1", 0.15, 350), "deposition", "nanopore"),
+        Setting(8_000, PoolSettings("mdc-1", 0.5, 170), "electrochemical", "nanopore"),
+        Setting(5_000, PoolSettings("mdc-3", 0.3, 150), "photolithographic", "nanopore"),
+        Setting(10_000, PoolSettings("mdc-2", 0.4, 250), "0", "0.07", bias=0.8, dropout=0.1),
+        Setting(5_000, PoolSettings("mdc-3", 0.25), "0", "0.18"),
+        Setting(500, PoolSettings("mdc-2", 0.25), "0", "0.05", bias=0.5),
+    ),
+    "format-2": (
+        Setting(15_360, PoolSettings(density=1.0), "0", "0.10"),
+        Setting(15_360, PoolSettings(density=1.5), "0", "0.10"),
+        Setting(15_360, PoolSettings(density=0.8), "0", "0.18"),
+        Setting(15_360, PoolSettings(density=1.6), "deposition", "nanopore"),
+        Setting(15_360, PoolSettings(oligo_length=300, density=1.7), "deposition", "illumina"),
+        Setting(8_000, PoolSettings(oligo_length=170, density=1.1), "electrochemical", "nanopore"),
+        Setting(10_000, PoolSettings(density=1.2), "0", "0.07", bias=0.8, dropout=0.1),
+        Setting(3_000, PoolSettings(density=0.6), "0", "0.05", bias=0.5),
+    ),
+    "harsh": (
+        *(
+            Setting(15_360, pool, "deposition", "illumina", storage=storage, whole_run=True)
+            for pool, storage in (
+                (PoolSettings(oligo_length=300, density=1.5), _DECAY),
+                (PoolSettings(density=1.0), Storage(0.05, 10, 0.01)),
+                (PoolSettings(density=1.2), Storage(molecules=2)),
+                (PoolSettings(), _DECAY),
+            )
+        ),
+        Setting(
+            15_360,
+            PoolSettings(oligo_length=80, primers=_NO_PRIMERS, density=1.3),
+            "photolithographic",
+            "illumina",
+            whole_run=True,
+        ),
+    ),
+}
 
 
-def validation_table(runs: int, seed: int) -> Iterator[str]:
+def validation_table(runs: int, seed: int, groups: Sequence[str] = ()) -> Iterator[str]:
     """A Markdown table, a line at a time."""
     show_progress(False)  # the bars of hundreds of runs would bury the table
     yield (
@@ -63,61 +100,98 @@ def validation_table(runs: int, seed: int) -> Iterator[str]:
         "| Predicted, 95% | Needed, most |"
     )
     yield "|---" * 10 + "|"
-    for number, setting in enumerate(SETTINGS):
-        (median, likely), needed = compare(setting, runs, seed * len(SETTINGS) + number)
-        pool, conditions, middle = setting.pool, setting.conditions, statistics.median(needed)
-        cells = [
-            f"{setting.size:,}",
-            f"`{pool.profile}`, {pool.body_length + pool.primers.bases} nt, {pool.redundancy:g}",
-            f"{conditions.error_rate:.1%}",
-            f"{conditions.bias:g}",
-            f"{conditions.dropout:.0%}",
-            f"{median:.2f}",
-            f"{middle:.2f}",
-            f"{median / middle - 1:+.0%}",
-            f"{likely:.2f}",
-            f"{max(needed):.2f}",
-        ]
-        yield f"| {' | '.join(cells)} |"
+    for settings in map(SETTINGS.__getitem__, groups or SETTINGS):
+        for number, setting in enumerate(settings):
+            (median, likely), needed = compare(setting, runs, seed * len(settings) + number)
+            conditions, middle = setting.conditions, statistics.median(needed)
+            cells = [
+                f"{setting.size:,}",
+                _pool_in_words(setting.pool),
+                ", ".join([f"{conditions.error_rate:.1%}", *_wear_in_words(setting)]),
+                f"{conditions.bias:g}",
+                f"{conditions.dropout:.0%}",
+                f"{median:.2f}",
+                f"{middle:.2f}",
+                f"{median / middle - 1:+.0%}",
+                f"{likely:.2f}",
+                f"{max(needed):.2f}",
+            ]
+            yield f"| {' | '.join(cells)} |"
+
+
+def _pool_in_words(pool: PoolSettings) -> str:
+    length = f"{pool.body_length + pool.primers.bases} nt"
+    if pool.density:
+        return f"{pool.density:g} bit/nt, {length}"
+    return f"`{pool.profile}`, {length}, {pool.redundancy:g}"
+
+
+def _wear_in_words(setting: Setting) -> list[str]:
+    words = [f"{name} {value:g}" for name, value in setting.storage._asdict().items() if value]
+    return words + ["truncated"] * bool(setting.whole_run and setting.conditions.truncation)
 
 
 def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[float]]:
     """The coverages predicted for a 50% and a 95% chance, and the least that each run needs."""
     with tempfile.TemporaryDirectory(prefix="mdcdna-plan-") as name:
-        scratch, spec, conditions = Path(name), spec_of(setting.pool), setting.conditions
-        data, reads = scratch / "data.bin", scratch / "reads.fastq.gz"
+        data, run = Path(name, "data.bin"), Path(name, "run")
         data.write_bytes(np.random.default_rng(seed).bytes(setting.size))
-        geometry = plan_geometry(archive_size([data]), spec, setting.pool.redundancy)
-        forecast = Forecast(spec, conditions)
-        predicted = [forecast.coverage_for(geometry, p) or math.inf for p in (0.5, NEEDED_CHANCE)]
-        encode_files([data], scratch, setting.pool)
+        pool, conditions = _candidate(setting, data), setting.conditions
+        predicted = [coverage_for(pool, conditions, p) or math.inf for p in (0.5, NEEDED_CHANCE)]
+        encode_files([data], name, setting.pool)
         needed = []
-        for run in range(runs):
-            simulate_run(
-                scratch / OLIGOS_NAME,
-                reads,
-                coverage=_SEARCH_FACTOR * predicted[0],
-                seed=seed * runs + run,
-                bias=conditions.bias,
-                dropout=conditions.dropout,
-                channel=EditChannel(*conditions.rates),
-            )
-            needed.append(_fewest_reads(reads, data) / geometry.total)
+        for run_seed in range(seed * runs, (seed + 1) * runs):
+            _simulate(setting, Path(name), run, _SEARCH_FACTOR * predicted[0], run_seed)
+            needed.append(_fewest_reads(run, data) / pool.oligos)
     return predicted, needed
 
 
-def _fewest_reads(reads: Path, data: Path) -> float:
-    """Bisect on how many of the run's first reads are decoded. Infinite if even all fail."""
-    lines = gzip.decompress(reads.read_bytes()).splitlines(keepends=True)
+def _candidate(setting: Setting, data: Path) -> Candidate:
+    needs = Needs(conditions=setting.conditions, **packed_size([str(data)], True)._asdict())
+    pool = setting.pool
+    if pool.density:
+        return coupled_candidate(needs, pool.body_length, pool.density)
+    candidate = mdc_candidate(needs, spec_of(pool), pool.redundancy)
+    assert candidate, "these files are far below a pool's capacity"
+    return candidate
+
+
+def _simulate(setting: Setting, pool: Path, run: Path, coverage: float, seed: int) -> None:
+    fasta, conditions = pool / OLIGOS_NAME, setting.conditions
+    bias, dropout = conditions.bias, conditions.dropout
+    if not setting.whole_run:
+        channel, reads = EditChannel(*conditions.rates), run / "reads.fastq.gz"
+        simulate_run(fasta, reads, channel.rate, coverage, seed, bias, dropout, channel)
+        return
+    settings = Simulation(
+        setting.sequencing,
+        coverage=coverage,
+        seed=seed,
+        synthesis=setting.synthesis,
+        bias=bias,
+        dropout=dropout,
+        spike_in=0,
+        **setting.storage._asdict(),
+    )
+    simulate(fasta, run, settings, force=True)
+
+
+def _fewest_reads(run: Path, data: Path) -> float:
+    """Bisect on how many of the first reads of each file are decoded. Infinite if even all fail."""
+    files = {
+        path.stem: gzip.decompress(path.read_bytes()).splitlines(keepends=True)
+        for path in run.iterdir()
+    }
 
     def recovered(count: float) -> bool:
-        with tempfile.TemporaryDirectory(dir=reads.parent) as name:
-            first, result = Path(name, "first.fastq"), Path(name, "out", "files", data.name)
-            first.write_bytes(b"".join(lines[: 4 * round(count)]))
-            decode_run(Request((first,)), Path(name, "out"), 1)
+        with tempfile.TemporaryDirectory(dir=run.parent) as name:
+            for file, lines in files.items():
+                Path(name, file).write_bytes(b"".join(lines[: 4 * round(count)]))
+            decode_run(Request(tuple(Path(name, file) for file in files)), Path(name, "out"), 1)
+            result = Path(name, "out", "files", data.name)
             return result.exists() and result.read_bytes() == data.read_bytes()
 
-    high = everything = len(lines) / 4
+    high = everything = max(map(len, files.values())) / 4
     low = high / _SEARCH_FACTOR**2
     for _ in range(_HALVINGS):
         middle = math.sqrt(low * high)

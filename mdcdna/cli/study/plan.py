@@ -1,4 +1,4 @@
-"""`mdcdna study calibrate-plan` and `validate-plan`."""
+"""`mdcdna study calibrate-plan`, `validate-plan` and `density`."""
 
 from pathlib import Path
 
@@ -20,9 +20,37 @@ def calibrate_plan(output: Path, settings: int, seed: int) -> None:
 @click.command("validate-plan", context_settings={"show_default": True})
 @click.option("--runs", type=click.IntRange(1), default=3, help="Searches per setting.")
 @click.option("--seed", type=click.IntRange(0), default=0)
-def validate_plan(runs: int, seed: int) -> None:
+@click.option(
+    "--only",
+    "groups",
+    type=click.Choice(["format-1", "format-2", "harsh"]),
+    multiple=True,
+    help="One group of settings. Repeatable.  [default: all]",
+)
+def validate_plan(runs: int, seed: int, groups: tuple[str, ...]) -> None:
     """Compare the coverage that `mdcdna plan` predicts with what full simulated runs need."""
     from mdcdna.study.plan_validation import validation_table
 
-    for line in validation_table(runs, seed):
+    for line in validation_table(runs, seed, groups):
         click.echo(line)
+
+
+@click.command(context_settings={"show_default": True})
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    metavar="FILE",
+    required=True,
+    help="A .png, .svg or .pdf to write.",
+)
+@click.option("--size", default="15360", metavar="SIZE", help="Of the file that is stored.")
+def density(output: Path, size: str) -> None:
+    """Plot density against reads per oligo, for both formats and the channel's limit."""
+    from mdcdna.lab.planning.inputs import parse_size
+    from mdcdna.study.density import draw_densities
+
+    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise click.BadParameter("it must end in .png, .svg or .pdf.", param_hint="--output")
+    draw_densities(parse_size(size), output)
+    click.echo(f"The plot is in {output}")

@@ -1,79 +1,30 @@
 """Choose a pool's settings, and the reads to ask for, before anything is paid for."""
 
 import math
-from bisect import bisect_right
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
-from mdcdna.archive.pack import too_large
-from mdcdna.formats.mdc.geometry import MAX_REDUNDANCY, Geometry, capacity, plan_geometry
-from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for
-from mdcdna.formats.settings import DEFAULT_BODY
-from mdcdna.lab.ordering.vendors import Vendor
-from mdcdna.lab.planning.recovery_chance import MAX_COVERAGE, Conditions, Forecast
-from mdcdna.lab.planning.technologies import illumina_cycles
-from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
-from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.lab.planning.candidates import Candidate, Ladder, coupled_ladders, mdc_ladders
+from mdcdna.lab.planning.conditions import Conditions
+from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.technologies import MAX_BREAKS
+from mdcdna.support.errors import MdcdnaError
 
 NEEDED_CHANCE = 0.95
 SAFE_CHANCE = 0.999
-# DNA cannot be patched, so a pool is planned for worse conditions than those expected.
-MORE_ERRORS = 1.25
-MORE_BIAS = 0.3
-MORE_DROPOUT = 0.05
-# Real errors come in bursts and recur in copies of one oligo. The forecast's errors do not, so it
-# flatters `dense`, which has few markers to recover its place by.
-MAX_DENSE_ERROR_RATE = 0.015
-_REDUNDANCIES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8, 1.0, 1.5, 2.0)
-_NEAR_TIE = 1.03
-_REDUNDANCY_STEPS = 10_000
+LADDERS = {1: mdc_ladders, 2: coupled_ladders}  # by format
 
-
-class Prices(NamedTuple):
-    """The user's own, in any one currency."""
-
-    per_oligo: float = 0.0
-    per_base: float = 0.0
-    per_million_reads: float = 0.0
-
-    def synthesis(self, oligos: int, length: int) -> float:
-        return oligos * (self.per_oligo + length * self.per_base)
-
-    def sequencing(self, reads: int) -> float:
-        return reads * self.per_million_reads / 1e6
-
-
-@dataclass(frozen=True)
-class Needs:
-    """Profile, length and redundancy are chosen where they are None."""
-
-    archive_bytes: int
-    conditions: Conditions
-    estimated: bool = False  # whether the real archive may differ in size
-    unusable: float = 0.0
-    paired_cycles: int | None = None
-    vendor: Vendor | None = None
-    primers: Primers = DEFAULT_PRIMERS
-    prices: Prices = Prices()  # noqa: RUF009 (a tuple cannot change)
-    max_coverage: float = 15.0
-    profile: str | None = None
-    oligo_length: int | None = None
-    redundancy: float | None = None
-
-    @property
-    def harsher(self) -> Conditions:
-        (substitutions, deletions, insertions), bias, dropout = self.conditions
-        return Conditions(
-            (MORE_ERRORS * substitutions, MORE_ERRORS * deletions, MORE_ERRORS * insertions),
-            bias + MORE_BIAS,
-            dropout + (1 - dropout) * MORE_DROPOUT,
-        )
+_COVERAGES = (0.01, 1000.0)  # that are searched
+_LEAST_BREAKS = 1e-5
+_PRECISION = 1.002  # the factor to within which a search finds its value
+_NEAR_TIE = 1.03  # among pools that cost about the same, the one with the fewest reads wins
+# Reads cost little beside synthesis. So a plan asks for twice those needed where it may, and for
+# three times where no coverage is safe.
+_COMFORT, _LAST_RESORT = 2, 3
 
 
 class Design(NamedTuple):
-    spec: CodeSpec
-    redundancy: float
-    geometry: Geometry
+    pool: Candidate
     oligo_length: int
     needed: float  # reads per oligo for NEEDED_CHANCE, as expected
     safe: float | None  # reads per oligo for SAFE_CHANCE, under harsher conditions
@@ -81,14 +32,17 @@ class Design(NamedTuple):
     reads: int  # to ask for, unusable ones included
 
 
-def recommend(needs: Needs) -> Design:
+def recommend(needs: Needs, format_version: int) -> Design:
     """The cheapest design that is safe within `max_coverage`, or else the nearest to that."""
-    designs = [design for spec in _specs(needs) if (design := _design_for(needs, spec))]
+    ladders = LADDERS[format_version](needs)
+    designs = [design for ladder in ladders if (design := _best_of(needs, ladder))]
     if not designs:
+        conditions = needs.conditions
+        aged = " after this storage" if any(conditions.storage) else ""
         raise MdcdnaError(
-            f"no such pool can be recovered at {needs.conditions.error_rate:.1%} errors and "
-            f"{needs.conditions.dropout:.0%} dropout, even from {MAX_COVERAGE:,.0f} reads per "
-            "oligo.\nAllow a stronger profile or more redundancy, or use better technology."
+            f"no such pool can be recovered at {conditions.error_rate:.1%} errors and "
+            f"{conditions.dropout:.0%} dropout{aged}, even from {_COVERAGES[1]:,.0f} reads per "
+            f"oligo.\n{stronger(format_version)} would help."
         )
     safe = [design for design in designs if is_safe(needs, design)]
     if not safe:
@@ -98,100 +52,76 @@ def recommend(needs: Needs) -> Design:
     return min(near, key=lambda design: design.reads)
 
 
+def stronger(format_version: int) -> str:
+    remedy = "A stronger profile, more redundancy" if format_version == 1 else "A lower density"
+    return f"{remedy} or better technology"
+
+
 def is_safe(needs: Needs, design: Design) -> bool:
-    return design.safe is not None and design.safe <= needs.max_coverage * 1.002
+    return design.safe is not None and design.safe <= needs.max_coverage * _PRECISION
 
 
 def fill_tier(needs: Needs, design: Design) -> tuple[int, Design] | None:
     """The vendor's count tier, and the design with as much parity as that tier holds."""
     tiers = needs.vendor.count_tiers if needs.vendor else ()
-    tier = min((tier for tier in tiers if tier >= design.geometry.total), default=None)
-    if tier is None:
+    tier = min((tier for tier in tiers if tier >= design.pool.oligos), default=None)
+    pool = design.pool.filling(needs, tier) if tier else None
+    filled = _design(needs, pool) if pool and pool.oligos > design.pool.oligos else None
+    return (tier, filled) if tier and filled else None
+
+
+def coverage_for(pool: Candidate, conditions: Conditions, chance: float) -> float | None:
+    """The least mean reads per oligo that give this chance, if any do."""
+    return edge(lambda coverage: pool.chance(conditions, coverage) >= chance, *_COVERAGES[::-1])
+
+
+def breaks_survived(pool: Candidate, conditions: Conditions, coverage: float) -> float | None:
+    """The most breaks per base at which recovery still has NEEDED_CHANCE."""
+
+    def survives(breaks: float) -> bool:
+        aged = conditions._replace(storage=conditions.storage._replace(breaks=breaks))
+        return pool.chance(aged, coverage) >= NEEDED_CHANCE
+
+    return edge(survives, _LEAST_BREAKS, MAX_BREAKS)
+
+
+def edge(holds: Callable[[float], bool], easy: float, hard: float) -> float | None:
+    """The value nearest to `hard` that holds, or None if not even `easy` does."""
+    if not holds(easy):
         return None
-
-    def oligos(step: int) -> int:
-        geometry = _geometry(needs, design.spec, step / _REDUNDANCY_STEPS)
-        return geometry.total if geometry else tier + 1
-
-    steps = range(MAX_REDUNDANCY * _REDUNDANCY_STEPS + 1)
-    redundancy = (bisect_right(steps, tier, key=oligos) - 1) / _REDUNDANCY_STEPS
-    filled = _design(needs, design.spec, redundancy) if redundancy > design.redundancy else None
-    return (tier, filled) if filled and filled.geometry.parity > design.geometry.parity else None
+    while max(easy, hard) > _PRECISION * min(easy, hard):
+        middle = math.sqrt(easy * hard)
+        easy, hard = (middle, hard) if holds(middle) else (easy, middle)
+    return easy
 
 
 def _cost(needs: Needs, design: Design) -> float:
     """Without a price for synthesis, the bases to synthesize."""
-    synthesis = needs.prices.synthesis(design.geometry.total, design.oligo_length)
+    synthesis = needs.prices.synthesis(design.pool.oligos, design.oligo_length)
     if not synthesis:
-        return design.geometry.total * design.oligo_length
+        return design.pool.oligos * design.oligo_length
     return synthesis + needs.prices.sequencing(design.reads)
 
 
-def _specs(needs: Needs) -> list[CodeSpec]:
-    primer_bases, vendor = needs.primers.bases, needs.vendor
-    if needs.oligo_length is not None:
-        bodies = [needs.oligo_length - primer_bases]
-    else:
-        limited = vendor and vendor.longest
-        cycles = needs.paired_cycles or math.inf
-        bodies = [body for body in BODIES if limited or body <= DEFAULT_BODY]
-        bodies = [body for body in bodies if illumina_cycles(body, needs.primers) <= cycles]
-    accurate = needs.conditions.error_rate <= MAX_DENSE_ERROR_RATE
-    profiles = [profile for profile in PROFILES if accurate or profile != "dense"]
-    if needs.profile is not None:
-        profiles = [needs.profile]
-    specs = [spec_for(profile, body, primer_bases) for profile in profiles for body in bodies]
-    if vendor:
-        specs = [spec for spec in specs if vendor.takes(spec.body + primer_bases)]
-        if not specs:
-            raise SettingError(
-                f"{vendor.title} takes {vendor.lengths}, primers included, and these oligos "
-                "cannot be that long.\nChoose another length or vendor."
-            )
-    most = max(capacity(spec, _redundancies(needs)[0]) for spec in specs)
-    if needs.archive_bytes > most:
-        raise too_large(needs.archive_bytes, most)
-    return specs
-
-
-def _redundancies(needs: Needs) -> tuple[float, ...]:
-    return _REDUNDANCIES if needs.redundancy is None else (needs.redundancy,)
-
-
-def _geometry(needs: Needs, spec: CodeSpec, redundancy: float) -> Geometry | None:
-    fits = needs.archive_bytes <= capacity(spec, redundancy)
-    return plan_geometry(needs.archive_bytes, spec, redundancy) if fits else None
-
-
-def _design_for(needs: Needs, spec: CodeSpec) -> Design | None:
-    """This row's cheapest safe design, or else its strongest."""
-    harsher = Forecast(spec, needs.harsher)
-    geometries = {
-        r: geometry for r in _redundancies(needs) if (geometry := _geometry(needs, spec, r))
-    }
-    safe = (
-        r for r in geometries if harsher.chance(geometries[r], needs.max_coverage) >= SAFE_CHANCE
-    )
-    best = None
-    for design in filter(None, (_design(needs, spec, redundancy) for redundancy in safe)):
+def _best_of(needs: Needs, ladder: Ladder) -> Design | None:
+    """The ladder's cheapest safe design, or else its strongest."""
+    harsher, best = needs.harsher, None
+    safe = (pool for pool in ladder if pool.chance(harsher, needs.max_coverage) >= SAFE_CHANCE)
+    for design in filter(None, (_design(needs, pool) for pool in safe)):
         # More parity than is safe pays only while it saves more in reads.
         if best and _cost(needs, design) >= _cost(needs, best):
             break
         best = design
-    return best or (_design(needs, spec, max(geometries)) if geometries else None)
+    return best or (_design(needs, ladder[-1]) if ladder else None)
 
 
-def _design(needs: Needs, spec: CodeSpec, redundancy: float) -> Design | None:
-    geometry = plan_geometry(needs.archive_bytes, spec, redundancy)
-    needed = Forecast(spec, needs.conditions).coverage_for(geometry, NEEDED_CHANCE)
+def _design(needs: Needs, pool: Candidate) -> Design | None:
+    needed = coverage_for(pool, needs.conditions, NEEDED_CHANCE)
     if needed is None:
         return None
-    safe = Forecast(spec, needs.harsher).coverage_for(geometry, SAFE_CHANCE)
-    # Reads cost little beside synthesis.
-    coverage = max(safe or 3 * needed, min(2 * needed, needs.max_coverage))
-    reads = coverage * geometry.total / (1 - needs.unusable)
-    step = 10 ** max(0, len(str(math.ceil(reads))) - 2)
-    length = spec.body + needs.primers.bases
-    return Design(
-        spec, redundancy, geometry, length, needed, safe, coverage, math.ceil(reads / step) * step
-    )
+    safe = coverage_for(pool, needs.harsher, SAFE_CHANCE)
+    coverage = max(safe or _LAST_RESORT * needed, min(_COMFORT * needed, needs.max_coverage))
+    reads = coverage * pool.oligos / (1 - needs.unusable)
+    step = 10 ** max(0, len(str(math.ceil(reads))) - 2)  # two digits
+    length = pool.body + needs.primers.bases
+    return Design(pool, length, needed, safe, coverage, math.ceil(reads / step) * step)

@@ -6,20 +6,42 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate
 from statistics import fmean
+from typing import NamedTuple
 
 from mdcdna.archive.compression import compress
 from mdcdna.archive.members import find_members
-from mdcdna.archive.pack import archive_size, table_overhead
+from mdcdna.archive.pack import build_archive, table_overhead
 from mdcdna.archive.table import Method
-from mdcdna.lab.planning.recovery_chance import MAX_ERROR_RATE, Conditions
-from mdcdna.lab.planning.technologies import SEQUENCING, SYNTHESIS, Technology, parse_technology
+from mdcdna.lab.planning.conditions import Conditions
+from mdcdna.lab.planning.technologies import (
+    SEQUENCING,
+    SYNTHESIS,
+    Storage,
+    Technology,
+    parse_technology,
+)
 from mdcdna.lab.ranges import check_range
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
 
-_MOST_PACKED = 8_000_000
+MAX_ERROR_RATE = 0.20  # the forecasts are not calibrated far beyond its harsher case
+_MAX_BIAS, _MAX_DROPOUT = 2, 0.9
+
+_MOST_PACKED = 8_000_000  # bytes. Packing more takes long, so its size is estimated from samples.
 _SAMPLES = 16
 _SAMPLE_BYTES = 1 << 18
 _SIZE = re.compile(r"(\d*\.?\d+(?:e\d)?) *(?:([kmgt])(i?))?(?:b|bytes?)?", re.IGNORECASE)
+
+
+class PackedSize(NamedTuple):
+    archive_bytes: int
+    stored_bytes: int  # the files' part
+    estimated: bool
+
+    @classmethod
+    def of_one_file(cls, size: int) -> "PackedSize":
+        """One that does not compress."""
+        return cls(size + table_overhead(size), size, True)
 
 
 def parse_size(text: str) -> int:
@@ -32,12 +54,13 @@ def parse_size(text: str) -> int:
     return round(float(number) * (1024 if binary else 1000) ** power)
 
 
-def packed_size(paths: Sequence[str], compressed: bool) -> tuple[int, bool]:
-    """The archive's bytes, and whether that is an estimate: packing much data takes minutes."""
-    files = [member for member in find_members(paths)[0] if member.size is not None]
+def packed_size(paths: Sequence[str], compressed: bool) -> PackedSize:
+    members, _ = find_members(paths)
+    files = [member for member in members if member.size is not None]
     sizes = [member.size or 0 for member in files]
     if sum(sizes) <= _MOST_PACKED:
-        return archive_size(paths, compressed), False
+        entries, content = build_archive(members, compressed)
+        return PackedSize(len(content), sum(entry.stored for entry in entries), False)
     ratios, ends = [], list(accumulate(sizes))
     for number in range(_SAMPLES if compressed else 0):
         place = ends[-1] * (2 * number + 1) // (2 * _SAMPLES)
@@ -47,7 +70,8 @@ def packed_size(paths: Sequence[str], compressed: bool) -> tuple[int, bool]:
             sample = file.read(_SAMPLE_BYTES)
         packed = b"".join(compress(Method.LZMA, len(sample), [sample]))
         ratios.append(min(1, len(packed) / max(1, len(sample))))
-    return round(ends[-1] * fmean(ratios or [1])) + sum(map(table_overhead, sizes)), True
+    stored = round(ends[-1] * fmean(ratios or [1]))
+    return PackedSize(stored + sum(map(table_overhead, sizes)), stored, True)
 
 
 def technologies_of(
@@ -66,17 +90,21 @@ def technologies_of(
 
 
 def conditions_of(
-    synthesis: Technology, sequencing: Technology, bias: float | None, dropout: float | None
+    synthesis: Technology,
+    sequencing: Technology,
+    storage: Storage = Storage(),  # noqa: B008 (a tuple cannot change)
+    primers: Primers = DEFAULT_PRIMERS,
 ) -> Conditions:
     substitutions, deletions, insertions = map(
         math.fsum, zip(synthesis.rates, sequencing.rates, strict=True)
     )
+    rates = substitutions, deletions, insertions
     conditions = Conditions(
-        (substitutions, deletions, insertions),
-        synthesis.bias if bias is None else bias,
-        synthesis.dropout if dropout is None else dropout,
+        rates, synthesis.bias, synthesis.dropout, synthesis.truncation, storage, primers
     )
-    check_range("for a plan, the error rate", round(conditions.error_rate, 9), 0, MAX_ERROR_RATE)
-    check_range("the bias", conditions.bias, 0, 2)
-    check_range("the dropout", conditions.dropout, 0, 0.9)
+    storage.check()
+    error_rate = round(sum(conditions.read_rates), 9)
+    check_range("for a plan, the error rate", error_rate, 0, MAX_ERROR_RATE)
+    check_range("the bias", conditions.bias, 0, _MAX_BIAS)
+    check_range("the dropout", conditions.dropout, 0, _MAX_DROPOUT)
     return conditions

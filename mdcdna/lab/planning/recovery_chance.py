@@ -1,4 +1,4 @@
-"""The chance that a pool is recovered from a given number of reads.
+"""The chance that a pool of format 1 is recovered from a given number of reads.
 
 Reads fall on oligos by chance. A curve fitted to the real decoder says how often an oligo with
 so many reads fails, and a block is recovered if it has parity for all of its failures.
@@ -11,37 +11,24 @@ import json
 import math
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
 from mdcdna.formats.mdc.passes import first_pass, missing_headers, unassigned
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.technologies import Rates
 from mdcdna.numeric.bases import Doubles
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
-MAX_ERROR_RATE = 0.20  # the curves are not calibrated far beyond its harsher case
-MAX_COVERAGE = 1000.0
-PRECISION = 1.002  # the factor to within which a coverage is found
 
-_LEAST_COVERAGE = 0.01
 _TYPICAL_RATE, _TYPICAL_SYMBOLS = 0.1, 128  # where the curves' terms are 0 and 1
 _LONG_RUN_CHANCE = 3 / 4**5  # that five equal bases start at a position, which costs a seed
 _LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK + 1)))])
 _DEVIATIONS = np.linspace(-6, 6, 121)
 _NORMAL = np.exp(-(_DEVIATIONS**2) / 2) / np.exp(-(_DEVIATIONS**2) / 2).sum()
-
-
-class Conditions(NamedTuple):
-    rates: Rates
-    bias: float = 0.0  # the sigma of a log-normal abundance
-    dropout: float = 0.0
-
-    @property
-    def error_rate(self) -> float:
-        return sum(self.rates)
 
 
 def family_of(spec: CodeSpec) -> str:
@@ -81,8 +68,8 @@ class Forecast:
     """For one code of format 1 under one set of conditions."""
 
     def __init__(self, spec: CodeSpec, conditions: Conditions) -> None:
-        self._guessed = _costs(fitted_curves(), spec, conditions.rates)
-        unguessed = _costs(fitted_curves()["unguessed"], spec, conditions.rates)
+        self._guessed = _costs(fitted_curves(), spec, conditions.read_rates)
+        unguessed = _costs(fitted_curves()["unguessed"], spec, conditions.read_rates)
         self._unguessed = np.maximum(unguessed, self._guessed)
         self._first_pass = self._unguessed.copy()
         if conditions.error_rate > first_pass.LONE_READ_RATE:
@@ -90,16 +77,23 @@ class Forecast:
         self._seed_refused = 1 - math.exp(-_LONG_RUN_CHANCE * spec.body)
         abundance = np.exp(conditions.bias * _DEVIATIONS - conditions.bias**2 / 2)
         self._abundance = abundance / (1 - conditions.dropout)
-        self._dropout = conditions.dropout
+        self._conditions, self._body = conditions, spec.body
 
     def loss(self, coverage: float, oligos: int = 1) -> float:
         """Parity oligos spent per oligo, in a pool of this many."""
-        means, reads = coverage * self._abundance[:, None], np.arange(len(self._guessed) - 1)
-        shares = _NORMAL @ np.exp(reads * np.log(means) - means - _LOG_FACTORIALS[reads])
-        shares = (1 - self._dropout) * np.append(shares, max(0, 1 - shares.sum()))
-        shares[0] += self._dropout
+        depths = self._conditions.depth(coverage, self._body) * self._abundance
+        means, reads = np.maximum(depths, 1e-300)[:, None], np.arange(len(self._guessed) - 1)
+        weights = (1 - self._conditions.dropout) * _NORMAL * self._chance_of_no_gap(depths)
+        shares = weights @ np.exp(reads * np.log(means) - means - _LOG_FACTORIALS[reads])
+        shares = np.append(shares, max(0, weights.sum() - shares.sum()))
+        shares[0] += 1 - weights.sum()
         helped = self._share_guessed(oligos, oligos * float(shares @ self._first_pass))
         return float(shares @ (helped * self._guessed + (1 - helped) * self._unguessed))
+
+    def _chance_of_no_gap(self, depths: Doubles) -> Doubles:
+        """That pieces cover a whole body. A gap opens where one ends and no other goes on."""
+        ends = self._body * self._conditions.storage.breaks * depths
+        return np.exp(-ends * np.exp(-depths))
 
     def _share_guessed(self, oligos: int, missing: float) -> float:
         """The share of the oligos missing after the first pass whose headers the decoder tries.
@@ -119,13 +113,3 @@ class Forecast:
         ways = _LOG_FACTORIALS[size] - _LOG_FACTORIALS[lost] - _LOG_FACTORIALS[size - lost]
         exactly = ways + lost * math.log(max(loss, 1e-300)) + (size - lost) * math.log1p(-loss)
         return min(1.0, float(np.exp(exactly).sum())) ** geometry.blocks
-
-    def coverage_for(self, geometry: Geometry, chance: float) -> float | None:
-        """The least mean reads per oligo that give this chance, if any do."""
-        low, high = _LEAST_COVERAGE, MAX_COVERAGE
-        if self.chance(geometry, high) < chance:
-            return None
-        while high > PRECISION * low:
-            middle = math.sqrt(low * high)
-            low, high = (low, middle) if self.chance(geometry, middle) >= chance else (middle, high)
-        return high

@@ -13,6 +13,7 @@ from mdcdna.support.errors import SettingError
 Rates = tuple[float, float, float]  # substitutions, deletions and insertions per base
 
 MAX_BREAKS = 0.2  # per base. Then one piece in a hundred is 20 nt long.
+LONGEST_PHOTOLITHOGRAPHIC = 80  # nt, as in the challenge of Gimpel et al.
 MAX_TRUNCATION = 30  # bases at each end: all of the shortest oligo
 
 _MATE_OVERLAP = 20  # bases, which are enough to merge two mates
@@ -117,4 +118,5 @@ def illumina_cycles(body: int, primers: Primers) -> int:
     """The shortest usual read length at which two mates overlap."""
     # The default primers are the sequencing primers, so reads start behind them.
     insert = body + (0 if primers == DEFAULT_PRIMERS else primers.bases)
-    return next(cycles for cycles in _USUAL_CYCLES if 2 * cycles >= insert + _MATE_OVERLAP)
+    enough = (cycles for cycles in _USUAL_CYCLES if 2 * cycles >= insert + _MATE_OVERLAP)
+    return next(enough, _USUAL_CYCLES[-1])

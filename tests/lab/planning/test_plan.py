@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import shlex
 
 import numpy as np
@@ -9,8 +10,15 @@ from mdcdna.cli import main
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.mdc.geometry import Geometry
 from mdcdna.formats.mdc.specs import SPECS, spec_for
+from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.inputs import parse_size
-from mdcdna.lab.planning.recovery_chance import Conditions, Forecast
+from mdcdna.lab.planning.recovery_chance import Forecast
+from mdcdna.lab.planning.technologies import Storage
+from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.pool import load_pool
+from mdcdna.lab.simulation.settings import Simulation
+from mdcdna.reads.trim.primers import Primers
+from tests.lab.simulation.runs import design
 
 FAULTLESS = (0.0, 0.0, 0.0)
 
@@ -70,14 +78,74 @@ def test_the_printed_commands_make_the_planned_pools(plan, tmp_path, monkeypatch
     (tmp_path / "it's $HOME.txt").write_text(str(list(range(3000))))
     primers = ["--primers", "TACATCACCCATACCGAA", "CCAATGGTGGACATTCGATT"]
     made = plan("it's $HOME.txt", "--vendor", "twist", *primers)
-    for pool in (made, made["tier"]):
-        assert main([*shlex.split(pool["encode_command"])[1:], "--force"]) == 0
-        manifest = read_manifest("pool")
-        assert manifest["oligos"]["total"] == pool["oligos"]
-        assert manifest["oligo_length"] == pool["oligo_length"]
-    assert made["oligos"] < made["tier"]["oligos"] <= made["tier"]["size"]
-    assert made["tier"]["oligos"] >= made["tier"]["size"] - 1
-    assert made["tier"]["coverage_needed"] < made["coverage_needed"]
+    assert [option["format_version"] for option in made["formats"]] == [1, 2]
+    assert made["formats"][0].items() <= made.items()
+    for option in made["formats"]:
+        for pool in (option, option["tier"]):
+            assert main([*shlex.split(pool["encode_command"])[1:], "--force"]) == 0
+            manifest = read_manifest("pool")
+            assert manifest["format_version"] == option["format_version"]
+            assert manifest["oligos"]["total"] == pool["oligos"]
+            assert manifest["oligo_length"] == pool["oligo_length"]
+        tier = option["tier"]
+        assert option["oligos"] < tier["size"] - 1 <= tier["oligos"] <= tier["size"]
+        assert tier["coverage_needed"] < option["coverage_needed"]
+
+
+def test_the_formats_stand_side_by_side_and_the_second_is_cheaper(plan, capsys):
+    first, second = plan("--size=50kB")["formats"]
+    assert second["oligos"] < 0.8 * first["oligos"]
+    assert min(first["margin"], second["margin"]) >= 2
+    assert main(["plan", "--size=50kB"]) == 0
+    text = capsys.readouterr().out
+    assert re.search(f"Order +{first['oligos']:,} oligos of 200 nt +{second['oligos']:,} ", text)
+    assert first["encode_command"] in text and second["encode_command"] in text
+
+
+@pytest.mark.parametrize("only", ["--oligo-length=205", "--oligo-length=80 --no-primers"])
+def test_a_pool_that_only_format_2_has_is_planned_alone(plan, tmp_path, monkeypatch, only):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a").write_text("Hello")
+    made = plan("a", *only.split())
+    assert made["encode_command"] is None
+    assert [entry["format_version"] for entry in made["ruled_out"]] == [1]
+    (option,) = made["formats"]
+    assert main(shlex.split(option["encode_command"])[1:]) == 0
+    assert read_manifest("pool")["oligos"]["total"] == option["oligos"]
+
+
+def test_harsher_storage_gets_a_lower_density(plan):
+    def density(*storage):
+        made = plan("--size=50kB", "--sequencing=illumina", "--max-coverage=30", *storage)
+        return made["formats"][-1]["density"]
+
+    by_breaks = [density("--molecules=10", f"--breaks={rate}") for rate in (0, 0.023, 0.05)]
+    assert by_breaks[0] > by_breaks[1] > by_breaks[2]
+    assert density("--molecules=3") < by_breaks[0]
+    assert density("--molecules=3", "--deamination=0.1") < density("--molecules=3")
+
+
+def test_the_breaks_that_a_pool_is_said_to_survive_are_its_edge(plan):
+    pool = ("--size=50kB", "--density=1.2", "--oligo-length=200", "--molecules=10")
+    option = plan(*pool, "--breaks=0.01")["formats"][-1]
+    at_edge = plan(*pool, f"--breaks={option['tolerated_breaks']}")["formats"][-1]
+    assert at_edge["coverage_needed"] == pytest.approx(option["coverage_asked_for"], rel=0.03)
+
+
+def test_truncation_costs_reads_only_beyond_the_primers():
+    assert Conditions(FAULTLESS, truncation=9).depth(5, 80) == 5
+    assert Conditions(FAULTLESS, truncation=9, primers=Primers("", "")).depth(5, 80) < 4.9
+
+
+@pytest.mark.parametrize("storage", [Storage(0.023, 10), Storage(0.05), Storage(0, 2)])
+def test_the_depth_after_storage_is_the_simulator_s(tmp_path, storage):
+    oligos = design(tmp_path, 400, 200)
+    settings = Simulation(breaks=storage.breaks, molecules=storage.molecules)
+    library = Library(load_pool(tmp_path / "oligos.fasta"), settings, np.random.default_rng(0))
+    found = (library._pieces if storage.breaks else library._whole)(12 * len(oligos))
+    molecules = set(found.keys[(found.firsts <= 20) & (found.lasts >= 32)])
+    expected = Conditions(FAULTLESS, storage=storage).depth(12, 160)
+    assert len(molecules) / len(oligos) == pytest.approx(expected, rel=0.08)
 
 
 def test_harsher_technology_gets_a_stronger_pool(plan):
@@ -138,7 +206,12 @@ def test_a_weak_pool_is_warned_of_and_a_hopeless_one_refused(capsys):
         "--size=1 --dropout=1",
         "--size=1 --redundancy=-1",
         "--size=1 --profile=mdc-4",
-        "--size=1 --oligo-length=205",
+        "--size=1 --oligo-length=205 --profile=mdc-2",
+        "--size=1 --oligo-length=90",
+        "--size=1 --density=2",
+        "--size=1 --breaks=2.3",
+        "--size=1 --molecules=0",
+        "--size=1 --no-primers --redundancy=0.2",
         "--size=1 --oligo-length=300 --vendor=agilent",
         "--size=1 --price-per-base=-1",
     ],
