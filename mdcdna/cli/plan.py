@@ -69,13 +69,13 @@ def plan(
     from mdcdna.lab.planning.technologies import Storage
     from mdcdna.lab.planning.text import plan_in_words
     from mdcdna.lab.ranges import check_range
-    from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers, check_primers
+    from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, NO_PRIMERS, check_primers
 
     if bool(files) == (size is not None):
         raise click.UsageError("Give either the files or --size.")
     if primers and no_primers:
         raise click.UsageError("Give --primers or --no-primers, not both.")
-    usual = Primers("", "") if no_primers else DEFAULT_PRIMERS
+    usual = NO_PRIMERS if no_primers else DEFAULT_PRIMERS
     synthesis, sequencing = inputs.technologies_of(
         options["synthesis"], options["sequencing"], options["error_rate"]
     )

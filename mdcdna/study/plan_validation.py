@@ -23,7 +23,7 @@ from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import decode_run
-from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.primers import NO_PRIMERS
 from mdcdna.support.progress import show_progress
 from mdcdna.support.results import OLIGOS_NAME
 
@@ -49,7 +49,6 @@ class Setting(NamedTuple):
 
 
 _DECAY = Storage(breaks=0.023, molecules=10)
-_NO_PRIMERS = Primers("", "")
 SETTINGS = {
     "format-1": (
         Setting(15_360, PoolSettings("mdc-2", 0.25), "0", "0.10"),
@@ -83,7 +82,7 @@ SETTINGS = {
         ),
         Setting(
             15_360,
-            PoolSettings(oligo_length=80, primers=_NO_PRIMERS, density=1.3),
+            PoolSettings(oligo_length=80, primers=NO_PRIMERS, density=1.3),
             "photolithographic",
             "illumina",
             whole_run=True,

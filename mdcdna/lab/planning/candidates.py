@@ -10,7 +10,7 @@ from mdcdna.archive.pack import too_large
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled import forecast as coupled_forecast
 from mdcdna.formats.coupled import geometry as coupled
-from mdcdna.formats.coupled.repairs import BodyRules
+from mdcdna.formats.coupled.oligos.encode import rules_for
 from mdcdna.formats.mdc import geometry as mdc
 from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for
 from mdcdna.formats.settings import DEFAULT_BODY
@@ -18,6 +18,7 @@ from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.needs import Needs
 from mdcdna.lab.planning.recovery_chance import Forecast
 from mdcdna.lab.planning.technologies import illumina_cycles
+from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import MdcdnaError, SettingError
 
 # Real errors come in bursts and recur in copies of one oligo. The forecast's errors do not, so it
@@ -154,15 +155,16 @@ def coupled_candidate(needs: Needs, body: int, density: float) -> CoupledCandida
         body,
         density=density,
         stored=needs.stored_bytes,
-        openers=_openers(needs.conditions),
+        openers=_openers(needs.primers),
     )
-    oligos = geometry.rows + coupled.descriptor_oligos(body, geometry.rows)
+    oligos = geometry.rows + coupled.descriptor_oligos(body, geometry.rows, geometry.size)
     return CoupledCandidate(geometry, oligos, density)
 
 
 @lru_cache(maxsize=4)
-def _openers(conditions: Conditions) -> int:
-    return BodyRules(DEFAULT_BODY, conditions.primers if conditions.primers.bases else None).openers
+def _openers(primers: Primers) -> int:
+    """The bases that a header may start with. They depend on the primers alone."""
+    return rules_for(DEFAULT_BODY, primers, ()).openers
 
 
 def _bodies(needs: Needs, possible: range) -> list[int]:

@@ -97,7 +97,7 @@ def _figures(needs: Needs, design: Design) -> dict[str, Any]:
         "redundancy": settings.get("redundancy"),
         "density": settings.get("density"),
         "oligos": pool.oligos,
-        "bits_per_nt": round(8 * needs.stored_bytes / (pool.oligos * pool.body), 4),
+        "stored_bits_per_nt": round(8 * needs.stored_bytes / (pool.oligos * pool.body), 4),
         "tolerated_loss": round(pool.tolerated_loss, 4),
         "tolerated_breaks": breaks and round(breaks, 5),
         "coverage_needed": round(design.needed, 2),

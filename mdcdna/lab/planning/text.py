@@ -36,7 +36,7 @@ def _labelled(label: str, text: str) -> str:
 
 
 def _settings(option: Option) -> str:
-    density = f"{option['bits_per_nt']:.2f} bit/nt"
+    density = f"{option['stored_bits_per_nt']:.2f} bit/nt"
     if option["profile"]:
         return f"{density}: {option['profile']}, redundancy {option['redundancy']:g}"
     return density

@@ -16,6 +16,7 @@ from mdcdna.support.errors import MdcdnaError
 SIZE = 15_360
 
 _COVERAGE_STEP = 0.1
+_FINE_STEP, _FINE_BELOW = 0.05, 1.6  # where a step of 0.1 would be over 6% of the reads
 _ERROR_STEP = 0.01
 _MOST_STEPS = 40  # of a search, on either side of its start
 _RUNS_PER_FAILURE = 20  # a setting holds if it fails no more often than this
@@ -41,6 +42,9 @@ _UNEVEN = Sequencing(
     Simulation("nanopore", bias=1, dropout=0.03),
     f"{_NANOPORE.outside} --bias 1 --dropout 0.03",
 )
+_BIASED = Sequencing(
+    "nanopore, bias 1", Simulation("nanopore", bias=1), f"{_NANOPORE.outside} --bias 1"
+)
 _TRIMMED = Sequencing("10%, no primers", Simulation(), "--errors 0.10 --layout trimmed", True)
 
 
@@ -63,6 +67,16 @@ CASES = {
     "short-mates": Case(_DEFAULTS, _SHORT_MATES, 3.0, 1.8),
     "trimmed": Case(_DEFAULTS, _TRIMMED, 4.0, 2.8),
     "uneven": Case(_DEFAULTS, _UNEVEN, 10.0, 4.0),
+    "coupled-10": Case(PoolSettings(density=1.0), Sequencing.plain(0.10), 1.6, 1.5),
+    "coupled-sparse": Case(PoolSettings(density=0.79), Sequencing.plain(0.10), 1.15, 1.1),
+    "coupled-5": Case(PoolSettings(density=1.0), Sequencing.plain(0.05), 1.3, 1.2),
+    "coupled-dense": Case(PoolSettings(density=1.5), Sequencing.plain(0.10), 3.8, 3.4),
+    "coupled-20": Case(PoolSettings(density=1.0), Sequencing.plain(0.20), 3.6, 3.2),
+    "coupled-nanopore": Case(PoolSettings(density=0.79), _NANOPORE, 1.0, 0.9),
+    "coupled-uneven": Case(PoolSettings(density=1.0), _BIASED, 2.1, 1.9),
+    "coupled-illumina": Case(PoolSettings(density=1.0), _ILLUMINA, 1.05, 1.0),
+    "coupled-illumina-1.4": Case(PoolSettings(density=1.4), _ILLUMINA, 1.9, 1.8),
+    "coupled-illumina-1.75": Case(PoolSettings(density=1.75), _ILLUMINA, 4.2, 3.8),
 }
 
 
@@ -103,9 +117,10 @@ def coverage_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[lis
     for name in names or CASES:
         case = CASES[name]
         settings = case.settings
-        density = read_manifest(bench.pool(SIZE, settings))["bits_per_nt"]
+        manifest = read_manifest(bench.pool(SIZE, settings))
         recovered = sum(_recovers(bench, case, case.target, seed) for seed in range(runs))
-        pool = [settings.profile, f"{settings.redundancy:g}", f"{density:.3f}"]
+        redundancy = "" if settings.density else f"{settings.redundancy:g}"
+        pool = [manifest["profile"], redundancy, f"{manifest['bits_per_nt']:.3f}"]
         yield [name, *pool, bench.describe(case.how), f"{case.target:g}", f"{recovered} of {runs}"]
 
 
@@ -118,10 +133,14 @@ def least_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[s
             def holds(coverage: float) -> bool:
                 return _holds(lambda seed: _recovers(bench, case, coverage, seed, perfect), runs)
 
-            return _last_that_holds(holds, start, -_COVERAGE_STEP)
+            return _last_that_holds(
+                holds, start, -(_FINE_STEP if start < _FINE_BELOW else _COVERAGE_STEP)
+            )
 
         ours = least(case.start, perfect=False)
-        yield [name, f"{ours:.1f}", f"{least(ours, perfect=True):.1f}"]
+        # The oracle stands in for the clustering of format 1 only.
+        bound = "" if case.settings.density else f"{least(ours, perfect=True):g}"
+        yield [name, f"{ours:g}", bound]
 
 
 def harshest_rows(bench: Bench, runs: int) -> Iterator[list[str]]:

@@ -17,7 +17,7 @@ from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.library import Library
 from mdcdna.lab.simulation.pool import load_pool
 from mdcdna.lab.simulation.settings import Simulation
-from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.primers import NO_PRIMERS
 from tests.lab.simulation.runs import design
 
 FAULTLESS = (0.0, 0.0, 0.0)
@@ -134,7 +134,7 @@ def test_the_breaks_that_a_pool_is_said_to_survive_are_its_edge(plan):
 
 def test_truncation_costs_reads_only_beyond_the_primers():
     assert Conditions(FAULTLESS, truncation=9).depth(5, 80) == 5
-    assert Conditions(FAULTLESS, truncation=9, primers=Primers("", "")).depth(5, 80) < 4.9
+    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).depth(5, 80) < 4.9
 
 
 @pytest.mark.parametrize("storage", [Storage(0.023, 10), Storage(0.05), Storage(0, 2)])
