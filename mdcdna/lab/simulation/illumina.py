@@ -11,7 +11,6 @@ from mdcdna.lab.simulation.sequences import (
     concatenate,
     cut,
     fastq,
-    flip,
     genome_fragments,
     open_gzip,
     prefixes,
@@ -53,7 +52,8 @@ def write_illumina(library: Library, folder: Path) -> list[Path]:
             inserts = _inserts(library, ours, foreign)
             clusters = _cluster_names(library.settings.seed, done, inserts.size)
             for mate, file in enumerate((first_file, second_file)):
-                reads = _read_mate(library, flip(inserts, bool(mate)), _READ_THROUGH[mate])
+                strands = inserts.turned() if mate else inserts
+                reads = _read_mate(library, strands, _READ_THROUGH[mate])
                 comment = f" {mate + 1}:N:0:{_INDEX}".encode()
                 file.write(fastq([name + comment for name in clusters], reads))
             bar.update(inserts.size)

@@ -11,7 +11,7 @@ from mdcdna.lab.simulation import ageing
 from mdcdna.lab.simulation.edits import EditModel, edited_excerpts
 from mdcdna.lab.simulation.keys import Fate, as_uniform, new_keys, subkeys
 from mdcdna.lab.simulation.pool import PackedPool
-from mdcdna.lab.simulation.sequences import concatenate, cut, flip
+from mdcdna.lab.simulation.sequences import concatenate, cut
 from mdcdna.lab.simulation.settings import MAX_READS, Simulation
 from mdcdna.numeric.bases import Flags, Integers, Reads, Words
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
@@ -87,7 +87,7 @@ class Library:
         molecules = self._synthesize(self._between_primers(excerpts, is_amplicon))
         if settings.deamination:
             ageing.deaminate(molecules, keys, excerpts.bottom, settings.deamination)
-        molecules = flip(molecules, excerpts.bottom & ~is_amplicon)
+        molecules = molecules.turned(excerpts.bottom & ~is_amplicon)
         if pieces:
             molecules = concatenate(molecules, ageing.tails(keys, settings.kit, is_piece))
         return molecules

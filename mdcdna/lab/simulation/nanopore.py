@@ -12,8 +12,8 @@ from mdcdna.lab.simulation.library import Library
 from mdcdna.lab.simulation.sequences import (
     concatenate,
     cut,
+    either_strand,
     fastq,
-    flip,
     from_rows,
     genome_fragments,
     open_gzip,
@@ -90,7 +90,7 @@ def _molecules(library: Library, ours: int, foreign: int) -> Reads:
     rng = library.rng
     lengths = np.ceil(_FOREIGN_MEDIAN * rng.lognormal(0, _FOREIGN_SIGMA, foreign)).astype(np.int64)
     others = genome_fragments(_LAMBDA_LENGTH, lengths, rng)
-    return shuffle_together(flip(library.draw(ours), rng.random(ours) < 0.5), others, rng)
+    return shuffle_together(either_strand(library.draw(ours), rng), others, rng)
 
 
 def _ligate(molecules: Reads, rng: np.random.Generator) -> Reads:

@@ -9,7 +9,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.lab.simulation.edits import EditModel, edited
 from mdcdna.lab.simulation.library import Library
-from mdcdna.lab.simulation.sequences import fastq, flip, open_gzip
+from mdcdna.lab.simulation.sequences import either_strand, fastq, open_gzip
 from mdcdna.numeric.bases import Reads, join_reads
 from mdcdna.support.progress import progress
 
@@ -32,7 +32,7 @@ def write_plain(library: Library, path: Path, channel: EditChannel) -> None:
 
 
 def _read_molecules(library: Library, count: int, channel: EditChannel) -> Reads:
-    molecules = flip(library.draw(count), library.rng.random(count) < 0.5)
+    molecules = either_strand(library.draw(count), library.rng)
     model = EditModel((channel.p_sub, channel.p_del, channel.p_ins))
     return edited(molecules, model, library.rng, np.ones(count))
 
@@ -45,7 +45,6 @@ def _read_oligos(library: Library, count: int, channel: EditChannel) -> Reads:
     def by_length() -> Iterator[Reads]:
         for length in np.unique(lengths):
             designs = library.pool.take(oligos[lengths == length]).bases.reshape(-1, length)
-            reads = channel.transmit(designs, 1, rng)
-            yield flip(reads, rng.random(reads.size) < 0.5)
+            yield either_strand(channel.transmit(designs, 1, rng), rng)
 
     return join_reads(by_length()).take(np.argsort(np.argsort(lengths, kind="stable")))

@@ -1,4 +1,4 @@
-"""Cut, turn, join and write many sequences at once."""
+"""Cut, join and write many sequences at once."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,35 +16,31 @@ from mdcdna.numeric.bases import (
     Integers,
     Reads,
     join_reads,
-    starts_of,
-    to_bases,
+    pack_reads,
 )
-from mdcdna.numeric.jit import kernel
 
 _TO_LETTERS = LETTERS.tobytes().ljust(256)
 _PHRED_OFFSET = 33
 _GENOME_SEED = 174
 
 
-def cut(
-    sequences: Reads, firsts: Integers | int, lasts: Integers, flipped: Flags | bool = False
-) -> Reads:
-    """Each sequence from its first to before its last base, reverse complemented if flipped."""
-    return _excerpts(sequences.bases, sequences.starts[:-1] + firsts, lasts - firsts, flipped)
-
-
-def flip(sequences: Reads, flipped: Flags | bool = True) -> Reads:
-    return cut(sequences, 0, sequences.lengths, flipped)
+def cut(sequences: Reads, firsts: Integers | int, lasts: Integers) -> Reads:
+    """Each sequence from its first to before its last base."""
+    return sequences.excerpts(np.arange(sequences.size), firsts, lasts)
 
 
 def prefixes(text: str, lengths: Integers) -> Reads:
     """The text's start, once for each length."""
-    return _excerpts(to_bases(text), np.zeros_like(lengths), lengths, False)
+    return _stretches(text, np.zeros_like(lengths), lengths)
 
 
 def from_rows(rows: Bases, lengths: Integers) -> Reads:
     """The start of each row."""
-    return _excerpts(rows.ravel(), rows.shape[1] * np.arange(len(rows)), lengths, False)
+    return _stretches(rows.ravel(), rows.shape[1] * np.arange(len(rows)), lengths)
+
+
+def either_strand(sequences: Reads, rng: np.random.Generator) -> Reads:
+    return sequences.turned(rng.random(sequences.size) < 0.5)
 
 
 def concatenate(*parts: Reads) -> Reads:
@@ -67,7 +63,7 @@ def genome_fragments(genome_length: int, lengths: Integers, rng: np.random.Gener
     genome = np.random.default_rng(_GENOME_SEED).integers(0, 4, genome_length, np.uint8)
     lengths = np.minimum(lengths, genome_length)
     firsts = rng.integers(0, genome_length - lengths + 1)
-    return _excerpts(genome, firsts, lengths, rng.random(len(lengths)) < 0.5)
+    return either_strand(_stretches(genome, firsts, lengths), rng)
 
 
 def shuffle_together(first: Reads, second: Reads, rng: np.random.Generator) -> Reads:
@@ -90,23 +86,5 @@ def open_gzip(path: Path) -> Iterator[BinaryIO]:
         yield cast(BinaryIO, packed)
 
 
-def _excerpts(source: Bases, firsts: Integers, lengths: Integers, flipped: Flags | bool) -> Reads:
-    starts, flags = starts_of(lengths), np.full(len(lengths), flipped)
-    bases = _copy_excerpts(source, firsts, starts, flags)
-    return Reads(bases, np.zeros_like(bases), starts, flags)
-
-
-@kernel
-def _copy_excerpts(source: Bases, firsts: Integers, starts: Integers, flipped: Flags) -> Bases:
-    """n excerpts, which begin at firsts (n,) in the source, laid out by starts (n + 1,)."""
-    bases = np.empty(starts[-1], np.uint8)
-    for number in range(len(firsts)):
-        target = bases[starts[number] : starts[number + 1]]
-        excerpt = source[firsts[number] : firsts[number] + len(target)]
-        if flipped[number]:
-            for offset, base in enumerate(excerpt[::-1]):
-                target[offset] = 3 - base
-        else:
-            for offset, base in enumerate(excerpt):
-                target[offset] = base
-    return bases
+def _stretches(source: str | Bases, firsts: Integers, lengths: Integers) -> Reads:
+    return pack_reads([source]).excerpts(np.zeros_like(firsts), firsts, firsts + lengths)
