@@ -37,7 +37,6 @@ _ONE_STRAND = 0.85  # the share of clear hits from which all reads are taken to 
 
 class RealPoolResult(NamedTuple):
     references: int
-    body: int
     reads: int
     primers: Primers | None  # that were trimmed off the reads
     geometry: CoupledGeometry
@@ -55,7 +54,7 @@ def study_real_pool(
     rng = np.random.default_rng(seed)
     bodies, shared = _read_references(references)
     bodies = rng.permutation(bodies)
-    geometry, descriptors = _plan(*bodies.shape, density)
+    geometry, descriptors = _plan(len(bodies), bodies.shape[1], density)
     molecules = _read_molecules(reads)
     count = molecules.size if coverage is None else round(coverage * len(bodies))
     if count > molecules.size:
@@ -86,7 +85,7 @@ def study_real_pool(
         symbols += len(chain.data)
         wrong += int(np.count_nonzero((wave.word() != word)[chain.data]))
     return RealPoolResult(
-        *bodies.shape, count, primers, geometry, descriptors, channel, reached, symbols, wrong
+        len(bodies), count, primers, geometry, descriptors, channel, reached, symbols, wrong
     )
 
 
@@ -124,7 +123,7 @@ def _read_references(path: Path) -> tuple[Bases, Primers | None]:
 
 
 def _plan(rows: int, body: int, density: float) -> tuple[CoupledGeometry, int]:
-    descriptors = descriptor_oligos(body, rows)
+    descriptors = descriptor_oligos(body, rows, int(density * rows * body / 8))
     geometry = shape_pool(int(np.ceil(density * (rows + descriptors) * body / 8)), body, rows)
     try:
         geometry.check()

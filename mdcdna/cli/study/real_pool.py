@@ -30,7 +30,7 @@ def real_pool(
     result = study_real_pool(references, reads, density, coverage, seed)
     geometry, channel = result.geometry, result.channel
     click.echo(
-        f"{result.references:,} references of {result.body} nt, charged for {result.descriptors} "
+        f"{result.references:,} references of {geometry.body} nt, charged for {result.descriptors} "
         f"descriptors, hold {geometry.size:,} bytes at {density:g} bit/nt.\n"
         f"{result.reads:,} reads, {result.reads / result.references:.2f} per reference: "
         f"{channel.p_sub:.2%} substitutions, {channel.p_del:.2%} deletions, "
