@@ -10,7 +10,7 @@ from importlib.util import module_from_spec
 from pathlib import Path
 
 
-def _import_own_package() -> None:
+def import_own_package() -> None:
     # Adding the parent to sys.path would bring in its other packages, built for another Python.
     spec = PathFinder.find_spec("mdcdna", [str(Path(__file__).resolve().parents[1])])
     assert spec and spec.loader
@@ -20,7 +20,7 @@ def _import_own_package() -> None:
 
 if __name__ == "__main__":
     if not __package__:
-        _import_own_package()
+        import_own_package()
     from mdcdna.cli import main
 
     sys.exit(main())

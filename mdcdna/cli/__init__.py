@@ -21,6 +21,7 @@ from mdcdna.support.errors import MdcdnaError, SettingError
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _DISK_FULL = "Make room or choose another folder, then run the same command again."
+_CUT_FILE = "Check that the inputs are whole copies. If a stage wrote it, run that stage again."
 _NEXT_STEPS = {
     errno.ENOSPC: _DISK_FULL,
     errno.EDQUOT: _DISK_FULL,
@@ -135,7 +136,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(_describe(error), 1)
     except MemoryError:
         return _fail("out of memory.\nThe Snakemake workflow splits a large run into shards.", 1)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as stop:
+        if isinstance(stop.__cause__, EOFError):  # click takes any for Ctrl-D at a prompt
+            return _fail(f"a file ends too soon ({stop.__cause__}).\n{_CUT_FILE}", 1)
         return _fail("interrupted. Run the same command again to finish.", 128 + signal.SIGINT)
     except _Terminated:
         return _fail("terminated. Run the same command again to finish.", 128 + signal.SIGTERM)

@@ -1,5 +1,6 @@
 """`mdcdna decode`."""
 
+import os
 import resource
 import sys
 import time
@@ -30,10 +31,13 @@ def decode(request: "Request", outdir: Path, threads: int | None, force: bool) -
     """
     from mdcdna.lab.report.outcome import describe_run, require_recovery
     from mdcdna.lab.report.page import write_report
+    from mdcdna.numeric.compiling.ahead import compiling_ahead
     from mdcdna.pipeline.stages import decode_run
 
     started = time.monotonic()
-    summary = decode_run(request, outdir, threads or available_cores(), force, report=write_report)
+    threads = threads or available_cores()
+    with compiling_ahead("decode", threads):
+        summary = decode_run(request, outdir, threads, force, report=write_report)
     click.echo(describe_run(summary, outdir))
     click.echo(_cost(time.monotonic() - started), err=True)
     require_recovery(summary)
@@ -42,6 +46,5 @@ def decode(request: "Request", outdir: Path, threads: int | None, force: bool) -
 def _cost(seconds: float) -> str:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    return (
-        f"Time: {seconds:.1f} s; CPU: {time.process_time():.1f} s; peak memory: {megabytes:,.0f} MB"
-    )
+    cpu = sum(os.times()[:4])  # with the processes that compiled
+    return f"Time: {seconds:.1f} s; CPU: {cpu:.1f} s; peak memory: {megabytes:,.0f} MB"

@@ -39,15 +39,19 @@ def stage() -> None:
 
 @stage.command("warm-up")
 @click.argument("part", type=click.Choice(["pools", "reads", "segments"]), default="reads")
-def warm_up(part: str) -> None:
+@click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="[default: all available cores]"
+)
+def warm_up(part: str, threads: int | None) -> None:
     """Compile the kernels into numba's cache.
 
     `pools` is enough for oligos, orders and simulated reads. `reads` adds decoding, and `segments`
     the paper's decoder.
     """
+    from mdcdna.support.threads import available_cores
     from mdcdna.workflow.warmup import compile_kernels
 
-    compile_kernels(part)
+    compile_kernels(part, threads or available_cores())
 
 
 @stage.command(help=SURVEY.help)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 
-from mdcdna.numeric.hooks import KernelCache
-from mdcdna.support import progress
+try:
+    from mdcdna.numeric.compiling import hooks as _way
+except (ImportError, AttributeError):
+    from mdcdna.numeric.compiling import public as _way  # type: ignore[no-redef]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -21,26 +21,12 @@ float32: Callable[[Any], float] = cast(Any, np.float32)
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"},
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,
 }
-
-
-class _CompileNotice(event.Listener):
-    def on_start(self, _: Any) -> None:
-        progress.say_once("Compiling for this machine, once. The first decode takes two minutes.")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = KernelCache(compiled)
-    return cast(Function, compiled)
+    return _way.kernel(function, nogil=True, **_OPTIONS)
 
 
 def routine(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
@@ -48,8 +34,7 @@ def routine(function: Callable[..., Result], **options: Any) -> Callable[..., Re
 
     numba converts numbers between widths at such a call, so mypy is not shown the arguments.
     """
-    options |= _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
+    return _way.routine(function, **options, **_OPTIONS)
 
 
 def inlined(function: Callable[..., Result]) -> Callable[..., Result]:

@@ -2,7 +2,7 @@
 
 The decoders' loops are 8 to 32 cells long, too short for the compiler to vectorize on its own.
 These are plain LLVM vectors, so they become whatever instructions the machine has. Offsets count
-elements from the start of a contiguous array, and are not checked.
+elements from the start of a contiguous array, and are checked only under NUMBA_BOUNDSCHECK.
 """
 
 import operator
@@ -11,7 +11,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import models, overload, register_model
+from numba.core import cgutils
+from numba.extending import models, register_model
 
 Vector = Any
 # Callers do not pass the first argument, numba's typing context.
@@ -47,8 +48,12 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, vector: Vector
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), context.get_value_type(vector).as_pointer())
+    fields = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for element in (offset, builder.add(offset, offset.type(vector.lanes - 1))):
+            cgutils.do_boundscheck(context, builder, element, fields.nitems)
+    first = builder.gep(fields.data, [offset])
+    return builder.bitcast(first, context.get_value_type(vector).as_pointer())
 
 
 def _fold(builder: Any, value: Any, lanes: int) -> Any:
@@ -107,32 +112,30 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     return types.void(array, types.intp, vector), generate
 
 
-def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
-    """An operation on two vectors, or on a vector and a number."""
+def _type_lanewise(typing: Any) -> Any:
+    def result(left: Any, right: Any) -> Any:
+        return next((kind for kind in (left, right) if isinstance(kind, VectorType)), None)
 
-    @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        vector = left if isinstance(left, VectorType) else right
+    return result
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return operation(builder, *(_broadcast(context, builder, *p, vector) for p in pairs))
 
-        return vector(left, right), generate
+def _lanewise(function: Any, operation: Callable[[Any, Any, Any], Any]) -> None:
+    """Define `function` for two vectors, and for a vector and a number."""
 
-    return apply
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs, vector = zip(values, signature.args, strict=True), signature.return_type
+        return operation(builder, *(_broadcast(context, builder, *pair, vector) for pair in pairs))
+
+    extending.type_callable(function)(_type_lanewise)
+    extending.lower_builtin(function, VectorType, VectorType)(generate)
+    for number in (types.Number, types.Boolean):
+        extending.lower_builtin(function, VectorType, number)(generate)
+        extending.lower_builtin(function, number, VectorType)(generate)
 
 
 def _define_operator(functions: Sequence[Any], instruction: str) -> None:
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba wants this signature to equal the lambda's, annotations included.
-        if isinstance(left, VectorType) or isinstance(right, VectorType):
-            return lambda left, right: apply(left, right)
-
     for function in functions:
-        overload(function, jit_options={"forceinline": True})(choose)
+        _lanewise(function, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
 
 
 _define_operator((operator.add, operator.iadd), "fadd")
@@ -140,7 +143,17 @@ _define_operator((operator.sub, operator.isub), "fsub")
 _define_operator((operator.mul, operator.imul), "fmul")
 _define_operator((operator.truediv, operator.itruediv), "fdiv")
 
-maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+@intrinsic
+def maximum(typing: Any, left: Any, right: Any) -> Any:
+    vector = left if isinstance(left, VectorType) else right
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        a, b = (_broadcast(context, builder, *pair, vector) for pair in pairs)
+        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+    return vector(left, right), generate
 
 
 @intrinsic

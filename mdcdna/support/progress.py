@@ -16,10 +16,22 @@ def show_progress(shown: bool) -> None:
     _shown = shown
 
 
-@cache
-def say_once(message: str) -> None:
-    if _shown:
+def say(message: str) -> None:
+    if _shown and sys.stderr.isatty():
         tqdm.write(message, file=sys.stderr)
+    elif _shown:
+        print(message, file=sys.stderr, flush=True)
+
+
+say_once = cache(say)
+
+
+class _Log:
+    """Turns each redrawing of a bar into a line of its own."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            say(text.strip())
 
 
 def progress(label: str, total: int | None = None, unit: str = "") -> tqdm:
@@ -27,6 +39,8 @@ def progress(label: str, total: int | None = None, unit: str = "") -> tqdm:
     in_log = not sys.stderr.isatty()
     return tqdm(
         desc=label,
+        file=_Log() if in_log else sys.stderr,
+        position=0 if in_log else None,
         total=total,
         unit=f" {unit}",
         unit_scale=total is None or total > 9999,

@@ -38,12 +38,16 @@ def check_outdir(outdir: Path, overwrite: bool) -> None:
     nearest = next(path for path in (outdir, *outdir.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise MdcdnaError(f"{nearest} is not a folder.\nChoose another output folder.")
-    for path in (outdir / name for name in _MARKS):
-        if os.path.lexists(path) and not overwrite and not is_ours(path):
-            raise MdcdnaError(
-                f"{path} is already there, and mdcdna did not write it.\n"
-                "Choose another output folder, or pass --force to `mdcdna decode` to replace it."
-            )
+    if not overwrite:
+        remedy = "Choose another output folder, or pass --force to `mdcdna decode` to replace it."
+        refuse_to_replace([outdir / name for name in _MARKS], remedy)
+
+
+def refuse_to_replace(paths: list[Path], remedy: str) -> None:
+    """Raise if one of these names of ours is taken by something that we did not write."""
+    for path in paths:
+        if os.path.lexists(path) and not is_ours(path):
+            raise MdcdnaError(f"{path} is already there, and mdcdna did not write it.\n{remedy}")
 
 
 def files_on_disk(outdir: Path) -> list[str]:

@@ -12,14 +12,18 @@ from mdcdna.formats.mdc.oligo_code import OligoCode
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.ordering.order import write_order
 from mdcdna.lab.simulation.simulate import simulate_run
+from mdcdna.numeric.compiling.ahead import compiling_ahead
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.results import OLIGOS_NAME
 
 
-def compile_kernels(part: str = "reads") -> None:
+def compile_kernels(part: str = "reads", threads: int = 1) -> None:
     """Each part includes those before it: `pools`, `reads`, then `segments`."""
-    with tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch:
+    with (
+        tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch,
+        compiling_ahead(f"warm-up {part}", threads),
+    ):
         folder = Path(scratch)
         _make_pool(folder)
         if part != "pools":

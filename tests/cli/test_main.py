@@ -49,6 +49,7 @@ def raising(error):
             1,
             "out: no space left on device.\n       Make",
         ),
+        (lambda: raising(EOFError("No data left")), 1, "error: a file ends too soon (No data"),
         (lambda: raising(MemoryError), 1, "error: out of memory"),
     ],
 )
@@ -129,3 +130,15 @@ def test_init_keeps_an_edited_config(tmp_path, capsys):
     assert config.read_text() == "mine" and not (tmp_path / "Snakefile").exists()
     assert main([*init, "--force"]) == 0
     assert config.read_text() == demo
+
+
+@pytest.mark.parametrize("name", ["report.html", "mdcdna_mqc.json"])
+def test_report_replaces_only_its_own_files(name, tmp_path, capsys):
+    (tmp_path / "summary.json").write_text('{"schema_version": 1, "recovered": false}')
+    (tmp_path / name).write_text("mine")
+    report = ["report", str(tmp_path)]
+    assert main(report) == 1
+    assert f"{tmp_path / name} is already there" in capsys.readouterr().err
+    assert (tmp_path / name).read_text() == "mine" and len(list(tmp_path.iterdir())) == 2
+    assert main([*report, "--force"]) == 0 and main(report) == 0
+    assert "mdcdna" in (tmp_path / name).read_text()

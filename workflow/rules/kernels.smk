@@ -10,11 +10,11 @@ rule warm_up:
         f"{LOGS}/warm_up.{{part}}.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 4
     resources:
-        mem_mb=memory(1500),
+        mem_mb=memory(2000),
     params:
         mdcdna=mdcdna_command,
         version=__version__,
     shell:
-        "{params.mdcdna} stage warm-up {wildcards.part} > {log:q} 2>&1"
+        "{params.mdcdna} stage warm-up {wildcards.part} --threads {threads} > {log:q} 2>&1"

@@ -2,7 +2,7 @@
 
 A name says all about a file's content, so installs and processes can share a folder, and writers
 cannot get in each other's way. The store never fails its caller. What cannot be read is compiled
-again, and what cannot be written is not kept.
+again, and what cannot be written lasts only as long as the process.
 """
 
 import hashlib
@@ -19,7 +19,9 @@ _SUFFIX = ".nbc"
 _CHECKSUM_BYTES = 32
 # Room for a few releases, argument types and processor models of one kernel.
 _MOST_VERSIONS = 32
-_BESIDE_PACKAGE = Path(__file__).resolve().parents[1] / "__pycache__" / "kernels"
+_BESIDE_PACKAGE = Path(__file__).resolve().parents[2] / "__pycache__" / "kernels"
+
+unsaved: dict[tuple[str, str], bytes] = {}  # by kernel and key: what no folder took
 
 
 def can_write(folder: Path) -> bool:
@@ -66,11 +68,10 @@ def load(kernel: str, key: str) -> bytes | None:
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if checksum == _checksum(key, content):
                 return content
-    return None
+    return unsaved.get((kernel, key))
 
 
-def save(kernel: str, key: str, content: bytes) -> bool:
-    """Returns whether the kernel was kept."""
+def save(kernel: str, key: str, content: bytes) -> None:
     failures = []
     for folder in folders():
         try:
@@ -80,12 +81,12 @@ def save(kernel: str, key: str, content: bytes) -> bool:
             failures.append(f"{folder}: {(error.strerror or 'cannot be written').lower()}")
         else:
             _drop_oldest(folder, kernel)
-            return True
+            return
+    unsaved[kernel, key] = content
     progress.say_once(
         f"warning: compiled code cannot be kept ({failures[0]}), so the next run compiles again.\n"
         "         Set NUMBA_CACHE_DIR to a folder with room that can be written."
     )
-    return False
 
 
 def _drop_oldest(folder: Path, kernel: str) -> None:

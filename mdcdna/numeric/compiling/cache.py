@@ -1,4 +1,4 @@
-"""Our cache in place of numba's. Unlike `jit`, this relies on names that numba keeps private."""
+"""What numba asks for a compiled kernel before it compiles one, and gives the result to."""
 
 import pickle
 import sys
@@ -12,8 +12,9 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
-from mdcdna.numeric import store
-from mdcdna.numeric.fingerprint import fingerprint
+from mdcdna.numeric.compiling import ahead, pipeline, store
+from mdcdna.numeric.compiling.fingerprint import fingerprint, hash_of_file
+from mdcdna.support.threads import signals_deferred
 
 # Those of numba's settings that change the machine code.
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
@@ -28,15 +29,24 @@ class KernelCache(NullCache):
     def _key(self, signature: Any) -> str:
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         processor = self._kernel.targetctx.codegen().magic_tuple()
-        return fingerprint(self._kernel, signature, settings, processor, _VERSIONS)
+        compiler = (*_VERSIONS, hash_of_file(pipeline.__file__))
+        return fingerprint(self._kernel, signature, settings, processor, compiler)
+
+    def stored(self, signature: Any) -> bytes | None:
+        return store.load(self._name, self._key(signature))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        content = store.load(self._name, self._key(signature))
+        ahead.note_use(self._kernel)
+        content = self.stored(signature)
+        if content is None:
+            ahead.wait_for(self._kernel, signature)
+            content = self.stored(signature)
         if content is None:
             return None
-        # numba's cache would load all of the compiler here. Compiled code needs only the runtime.
-        rtsys.initialize(context)
-        return CompileResult._rebuild(context, *pickle.loads(content))
+        with signals_deferred():  # LLVM calls back into Python, where Ctrl-C would be lost
+            # numba's cache would load the whole compiler. Compiled code needs only the runtime.
+            rtsys.initialize(context)
+            return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:  # addresses that hold only in this process

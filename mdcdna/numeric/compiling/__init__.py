@@ -1,0 +1,1 @@
+"""How kernels are compiled, kept and loaded. Kernels themselves import only `jit`."""
