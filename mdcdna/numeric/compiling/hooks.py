@@ -26,6 +26,7 @@ _PRIVATE_NAMES = {
         "_optimize_final_module",
         "_finalize_final_module",
         "_finalize_specific",
+        "_get_module_for_linking",
     ),
     Lower: ("delvar",),
     numba.types.BaseFunction: ("get_call_type", "get_impl_key"),

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import pytest
 
 from mdcdna.numeric.compiling import store
@@ -44,6 +45,13 @@ def test_a_damaged_file_is_compiled_again_once(tmp_path, damage):
     [file] = tmp_path.rglob("*.nbc")
     file.write_bytes(damage(file.read_bytes()))
     assert is_compiled_anew() and not is_compiled_anew()
+
+
+def test_a_loaded_kernel_can_be_called_by_another():
+    assert is_compiled_anew()
+    loaded = kernel(double)
+    assert loaded(1) == 2 and not loaded._cache_misses
+    assert numba.njit(lambda number: loaded(number) + 1)(4) == 9
 
 
 def test_a_full_disk_costs_only_a_warning(tmp_path, monkeypatch, capsys):
