@@ -41,10 +41,16 @@ class PoolOutcome(NamedTuple):
     examined: int  # reads of the run
 
     @property
+    def coverage(self) -> float:
+        """Reads per oligo."""
+        if not self.blocks:
+            return self.counted.reads / self.layout.descriptor.oligos
+        return sum(block.reads for block in self.blocks) / self.layout.geometry.rows
+
+    @property
     def reads(self) -> int:
-        return (
-            round(sum(block.reads for block in self.blocks)) if self.blocks else self.counted.reads
-        )
+        """The descriptors are taken to be read as often as the other oligos."""
+        return round(self.coverage * self.layout.descriptor.oligos)
 
     @property
     def channel(self) -> EditChannel:
@@ -133,7 +139,7 @@ def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
             "estimated": False,
         },
         "margin": None,
-        "coverage": round(outcome.reads / geometry.rows, 2),
+        "coverage": round(outcome.coverage, 2),
         "reads_per_oligo": [],
         "dropout": None,
     }
@@ -210,10 +216,10 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
     if not isfinite(coverage_needed(geometry, channel, dropout=(gone := _gone(outcome)))):
         evidence = f"About {gone:.0%} of the oligos are gone: they have no read, and the rest many"
         return Shortfall(Cause.OLIGOS_GONE, progress, evidence)
-    growth = needed * geometry.rows / max(outcome.reads, 1)
+    growth = needed / max(outcome.coverage, 1 / geometry.rows)
     if blocks and all(block.result.reads for block in blocks):
         growth = outcome.growth
-    if growth * outcome.reads > _MOST_COVERAGE * geometry.rows:
+    if growth * outcome.coverage > _MOST_COVERAGE:
         return Shortfall(Cause.UNKNOWN, progress)
     more = round_up((max(growth, _LEAST_STEP) - 1) * outcome.examined)
     return Shortfall(Cause.TOO_FEW_READS, progress, more_reads=more)
@@ -223,7 +229,7 @@ def _progress(outcome: PoolOutcome) -> str:
     geometry, blocks = outcome.layout.geometry, [block.result for block in outcome.blocks]
     facts = (
         f"({outcome.layout.descriptor.oligos:,} oligos in the pool, "
-        f"{outcome.reads / geometry.rows:.2g} reads per oligo)"
+        f"{outcome.coverage:,.2f} reads per oligo)"
     )
     if not blocks:
         return f"The pool has far too few reads for its decoding wave to start {facts}"

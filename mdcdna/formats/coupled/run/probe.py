@@ -22,7 +22,7 @@ from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import MdcdnaError
 
-_STUDIED = 48  # reads of a pool's descriptors
+_STUDIED = 32  # molecules of a pool's descriptors
 _SAMPLED = 4000  # molecules, for primers and headers
 _FEW = 0.1  # of the descriptors' reads: so many can seem to be of another kind by chance
 _ONE_STRAND = 14  # descriptors that all lie one way, and so prove that the pool's reads do
@@ -66,7 +66,8 @@ def _layout_of(
 ) -> PoolLayout:
     """`owners` gives the molecule of each read that was searched. Unmerged mates were two."""
     tape, body, channel = tape_of(found.message), descriptor.geometry.body, found.channel
-    studied = np.arange(0, found.reads.size, found.reads.size // _STUDIED + 1)
+    holders = np.unique(owners[found.numbers])
+    studied = np.flatnonzero(np.isin(owners[found.numbers], holders[:: len(holders) // _STUDIED + 1]))
     reads, numbers = found.reads.take(studied), owners[found.numbers[studied]]
     own, sample = molecules.take(np.unique(numbers)), _spread(molecules)
     spans = measure_spans(reads, tape, channel)
@@ -80,7 +81,7 @@ def _layout_of(
     if not primers or is_bare.mean() > _FEW:
         is_paired = molecules.splits[numbers] > 0
         bare = _describe_bare(reads, spans, is_bare, is_paired, sample, body)
-    share = len(np.unique(owners[found.numbers])) * descriptor.oligos / descriptor.copies
+    share = len(holders) * descriptor.oligos / descriptor.copies
     primed = Strands.FORWARD if primers else None
     layout = PoolLayout(descriptor, channel, primers, primed, bare, share / molecules.size)
     layout = _with_strands(layout, own, sample, tape)
