@@ -21,7 +21,10 @@ from mdcdna.numeric.bases import Integers
 from mdcdna.support.wording import count, round_up
 
 _BINS = 10, 100  # the least and most, of the histogram of reads per oligo
-_UNREAD_COLUMNS = 6  # that no read covers, beyond what a noisy alignment leaves out
+# Bases of a body that no read covers: so many can stop a wave, and so many always do.
+_UNREAD, _FATALLY_UNREAD = 3, 14
+_UNALIGNED = 40  # bases that an alignment leaves out, per unit of error rate
+_AMPLE = 3  # times the reads that should do: their number is then not what is wrong
 _MOST_COVERAGE = 200  # reads per oligo that anyone would be advised to buy
 _LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
 _WELL_READ = 3  # reads per oligo seen, from which the unseen ones can be judged
@@ -107,8 +110,8 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
     if not outcomes:
         reads["undecoded"] = probed.unread
         progress = (
-            f"No file was recovered: {count(probed.unread, 'read')} of the oligos that describe "
-            "a pool of format 2 were too few to read that description"
+            "No file was recovered. A pool of format 2 has a few oligos that describe it, and they "
+            f"could not be decoded from their {count(probed.unread, 'read')}"
         )
         return Findings(reads, {}, pools, Shortfall(Cause.TOO_FEW_READS, progress))
     main = outcomes[chosen[0] if chosen else 0]
@@ -191,7 +194,7 @@ def _describe_block(geometry: CoupledGeometry, number: int, block: BlockResult) 
 
 def reads_enough(outcome: PoolOutcome) -> int | None:
     """About how few reads of the run would have done."""
-    if not outcome.blocks:
+    if not outcome.blocks or outcome.growth > 1:
         return None
     return min(round_up(outcome.growth * outcome.examined), outcome.examined)
 
@@ -203,24 +206,30 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
     if blocks and all(block.result.solved for block in blocks):
         progress = "The pool's oligos agree with its parity, but a file does not match its checksum"
         return Shortfall(Cause.DAMAGED_ORDER, progress)
-    unread = _UNREAD_COLUMNS * (1 + 10 * layout.channel.rate)
-    if layout.covered is not None and layout.covered < geometry.body - unread:
-        evidence = (
-            f"The reads are too short: the longest cover about {layout.covered} of the "
-            f"{geometry.body} bases between the primers, and the code needs both ends"
-        )
-        return Shortfall(Cause.TOO_SHORT, progress, evidence)
-    if (needed := coverage_needed(geometry, channel)) > _MOST_COVERAGE:
-        evidence = f"That is too noisy for a pool of {geometry.rate:.2f} bit per coded base"
-        return Shortfall(Cause.TOO_NOISY, progress, evidence)
-    if not isfinite(coverage_needed(geometry, channel, dropout=(gone := _gone(outcome)))):
-        evidence = f"About {gone:.0%} of the oligos are gone: they have no read, and the rest many"
-        return Shortfall(Cause.OLIGOS_GONE, progress, evidence)
+    bias = float(np.median([block.result.bias for block in blocks] or [0]))
+    needed, gone = coverage_needed(geometry, channel), _gone(outcome)
     growth = needed / max(outcome.coverage, 1 / geometry.rows)
     if blocks and all(block.result.reads for block in blocks):
         growth = outcome.growth
-    if growth * outcome.coverage > _MOST_COVERAGE:
-        return Shortfall(Cause.UNKNOWN, progress)
+    # Reads that lack their header are placed in no row, but the descriptors show that they are there.
+    seen = max(outcome.coverage, layout.reads_among(outcome.examined) / layout.descriptor.oligos / 2)
+    is_ample = seen > _AMPLE * coverage_needed(geometry, channel, bias, gone)
+    unread = geometry.body - (layout.covered or geometry.body) - _UNALIGNED * layout.channel.rate
+    if unread > _FATALLY_UNREAD or (unread > _UNREAD and (is_ample or growth == inf)):
+        evidence = (
+            f"The reads are too short, or were clipped: the longest cover about {layout.covered} of "
+            f"the {geometry.body} bases between the primers, and format 2 needs both ends"
+        )
+        return Shortfall(Cause.TOO_SHORT, progress, evidence)
+    if needed > _MOST_COVERAGE:
+        evidence = f"That is too noisy for a pool with {1 - geometry.rate / 2:.0%} parity"
+        return Shortfall(Cause.TOO_NOISY, progress, evidence)
+    if gone and (growth == inf or coverage_needed(geometry, channel, dropout=gone) == inf):
+        evidence = f"About {gone:.0%} of the oligos are gone: they have no read, and the rest many"
+        return Shortfall(Cause.OLIGOS_GONE, progress, evidence)
+    if is_ample or growth * outcome.coverage > _MOST_COVERAGE + outcome.coverage:
+        is_thin = seen < needed
+        return Shortfall(Cause.TOO_FEW_READS if is_thin else Cause.UNKNOWN, progress)
     more = round_up((max(growth, _LEAST_STEP) - 1) * outcome.examined)
     return Shortfall(Cause.TOO_FEW_READS, progress, more_reads=more)
 
