@@ -4,7 +4,7 @@ A shard appends to one file, in runs that are each sorted by block. Reading a bl
 slice of every run of every shard, with one file open at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,6 +33,8 @@ _SOURCE_SHIFT, _BATCH_SHIFT = 44, 20
 _QUALITY_CODES = 51
 _CODE_OF_QUALITY = (np.minimum(np.arange(256), _QUALITY_CODES - 2) * (UNKNOWN + 1)).astype(np.uint8)
 _CODE_OF_QUALITY[NO_QUALITY] = (_QUALITY_CODES - 1) * (UNKNOWN + 1)
+
+ReadFilter = Callable[[Reads, np.ndarray], Flags]  # of some reads and their labels
 
 
 class StoredReads(NamedTuple):
@@ -97,16 +99,15 @@ class BlockWriter:
         self._index.append(index)
 
 
-def count_stored(paths: Sequence[Path], block: int) -> tuple[int, int]:
-    """The reads and the bases of a block, in the files of all shards."""
-    _, reads, bases = sum(map_array(_index_of(path))[block].sum(axis=0) for path in paths)
-    return int(reads), int(bases)
+def stored_bases(paths: Sequence[Path], block: int) -> int:
+    """Of one block, in the files of all shards."""
+    return sum(int(map_array(_index_of(path))[block, :, 2].sum()) for path in paths)
 
 
 def read_stored(
-    paths: Sequence[Path], block: int, share: float = 1.0, sources: Flags | None = None
+    paths: Sequence[Path], block: int, share: float = 1.0, keep: ReadFilter | None = None
 ) -> StoredReads:
-    """A fair share of a block's reads, from the flagged sources, in the order of the run."""
+    """A fair share of a block's reads, of those that `keep` flags, in the order of the run."""
     parts, labels = [], [np.zeros(0, LABEL)]
     for path in paths:
         for offset, count, bases in np.array(map_array(_index_of(path))[block]).tolist():
@@ -118,8 +119,8 @@ def read_stored(
                     < share * 2.0**64
                 )
                 drawn |= share >= 1
-                if sources is not None:
-                    drawn &= sources[sources_of(own["key"])]
+                if keep:
+                    drawn &= keep(reads, own)
                 parts.append(reads.take(np.flatnonzero(drawn)))
                 labels.append(own[drawn])
     joined = np.concatenate(labels)

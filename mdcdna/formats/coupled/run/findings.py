@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple
-from math import ceil, inf, isfinite
+from math import ceil, inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ _BINS = 10, 100  # the least and most, of the histogram of reads per oligo
 # Bases of a body that no read covers: so many can stop a wave, and so many always do.
 _UNREAD, _FATALLY_UNREAD = 3, 14
 _UNALIGNED = 40  # bases that an alignment leaves out, per unit of error rate
+_PLACED = 0.2  # of the reads that the descriptors let expect, which is a rough guess
 _AMPLE = 3  # times the reads that should do: their number is then not what is wrong
 _MOST_COVERAGE = 200  # reads per oligo that anyone would be advised to buy
 _LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
@@ -35,6 +36,7 @@ class CountedPool(NamedTuple):
     reads: int  # an estimate
     kept: int  # molecules that gave it a body
     too_short: int
+    sources: list[int] | None  # the read files of its barcodes, where others crowd it
 
 
 class PoolOutcome(NamedTuple):
@@ -44,10 +46,23 @@ class PoolOutcome(NamedTuple):
     examined: int  # reads of the run
 
     @property
+    def presumed_reads(self) -> float:
+        """Going by its descriptors and by trimming alone."""
+        return min(self.layout.reads_among(self.examined), self.counted.kept)
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether its reads found their rows, so that what the blocks measured is true of them."""
+        placed = sum(block.reads for block in self.blocks)
+        has_started = any(block.result.reached for block in self.blocks)
+        return has_started or placed > _PLACED * self.presumed_reads
+
+    @property
     def coverage(self) -> float:
         """Reads per oligo."""
-        if not self.blocks:
-            return self.counted.reads / self.layout.descriptor.oligos
+        if not self.is_placed:
+            reads = self.presumed_reads if self.blocks else self.counted.reads
+            return reads / self.layout.descriptor.oligos
         return sum(block.reads for block in self.blocks) / self.layout.geometry.rows
 
     @property
@@ -57,7 +72,8 @@ class PoolOutcome(NamedTuple):
 
     @property
     def channel(self) -> EditChannel:
-        if not (weights := [block.result.reads for block in self.blocks]) or not sum(weights):
+        weights = [block.result.reads for block in self.blocks]
+        if not self.is_placed or not sum(weights):
             return self.layout.channel
         rates = [astuple(block.result.channel) for block in self.blocks]
         return EditChannel(*np.average(rates, axis=0, weights=weights).tolist())
@@ -102,7 +118,7 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
     for outcome in (outcomes[number] for number in chosen):
         duplicates = sum(block.duplicates for block in outcome.blocks)
         own = min(outcome.counted.kept, outcome.counted.reads) - duplicates
-        used = min(outcome.reads, outcome.counted.kept - duplicates) if outcome.blocks else 0
+        used = min(outcome.reads, outcome.counted.kept - duplicates) * outcome.is_placed
         reads["used"] += used
         reads["undecoded"] += max(own - used, 0)
         reads["duplicate"] = max(reads["duplicate"], duplicates)
@@ -118,7 +134,7 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
     rates = dict(
         zip(("p_sub", "p_del", "p_ins"), np.round(astuple(main.channel), 6).tolist(), strict=True)
     )
-    is_fitted = any(block.result.reads for block in main.blocks)
+    is_fitted = main.is_placed
     channel = {"error_rate": round(main.channel.rate, 6), **rates, "fitted": is_fitted}
     return Findings(reads, {"channel": channel}, pools, None)
 
@@ -209,16 +225,14 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
     bias = float(np.median([block.result.bias for block in blocks] or [0]))
     needed, gone = coverage_needed(geometry, channel), _gone(outcome)
     growth = needed / max(outcome.coverage, 1 / geometry.rows)
-    if blocks and all(block.result.reads for block in blocks):
+    if outcome.is_placed and all(block.result.reads for block in blocks):
         growth = outcome.growth
-    # Reads that lack their header are placed in no row, but the descriptors show that they are there.
-    seen = max(outcome.coverage, layout.reads_among(outcome.examined) / layout.descriptor.oligos / 2)
-    is_ample = seen > _AMPLE * coverage_needed(geometry, channel, bias, gone)
+    is_ample = outcome.coverage > _AMPLE * coverage_needed(geometry, channel, bias, gone)
     unread = geometry.body - (layout.covered or geometry.body) - _UNALIGNED * layout.channel.rate
     if unread > _FATALLY_UNREAD or (unread > _UNREAD and (is_ample or growth == inf)):
         evidence = (
-            f"The reads are too short, or were clipped: the longest cover about {layout.covered} of "
-            f"the {geometry.body} bases between the primers, and format 2 needs both ends"
+            f"The reads are too short, or were clipped: the longest cover about {layout.covered} "
+            f"of the {geometry.body} bases between the primers, and format 2 needs both ends"
         )
         return Shortfall(Cause.TOO_SHORT, progress, evidence)
     if needed > _MOST_COVERAGE:
@@ -228,7 +242,7 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
         evidence = f"About {gone:.0%} of the oligos are gone: they have no read, and the rest many"
         return Shortfall(Cause.OLIGOS_GONE, progress, evidence)
     if is_ample or growth * outcome.coverage > _MOST_COVERAGE + outcome.coverage:
-        is_thin = seen < needed
+        is_thin = outcome.coverage < needed
         return Shortfall(Cause.TOO_FEW_READS if is_thin else Cause.UNKNOWN, progress)
     more = round_up((max(growth, _LEAST_STEP) - 1) * outcome.examined)
     return Shortfall(Cause.TOO_FEW_READS, progress, more_reads=more)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import Descriptor
-from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import Primers
 
-_HOPELESS = 0.1  # of the reads that a faultless channel would need
-_ALWAYS_TRIED = 1 << 18  # bases in a pool that costs little to try, whatever its chances
+_HOPELESS = 0.3  # of the reads that a faultless channel would need
+_ALWAYS_TRIED = 1 << 20  # bases in a pool that costs little to try, whatever its chances
 
 
 class Strands(StrEnum):
@@ -56,8 +56,8 @@ class PoolLayout:
 
     @property
     def fewest_reads(self) -> float:
-        """No decoder can do with fewer."""
-        return self.geometry.rows * self.geometry.rate / 2
+        """No decoder can do with fewer, at any density that an encoder offers."""
+        return self.geometry.rows * max(self.geometry.rate, DENSITIES[0]) / 2
 
     def reads_among(self, total: int) -> float:
         """About how many of a run's `total` reads are this pool's."""

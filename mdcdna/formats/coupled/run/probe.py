@@ -67,7 +67,9 @@ def _layout_of(
     """`owners` gives the molecule of each read that was searched. Unmerged mates were two."""
     tape, body, channel = tape_of(found.message), descriptor.geometry.body, found.channel
     holders = np.unique(owners[found.numbers])
-    studied = np.flatnonzero(np.isin(owners[found.numbers], holders[:: len(holders) // _STUDIED + 1]))
+    studied = np.flatnonzero(
+        np.isin(owners[found.numbers], holders[:: len(holders) // _STUDIED + 1])
+    )
     reads, numbers = found.reads.take(studied), owners[found.numbers[studied]]
     own, sample = molecules.take(np.unique(numbers)), _spread(molecules)
     spans = measure_spans(reads, tape, channel)

@@ -10,7 +10,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.wave import Evidence
 from mdcdna.formats.coupled.block import BlockResult, decode_block
-from mdcdna.formats.coupled.run.block_files import count_stored, read_stored
+from mdcdna.formats.coupled.run.block_files import ReadFilter, read_stored, stored_bases
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.numeric.bases import Flags, Reads, join_reads
 from mdcdna.support.work import Work, load_json, save_json
@@ -40,11 +40,15 @@ def solve_block(
 
 
 def solve_stored(
-    layout: PoolLayout, block: int, files: Sequence[Path], sources: Flags | None = None
+    layout: PoolLayout,
+    block: int,
+    files: Sequence[Path],
+    keep: ReadFilter | None = None,
+    kept_share: float = 1.0,
 ) -> SolvedBlock:
-    """`sources` flags the read files to use."""
-    share = min(_MOST_BASES / max(count_stored(files, block)[1], 1), 1.0)
-    stored = read_stored(files, block, share, sources)
+    """`kept_share` is about how many of the block's reads `keep` lets through."""
+    share = min(_MOST_BASES / max(kept_share * stored_bases(files, block), 1), 1.0)
+    stored = read_stored(files, block, share, keep)
     result = solve_block(layout, block, stored.reads, stored.labels["unsure"])
     return SolvedBlock(result, share, round(stored.duplicates / share))
 

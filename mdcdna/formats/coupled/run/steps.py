@@ -9,13 +9,13 @@ import numpy as np
 from mdcdna.archive.partial import archive_from
 from mdcdna.formats.coupled.run import findings
 from mdcdna.formats.coupled.run.abundance import Signs, estimate_reads
+from mdcdna.formats.coupled.run.crowding import CrowdedPools, PoolReads
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.run.probe import Probed
 from mdcdna.formats.coupled.run.solving import (
     load_block,
     load_data,
     save_block,
-    solve_stored,
 )
 from mdcdna.formats.coupled.run.sorting import files_of, is_contested, load_tally
 from mdcdna.formats.interface import Findings, Job, Recovery, Sighting
@@ -25,6 +25,7 @@ from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_json, save_json
 
 _TRACE = 0.5  # of the fewest reads that a pool can have
+_POOR = 0.1  # of a pool's share in its richest barcode
 
 
 def find_pools(probed: Probed, job: Job) -> list[Sighting]:
@@ -35,13 +36,15 @@ def find_pools(probed: Probed, job: Job) -> list[Sighting]:
         for source, signs in tally.signs.items():
             barcode = context.barcodes[source]
             by_barcode[barcode] = by_barcode.get(barcode, 0) + np.array(signs)
-        reads = {barcode: int(signs[0]) for barcode, signs in by_barcode.items()}
+        reads = bodies = {barcode: int(signs[0]) for barcode, signs in by_barcode.items()}
         if is_contested(probed.layouts, context):
             reads = {b: estimate_reads(layout, Signs(*s.tolist())) for b, s in by_barcode.items()}
         total, named = sum(reads.values()), {b: n for b, n in reads.items() if b and n}
         wanted = [layout.tag] * (layout.tag in context.wanted.tags)
         sighting = Sighting(layout.tag, total, named, wanted, total < _TRACE * layout.fewest_reads)
-        pools.append((sighting, findings.CountedPool(place, total, tally.kept, tally.too_short)))
+        sources = _own_sources(reads, bodies, context.barcodes)
+        counted = findings.CountedPool(place, total, tally.kept, tally.too_short, sources)
+        pools.append((sighting, counted))
     pools.sort(key=lambda pool: -pool[0].reads)
     save_json(job.folder / "pools.json", [counted for _, counted in pools])
     refused = [
@@ -49,6 +52,17 @@ def find_pools(probed: Probed, job: Job) -> list[Sighting]:
         for tag, reads, _ in probed.refused
     ]
     return [sighting for sighting, _ in pools] + refused
+
+
+def _own_sources(
+    reads: dict[str | None, int], bodies: dict[str | None, int], barcodes: Sequence[str | None]
+) -> list[int] | None:
+    """The read files of the barcodes that a pool is rich in, if the others hold most bodies."""
+    shares = {barcode: reads[barcode] / max(bodies[barcode], 1) for barcode in reads}
+    own = {name for name, share in shares.items() if share > _POOR * max(shares.values())}
+    if not own or 2 * sum(bodies[name] for name in own) > sum(bodies.values()):
+        return None
+    return [source for source, barcode in enumerate(barcodes) if barcode in own]
 
 
 def route(probed: Probed, job: Job, chosen: Sequence[int], examined: int) -> None:
@@ -74,16 +88,17 @@ def _routed(work: Work) -> Any:
 
 def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
     work, pools = job.work, _counted(job.work.of("route"))
+    crowded = CrowdedPools(
+        [PoolReads(layouts[p.place], files_of(work, p.place), p.reads, p.sources) for p in pools]
+    )
     tasks = [
-        (pools[number].place, block)
+        (number, block)
         for number in _routed(work)["tried"]
         for block in range(job.shard, layouts[pools[number].place].geometry.blocks, work.shards)
     ]
 
     def solve_one(task: tuple[int, int]) -> None:
-        place, block = task
-        solved = solve_stored(layouts[place], block, files_of(work, place))
-        save_block(job.folder, place, block, solved)
+        save_block(job.folder, pools[task[0]].place, task[1], crowded.solve(*task))
 
     with progress("Decoding", len(tasks), "blocks") as bar:
         for _ in map_in_order(solve_one, tasks, work.threads):
