@@ -204,7 +204,25 @@ def decode(
         if decoder.method == "joint" and round_number + 1 < effort.rounds:
             advice = beliefs.advice[going] + np.float32(_LEAST_ADVICE)
             chances = _realign(decoder, groups.take(active), priors[active], advice, effort.beam)
-    return found
+    # The beam keeps few of the equally likely fillings of a stretch that no read shows, so the
+    # evidence misses them. Each could pass the checks by chance.
+    fillings = LOG_FOUR * (unread_symbols(inner, groups, templates) - (ldpc.n - ldpc.k))
+    return found._replace(rivals=np.maximum(found.rivals, found.score + fillings))
+
+
+def unread_symbols(inner: MarkerCode, groups: Groups, templates: Bases) -> Integers:
+    """Per cluster, how many data symbols are UNKNOWN in its template and in all of its reads."""
+    reads, sizes = groups.reads, groups.sizes
+    unknown = np.flatnonzero(reads.bases == UNKNOWN)
+    if not len(unknown):
+        return np.zeros(len(sizes), np.int64)
+    owners = np.searchsorted(reads.starts, unknown, side="right") - 1
+    clusters = np.searchsorted(groups.starts, owners, side="right") - 1
+    positions = unknown - reads.starts[owners]
+    cells = (clusters * inner.n + positions)[positions < inner.n]
+    lacking = np.bincount(cells, minlength=len(sizes) * inner.n).reshape(-1, inner.n)
+    unread = (lacking == sizes[:, None]) & (templates == UNKNOWN)
+    return np.asarray(unread[:, inner.data_positions].sum(axis=1))
 
 
 def _realign(

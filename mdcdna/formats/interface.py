@@ -168,15 +168,18 @@ class Format(Protocol):
     def read_back(self, bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
         """The archive in these batches of bodies. Raises OrderFault if one needs mending."""
 
-    def sift(self, molecules: Molecules, hints: Hints) -> list[Flags]:
-        """For each of its cheap tests, the reads that pass: few that are not of this format."""
+    def sieve(self, hints: Hints, known: Any) -> Callable[[Molecules], list[Flags]]:
+        """A function that says, for each of some cheap tests, which reads pass.
+
+        Few reads pass but those of pools that the decoder `known`, if any, may have missed.
+        """
 
     def probe(
         self, sample: Sequence[Batch], hints: Hints, known: Any = None, sifted: bool = False
     ) -> RunDecoder | None:
         """None where nothing suggests this format. The result includes `known`, an earlier one.
 
-        A `sifted` sample passed one test of `sift`, so what that test looks for proves nothing.
+        A `sifted` sample passed one test of the sieve, so what that test looks for proves nothing.
         """
 
     def load(self, saved: Any) -> RunDecoder:

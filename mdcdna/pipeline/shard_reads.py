@@ -6,12 +6,10 @@ from typing import Any
 
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.reads.io.batch import NumberedBatch
-from mdcdna.reads.io.sampling import load_batches
 from mdcdna.reads.io.source import SourceReader
+from mdcdna.reads.io.spool import Spool
 from mdcdna.support.progress import progress
 from mdcdna.support.work import Work, load_json, save_json
-
-_SOURCES_PER_SHARD = 4  # from which whole sources balance well enough
 
 
 class ShardReads:
@@ -21,27 +19,17 @@ class ShardReads:
         self._examined = 0
 
     def batches(self) -> Iterator[NumberedBatch]:
-        self._examined = 0
+        self._examined, spool = 0, Spool(self._work.of("survey"), self._work.shards)
         with progress("Trimming", unit="reads") as bar:
-            for numbered in self._of_sample() if self._run.sampled else self._of_sources():
+            for numbered in spool.batches(self._shard) if self._run.spooled else self._of_sources():
                 yield numbered
                 self._examined += numbered[2].size
                 bar.update(numbered[2].size)
 
-    def _of_sample(self) -> Iterator[NumberedBatch]:
-        return load_batches(self._work.of("survey"), slice(self._shard, None, self._work.shards))
-
     def _of_sources(self) -> Iterator[NumberedBatch]:
-        """A compressed file cannot be entered midway, so with few files each shard reads all."""
-        sources, shard, shards = self._run.sources, self._shard, self._work.shards
-        by_source = len(sources) >= _SOURCES_PER_SHARD * shards
-        for place in range(shard, len(sources), shards) if by_source else range(len(sources)):
-
-            def wanted(number: int, place: int = place) -> bool:
-                return by_source or (place + number) % shards == shard
-
-            reader = SourceReader(sources[place], self._run.skip_damaged)
-            for number, batch in reader.batches(wanted):
+        for place in range(self._shard, len(self._run.sources), self._work.shards):
+            reader = SourceReader(self._run.sources[place], self._run.skip_damaged)
+            for number, batch in reader.batches():
                 yield place, number, batch
             self._tallies[str(place)] = reader.tally()
 
@@ -63,4 +51,5 @@ def load_tallies(run: SurveyedRun, work: Work) -> tuple[list[dict[str, Any]], in
         saved = load_json(folder / "tallies.json")
         tallies |= saved["sources"]
         examined += saved["examined"]
-    return [tallies[str(place)] for place in range(len(run.sources))], examined
+    in_order = [tallies[str(place)] for place in range(len(run.sources))]
+    return in_order, examined if run.sampled else sum(tally["reads"] for tally in in_order)

@@ -53,7 +53,7 @@ def summarize(
     summary = UNFINISHED | {
         "inputs": inputs,
         "skipped": run.skipped,
-        "reads": _account(total, examined if findings else total, list(findings.values())),
+        "reads": _account(total, examined, list(findings.values())),
         **_NO_FACTS,
         **(main.facts if main else {}),
         "pools": [

@@ -2,73 +2,118 @@
 
 from dataclasses import replace
 
-from mdcdna.formats.interface import Hints, RunDecoder, Wanted
+import numpy as np
+
+from mdcdna.formats.interface import Hints, Wanted
 from mdcdna.formats.manifest import read_manifest, settings_in
-from mdcdna.formats.registry import VERSIONS, format_of
+from mdcdna.pipeline.choice import wanted_by
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.run import SurveyedRun
+from mdcdna.pipeline.search import SAMPLED_READS, is_well_seen, look_further, probe_sample
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import find_sources
-from mdcdna.reads.io.sampling import Sample, save_batches
+from mdcdna.reads.io.sampling import RunScan, Sample
+from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.trim.primers import Primers, check_primers
 from mdcdna.support.work import Work
 
-_SAMPLED_READS = 25_000
 _FIRST_TRIAL = 10_000  # reads: enough for 15 kB
 _LARGEST_TRIAL = 1_000_000  # which bounds the survey's memory
 _LEAST_SAVING = 4  # a sample is decoded twice, so it must be this much smaller than the run
+_SOURCES_PER_SHARD = 4  # from which whole sources balance well enough
+_SPOOLED_AT_ONCE = 4096  # reads of a sample, so that threads and shards can share it
 
 
-def survey(work: Work, request: Request) -> None:
+def hints_of(request: Request) -> tuple[Hints, list[str]]:
+    """Also the pools that were asked for, which a manifest does by its tag."""
     manifest = read_manifest(request.manifest) if request.manifest else None
     primers = check_primers(*request.primers) if request.primers else None
     if manifest and not primers and any(manifest["primers"]):
         primers = Primers(*manifest["primers"])
-    hints = Hints(primers, manifest and settings_in(manifest), request.method)
+    pools = request.pools or ([manifest["tag"]] if manifest else [])
+    return Hints(primers, manifest and settings_in(manifest), request.method), list(pools)
+
+
+def survey(work: Work, request: Request) -> None:
+    hints, pools = hints_of(request)
     sources, skipped = find_sources(request.inputs, request.skip_damaged)
-    sample = Sample(sources, _SAMPLED_READS, request.skip_damaged)
+    scan = RunScan(sources, request.skip_damaged)
     run = SurveyedRun(
         sources=sources,
         skipped=[entry.to_json() for entry in skipped],
-        decoders=_probe(sample, hints),
+        decoders={},
         skip_damaged=request.skip_damaged,
         method=request.method,
-        pools=list(request.pools or ([manifest["tag"]] if manifest else [])),
+        pools=pools,
         shards=work.shards,
-        tallies=sample.tallies,
+        tallies=scan.tallies,
     )
-    enough = _sufficient_sample(run, sample, work.threads)
+    survey_scan(work, run, scan, hints, by_name=bool(request.pools))
+
+
+def survey_scan(work: Work, run: SurveyedRun, scan: RunScan, hints: Hints, by_name: bool) -> None:
+    """Complete `run` from its reads, and save it. `by_name`: the user named the pools."""
+    # With few files, each shard would have to inflate them all.
+    spools = work.shards > 1 and len(run.sources) < _SOURCES_PER_SHARD * work.shards
     with work.writing("survey") as folder:
-        if enough:
-            save_batches(folder, enough)
-        replace(run, sampled=bool(enough)).save(folder)
+        spool, sample = Spool(folder, work.shards), Sample(SAMPLED_READS)
+        for source, number, batch in scan.batches("Surveying"):
+            sample.add(source, batch)
+            if spools:
+                spool.add(source, number, batch)
+        decoders = probe_sample(sample, hints)
+        if looked := not is_well_seen(decoders, sample, hints):
+            decoders = look_further(scan.batches("Looking further"), decoders, hints)
+        run = replace(run, decoders=decoders)
+        if enough := _sufficient_sample(run, scan, sample, work.threads):
+            _spool_sample(spool, enough)
+        else:
+            if by_name and not looked:  # a named pool may be far rarer than those that were seen
+                decoders = look_further(scan.batches("Looking further"), decoders, hints)
+            if spools and not scan.is_complete:
+                spool.clear()
+                for numbered in scan.batches("Splitting", whole=True):
+                    spool.add(*numbered)
+        spooled = spools or bool(enough)
+        replace(run, decoders=decoders, sampled=bool(enough), spooled=spooled).save(folder)
 
 
-def _probe(sample: Sample, hints: Hints) -> dict[int, RunDecoder]:
-    batches = [batch for *_, batch in sample.batches(_SAMPLED_READS)]
-    found = {version: format_of(version).probe(batches, hints) for version in VERSIONS}
-    return {version: decoder for version, decoder in found.items() if decoder}
-
-
-def _sufficient_sample(run: SurveyedRun, sample: Sample, threads: int) -> list[NumberedBatch]:
+def _sufficient_sample(
+    run: SurveyedRun, scan: RunScan, sample: Sample, threads: int
+) -> list[NumberedBatch]:
     """Try ever larger samples of a deep run. Empty if the whole run is needed."""
-    contexts = {version: run.context(version, threads) for version in run.decoders}
-    size, among = _FIRST_TRIAL, None
-    if len(run.pools) == 1 and run.pools[0] in (source.barcode for source in run.sources):
-        among = [n for n, source in enumerate(run.sources) if source.barcode == run.pools[0]]
-        contexts = {version: replace(each, wanted=Wanted()) for version, each in contexts.items()}
-        sample = Sample(run.sources, size, run.skip_damaged, among)
-    if not contexts or any(context.wanted.every_pool for context in contexts.values()):
+    barcodes = [source.barcode for source in run.sources]
+    size, among, wanted = _FIRST_TRIAL, None, wanted_by(run.pools, barcodes)
+    if len(run.pools) == 1 and run.pools[0] in barcodes and run.decoders:
+        among, wanted = (
+            [n for n, barcode in enumerate(barcodes) if barcode == run.pools[0]],
+            Wanted(),
+        )
+        sample = scan.sample(size, among)
+    if not run.decoders or wanted.every_pool:
         return []  # no sample can show that the rest of the run holds no other pool
     while size <= min(sample.seen // _LEAST_SAVING, _LARGEST_TRIAL):
         if size > sample.size:
-            sample = Sample(run.sources, size, run.skip_damaged, among)
+            sample = scan.sample(size, among)
         batches = sample.batches(size)
         asked = max(
-            run.decoders[version].reads_to_sample(batches, sample.seen, context)
-            for version, context in contexts.items()
+            decoder.reads_to_sample(
+                batches, sample.seen, replace(run.context(version, threads), wanted=wanted)
+            )
+            for version, decoder in run.decoders.items()
         )
         if asked <= sum(batch.size for *_, batch in batches):
             return batches
         size = max(asked, 2 * size)
     return []
+
+
+def _spool_sample(spool: Spool, batches: list[NumberedBatch]) -> None:
+    spool.clear()
+    parts = (
+        (source, batch.take(np.arange(first, min(first + _SPOOLED_AT_ONCE, batch.size))))
+        for source, _, batch in batches
+        for first in range(0, batch.size, _SPOOLED_AT_ONCE)
+    )
+    for number, (source, batch) in enumerate(parts):
+        spool.add(source, number, batch)

@@ -13,12 +13,12 @@ _FEWEST_READS = 10  # fewer may all be foreign or garbled, even in the right run
 _ADD_THEM = "Add them to this run; the reads you have still count."
 _NEXT_STEPS = {
     Cause.TOO_FEW_READS: (
-        f"Sequence more reads: most pools need 2 to 5 per oligo, and more above 10% errors. "
+        "Sequence more reads: most pools need 2 to 5 per oligo, and more above 10% errors. "
         f"{_ADD_THEM}"
     ),
     Cause.TOO_NOISY: (
-        "More reads like these are unlikely to be enough. Basecall them with a more accurate "
-        "model, or sequence the pool with a more accurate method and add that run to this one."
+        "It would take very many more such reads, if they helped at all. Basecall them with a "
+        "better model, or sequence the pool with a more accurate method and add that run."
     ),
     Cause.TOO_SHORT: (
         "More reads of this length will not help, and nothing speaks against the pool. If the "

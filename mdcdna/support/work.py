@@ -52,10 +52,14 @@ def load_json(path: Path) -> Any:
 
 
 def save_array(path: Path, array: np.ndarray) -> None:
-    """Unlike numpy's own writer, this says so when the disk is full."""
     with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-        append_array(file, array)
+        write_array(file, array)
+
+
+def write_array(file: Any, array: np.ndarray) -> None:
+    """As `np.save`, but this says so when the disk is full."""
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+    append_array(file, array)
 
 
 def append_array(file: Any, array: np.ndarray) -> None:

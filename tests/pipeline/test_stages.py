@@ -1,7 +1,6 @@
 """Whole runs, from read files to recovered files."""
 
 import gzip
-import json
 from functools import partial
 from pathlib import Path
 
@@ -9,57 +8,21 @@ import numpy as np
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.encode import encode_files
 from mdcdna.formats.mdc import encode
 from mdcdna.formats.mdc import geometry as layout
 from mdcdna.formats.mdc.blocks import find as assemble
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
+from mdcdna.numeric.bases import to_bases, to_text
 from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import decode_run, run_stage
+from mdcdna.pipeline.stages import run_stage
 from mdcdna.pipeline.survey import survey
-from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work
 from tests.codes.test_fitting import quirky
-from tests.formats.mdc.pools import noise, read_oligos, save, sequences, tree
+from tests.formats.mdc.pools import read_oligos, save, sequences, tree
+from tests.pipeline.runs import OTHER_PRIMERS, decode, sequence, store, write
 
 GOLDEN = Path(__file__).parents[1] / "formats" / "mdc" / "golden"
-OTHER_PRIMERS = Primers("TCGTCGGCAGCGTCAGATGT", "CTGACTCTTATACACATCGC")
-
-
-def store(folder, size=2000, seed=0, **settings):
-    files = {f"data{seed}.bin": noise(size, seed)}
-    manifest = encode_files(
-        save(folder / f"in{seed}", files), folder / f"pool{seed}", PoolSettings(**settings)
-    )
-    return files, sequences(folder / f"pool{seed}"), manifest["tag"]
-
-
-def sequence(oligos, coverage, rate=0.1, seed=0):
-    rng = np.random.default_rng(seed)
-    copies = rng.poisson(coverage, len(oligos))
-    reads = EditChannel.from_rate(rate).transmit(
-        np.stack([to_bases(o) for o in oligos]), copies, rng
-    )
-    strands = (reverse_complement, lambda read: read)
-    return [to_text(strands[rng.integers(2)](reads.read(n))) for n in rng.permutation(reads.size)]
-
-
-def write(path, reads, prefix="read"):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("".join(f"@{prefix}{n}\n{r}\n+\n{'5' * len(r)}\n" for n, r in enumerate(reads)))
-    return path
-
-
-def decode(folder, *inputs, threads=1, shards=1, **request):
-    summary = decode_run(Request(inputs, **request), folder / "out", threads, shards=shards)
-    counts = summary["reads"]
-    assert min(counts.values()) >= 0
-    assert sum(counts.values()) == 2 * counts["total"]
-    assert json.loads((folder / "out" / "summary.json").read_text()) == summary
-    return summary
 
 
 @pytest.mark.parametrize(

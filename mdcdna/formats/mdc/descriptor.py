@@ -16,13 +16,15 @@ from mdcdna.formats.mdc.geometry import (
     geometry_of,
     is_valid,
 )
-from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import Bytes, Integers
+from mdcdna.formats.mdc.header import open_messages
+from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
+from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Integers
 
 SLOTS = 1024
 SLOT_INDEXES = RESERVED_INDEXES // SLOTS
 
-_FIELDS = struct.Struct(">BIBHHH")  # version, tag, row, blocks, data and parity of a block
+_FIELDS = struct.Struct(">BIBHHH")  # version, tag, code, blocks, data and parity of a block
+OPENING_SYMBOLS = HEADER_SYMBOLS + 4 * 6  # of a descriptor: the header, version, tag and code
 _MOST_PER_SLOT = 32  # rival payloads to try; only a crafted pool comes near it
 
 
@@ -68,6 +70,22 @@ def read_descriptors(spec: CodeSpec, indexes: Integers, payloads: Bytes) -> list
     return [descriptor for *_, descriptor in sorted(found)]
 
 
+def specs_stated(openings: Bases) -> list[CodeSpec]:
+    """The codes named by those of these (m, OPENING_SYMBOLS) that begin a descriptor.
+
+    The index, the version and the tag's slot must agree, which other words do once in 2^25.
+    """
+    words = np.zeros((len(openings), SPECS[0].k), np.uint8)
+    words[:, :OPENING_SYMBOLS] = openings
+    indexes, payloads = open_messages(SPECS[0], words[(openings < UNKNOWN).all(axis=1)])
+    stated: list[CodeSpec] = []
+    for oligo in np.flatnonzero((indexes < RESERVED_INDEXES) & (indexes % 2 == 0)):
+        version, tag, number, *_ = _FIELDS.unpack(payloads[oligo, : _FIELDS.size].tobytes())
+        if (version, tag % SLOTS) == (VERSION, indexes[oligo] // SLOT_INDEXES):
+            stated += SPECS[number : number + 1]
+    return stated
+
+
 def _checksum(fields: bytes) -> bytes:
     return zlib.crc32(fields).to_bytes(4, "big")
 
@@ -76,9 +94,9 @@ def _parse(spec: CodeSpec, stored: bytes) -> Descriptor | None:
     fields = stored[: _FIELDS.size]
     if stored[_FIELDS.size :] != _checksum(fields):
         return None
-    version, tag, row_number, *counts = _FIELDS.unpack(fields)
+    version, tag, spec_number, *counts = _FIELDS.unpack(fields)
     if version > VERSION:
         return Descriptor(version, tag, None)
-    if version == VERSION and row_number == spec.number and is_valid(*counts):
+    if version == VERSION and spec_number == spec.number and is_valid(*counts):
         return Descriptor(version, tag, geometry_of(spec, *counts))
     return None

@@ -6,18 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.interface import Cause, Findings, Shortfall
-from mdcdna.formats.mdc import forecast
+from mdcdna.formats.interface import Findings
 from mdcdna.formats.mdc.blocks.census import Census
 from mdcdna.formats.mdc.blocks.pool import LIKELY, FoundPool
 from mdcdna.formats.mdc.blocks.solve import SolvedBlock
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.numeric.bases import Integers
 from mdcdna.reads.cluster.store import Store
-from mdcdna.support.wording import count, round_up
 
 _BINS = 10, 100  # the least and most, of the histogram of reads per oligo
-_SURE_MARGIN = 8  # spare oligos that all agree, which wrong oligos do not do by chance
 
 
 class DecodedRun(NamedTuple):
@@ -25,6 +22,7 @@ class DecodedRun(NamedTuple):
     store: Store
     census: Census
     lessons: list[dict[str, Any]]  # per layout
+    clusters_by_size: list[dict[str, int]]
     examined: int  # reads
 
     def layout_of(self, pool: int) -> int:
@@ -42,16 +40,22 @@ class DecodedRun(NamedTuple):
         slots = np.unique(positions[positions >= 0], return_inverse=True)[1]
         return np.bincount(slots, decoded.reads[own][positions >= 0]).astype(np.int64)
 
+    def reads_with_untraced(self, pool: int) -> int:
+        """Where a pool falls short, reads that no oligo claims are shared out like the others."""
+        reads, census = self.reads_of(pool), self.census
+        if census.found_per_block(pool).min() >= census.pools[pool].geometry.block_data:
+            return reads
+        return round(self.store.size * reads / max(1, int(census.decoded.reads.sum())))
 
-def describe_run(run: DecodedRun, chosen: Sequence[int], sizes: list[dict[str, int]]) -> Findings:
-    pools, reads = range(len(run.census.pools)), _account(run, chosen)
+    def channel(self, layout: int) -> EditChannel:
+        return EditChannel(*self.lessons[layout]["rates"])
+
+
+def describe_run(run: DecodedRun, chosen: Sequence[int]) -> Findings:
+    pools = range(len(run.census.pools))
     lesson = run.lessons[run.layout_of((chosen or pools)[0]) if pools else 0]
-    facts = _describe_channel(lesson) | {"clusters_by_size": sizes}
-    oligos = sum(size["decoded"] for size in sizes)
-    usable = max(reads["used"] + reads["undecoded"], oligos)
-    progress = f"{count(oligos, 'oligo')} recovered from {count(usable, 'usable read')}"
-    shortfall = Shortfall(Cause.TOO_FEW_READS, progress)
-    return Findings(reads, facts, [_describe_pool(run, number) for number in pools], shortfall)
+    facts = _describe_channel(lesson) | {"clusters_by_size": run.clusters_by_size}
+    return Findings(_account(run, chosen), facts, [_describe_pool(run, n) for n in pools], None)
 
 
 def _account(run: DecodedRun, chosen: Sequence[int]) -> dict[str, int]:
@@ -109,34 +113,10 @@ def _describe_pool(run: DecodedRun, number: int) -> dict[str, Any]:
             "estimated": pool.estimated,
         },
         "margin": int(per_block.min()) - geometry.block_data,
-        "coverage": round(_reads_with_untraced(run, number) / max(1, geometry.total), 2),
+        "coverage": round(run.reads_with_untraced(number) / max(1, geometry.total), 2),
         "reads_per_oligo": np.trim_zeros(histogram, "b").tolist(),
         "dropout": round(int(histogram[0]) / max(1, geometry.coded), 4),
     }
-
-
-def _reads_with_untraced(run: DecodedRun, number: int) -> int:
-    """Where a pool falls short, reads that no oligo claims are shared out like those one does."""
-    reads, pool = run.reads_of(number), run.census.pools[number]
-    if run.census.found_per_block(number).min() >= pool.geometry.block_data:
-        return reads
-    return round(run.store.size * reads / max(1, int(run.census.decoded.reads.sum())))
-
-
-def foresee(run: DecodedRun, number: int) -> tuple[int, Shortfall]:
-    """How few reads would have done should the pool come back, and what it lacks should it not."""
-    pool, counts = run.census.pools[number], run.reads_per_oligo(number)
-    geometry, channel = pool.geometry, EditChannel(*run.lessons[run.layout_of(number)]["rates"])
-    success = forecast.success_by_size(pool.spec, channel)
-    share = forecast.fewest_reads(geometry, counts, success)
-    enough = min(round_up(share * run.examined), run.examined)
-    reads, found = _reads_with_untraced(run, number), int(run.census.found_per_block(number).sum())
-    if forecast.are_gone(geometry, counts, reads - run.reads_of(number)):
-        return enough, Shortfall(Cause.OLIGOS_GONE, "")
-    if not (more := forecast.more_reads(geometry, reads, found, success)):
-        return enough, Shortfall(Cause.TOO_NOISY, "")
-    more = round_up(more * run.examined / max(1, reads))
-    return enough, Shortfall(Cause.TOO_FEW_READS, "", more_reads=more)
 
 
 def describe_blocks(
@@ -158,23 +138,3 @@ def describe_blocks(
         "margin": min(int(block.margin) for block in solved),
         "blocks": blocks,
     }
-
-
-def after_solving(foreseen: Shortfall, pool: dict[str, Any]) -> Shortfall:
-    """Say how far the pool came, from its entry in the summary."""
-    oligos = pool["oligos"]
-    found, needed, about = oligos["found"], oligos["needed"], "about " * oligos["estimated"]
-    if oligos["estimated"] and found >= needed:  # neighbouring indexes look like a whole small pool
-        progress = f"{count(found, 'oligo')} recovered from {count(pool['reads'], 'usable read')}"
-        return Shortfall(Cause.TOO_FEW_READS, progress)
-    if all(block["solved"] for block in pool["blocks"]) and pool["margin"] > _SURE_MARGIN:
-        progress = "The pool's oligos agree with its parity, but a file does not match its checksum"
-        return Shortfall(Cause.DAMAGED_ORDER, progress)
-    progress = f"{found:,} of the {about}{needed:,} oligos needed were recovered"
-    if found >= needed:
-        progress = (
-            f"{found:,} oligos were recovered and {about}{needed:,} are needed, but they are "
-            "unevenly spread, or some are wrong"
-        )
-    facts = f"{about}{oligos['total']:,} in the pool, {pool['coverage']:.1f} reads per oligo"
-    return foreseen._replace(progress=f"{progress} ({facts})")

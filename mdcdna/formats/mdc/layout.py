@@ -1,7 +1,7 @@
 """What the molecules of one pool look like in a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mdcdna.codes.channel import EditChannel
@@ -15,32 +15,51 @@ from mdcdna.reads.trim.primers import Primers
 class Layout:
     primers: Primers | None  # None where no read shows any
     inner: MarkerCode
-    specs: tuple[CodeSpec, ...]  # all with that inner code, likeliest first
+    specs: tuple[CodeSpec, ...]  # to try, likeliest first; all have that inner code
     channel: EditChannel  # a rough estimate
     share: float = 1.0  # of the sampled reads
     harshest: EditChannel | None = None  # of its noisiest reads, where runs of two kinds are mixed
+    clipped: tuple[int, int] = (0, 0)  # bases that every read lacks at the body's 5′ and 3′ end
+    is_stated: bool = False  # whether a manifest or a descriptor names its code
+    decodes: bool = False  # whether clusters of the sample passed its checks
+    failed_fairly: bool = False  # whether they did not, though they had enough good reads
+
+    @property
+    def key(self) -> tuple[Primers | None, MarkerCode, tuple[int, int]]:
+        return self.primers, self.inner, self.clipped
 
     @property
     def shape(self) -> Shape:
         channel = self.harshest or self.channel
-        return Shape(self.primers, self.inner.n, self.inner, channel, self.share)
+        return Shape(
+            self.primers, self.inner.n, self.inner, channel, self.share, False, self.clipped
+        )
+
+    def confirmed_by(self, decoded: dict[CodeSpec, int]) -> "Layout":
+        """Given how many clusters decoded under each code. Pools of the others may be there too."""
+        specs = dict.fromkeys([*self.specs, *(spec for spec in SPECS if spec.inner == self.inner)])
+        ranked = sorted(specs, key=lambda spec: -decoded.get(spec, 0))
+        return replace(self, specs=tuple(ranked), decodes=True)
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "primers": list(self.primers) if self.primers else None,
+        return {key: value for key, value in vars(self).items() if key != "inner"} | {
             "specs": [spec.number for spec in self.specs],
             "channel": _rates(self.channel),
-            "share": self.share,
             "harshest": _rates(self.harshest) if self.harshest else None,
         }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Layout":
         specs = tuple(SPECS[number] for number in saved["specs"])
-        primers = Primers(*saved["primers"]) if saved["primers"] else None
-        channel = EditChannel(*saved["channel"])
-        harshest = EditChannel(*saved["harshest"]) if saved["harshest"] else None
-        return cls(primers, specs[0].inner, specs, channel, saved["share"], harshest)
+        typed = {
+            "primers": Primers(*saved["primers"]) if saved["primers"] else None,
+            "inner": specs[0].inner,
+            "specs": specs,
+            "channel": EditChannel(*saved["channel"]),
+            "harshest": EditChannel(*saved["harshest"]) if saved["harshest"] else None,
+            "clipped": tuple(saved["clipped"]),
+        }
+        return cls(**saved | typed)
 
 
 def error_rate_of(layouts: Sequence[Layout]) -> float:

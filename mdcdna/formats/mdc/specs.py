@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.formats.settings import DEFAULT_BODY
+from mdcdna.formats.settings import DEFAULT_BODY, DEFAULT_PROFILE
 from mdcdna.support.errors import SettingError
 
 PROFILES = ("mdc-1", "mdc-2", "mdc-3", "dense")
@@ -71,3 +71,11 @@ def spec_for(profile: str, body: int = DEFAULT_BODY, primer_bases: int = 0) -> C
             f"{BODIES[0]} to {BODIES[-1]} nt in steps of {BODIES.step}."
         )
     return SPECS[PROFILES.index(profile) * len(BODIES) + BODIES.index(body)]
+
+
+def specs_with(inner: MarkerCode, likeliest: CodeSpec | None = None) -> tuple[CodeSpec, ...]:
+    """All codes with this inner code, `likeliest` first and then the default profile."""
+    specs = [spec for spec in SPECS if spec.inner == inner]
+    return tuple(
+        sorted(specs, key=lambda spec: (spec != likeliest, spec.profile != DEFAULT_PROFILE))
+    )

@@ -16,7 +16,14 @@ _ONE = np.uint64(1)
 _ALL = ~np.uint64(0)
 _BAND_CENTRE = 31
 _WIDEST_GAP = 52  # between the lengths of two reads that the band can join
-_EARLY_ALLOWANCE = 9
+_EARLY_ALLOWANCE = 9  # edits by which a true copy may run ahead of its limit's pace
+_MOST_WORDS = 16  # per plane: longer reads are cut, so that `distance_limits` covers every read
+_LEAST_SHARED = 32  # known bases, below which no distance tells anything
+_DEVIATIONS = 5
+_SPARE_EDITS = 0.1  # per base, for bursts
+# Unrelated bodies of n bases with a marker in every ten are about 0.495 n edits apart, with a
+# deviation of 0.72 n^0.3. test_cluster.py measures both again.
+UNRELATED_MEAN, UNRELATED_SPREAD, UNRELATED_POWER = 0.495, 0.72, 0.3
 _STRIDE = 16  # columns between looks at the score
 
 
@@ -43,7 +50,7 @@ class PackedReads(NamedTuple):
 
 
 def words_for(longest: int) -> int:
-    return max(1, -(-longest // 64))
+    return min(max(1, -(-longest // 64)), _MOST_WORDS)
 
 
 def pack_bits(reads: Reads, words: int | None = None) -> PackedReads:
@@ -67,10 +74,11 @@ def distance_limits(edit_rate: float, daring: float = 0.0) -> Integers:
     `edit_rate` is between the two copies. The limit stays five deviations (less `daring`) below
     the distance of unrelated oligos, as measured on oligos that share their markers.
     """
-    shared = np.arange(1024)
-    related = edit_rate * shared + 5 * np.sqrt(edit_rate * shared) + 0.1 * shared
-    unrelated = 0.495 * shared - (5 - daring) * 0.72 * shared**0.3
-    return np.where(shared < 32, -1, np.minimum(related, unrelated)).astype(np.int64)
+    shared = np.arange(64 * _MOST_WORDS + 1)
+    related = edit_rate * shared + _DEVIATIONS * np.sqrt(edit_rate * shared) + _SPARE_EDITS * shared
+    spread = UNRELATED_SPREAD * shared**UNRELATED_POWER
+    unrelated = UNRELATED_MEAN * shared - (_DEVIATIONS - daring) * spread
+    return np.where(shared < _LEAST_SHARED, -1, np.minimum(related, unrelated)).astype(np.int64)
 
 
 def distances(

@@ -1,21 +1,19 @@
 """A fair sample of a run, drawn in one pass and in flat memory."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Reads, Words, join_reads
+from mdcdna.numeric.bases import Words, join_reads
 from mdcdna.numeric.generator import draws
 from mdcdna.reads.io.batch import Batch, NumberedBatch
 from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.support.progress import progress
-from mdcdna.support.work import load_fields, save_array, save_fields
 
 _BASES_PER_READ = 1000  # allowed on average, which bounds a sample of long reads
-MOST_SURVEYED = 8_000_000  # beyond it, only the head of each source is read
-_SAVED_AT_ONCE = 4096
+MOST_SURVEYED = 16_000_000  # beyond it, only the head of each source is read
+_HELD_SAMPLES, _LOOSE_PARTS = 3, 64  # that may gather before the highest keys are dropped
 _NO_KEY = np.iinfo(np.uint64).max
 
 
@@ -28,30 +26,17 @@ class _Part(NamedTuple):
 class Sample:
     """The reads with the lowest keys. Duplicates share a key, so they are drawn together."""
 
-    def __init__(
-        self, sources: list[Source], size: int, skip_damaged: bool, among: list[int] | None = None
-    ) -> None:
-        """`among` limits it to the sources at those places."""
+    def __init__(self, most: int) -> None:
         self.seen = 0
-        self.tallies: dict[str, dict[str, Any]] = {}
+        self._most = most
         self._parts: list[_Part] = []
         self._bar = np.uint64(_NO_KEY)
-        with progress("Surveying", unit="reads") as bar:
-            places = range(len(sources)) if among is None else among
-            for done, place in enumerate(places):
-                quota = self.seen + (MOST_SURVEYED - self.seen) // (len(places) - done)
-                reader = SourceReader(sources[place], skip_damaged)
-                for _, batch in reader.batches():
-                    self._add(place, batch, size)
-                    bar.update(batch.size)
-                    if self.seen > max(quota, MOST_SURVEYED * (done + 1) // len(places)):
-                        break
-                else:
-                    self.tallies[str(place)] = reader.tally()
-        self._parts = self._lowest(size)
-        self.size = sum(part.batch.size for part in self._parts)
 
-    def _add(self, source: int, batch: Batch, size: int) -> None:
+    @property
+    def size(self) -> int:
+        return min(self.seen, self._most)
+
+    def add(self, source: int, batch: Batch) -> None:
         counts = np.arange(self.seen, self.seen + batch.size).astype(np.uint64)
         keys = draws(0, np.where(batch.identities != 0, batch.identities, counts))
         self.seen += batch.size
@@ -60,8 +45,8 @@ class Sample:
         held = sum(
             len(part.batch.reads.bases) // _BASES_PER_READ + len(part.keys) for part in self._parts
         )
-        if held > 3 * size or len(self._parts) > 64 + source:
-            self._parts = self._lowest(size)
+        if held > _HELD_SAMPLES * self._most or len(self._parts) > _LOOSE_PARTS + 2 * source:
+            self._parts = self._lowest(self._most)
             if sum(len(part.keys) for part in self._parts) < self.seen:
                 self._bar = max(part.keys.max() for part in self._parts)
 
@@ -82,8 +67,9 @@ class Sample:
                 kinds.setdefault((source, batch.mates is None), []).append(part)
         return [_joined(parts) for parts in kinds.values()]
 
-    def batches(self, size: int) -> list[NumberedBatch]:
-        return [(part.source, number, part.batch) for number, part in enumerate(self._lowest(size))]
+    def batches(self, size: int | None = None) -> list[NumberedBatch]:
+        parts = self._lowest(size or self._most)
+        return [(part.source, number, part.batch) for number, part in enumerate(parts)]
 
 
 def _joined(parts: list[_Part]) -> _Part:
@@ -97,26 +83,38 @@ def _joined(parts: list[_Part]) -> _Part:
     return _Part(parts[0].source, batch, np.concatenate([part.keys for part in parts]))
 
 
-def save_batches(folder: Path, batches: list[NumberedBatch]) -> None:
-    """Cut into pieces of a reader's size, so that shards and threads can share them."""
-    sources: list[int] = []
-    for source, _, whole in batches:
-        for first in range(0, whole.size, _SAVED_AT_ONCE):
-            batch = whole.take(np.arange(first, min(first + _SAVED_AT_ONCE, whole.size)))
-            save_fields(folder / f"reads-{len(sources)}.npz", batch.reads)
-            save_array(folder / f"identities-{len(sources)}.npy", batch.identities)
-            if batch.mates is not None:
-                save_fields(folder / f"mates-{len(sources)}.npz", batch.mates)
-            sources.append(source)
-    save_array(folder / "sources.npy", np.array(sources, np.int64))
+class RunScan:
+    """Passes over a run's sources. `tallies` fills up with those that were read to their end."""
 
+    def __init__(self, sources: list[Source], skip_damaged: bool) -> None:
+        self.sources, self._skip_damaged = sources, skip_damaged
+        self.tallies: dict[str, dict[str, Any]] = {}
 
-def load_batches(folder: Path, which: slice) -> Iterator[NumberedBatch]:
-    for number, source in list(enumerate(np.load(folder / "sources.npy").tolist()))[which]:
-        mates = folder / f"mates-{number}.npz"
-        batch = Batch(
-            load_fields(folder / f"reads-{number}.npz", Reads),
-            np.load(folder / f"identities-{number}.npy"),
-            load_fields(mates, Reads) if mates.exists() else None,
-        )
-        yield source, number, batch
+    @property
+    def is_complete(self) -> bool:
+        return len(self.tallies) == len(self.sources)
+
+    def batches(
+        self, label: str, among: Sequence[int] | None = None, whole: bool = False
+    ) -> Iterator[NumberedBatch]:
+        """Of the sources at places `among`. Unless `whole`, a huge run gives only their heads."""
+        places, seen = range(len(self.sources)) if among is None else among, 0
+        with progress(label, unit="reads") as bar:
+            for done, place in enumerate(places):
+                quota = seen + (MOST_SURVEYED - seen) // (len(places) - done)
+                quota = max(quota, MOST_SURVEYED * (done + 1) // len(places))
+                reader = SourceReader(self.sources[place], self._skip_damaged)
+                for number, batch in reader.batches():
+                    yield place, number, batch
+                    seen += batch.size
+                    bar.update(batch.size)
+                    if seen > quota and not whole:
+                        break
+                else:
+                    self.tallies[str(place)] = reader.tally()
+
+    def sample(self, size: int, among: Sequence[int] | None = None) -> Sample:
+        sample = Sample(size)
+        for source, _, batch in self.batches("Sampling", among):
+            sample.add(source, batch)
+        return sample

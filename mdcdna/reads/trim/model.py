@@ -29,6 +29,7 @@ MARKER_BASES = 2  # the only length of marker that the kernels align
 PLAIN, MARKED, BLIND = range(3)
 
 _LEAST_RATE = 0.002  # the cleanest run still holds a few bad reads
+_SHORTEST_RUN = 5  # a shorter one would lose too many of its taps
 _BURST = 3e-4  # real errors come in bursts, so no run length is out of the question
 _ROOTS = np.exp(-2j * np.pi * np.arange(32) / 32)
 
@@ -42,6 +43,11 @@ class Shape(NamedTuple):
     channel: EditChannel
     share: float = 1.0
     blind: bool = False  # take the markers for data, but the last, which could be primer
+    clipped: tuple[int, int] = (0, 0)  # bases that every read lacks at the body's 5′ and 3′ end
+
+    @property
+    def visible(self) -> int:
+        return self.body - sum(self.clipped)
 
 
 class Models(NamedTuple):
@@ -78,12 +84,25 @@ def _run_taps(run: int, marked: bool, p_del: float, p_ins: float) -> Doubles:
 
 def _steps(shape: Shape) -> list[tuple[int, bool]]:
     """(data bases, whether a marker follows) for each step across the body."""
-    data = shape.inner.coded if shape.inner else shape.body
-    pieces = -(-data // RUN)
-    segment = [((data + piece) // pieces, False) for piece in range(pieces)]
-    if shape.inner is None:
-        return segment
-    return [*segment[:-1], (segment[-1][0], True)] * shape.inner.segments
+    steps: list[tuple[int, bool]] = []
+    inner, done = shape.inner, 0
+    ends = range(inner.segment_length, inner.n + 1, inner.segment_length) if inner else ()
+    for end in (end - shape.clipped[0] for end in ends):
+        data, beyond = end - done - MARKER_BASES, shape.visible - end
+        # A marker too near a clipped end is taken for data.
+        if data >= _SHORTEST_RUN and (beyond == 0 or beyond >= _SHORTEST_RUN):
+            steps, done = steps + _runs(data, marked=True), end
+    return steps + _runs(shape.visible - done, marked=False)
+
+
+def _runs(data: int, marked: bool) -> list[tuple[int, bool]]:
+    count = -(-data // RUN)
+    return [((data + run) // count, marked and run == count - 1) for run in range(count)]
+
+
+def _primers_shown(shape: Shape) -> list[Bases]:
+    primers = zip(shape.primers or ("", ""), shape.clipped, strict=True)
+    return [to_bases("" if clipped else primer) for primer, clipped in primers]
 
 
 def _is_distinct(shape: Shape, shapes: Sequence[Shape]) -> bool:
@@ -97,7 +116,7 @@ def _markers(shape: Shape) -> int:
 
 def build_models(shapes: Sequence[Shape]) -> Models:
     count = len(shapes)
-    primers = [[to_bases(primer) for primer in shape.primers or ("", "")] for shape in shapes]
+    primers = [_primers_shown(shape) for shape in shapes]
     primer_lengths = np.array([[len(five), len(three)] for five, three in primers], np.int64)
     steps = [_steps(shape) for shape in shapes]
     most_steps = max(map(len, steps))
@@ -128,6 +147,6 @@ def build_models(shapes: Sequence[Shape]) -> Models:
         models.marked[number, : len(runs) - 1] *= BLIND if shape.blind else MARKED
         models.taps[number, : len(runs)] = [_run_taps(*s, p_del, p_ins) for s in steps[number]]
         body = shape.inner.template if shape.inner else np.full(shape.body, UNKNOWN, np.uint8)
-        oligo = np.concatenate([five, body, three])
+        oligo = np.concatenate([five, body[shape.clipped[0] :][: shape.visible], three])
         models.oligos[number, :, : len(oligo)] = oligo, reverse_complement(oligo)
     return models

@@ -37,6 +37,9 @@ class Molecules(NamedTuple):
         owners = np.insert(np.arange(self.size), paired + 1, paired)
         return self.reads._replace(starts=starts, flipped=self.reads.flipped[owners]), owners
 
+    def first(self, count: int) -> "Molecules":
+        return self.take(np.arange(min(self.size, count)))
+
 
 def single_molecules(reads: Reads) -> Molecules:
     return Molecules(reads, np.zeros(reads.size, np.int64))

@@ -72,6 +72,9 @@ def trim_molecules(
         molecules, build_models([*shapes, *rivals]), min(map(_least_score, shapes))
     ).pieces
     pieces = pieces[pieces[:, SHAPE] < len(shapes)]
+    clipped = np.array([shape.clipped for shape in shapes])[pieces[:, SHAPE]]
+    pieces[:, LEAD] += clipped[:, 0]
+    pieces[:, TRAIL] += clipped[:, 1]
     spans = pieces[:, END] - pieces[:, START] + pieces[:, LEAD] + pieces[:, TRAIL]
     bases, qualities = np.empty((2, spans.sum()), np.uint8)
     starts, flipped = np.zeros(len(pieces) + 1, np.int64), np.zeros(len(pieces), np.bool_)

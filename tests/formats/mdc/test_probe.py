@@ -3,7 +3,8 @@ import json
 import pytest
 
 from mdcdna.formats.mdc.layout import Layout
-from mdcdna.formats.mdc.probe.layouts import find_layouts
+from mdcdna.formats.mdc.probe import layouts as probing
+from mdcdna.formats.mdc.probe.layouts import DiscountedSample
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.reads.trim.infer_primers import other_strand
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
@@ -12,6 +13,10 @@ from tests.reads.trim.molecules import NANOPORE, NEXTERA, Bench, batch_of, illum
 SPEC, DENSE = spec_for("mdc-2"), spec_for("dense")
 OWN = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
 BARCODED = Primers(DEFAULT_PRIMERS.five + "TGCA", "GGT" + DEFAULT_PRIMERS.three)
+
+
+def find_layouts(batches, *hints):
+    return probing.find_layouts(DiscountedSample(batches), *hints)
 
 
 def found(layouts):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna.formats.interface import Findings, Job, Recovery, Shortfall, Sighting
-from mdcdna.formats.mdc import findings
+from mdcdna.formats.mdc import findings, shortfall
 from mdcdna.formats.mdc.blocks.census import Census, take_census
 from mdcdna.formats.mdc.blocks.pool import FoundPool, check_version
 from mdcdna.formats.mdc.blocks.solve import (
@@ -31,6 +31,7 @@ def _block_name(pool: int, block: int) -> str:
 def find_pools(layouts: Sequence[Layout], job: Job) -> list[Sighting]:
     store, context = open_store(job.work), job.context
     decoded = load_decoded([job.work.of("refit"), *job.work.shards_of("retry")])
+    decoded = decoded.of_proven_codes([each.specs[0] for each in layouts if each.is_stated])
     census = take_census(decoded, store.bodies, store.sources_of, context.barcodes)
     save_fields(job.folder / "decoded.npz", decoded)
     save_array(job.folder / "origins.npy", census.origins)
@@ -55,12 +56,15 @@ def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: 
         check_version(pool)
         for block in split_blocks(pool, census.decoded.oligos(pool.spec, census.oligos_of(number))):
             save_fields(job.folder / _block_name(number, block.number), block)
-    run = findings.DecodedRun(
-        layouts, open_store(job.work), census, load_lessons(job.work), examined
-    )
+    lessons, sizes = load_lessons(job.work), clusters_by_size(job.work)
+    run = findings.DecodedRun(layouts, open_store(job.work), census, lessons, sizes, examined)
+    found = findings.describe_run(run, chosen)
     routed = {
-        "findings": findings.describe_run(run, chosen, clusters_by_size(job.work)),
-        "chosen": {n: [pools[n], *findings.foresee(run, n)] for n in chosen},
+        "findings": found._replace(shortfall=shortfall.without_pool(run, found.reads)),
+        "chosen": {
+            n: [pools[n], *shortfall.foresee(run, n), shortfall.are_oligos_sure(run, n)]
+            for n in chosen
+        },
     }
     save_json(job.folder / "routed.json", routed)
 
@@ -89,17 +93,17 @@ def solve(layouts: Sequence[Layout], job: Job) -> None:
 
 def recover(work: Work, number: int) -> Recovery:
     routed = _routed(work)
-    saved, reads_enough, foreseen = routed["chosen"][str(number)]
+    saved, reads_enough, foreseen, are_sure = routed["chosen"][str(number)]
     pool, described = FoundPool.from_json(saved), Findings(*routed["findings"]).pools[number]
     blocks = [
         load_fields(work.of("solve", block % work.shards) / _block_name(number, block), SolvedBlock)
         for block in range(pool.geometry.blocks)
     ]
     facts = findings.describe_blocks(pool, blocks, described["oligos"])
-    shortfall = findings.after_solving(Shortfall.from_json(foreseen), described | facts)
-    return Recovery(archive_of(pool, blocks), facts, reads_enough, shortfall)
+    lacking = shortfall.after_solving(Shortfall.from_json(foreseen), described | facts, are_sure)
+    return Recovery(archive_of(pool, blocks), facts, reads_enough, lacking)
 
 
 def load_findings(work: Work) -> Findings:
-    reads, facts, pools, shortfall = _routed(work)["findings"]
-    return Findings(reads, facts, pools, Shortfall.from_json(shortfall))
+    reads, facts, pools, lacking = _routed(work)["findings"]
+    return Findings(reads, facts, pools, Shortfall.from_json(lacking))

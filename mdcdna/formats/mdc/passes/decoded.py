@@ -1,18 +1,19 @@
 """Oligos as they come out of cluster decoding, with the reads behind each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.blocks.find import find_pools
-from mdcdna.formats.mdc.blocks.pool import FoundPool, Payloads
+from mdcdna.formats.mdc.blocks.pool import LIKELY, TRUSTED, FoundPool, Payloads
 from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
 from mdcdna.numeric.bases import Bases, Bytes, Doubles, Flags, Integers, starts_of
 from mdcdna.reads.cluster.clusters import Clusters
 
+_TRUSTED_SHARE = 0.1  # of the likely oligos: single noisy reads give more under the right code
 LEAST_CONFIDENCE = 0.02  # below it a guess only tells that its oligo was seen
 
 
@@ -82,6 +83,20 @@ class DecodedOligos(NamedTuple):
 
     def present_specs(self) -> list[CodeSpec]:
         return [SPECS[number] for number in np.unique(self.specs)]
+
+    def of_proven_codes(self, stated: Sequence[CodeSpec]) -> "DecodedOligos":
+        """Drop the guesses under codes that the reads do not bear out, unless they are `stated`.
+
+        Confidence takes the code for granted. Under a wrong code, a read that lacks as many symbols
+        as there are checks has a likely codeword too, but hardly ever a trusted one.
+        """
+        likely, trusted = (
+            np.bincount(self.specs[self.confidence >= least], minlength=len(SPECS))
+            for least in (LIKELY, TRUSTED)
+        )
+        proven = trusted >= _TRUSTED_SHARE * likely
+        proven[[spec.number for spec in stated]] = True
+        return self if proven[self.specs].all() else self.take(proven[self.specs])
 
     def oligos(self, spec: CodeSpec, among: Flags | bool = True) -> Payloads:
         own = among & (self.specs == spec.number) & (self.confidence >= LEAST_CONFIDENCE)

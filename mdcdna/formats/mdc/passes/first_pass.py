@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import Channel, FittedChannel
-from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
+from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode, unread_symbols
 from mdcdna.codes.joint.decoder import NARROW, STANDARD
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.marker_code import MarkerCode
@@ -27,12 +27,19 @@ TRIMMING_SLACK = 0.03  # the weight of each base by which a read was cut wrongly
 LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for the second pass
 
 _CERTAIN = 1 - 1e-6  # no further rung is tried
-_EXACT_TRIES = 2
+_EXACT_TRIES = 2  # reads of a cluster
+# Error rates from each of which the default code needs one more read than two.
+_ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
 
 
 class Rung(NamedTuple):
+    """One step of rising effort: how many reads of a cluster to use, and how hard to try."""
+
     reads: int
     effort: Effort
+
+
+_TRIAL_RUNG = Rung(12, Effort(rounds=4))
 
 
 class BestWords(NamedTuple):
@@ -65,7 +72,7 @@ def inner_decoder(inner: MarkerCode, channel: Channel, method: str) -> InnerDeco
 
 def usual_reads(channel: Channel) -> int:
     """How many reads settle nearly every cluster."""
-    return 2 + int(np.searchsorted([0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26], channel.rate))
+    return 2 + int(np.searchsorted(_ONE_MORE_READ, channel.rate))
 
 
 @dataclass(frozen=True)
@@ -106,7 +113,7 @@ class ClusterDecoder:
             guesses.improve(pending, spec, found.words, found.confidence)
 
     def first_try(self, clusters: Clusters) -> BestWords:
-        """Cheap, and leaves single noisy reads for the second pass."""
+        """Decode what is cheap to decode. Single noisy reads are left for the second pass."""
         guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
         self.accept_exact(clusters, guesses)
         usual = usual_reads(self.inner.channel)
@@ -165,18 +172,18 @@ def first_pass(
 
 
 def count_decodable(
-    reads: Reads, clusters: Clusters, inner: MarkerCode, channel: Channel
+    reads: Reads, clusters: Clusters, specs: Sequence[CodeSpec], channel: Channel
 ) -> dict[CodeSpec, int]:
-    """How many clusters decode with confidence under each row of this inner code."""
-    bodies, specs = Bodies.of(reads), [spec for spec in SPECS if spec.inner == inner]
-    specs.sort(key=lambda spec: spec.profile != "mdc-2")
+    """How many clusters decode with confidence under each code. All have one inner code."""
+    bodies, inner = Bodies.of(reads), specs[0].inner
     decoder = ClusterDecoder(bodies, InnerDecoder(inner, channel, slack=TRIMMING_SLACK), specs)
     ranked, guesses = (
         bodies.ranked(clusters, np.array([inner.n])),
         BestWords.none(clusters.size, inner),
     )
+    unread = unread_symbols(inner, bodies.groups(ranked), inner.template)
     for spec in specs:
-        pending = np.flatnonzero(guesses.confidence < SURE)
-        decoder.attempt(ranked, pending, spec, Rung(12, Effort(rounds=4)), guesses)
+        pending = np.flatnonzero((guesses.confidence < SURE) & (unread < spec.n - spec.k))
+        decoder.attempt(ranked, pending, spec, _TRIAL_RUNG, guesses)
     sure = guesses.specs[guesses.confidence >= SURE]
     return {spec: int((sure == spec.number).sum()) for spec in specs}

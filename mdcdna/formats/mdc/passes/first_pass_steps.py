@@ -9,6 +9,7 @@ from mdcdna.formats.interface import Job
 from mdcdna.formats.mdc.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.passes.first_pass import first_pass
+from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import (
     Clusters,
     clusters_of,
@@ -73,7 +74,9 @@ def cluster(layouts: Sequence[Layout], job: Job) -> None:
 def group(layouts: Sequence[Layout], job: Job) -> None:
     parents = map_array(job.work.of("collect") / "parents.npy")
     links = (map_records(path / "links", np.uint32) for path in job.work.shards_of("cluster"))
-    save_clusters(job.folder, clusters_of(parents, (part.reshape(-1, 2) for part in links)))
+    clusters = clusters_of(parents, (part.reshape(-1, 2) for part in links))
+    packed = open_store(job.work).bodies.packed
+    save_clusters(job.folder, unchain(packed, clusters, error_rate_of(layouts)))
 
 
 def decode(layouts: Sequence[Layout], job: Job) -> None:

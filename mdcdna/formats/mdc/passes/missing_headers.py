@@ -25,6 +25,7 @@ _SHORTLIST = 24
 _TRIED = 3
 _LEAST_CHANCE = 0.04
 _OTHERS = math.log(0.2)  # the prior that a cluster is none of the missing oligos
+_HOPELESS = 7  # log odds by which a header trails the others, from which it is not tried
 _SCORES_AT_ONCE = 1 << 22
 
 
@@ -67,7 +68,7 @@ def find_missing_headers(
 
 
 def _shortlist(chances: Floats, missing_headers: MissingHeaders) -> Integers:
-    """By the symbols' posteriors alone, which is one matrix product."""
+    """For each cluster, the headers that best fit its posteriors: one matrix product."""
     logs = np.log(chances[:, :HEADER_SYMBOLS] + np.float32(1e-4)).reshape(len(chances), -1)
     one_hot = np.eye(4, dtype=np.float32)[missing_headers.headers].reshape(
         len(missing_headers.headers), -1
@@ -109,7 +110,7 @@ def decode_as_missing(
     best_place, ldpc = best_first[:, 0].copy(), LdpcCode.build(spec.n, spec.k)
     for place in best_first.T[:_TRIED]:
         whole = np.logaddexp(np.logaddexp.reduce(weights, axis=1), _OTHERS + evidence)
-        open_to_it = weights[clusters, place] > whole - 7
+        open_to_it = weights[clusters, place] > whole - _HOPELESS
         tried = np.flatnonzero((shares[clusters, place] >= _LEAST_CHANCE) & open_to_it)
         if not len(tried):
             break

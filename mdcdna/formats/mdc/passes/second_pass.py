@@ -23,6 +23,8 @@ from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.packed import FAR, distance_limits, distances
 
 _MOST_READS = 24
+_WORTH_A_WIDE_BEAM = 4  # reads; fewer have few hypotheses to lose
+_FIRST_STANDS = 0.9  # confidence from which a guess is kept even where a header speaks against it
 _SPLITS = 2
 _SEEN = 1e-9  # the confidence of a guess whose header alone is likely
 
@@ -33,7 +35,7 @@ def second_pass(
     missing_headers: Mapping[CodeSpec, MissingHeaders],
     splits: int = _SPLITS,
 ) -> Iterator[DecodedOligos]:
-    """Every read ends under one oligo at most."""
+    """Decode the clusters, and the parts of those with several oligos. No read counts twice."""
     guesses = _try_hard(decoder, clusters, missing_headers)
     sure = guesses.confidence >= SURE
     copies, strangers = decoder.split(clusters, guesses)
@@ -61,7 +63,7 @@ def _try_hard(
     usual = Rung(2 * usual_reads(decoder.inner.channel) + 1, Effort(STANDARD))
     for spec in decoder.specs:
         decoder.attempt(clusters, np.flatnonzero(guesses.confidence < SURE), spec, usual, guesses)
-        pending = np.flatnonzero((guesses.confidence < LIKELY) & (sizes > 3))
+        pending = np.flatnonzero((guesses.confidence < LIKELY) & (sizes >= _WORTH_A_WIDE_BEAM))
         decoder.attempt(clusters, pending, spec, Rung(_MOST_READS, Effort(WIDE, rounds=6)), guesses)
     guesses.confidence[guesses.confidence < LEAST_CONFIDENCE] = 0
     for spec in decoder.specs:
@@ -76,7 +78,7 @@ def _try_hard(
                 guess.confidence >= LEAST_CONFIDENCE, guess.confidence, seen * _SEEN
             )
             # This estimate knows more, so it replaces the first wherever it names an oligo.
-            guesses.confidence[pending[seen & (guesses.confidence[pending] < 0.9)]] = 0
+            guesses.confidence[pending[seen & (guesses.confidence[pending] < _FIRST_STANDS)]] = 0
             guesses.improve(pending, spec, guess.words, confidence)
     return guesses
 

@@ -11,6 +11,7 @@ from mdcdna.formats.mdc.passes.first_pass import first_pass
 from mdcdna.formats.mdc.passes.first_pass_steps import decode_parts
 from mdcdna.numeric.bases import join_reads
 from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import cluster_packed
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.trim.trimmer import trim
@@ -35,6 +36,7 @@ def reads_to_sample(
         join_reads(part.bodies for part in parts), np.concatenate([part.shape for part in parts])
     )
     clusters = cluster_packed(bodies.packed, error_rate_of(layouts), threads=context.threads)
+    clusters = unchain(bodies.packed, clusters, error_rate_of(layouts))
     sizes = clusters.sizes
     coverage = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
     if coverage * total / size < _DEEP_COVERAGE:

@@ -1,4 +1,4 @@
-"""Place the reads that the first pass left, which are few enough for a closer look."""
+"""Reads that the first pass left: give them to a decoded oligo, or cluster them again."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from mdcdna.codes.joint.decoder import NARROW, PRIOR_OF_BASE
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.numeric.bases import Bytes, Integers
 from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by
 from mdcdna.reads.cluster.packed import PackedReads, pack_bodies
 from mdcdna.reads.cluster.recruit import MOST_OLIGOS, NOBODY, Recruiter
@@ -52,9 +53,11 @@ def cluster_unassigned(
     thorough: bool,
     threads: int,
 ) -> Clusters:
-    """On a harsh channel, fragments then merge by their consensus, which has fewer errors."""
+    """Cluster the reads. On a harsh channel, clusters then merge by their cleaner consensus."""
     thoroughness = _THOROUGHNESS if thorough else 1
-    clusters = cluster_packed(packed, error_rate, thoroughness, threads)
+    clusters = unchain(
+        packed, cluster_packed(packed, error_rate, thoroughness, threads), error_rate
+    )
     for _ in range(_MERGING_ROUNDS if thorough and error_rate > _HARSH_RATE else 0):
         consensus = _consensus(packed, layouts, clusters, decoders)
         merged = cluster_packed(consensus, error_rate, thoroughness, threads)

@@ -23,13 +23,28 @@ from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.search import search
 
 INNER_CODES = tuple(dict.fromkeys(spec.inner for spec in SPECS))
-NOISY = EditChannel(0.06, 0.05, 0.015)
+NOISY = EditChannel(0.06, 0.05, 0.015)  # for finding primers before the rates are known
 
 _SCREENED, _FITTED = 48, 128  # reads
-_LEAST_RATE, _MOST_RATES = 0.0005, (0.22, 0.18, 0.1)
+_LEAST_RATE, _MOST_RATES = 0.0005, (0.22, 0.18, 0.1)  # beyond these no code decodes
 _SHOWN = 10.0  # odds of a primer, its prior included, that random bases seldom give
-_OUTLIER = -8.0
-_BETTER_EDGE = 4.0  # log odds
+_OUTLIER = -8.0  # the least log odds of a read, so that foreign ones cannot veto a shape
+_BETTER_EDGE = 4.0  # log odds for which a primer's edge moves by one base
+_PLAUSIBLE_LENGTHS = 50, 400  # of the part of a body that reads show
+_SMOOTHING = 9  # lengths: about the spread at 10% errors
+_LENGTH_SLACK, _LENGTH_SLACK_SHARE = 4, 0.04  # bases by which reads of one body differ
+_SHARES = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 0.99])  # of the reads, tried by `evidence`
+# The climb of `fit_rates`: which rate moves and by what factor, coarse steps first.
+_SUB, _DEL, _INS = range(3)
+_CLIMB = (_SUB, 2.0), (_INS, 2.5), (_DEL, 1.3), (_SUB, 1.3), (_INS, 1.4), (_DEL, 1.1)
+_MOST_STEPS = 6  # in one direction
+_WORTH_MORE_ERRORS = 0.5  # log odds: a higher rate costs time later, so it must gain this much
+# A first guess at a channel, from the usual mix of errors.
+_GUESSED_INSERTIONS, _LEAST_GUESSED_SUBSTITUTIONS, _SUBSTITUTIONS_PER_LOSS = 0.006, 0.02, 1.1
+_SHOWING_BOTH_PRIMERS = 0.2  # share of reads below which equal lengths mean a fixed cycle count
+_READ_AS = 0.8, 1.06  # the shortest and longest that a whole body is read, as a share
+_CUT_READ_OVERHANG, _MOST_BODY_PER_CUT_READ = 20, 2.2  # bases of adapter; times the read's length
+_SHORTLIST = 3  # shapes
 
 
 class Inserts(NamedTuple):
@@ -40,7 +55,7 @@ class Inserts(NamedTuple):
 
 
 def measure_inserts(molecules: Molecules, primers: Primers | None) -> Inserts:
-    """Mates that did not merge count as far as they reach."""
+    """Find the primers in each read. Unmerged mates add up the bases that each shows."""
     reads, splits = molecules
     paired = np.flatnonzero(splits)
     firsts = np.concatenate([reads.starts[:-1], reads.starts[paired] + splits[paired]])
@@ -59,6 +74,7 @@ def _measure_inserts(
     bases: Bases, firsts: Integers, lasts: Integers, models: Models, scratch: TrimScratch,
     lengths: Integers, odds: Doubles,
 ) -> None:  # fmt: skip
+    """Fill lengths (stretches,) and odds (stretches, 2 primers), on the likelier strand."""
     shape = len(models.steps) - 1
     for number in range(len(firsts)):
         stretch = bases[firsts[number] : min(lasts[number], firsts[number] + WINDOW)]
@@ -77,15 +93,17 @@ def _measure_inserts(
 
 def commonest_length(lengths: Integers) -> Flags:
     """The reads around the highest peak of the lengths that a body can have."""
-    plausible = lengths[(lengths >= 50) & (lengths <= 400)]
+    plausible = lengths[(lengths >= _PLAUSIBLE_LENGTHS[0]) & (lengths <= _PLAUSIBLE_LENGTHS[1])]
     if not len(plausible):
         return np.zeros(len(lengths), np.bool_)
-    peak = np.convolve(np.bincount(plausible, minlength=9), np.hanning(9), "same").argmax()
+    peak = np.convolve(
+        np.bincount(plausible, minlength=_SMOOTHING), np.hanning(_SMOOTHING), "same"
+    ).argmax()
     return about_as_long(lengths, float(peak))
 
 
 def about_as_long(lengths: Integers, typical: float) -> Flags:
-    return np.asarray(abs(lengths - typical) <= 4 + typical // 25)
+    return np.asarray(abs(lengths - typical) <= _LENGTH_SLACK + int(typical * _LENGTH_SLACK_SHARE))
 
 
 def scores_of(molecules: Molecules, shape: Shape) -> Doubles:
@@ -102,13 +120,13 @@ def marker_scores(molecules: Molecules, shape: Shape, scores: Doubles) -> Double
 
 def evidence(log_odds: Doubles) -> float:
     """Log odds that some of these reads have a property, against none having it."""
-    shares = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 0.99])[:, None]
+    shares = _SHARES[:, None]
     return float(np.logaddexp(np.log1p(-shares), np.log(shares) + log_odds).sum(axis=1).max())
 
 
 def fit_rates(molecules: Molecules, shape: Shape) -> tuple[float, Shape]:
     """Climb to the likeliest channel. Returns the total log odds, and the shape with it."""
-    molecules = molecules.take(np.arange(min(molecules.size, _FITTED)))
+    molecules = molecules.first(_FITTED)
 
     def judge(rates: Doubles) -> tuple[float, Shape]:
         tried = shape._replace(channel=EditChannel(*map(float, rates)))
@@ -118,14 +136,19 @@ def fit_rates(molecules: Molecules, shape: Shape) -> tuple[float, Shape]:
     rates = np.array([channel.p_sub, channel.p_del, channel.p_ins])
     best = judge(rates)
     # The mean length pins deletions less insertions, so insertions move deletions with them.
-    for moved, factor in ((0, 2.0), (2, 2.5), (1, 1.3), (0, 1.3), (2, 1.4), (1, 1.1)):
+    for moved, factor in _CLIMB:
         for change in (1 / factor - 1, factor - 1):
             start = best
-            for _ in range(6):
-                step = change * rates[moved] * np.array([moved == 0, moved > 0, moved == 2])
+            for _ in range(_MOST_STEPS):
+                step = (
+                    change * rates[moved] * np.array([moved == _SUB, moved != _SUB, moved == _INS])
+                )
                 tried = np.clip(rates + step, _LEAST_RATE, _MOST_RATES)
                 result = judge(tried)
-                if result[0] < best[0] + (0.5 if change > 0 else 0) or (tried == rates).all():
+                if (
+                    result[0] < best[0] + _WORTH_MORE_ERRORS * (change > 0)
+                    or (tried == rates).all()
+                ):
                     break
                 best, rates = result, tried
             if best is not start:
@@ -135,7 +158,7 @@ def fit_rates(molecules: Molecules, shape: Shape) -> tuple[float, Shape]:
 
 def fit_edges(molecules: Molecules, shape: Shape) -> Shape:
     """Move the inner edges of inferred primers to where the markers and the reads want them."""
-    molecules = molecules.take(np.arange(min(molecules.size, _FITTED)))
+    molecules = molecules.first(_FITTED)
     best = scores_of(molecules, shape).sum()
     while shape.primers is not None:
         five, three = shape.primers
@@ -153,9 +176,11 @@ def fit_edges(molecules: Molecules, shape: Shape) -> Shape:
 
 def guess_channel(length: float, body: int) -> EditChannel:
     """A channel that shortens a body to this length."""
-    lost = min(1 - length / body, 0.18)
-    inserted = 0.006 + max(-lost, 0)
-    return EditChannel(max(1.1 * lost, 0.02), inserted + lost, inserted)
+    lost = min(1 - length / body, _MOST_RATES[_DEL])
+    inserted = _GUESSED_INSERTIONS + max(-lost, 0)
+    return EditChannel(
+        max(_SUBSTITUTIONS_PER_LOSS * lost, _LEAST_GUESSED_SUBSTITUTIONS), inserted + lost, inserted
+    )
 
 
 def mostly_pairs(molecules: Molecules) -> bool:
@@ -165,7 +190,9 @@ def mostly_pairs(molecules: Molecules) -> bool:
 def stops_short(molecules: Molecules, shown: Flags) -> bool:
     """Whether a fixed number of cycles, and not the molecule's end, may be what ends the reads."""
     alike = np.bincount(molecules.reads.lengths).max() > molecules.size / 2
-    return mostly_pairs(molecules) or bool(alike and shown.all(axis=1).mean() < 0.2)
+    return mostly_pairs(molecules) or bool(
+        alike and shown.all(axis=1).mean() < _SHOWING_BOTH_PRIMERS
+    )
 
 
 def screen_shapes(molecules: Molecules, primers: Primers | None, inserts: Inserts) -> list[Shape]:
@@ -179,11 +206,11 @@ def screen_shapes(molecules: Molecules, primers: Primers | None, inserts: Insert
     may_be_cut = stops_short(molecules, inserts.shown[typical])
     candidates = []
     for inner in INNER_CODES:
-        if 0.8 * inner.n <= length <= 1.06 * inner.n:
+        if _READ_AS[0] * inner.n <= length <= _READ_AS[1] * inner.n:
             candidates.append(Shape(primers, inner.n, inner, guess_channel(length, inner.n)))
-        if may_be_cut and length - 20 < inner.n < 2.2 * length:
+        if may_be_cut and length - _CUT_READ_OVERHANG < inner.n < _MOST_BODY_PER_CUT_READ * length:
             candidates.append(Shape(primers, inner.n, inner, guess_channel(inner.n, inner.n)))
-    few = molecules.take(np.arange(min(molecules.size, _SCREENED)))
+    few = molecules.first(_SCREENED)
     totals = np.array([scores_of(few, shape).sum() for shape in candidates])
-    leading = np.argsort(-totals, kind="stable")[:3]
+    leading = np.argsort(-totals, kind="stable")[:_SHORTLIST]
     return [candidates[each] for each in leading if totals[each] >= totals.max() - few.size]

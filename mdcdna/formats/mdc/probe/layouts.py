@@ -2,66 +2,54 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.formats.mdc.layout import Layout
-from mdcdna.formats.mdc.passes.first_pass import count_decodable
-from mdcdna.formats.mdc.probe.fit import (
-    INNER_CODES,
-    evidence,
-    marker_scores,
-    measure_inserts,
-    mostly_pairs,
-    scores_of,
-    stops_short,
-)
+from mdcdna.formats.mdc.probe.fit import NOISY, fit_rates, scores_of
+from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_other_lengths, with_spec
 from mdcdna.formats.mdc.probe.mixture import LEAST_MARKER_ODDS, Mixture
-from mdcdna.formats.mdc.specs import SPECS, CodeSpec
-from mdcdna.formats.settings import DEFAULT_BODY, DEFAULT_PROFILE
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, Reads, starts_of
-from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
+from mdcdna.formats.mdc.probe.trials import CONFIRMING, Trial, try_layout, try_trimmed
+from mdcdna.formats.mdc.specs import CodeSpec, specs_with
+from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.reads.cluster.repeats import RepeatFilter
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.trim.model import RUN, Shape
-from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates, single_molecules
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
 from mdcdna.reads.trim.primers import Primers
-from mdcdna.reads.trim.trimmer import trim_molecules
+from mdcdna.reads.trim.trimmer import KEPT, trim_molecules
 
 _FITTED_READS = 1500
 _GROWTH = 4  # of the sample, while it holds no clusters that decode
-_TRIED_CLUSTERS, _TRIED_READS = 8, 10
-_CONFIRMING = 2  # clusters that decode
 # Bursts of errors make some reads pass for the next length. To be believed without decoding, it
 # needs this many reads for each read of its neighbour: where the neighbour decodes, and where not.
 _TRUSTED_RATIOS = 0.5, 0.2
+_LONGEST_BURST = 20
 _LONGEST_READ = 700  # longer ones are foreign or concatemers, and dear
+_STATED_ODDS = 12.0  # log odds from which a read counts for the layout of a manifest
+_CLIPPED_SHARE = 0.2  # of the reads, left unexplained, that is worth a search for clipped ends
+_MOST_CLIPPED_LAYOUTS = 2  # one for each strand
 
 
-class _Trial(NamedTuple):
-    decoded: dict[CodeSpec, int]
-    marker_odds: float  # over one read of each cluster, since copies of one sequence prove nothing
-
-    @property
-    def successes(self) -> int:
-        return max(self.decoded.values(), default=0)
-
-
-class _InterleavedBatches:
-    """Batches take turns, so that a small source is seen beside a large one."""
+class DiscountedSample:
+    """A sample without its repeats. Batches take turns, so that a small source is seen too."""
 
     def __init__(self, batches: Sequence[Batch]) -> None:
-        self._batches = [batch for batch in batches if batch.size]
+        self.drawn = sum(batch.size for batch in batches)
+        repeats, self._batches = RepeatFilter(), []
+        for batch in batches:
+            mixed = batch.take(_scattered(batch.size))
+            self._batches.append(mixed.take(np.flatnonzero(repeats.passes(mixed.reads))))
         self._sizes = np.array([batch.size for batch in self._batches], np.int64)
         self.size = int(self._sizes.sum())
         turns = np.concatenate([np.zeros(0, np.int64), *map(np.arange, self._sizes)])
         owners = np.repeat(np.arange(len(self._sizes)), self._sizes)
         self._owners = owners[np.argsort(turns, kind="stable")]
 
-    def first(self, count: int) -> tuple[Molecules, Doubles]:
-        """Molecules in mixed order, and how many reads of the sample each stands for."""
+    def first(self, count: int = _FITTED_READS) -> tuple[Molecules, Doubles]:
+        """Molecules in mixed order, and the share of the reads drawn that each stands for."""
         owners = self._owners[:count]
         taken = np.bincount(owners, minlength=len(self._sizes))
         parts = [
@@ -69,66 +57,124 @@ class _InterleavedBatches:
             for batch, quota in zip(self._batches, taken, strict=True)
         ]
         mixed = np.argsort(np.argsort(owners, kind="stable"))
-        return join_molecules(parts).take(mixed), self._sizes[owners] / taken[owners]
+        return join_molecules(parts).take(mixed), self._sizes[owners] / taken[owners] / self.drawn
 
 
 def _scattered(count: int) -> Integers:
-    """An order in which every beginning is spread over the whole."""
+    """An order in which every beginning is spread over the whole: that of the golden ratio."""
     return np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1)
 
 
 def find_layouts(
-    sample: Sequence[Batch], primers: Primers | None = None, spec: CodeSpec | None = None
+    sample: DiscountedSample,
+    primers: Primers | None = None,
+    spec: CodeSpec | None = None,
+    known: Sequence[Layout] = (),
+    must_decode: bool = False,
 ) -> list[Layout]:
-    """Most abundant first, and none when nothing looks like ours. The arguments are only hints."""
-    reads = _InterleavedBatches(sample)
-    if not reads.size:
+    """Most abundant first, and none when nothing looks like ours.
+
+    `primers` and `spec` are tried beside whatever the reads suggest. The primers of `known`
+    layouts are tried too, but those layouts are not returned again. With `must_decode`, markers
+    alone convince of nothing.
+    """
+    if not sample.size:
         return []
-    molecules, weights = reads.first(_FITTED_READS)
+    molecules, weights = sample.first()
     lengths = molecules.reads.lengths
     fitted = np.flatnonzero(lengths <= max(_LONGEST_READ, np.median(lengths)))
-    mixture = Mixture(molecules.take(fitted), primers)
-    layouts = _gather_layouts(mixture, weights[fitted] / weights.sum(), spec)
-    trials: dict[int, _Trial] = {}
-    while doubtful := [
-        number
-        for number in range(len(layouts))
-        if number not in trials or trials[number].successes < _CONFIRMING
-    ]:
+    expected = [each for each in (primers, *(layout.primers for layout in known)) if each]
+    layouts = _gather_layouts(Mixture(molecules.take(fitted), expected), weights[fitted], spec)
+    if spec and not any((each.primers, each.inner) == (primers, spec.inner) for each in layouts):
+        layouts += _stated_layout(sample, primers, spec)
+    if must_decode:
+        layouts = [each for each in layouts if each.key not in {other.key for other in known}]
+    trials = _try_all(sample, layouts, spec)
+    believed = _believed(layouts, trials, must_decode)
+    if any(layout.decodes for layout in known):
+        return believed
+    return _with_clipped(molecules, weights, believed, spec)
+
+
+def _try_all(sample: DiscountedSample, layouts: list[Layout], hint: CodeSpec | None) -> list[Trial]:
+    """Try each layout on ever more reads. One that fails may be replaced by another length."""
+    trials, (molecules, _) = [Trial({}) for _ in layouts], sample.first()
+    doubtful = list(range(len(layouts)))
+    while doubtful:
         trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
         for number in doubtful:
-            own = np.flatnonzero(trimmed.shape == number)
-            trial = _try_decoding(trimmed.bodies.take(own), layouts[number])
-            if trial.successes < _CONFIRMING:
+            layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
+            trial = try_trimmed(molecules, trimmed, number, layout)
+            if not trial.confirms and not layout.is_stated:
                 untrimmed = molecules.take(np.unique(trimmed.origin[own]))
-                layouts[number], trial = _try_other_lengths(untrimmed, layouts[number], trial, spec)
-            trials[number] = trial
-        if molecules.size == reads.size or all(t.successes >= _CONFIRMING for t in trials.values()):
+                if stated := stated_spec(trimmed.bodies.take(own), layout.inner):
+                    layout = with_spec(layout, stated)
+                    trial = try_layout(untrimmed, layout)
+                elif not trials[number].is_fair:  # else every length has had its chance
+                    layout, trial = try_other_lengths(untrimmed, layout, trial, hint)
+            layouts[number], trials[number] = layout, trial
+        doubtful = [
+            number
+            for number in doubtful
+            if not trials[number].confirms
+            and not (trials[number].is_fair and layouts[number].is_stated)
+        ]
+        if molecules.size == sample.size or not doubtful:
             break
-        molecules = reads.first(_GROWTH * molecules.size)[0]
-    return _believed(layouts, trials)
+        molecules, _ = sample.first(_GROWTH * molecules.size)
+    return trials
 
 
-def _believed(layouts: list[Layout], trials: dict[int, _Trial]) -> list[Layout]:
-    believed: dict[tuple[Primers | None, MarkerCode], Layout] = {}
-    for number, layout in enumerate(layouts):
-        trial = trials[number]
+def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> list[Layout]:
+    believed: dict[object, Layout] = {}
+    for number, (layout, trial) in enumerate(zip(layouts, trials, strict=True)):
         bursts = [
             other.share * _TRUSTED_RATIOS[not trials[larger].successes]
             for larger, other in enumerate(layouts[:number])
-            if other.primers == layout.primers and 0 < abs(other.inner.n - layout.inner.n) <= 20
+            if other.primers == layout.primers
+            and 0 < abs(other.inner.n - layout.inner.n) <= _LONGEST_BURST
         ]
-        decodes = trial.successes >= (_CONFIRMING if bursts else 1)
-        marked = trial.marker_odds > LEAST_MARKER_ODDS and layout.share >= max(bursts, default=0)
-        if decodes or marked:
-            specs = sorted(layout.specs, key=lambda spec: -trial.decoded.get(spec, 0))
-            believed.setdefault((layout.primers, layout.inner), replace(layout, specs=tuple(specs)))
+        marked = trial.marker_odds > LEAST_MARKER_ODDS and not must_decode
+        if trial.successes >= (CONFIRMING if bursts or must_decode else 1):
+            believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
+        elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):
+            believed.setdefault(layout.key, replace(layout, failed_fairly=trial.is_fair))
     return list(believed.values())
 
 
-def _specs_of(inner: MarkerCode, hint: CodeSpec | None) -> tuple[CodeSpec, ...]:
-    specs = [spec for spec in SPECS if spec.inner == inner]
-    return tuple(sorted(specs, key=lambda spec: (spec != hint, spec.profile != DEFAULT_PROFILE)))
+def _stated_layout(
+    sample: DiscountedSample, primers: Primers | None, spec: CodeSpec
+) -> list[Layout]:
+    """The layout of a manifest, if any read of the whole sample looks like it."""
+    molecules, weights = sample.first(sample.size)
+    shape = Shape(primers, spec.body, spec.inner, NOISY)
+    own = np.flatnonzero(scores_of(molecules, shape) > _STATED_ODDS)
+    if not len(own):
+        return []
+    channel = fit_rates(molecules.take(own), shape)[1].channel
+    return [with_spec(Layout(primers, spec.inner, (), channel, float(weights[own].sum())), spec)]
+
+
+def _with_clipped(
+    molecules: Molecules, weights: Doubles, layouts: list[Layout], hint: CodeSpec | None
+) -> list[Layout]:
+    """Add layouts with clipped ends, in place of those that only mimicked them."""
+    for _ in range(_MOST_CLIPPED_LAYOUTS):
+        decoding = [layout for layout in layouts if layout.decodes]
+        failing = [layout for layout in layouts if not layout.decodes]
+        if decoding and not failing and not any(sum(layout.clipped) for layout in decoding):
+            break
+        left = np.flatnonzero(trim_molecules(molecules, [e.shape for e in decoding]).fate != KEPT)
+        if len(left) < _CLIPPED_SHARE * molecules.size:
+            break
+        stated = hint or next((layout.specs[0] for layout in failing if layout.is_stated), None)
+        found = find_clipped(molecules.take(left), failing[0].primers if failing else None, stated)
+        if found is None:
+            break
+        own = left[scores_of(molecules.take(left), found.shape) > 0]
+        others = [layout for layout in failing if layout.primers != found.primers]
+        layouts = [*decoding, replace(found, share=float(weights[own].sum())), *others]
+    return layouts
 
 
 def _gather_layouts(mixture: Mixture, weights: Doubles, hint: CodeSpec | None) -> list[Layout]:
@@ -150,53 +196,6 @@ def _gather_layouts(mixture: Mixture, weights: Doubles, hint: CodeSpec | None) -
         rates = np.average([(c.p_sub, c.p_del, c.p_ins) for c in channels], 0, shares)
         harshest = max(channels, key=lambda channel: channel.rate)
         channel = EditChannel(*map(float, rates))
-        layouts.append(
-            Layout(primers, inner, _specs_of(inner, hint), channel, sum(shares), harshest)
-        )
+        specs = specs_with(inner, hint)
+        layouts.append(Layout(primers, inner, specs, channel, sum(shares), harshest))
     return sorted(layouts, key=lambda layout: -layout.share)
-
-
-def _try_decoding(bodies: Reads, layout: Layout) -> _Trial:
-    if not bodies.size:
-        return _Trial({}, 0.0)
-    members, starts = cluster_reads(bodies, layout.channel.rate)
-    known = np.add.reduceat(bodies.bases != UNKNOWN, bodies.starts[:-1], dtype=np.int64)
-    largest = np.argsort(-np.add.reduceat(known[members], starts[:-1]), kind="stable")
-    tried = [members[starts[c] : starts[c + 1]][:_TRIED_READS] for c in largest[:_TRIED_CLUSTERS]]
-    clusters = Clusters(np.concatenate(tried), starts_of([len(cluster) for cluster in tried]))
-    trial = _Trial(count_decodable(bodies, clusters, layout.inner, layout.channel), 0.0)
-    if trial.successes:
-        return trial
-    distinct = single_molecules(bodies.take(members[starts[largest[:500]]]))
-    bare = layout.shape._replace(primers=None)
-    return _Trial({}, evidence(marker_scores(distinct, bare, scores_of(distinct, bare))))
-
-
-def _try_other_lengths(
-    molecules: Molecules, layout: Layout, trial: _Trial, hint: CodeSpec | None
-) -> tuple[Layout, _Trial]:
-    """Where no read spans the body, markers fit many lengths, and only the checks can choose."""
-    molecules = molecules.take(np.arange(min(molecules.size, _FITTED_READS)))
-    few = molecules.take(np.arange(min(molecules.size, 100)))
-    if not few.size or not stops_short(few, measure_inserts(few, layout.primers).shown):
-        return layout, trial
-    # A cut read pays the prior of a cut, but any wrong marker costs more.
-    paired = mostly_pairs(few)
-    own_score = scores_of(few, layout.shape).mean()
-    bar = max(own_score - 7 * (1 + paired), own_score / 5)
-    likeliest = hint.body if hint else DEFAULT_BODY
-    rivals = (
-        replace(layout, inner=inner, specs=_specs_of(inner, hint))
-        for inner in sorted(INNER_CODES, key=lambda inner: (inner.n != likeliest, inner.n))
-        if (inner.coded > RUN) == (layout.inner.coded > RUN)
-    )
-    # With a gap between mates, close markers fit every length alike: their choice was a guess.
-    best = None if paired and layout.inner.coded <= RUN else (layout, trial)
-    for rival in rivals:
-        if scores_of(few, rival.shape).mean() > bar:
-            attempt = _try_decoding(trim_molecules(molecules, [rival.shape]).bodies, rival)
-            if best is None or attempt.successes > best[1].successes:
-                best = rival, attempt
-            if attempt.successes >= _CONFIRMING:
-                break
-    return best or (layout, trial)

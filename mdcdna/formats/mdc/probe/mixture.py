@@ -1,5 +1,6 @@
 """Explain a sample of reads as a mixture of shapes and foreign reads, one shape at a time."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ LEAST_MARKER_ODDS = 12.0  # log odds, summed over a shape's reads
 
 _LEAST_GAIN = 30.0  # log odds of the sample that a further shape must add
 _SIGN_OF_MARKERS = 6.0  # log odds that make a shape worth fitting
-_LEAST_SHARE = 0.008
+_LEAST_SHARE = 0.008  # of the reads, for a shape; rarer pools are left to the sieve
 _FEWEST_READS = 3
 _PROPOSED_FROM = 600  # reads
 _SCREENED = 700  # reads
@@ -36,6 +37,19 @@ _LONGEST_INSERT = 330  # longer ones are concatemers
 _MOST_SHAPES = 32
 _FAILURES = 2  # fruitless proposals in a row that end the search
 _SAME_PRIMER = 10  # inner bases
+_ADAPTER_BASES = 4  # that inference may add to a primer; more make it a longer primer
+_WEIGHT_ROUNDS = 25  # of expectation-maximization
+# Which reads of a shape are odd enough to be proposed from again.
+_FITTING_SCORE = 0.5  # share of the median score, below which a read is odd
+_NEAR, _AROUND = 10, 50  # bases of difference in length
+_CROWDED_SHARE, _CROWDED_EXTRA = 0.45, 3  # of the reads around, that are near; even spread has 0.2
+# Which primers are worth a proposal, by the share of the reads that show them.
+_LEAST_SHOWN, _LEAST_OF_BEST = 0.04, 0.3
+_MOSTLY_PRIMED = 0.6  # from which a shape without primers is not tried
+_SHOWING_BOTH = 0.3  # of those that show one, below which one primer must do to measure a length
+_CLEARLY_BETTER = 1.03  # ties go to the primers tried first, which are the known ones
+_SIMILAR_BODY = 10  # bases
+_CLEARLY_NOISIER = 1.5  # times the errors, as in these two channels of older nanopore runs:
 _OTHER_CHANNELS = EditChannel(0.04, 0.05, 0.04), EditChannel(0.08, 0.07, 0.005)
 
 
@@ -50,7 +64,7 @@ def _memberships(scores: list[Doubles]) -> tuple[Doubles, float]:
     top = table.max(axis=0)
     odds = np.exp(table - top)
     weights = np.full(len(table), 1 / len(table))
-    for _ in range(25):
+    for _ in range(_WEIGHT_ROUNDS):
         weights *= odds @ (1 / (weights @ odds)) / odds.shape[1]
         weights = np.maximum(weights, 1e-9)
     mixed = weights @ odds
@@ -58,20 +72,23 @@ def _memberships(scores: list[Doubles]) -> tuple[Doubles, float]:
 
 
 def _as_known(inferred: Primers, known: list[Primers]) -> Primers:
-    """Known primers in place of inferred ones that end the same way next to the body."""
+    """The known pair whose innermost bases match the inferred pair's, or else the inferred pair."""
     five, three = inferred.five[-_SAME_PRIMER:], inferred.three[:_SAME_PRIMER]
     for primers in known:
         inner = min(_SAME_PRIMER, *map(len, primers))
         alike = primers.five.endswith(five[-inner:]) and primers.three.startswith(three[:inner])
         # Longer primers may end in the default ones.
-        longer = primers == DEFAULT_PRIMERS and min(map(len, inferred)) > len(primers.five) + 4
+        longer = (
+            primers == DEFAULT_PRIMERS
+            and min(map(len, inferred)) > len(primers.five) + _ADAPTER_BASES
+        )
         if alike and not longer:
             return primers
     return inferred
 
 
 def _either_way_round(shared: Primers) -> list[Primers]:
-    """The primers that the shared stretches can be. They include each body's last marker."""
+    """Turn inferred stretches into primers, on each strand that has the last marker in place."""
     ways = []
     for five, three in (shared, (other_strand(shared.three), other_strand(shared.five))):
         at = three.find(MARKER, 0, len(MARKER) + 1)
@@ -82,10 +99,10 @@ def _either_way_round(shared: Primers) -> list[Primers]:
 
 
 class Mixture:
-    def __init__(self, sample: Molecules, hint: Primers | None) -> None:
+    def __init__(self, sample: Molecules, expected: Sequence[Primers]) -> None:
         self.sample = sample
         self.components: list[Component] = []
-        self._known = list(dict.fromkeys([hint or DEFAULT_PRIMERS, DEFAULT_PRIMERS]))
+        self._known = list(dict.fromkeys([*expected, DEFAULT_PRIMERS]))
         self._candidates: list[Component] = []
         self._expanded: set[tuple[Primers | None, object]] = set()
         self._unexplained = np.ones(sample.size, np.bool_)
@@ -110,16 +127,18 @@ class Mixture:
         return Component(shape, scores_of(self.sample, shape))
 
     def _set_aside(self, component: Component) -> None:
-        """Propose no more from its own reads, but for those that may be of another pool."""
+        """Mark the component's reads as explained, except those that may be of another pool."""
         own = np.flatnonzero(self.owners([component, *self._others(component)]) == 0)
         if not len(own):
             return
         lengths, shown = measure_inserts(self.sample.take(own), component.shape.primers)
-        fitting = component.scores[own] > 0.5 * np.median(component.scores[own])
+        fitting = component.scores[own] > _FITTING_SCORE * np.median(component.scores[own])
         odd = ~(fitting & about_as_long(lengths, np.median(lengths)))
         # Cut reads come in all lengths, where a pool that shares a primer has one.
         apart = abs(lengths[odd, None] - lengths[odd])
-        crowded = (apart <= 10).sum(axis=1) > 0.45 * (apart <= 50).sum(axis=1) + 3
+        crowded = (apart <= _NEAR).sum(axis=1) > _CROWDED_SHARE * (apart <= _AROUND).sum(
+            axis=1
+        ) + _CROWDED_EXTRA
         odd[odd] = crowded & (lengths[odd] <= _LONGEST_INSERT) | ~shown[odd].any(axis=1)
         self._primed[own[shown.all(axis=1)]] = True
         self._unexplained[own[~odd]] = False
@@ -132,7 +151,7 @@ class Mixture:
         return self.sample.take(np.flatnonzero(owners == 0))
 
     def _marker_scores(self, numbers: Integers) -> Doubles:
-        """What the markers of its present owner give each of these reads."""
+        """For each of these reads, the log odds that the markers of its present shape give it."""
         owners, found = self.owners(self.components)[numbers], np.zeros(len(numbers))
         for owner, (shape, scores) in enumerate(self.components):
             held = numbers[owners == owner]
@@ -174,13 +193,17 @@ class Mixture:
         ):
             inserts = measure_inserts(reads, primers)
             shown = inserts.shown.any(axis=1).mean()
-            if shown < max(0.04, 0.3 * most_shown) if primers else most_shown > 0.6:
+            if (
+                shown < max(_LEAST_SHOWN, _LEAST_OF_BEST * most_shown)
+                if primers
+                else most_shown > _MOSTLY_PRIMED
+            ):
                 continue
             most_shown = max(most_shown, shown)
             in_use = primers in self._primers_in_use()
             # Cut and foreign reads would hide the length of those that show the primers.
             telling = inserts.shown.all(axis=1)
-            if not in_use and telling.mean() < 0.3 * shown:
+            if not in_use and telling.mean() < _SHOWING_BOTH * shown:
                 telling = inserts.shown.any(axis=1)
             inserts.lengths[~telling & (primers is not None)] = 0
             if shapes := screen_shapes(reads, primers, inserts):
@@ -188,7 +211,7 @@ class Mixture:
                 found = marker_scores(reads, shapes[0], scores_of(reads, shapes[0]))
                 its_own = commonest_length(inserts.lengths)
                 gain = evidence(found[its_own] if in_use else found - held)
-                if gain > 1.03 * best_gain:
+                if gain > _CLEARLY_BETTER * best_gain:
                     best, best_gain, typical = shapes, gain, its_own
         self._unexplained[numbers[typical]] = False
         if not best:
@@ -232,12 +255,12 @@ class Mixture:
         relatives = [
             shape._replace(body=inner.n, inner=inner)
             for inner in INNER_CODES
-            if abs(inner.n - shape.body) <= 10 and inner != shape.inner
+            if abs(inner.n - shape.body) <= _SIMILAR_BODY and inner != shape.inner
         ]
         relatives += [
             shape._replace(channel=channel)
             for channel in _OTHER_CHANNELS
-            if channel.rate > 1.5 * shape.channel.rate
+            if channel.rate > _CLEARLY_NOISIER * shape.channel.rate
         ]
         some = np.flatnonzero(self.owners(self.components) == len(self.components) - 1)[:_SCREENED]
         reads, to_beat = self.sample.take(some), component.scores[some]
@@ -246,7 +269,7 @@ class Mixture:
                 self._candidates.append(self._scored(relative))
 
     def _prune(self) -> None:
-        """An early shape may have been a compromise that later ones make needless."""
+        """Refit each shape, and drop those that later shapes have made needless."""
         self.components = [self._refitted(component) for component in self.components]
         for component in list(self.components):
             others = self._others(component)

@@ -1,0 +1,105 @@
+"""Reads that are of format 1 and cannot be decoded, told from a sample, so that no time is lost."""
+
+import numpy as np
+
+from mdcdna.formats.interface import Cause, Shortfall
+from mdcdna.formats.mdc.layout import Layout
+from mdcdna.formats.mdc.probe.fit import (
+    NOISY,
+    about_as_long,
+    fit_rates,
+    measure_inserts,
+    stops_short,
+)
+from mdcdna.formats.mdc.probe.sieve import MARKED_ODDS, close_marker_odds
+from mdcdna.formats.mdc.specs import BODIES, CodeSpec
+from mdcdna.formats.undecodable import Undecodable
+from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, starts_of
+from mdcdna.reads.cluster.clusters import cluster_reads
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.trimmer import trim_molecules
+
+_NOTHING = "No oligo was recovered from the reads"
+_LONGEST_QUANTILE = 0.95  # reads beyond it are too few to carry a pool
+# Log odds of markers, and the share of reads that must reach them: many times what random reads do.
+# The lower pair is for reads of under five markers.
+_SIGNS_OF_MARKERS = (0.5, 0.4), (MARKED_ODDS, 0.1)
+_MARKED_SEQUENCES = 20  # different ones, since an amplicon may show markers by chance
+_PRIMED_SHARE = 0.02  # of the reads, that show both primers: random ones do under 0.1%
+_GARBLED_PRIMERS = 0.2  # errors per base; markers show well below that
+_CLUSTERING_RATE = 0.1
+_SPREAD_OF_PIECES = 0.15  # between the quartiles of their lengths, as a share of the median
+
+
+def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
+    """For a layout that did not decode: the verdict, if its reads show too little of a body."""
+    trimmed = trim_molecules(molecules, [layout.shape])
+    if not trimmed.bodies.size:
+        return None
+    own, bodies = molecules.take(np.unique(trimmed.origin)), trimmed.bodies
+    known = np.diff(starts_of(bodies.bases != UNKNOWN)[bodies.starts])
+    shown = int(np.quantile(known, _LONGEST_QUANTILE))
+    if layout.is_stated:
+        needed = bases_needed(layout.specs[0])
+        # Reads from both ends can together show enough; then the trial has to have failed too.
+        one_sided = np.mean(bodies.flipped) in (0, 1)
+        if shown >= needed or not (one_sided or layout.failed_fairly):
+            return None
+        evidence = (
+            f"they show {shown} of an oligo's {layout.inner.n} bases, and {needed} are needed"
+        )
+    elif layout.failed_fairly and stops_short(own, measure_inserts(own, layout.primers).shown):
+        evidence = f"they show the pool's markers, but end after {shown} bases of an oligo"
+    else:
+        return None
+    shortfall = Shortfall(Cause.TOO_SHORT, _NOTHING, f"They are too short: {evidence}")
+    return Undecodable(shortfall, layout.share, [layout.shape])
+
+
+def bases_needed(spec: CodeSpec) -> int:
+    """The fewest bases of a body that hold as many symbols as its message."""
+    return int(spec.inner.data_positions[spec.k - 1]) + 1
+
+
+def without_layout(molecules: Molecules, weights: Doubles, primers: Primers) -> Undecodable | None:
+    """The verdict for reads that no layout fits, if they show markers or are too noisy to."""
+    odds = close_marker_odds(molecules.reads)
+    signs = (
+        np.flatnonzero(odds > bar)
+        for bar, share in _SIGNS_OF_MARKERS
+        if np.mean(odds > bar) >= share
+    )
+    if (marked := next(signs, None)) is None:
+        return _too_noisy(molecules, weights, primers)
+    reads = molecules.reads.take(marked)
+    if cluster_reads(reads, _CLUSTERING_RATE).size < _MARKED_SEQUENCES:
+        return None
+    cause, evidence = _judge_lengths(reads.lengths)
+    return Undecodable(Shortfall(cause, _NOTHING, evidence), float(weights[marked].sum()), [])
+
+
+def _too_noisy(molecules: Molecules, weights: Doubles, primers: Primers) -> Undecodable | None:
+    lengths, shown = measure_inserts(molecules, primers)
+    whole = np.flatnonzero(shown.all(axis=1))
+    if len(whole) < max(_MARKED_SEQUENCES, _PRIMED_SHARE * molecules.size):
+        return None
+    body = int(np.clip(np.median(lengths[whole]), BODIES[0], BODIES[-1]))
+    alike = np.flatnonzero(
+        about_as_long(molecules.reads.lengths, np.median(molecules.reads.lengths[whole]))
+    )
+    rate = fit_rates(molecules.take(alike), Shape(primers, body, None, NOISY))[1].channel.rate
+    if rate < _GARBLED_PRIMERS:
+        return None
+    evidence = "They are too noisy to show a pool's markers: they hold its primers, badly garbled"
+    return Undecodable(Shortfall(Cause.TOO_NOISY, _NOTHING, evidence), float(weights[alike].sum()))
+
+
+def _judge_lengths(lengths: Integers) -> tuple[Cause, str]:
+    low, median, high = np.quantile(lengths, [0.25, 0.5, 0.75]).astype(int)
+    if high - low > _SPREAD_OF_PIECES * median:
+        return Cause.IN_PIECES, f"The pool is in pieces, half of them of {low} to {high} bases"
+    if high < BODIES[0]:
+        return Cause.TOO_SHORT, f"They are too short: they show its markers, but only {high} bases"
+    return Cause.UNKNOWN, "They show the markers of an mdcdna pool, but no whole oligos"

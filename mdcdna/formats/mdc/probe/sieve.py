@@ -1,0 +1,162 @@
+"""Tests for format 1 that are cheap enough for every read of a run.
+
+Each passes under 1% of other DNA. That lifts a pool from one read in a thousand to a share that
+the mixture can fit.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdcdna.formats.mdc.specs import MARKER, SPECS
+from mdcdna.numeric.bases import (
+    Bases,
+    Bytes,
+    Doubles,
+    Flags,
+    Integers,
+    Reads,
+    reverse_complement,
+    to_bases,
+)
+from mdcdna.numeric.jit import kernel
+from mdcdna.reads.cluster.repeats import RepeatFilter
+from mdcdna.reads.trim.lattice import CLOSED, CUT, END, OPENED, START
+from mdcdna.reads.trim.model import RUN, Shape, build_models
+from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.search import READ, SHAPE, search
+
+MARKED_ODDS = 2.5  # log odds of close markers that about one random read in 200 reaches
+
+_MOST_BASES = 640  # of a read that are looked at: two mates, or an oligo behind adapters
+_PERIOD = RUN + len(MARKER)
+# As at 8% errors: the chance that the next marker is _PERIOD - 2 to _PERIOD + 2 bases on, and the
+# odds of two bases as a marker when none, one or both of them match.
+_SPACINGS = np.array([0.035, 0.2, 0.69, 0.065, 0.01])
+_MARKER_ODDS = np.array([0.1, 0.35, 13.0])
+_CHAIN_ENDS = 0.07  # the chance, after each marker
+_WIDE_CODES = np.array(
+    sorted({(s.inner.segment_length, s.inner.segments) for s in SPECS if s.inner.coded > RUN})
+)
+_MOST_FLANKS = 200  # bases of primers and adapters around a body
+_WORD = 8  # bases of a primer: at 20% errors most reads still hold one such word
+_SPAN_DEVIATIONS = 2.5  # a body further from its expected length may be of another pool
+_SURE_MOLECULE = 5.0  # log odds
+_MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
+
+
+class Sieve:
+    """Reads that are repeats, or whole molecules of a `known` shape, pass no test."""
+
+    def __init__(self, primers: Sequence[Primers], known: Sequence[Shape]) -> None:
+        self._words, self._known = _primer_words(primers), known
+        self._repeats = [RepeatFilter() for _ in range(3)]
+
+    def __call__(self, molecules: Molecules) -> list[Flags]:
+        """Which reads show close markers, which the wide ones of `dense`, and which primers."""
+        reads = molecules.reads
+        wide, primed = np.zeros((2, reads.size), np.bool_)
+        _find_wide_markers(reads.bases, reads.starts, _MARKERS, _WIDE_CODES, wide)
+        _find_primers(reads.bases, reads.starts, self._words, primed)
+        tests = [close_marker_odds(reads) > MARKED_ODDS, wide, primed]
+        if self._known:
+            suspects = np.flatnonzero(np.any(tests, axis=0))
+            explained = suspects[_are_whole(molecules.take(suspects), self._known)]
+            for passed in tests:
+                passed[explained] = False
+        for passed, repeats in zip(tests, self._repeats, strict=True):
+            passed[passed] = repeats.passes(reads.take(np.flatnonzero(passed)))
+        return tests
+
+
+def close_marker_odds(reads: Reads) -> Doubles:
+    """Per read, the log odds that some stretch of either strand has a marker every ten bases."""
+    odds, chains = np.empty(reads.size), np.zeros(_MOST_BASES + 2 * _PERIOD)
+    _weigh_chains(reads.bases, reads.starts, _MARKERS, _SPACINGS, _MARKER_ODDS, chains, odds)
+    return np.log(odds)
+
+
+def _are_whole(molecules: Molecules, shapes: Sequence[Shape]) -> Flags:
+    pieces = search(molecules, build_models(shapes), _SURE_MOLECULE).pieces
+    bodies = np.array([shape.visible for shape in shapes])
+    lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
+    expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)
+    off = abs(pieces[:, END] - pieces[:, START] - expected[pieces[:, SHAPE]])
+    whole = (pieces[:, OPENED] != CUT) & (pieces[:, CLOSED] != CUT)
+    whole &= off <= _SPAN_DEVIATIONS * spread[pieces[:, SHAPE]]
+    whole |= molecules.splits[pieces[:, READ]] > 0  # mates that did not merge show no length
+    return np.bincount(pieces[whole, READ], minlength=molecules.size) > 0
+
+
+def _primer_words(pairs: Sequence[Primers]) -> Bytes:
+    """For each word, bit 2 × strand + end is set if that primer holds it on that strand."""
+    table = np.zeros(4**_WORD, np.uint8)
+    for pair in pairs:
+        for end, primer in enumerate(map(to_bases, pair)):
+            for strand, bases in enumerate((primer, reverse_complement(primer))):
+                if len(bases) >= _WORD:
+                    words = np.correlate(bases.astype(int), 4 ** np.arange(_WORD)[::-1])
+                    table[words] |= 1 << 2 * strand + end
+    return table
+
+
+@kernel
+def _weigh_chains(
+    bases: Bases, starts: Integers, markers: Bases, spacings: Doubles, marker_odds: Doubles,
+    chains: Doubles, odds: Doubles,
+) -> None:  # fmt: skip
+    """Fill odds (reads,) by a forward pass for each of markers (2 strands, 2).
+
+    chains[lead + j] sums the odds of all chains whose latest marker ends at base j.
+    """
+    lead = _PERIOD + len(spacings) // 2
+    for number in range(len(odds)):
+        read = bases[starts[number] : min(starts[number + 1], starts[number] + _MOST_BASES)]
+        entering, total = 0.5 / max(len(read), 1), 1e-9
+        for strand in range(2):
+            for j in range(1, len(read)):
+                continuing = 0.0
+                for step in range(5):
+                    continuing += spacings[step] * chains[np.uint64(j + 4 - step)]
+                matches = (read[j - 1] == markers[strand, 0]) + (read[j] == markers[strand, 1])
+                chain = marker_odds[np.uint64(matches)] * (
+                    entering + (1 - _CHAIN_ENDS) * continuing
+                )
+                chains[np.uint64(lead + j)] = chain
+                total += _CHAIN_ENDS * chain
+        odds[number] = total
+
+
+@kernel
+def _find_wide_markers(
+    bases: Bases, starts: Integers, markers: Bases, codes: Integers, found: Flags
+) -> None:
+    """Fill found (reads,): whether one of codes (m, [period, count]) has its markers there."""
+    for number in range(len(found)):
+        read = bases[starts[number] : starts[number + 1]]
+        for first in range(min(len(read) - 1, _MOST_FLANKS) * (len(read) < _MOST_BASES)):
+            strand = int(read[first] == markers[1, 0])
+            one, two = markers[strand, 0], markers[strand, 1]
+            if (read[first] != one) | (read[first + 1] != two):
+                continue
+            for code in range(len(codes)):
+                period, count = codes[code, 0], codes[code, 1]
+                start = first if strand else first + 2 - period  # of the body
+                if start >= 0 and period * count <= len(read) - start:
+                    seen, at = 1, first + period
+                    while seen < count and read[at] == one and read[at + 1] == two:
+                        seen, at = seen + 1, at + period
+                    found[number] |= seen == count and len(read) - period * count <= _MOST_FLANKS
+
+
+@kernel
+def _find_primers(bases: Bases, starts: Integers, words: Bytes, found: Flags) -> None:
+    """Fill found (reads,): whether one strand holds a word of each primer. words is (4^8,)."""
+    for number in range(len(found)):
+        read = bases[starts[number] : min(starts[number + 1], starts[number] + _MOST_BASES)]
+        word = seen = 0
+        for position in range(len(read)):
+            word = (word << 2 | read[position] & 3) & 4**_WORD - 1
+            seen |= words[np.uint64(word)] * (position >= _WORD - 1)
+        found[number] = seen & 3 == 3 or seen & 12 == 12

@@ -1,0 +1,79 @@
+"""Put a layout to the test: do the parity checks hold on the largest clusters of a sample?"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.formats.mdc.layout import Layout
+from mdcdna.formats.mdc.passes.first_pass import count_decodable, usual_reads
+from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
+from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.numeric.bases import UNKNOWN, Reads, starts_of
+from mdcdna.reads.cluster.chains import unchain
+from mdcdna.reads.cluster.clusters import Clusters, cluster_packed
+from mdcdna.reads.cluster.packed import pack_bits
+from mdcdna.reads.trim.overlap import Molecules, single_molecules
+from mdcdna.reads.trim.trimmer import Trimmed, trim_molecules
+
+CONFIRMING = 2  # clusters that decode: one may pass by chance among many layouts tried
+
+_TRIED_CLUSTERS, _TRIED_READS = 8, 10
+_JUDGED_CLUSTERS = 500  # whose markers are weighed where none decodes
+_ACCURATE = 0.02  # errors per base, up to which a single whole read decodes
+
+
+class Trial(NamedTuple):
+    decoded: dict[CodeSpec, int]
+    marker_odds: float = 0.0  # over one read of each cluster: copies of one sequence prove nothing
+    is_fair: bool = False  # whether the clusters tried were good enough to decode
+    tried: Molecules | None = None  # those in these clusters
+
+    @property
+    def successes(self) -> int:
+        return max(self.decoded.values(), default=0)
+
+    @property
+    def confirms(self) -> bool:
+        return self.successes >= CONFIRMING
+
+
+def try_layout(molecules: Molecules, layout: Layout, weigh_markers: bool = True) -> Trial:
+    return try_trimmed(
+        molecules, trim_molecules(molecules, [layout.shape]), 0, layout, weigh_markers
+    )
+
+
+def try_trimmed(
+    molecules: Molecules, trimmed: Trimmed, shape: int, layout: Layout, weigh_markers: bool = True
+) -> Trial:
+    """Try those bodies of the molecules that were trimmed with one shape."""
+    own = np.flatnonzero(trimmed.shape == shape)
+    if not len(own):
+        return Trial({})
+    bodies = trimmed.bodies.take(own)
+    clusters = _most_telling_first(bodies, layout.channel.rate)
+    tried = clusters.take(np.arange(min(clusters.size, _TRIED_CLUSTERS)), _TRIED_READS)
+    needed = 1 if layout.channel.rate < _ACCURATE else usual_reads(layout.channel) + 1
+    trial = Trial(
+        count_decodable(bodies, tried, layout.specs, layout.channel),
+        is_fair=bool((tried.sizes >= needed).sum() >= _TRIED_CLUSTERS // 2),
+        tried=molecules.take(np.unique(trimmed.origin[own[tried.members]])),
+    )
+    if trial.successes or not weigh_markers:
+        return trial
+    distinct = single_molecules(
+        bodies.take(clusters.members[clusters.starts[:-1][:_JUDGED_CLUSTERS]])
+    )
+    bare = layout.shape._replace(primers=None, clipped=(0, 0))
+    return trial._replace(
+        marker_odds=evidence(marker_scores(distinct, bare, scores_of(distinct, bare)))
+    )
+
+
+def _most_telling_first(bodies: Reads, error_rate: float) -> Clusters:
+    """Clusters by the number of bases that their reads show."""
+    packed = pack_bits(bodies)
+    clusters = unchain(packed, cluster_packed(packed, error_rate), error_rate)
+    known = np.diff(starts_of(bodies.bases != UNKNOWN)[bodies.starts])
+    totals = np.add.reduceat(known[clusters.members], clusters.starts[:-1])
+    return clusters.take(np.argsort(-totals, kind="stable"))

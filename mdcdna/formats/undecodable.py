@@ -1,0 +1,48 @@
+"""The decoder of a run whose sample already shows that decoding cannot succeed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mdcdna.formats.interface import Cause, Context, Findings, Job, Recovery, Shortfall, Sighting
+from mdcdna.reads.io.batch import NumberedBatch
+from mdcdna.reads.trim.model import Shape
+from mdcdna.support.work import Work, load_json, save_json
+
+
+@dataclass(frozen=True)
+class Undecodable:
+    """It has no steps and finds no pool. It only brings its reason to the verdict."""
+
+    shortfall: Shortfall
+    share: float  # of the reads that are of its format
+    shapes: Sequence[Shape] = ()  # needed only during the survey, and not saved
+
+    @property
+    def steps(self) -> Mapping[str, Callable[[Job], None]]:
+        return {}
+
+    def to_json(self) -> Any:
+        return {"shortfall": self.shortfall, "share": self.share}
+
+    @classmethod
+    def from_json(cls, saved: Any) -> "Undecodable":
+        return cls(Shortfall.from_json(saved["shortfall"]), saved["share"])
+
+    def reads_to_sample(self, batches: list[NumberedBatch], total: int, context: Context) -> int:
+        return total
+
+    def find_pools(self, job: Job) -> list[Sighting]:
+        return []
+
+    def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
+        save_json(job.folder / "reads.json", round(self.share * examined))
+
+    def recover(self, work: Work, pool: int) -> Recovery:
+        raise LookupError("it has found no pool")
+
+    def findings(self, work: Work) -> Findings:
+        short = self.shortfall.cause in (Cause.TOO_SHORT, Cause.IN_PIECES)
+        reads = dict.fromkeys(("used", "undecoded", "too_short", "duplicate"), 0)
+        reads["too_short" if short else "undecoded"] = load_json(work.of("route") / "reads.json")
+        return Findings(reads, {}, [], self.shortfall)

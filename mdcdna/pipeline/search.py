@@ -1,0 +1,61 @@
+"""Find a run's formats: first in a fair sample, then if need be among all its reads."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from mdcdna.formats.interface import Hints, RunDecoder
+from mdcdna.formats.registry import VERSIONS, format_of
+from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.reads.io.sampling import Sample
+from mdcdna.reads.trim.overlap import merge_mates
+
+SAMPLED_READS = 25_000
+
+# A pool is seen well once the sample holds this many of its reads, or is mostly of it.
+_WELL_SEEN_READS, _WELL_SEEN_SHARE = 200, 0.5
+_FEWEST_SIFTED = 10  # reads, fewer than any pool needs
+
+Decoders = dict[int, RunDecoder]  # by format version
+
+
+def probe_sample(sample: Sample, hints: Hints) -> Decoders:
+    found = {version: format_of(version).probe(_batches(sample), hints) for version in VERSIONS}
+    return {version: decoder for version, decoder in found.items() if decoder}
+
+
+def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
+    """Whether a look at the rest of the run would show the most abundant pool no better.
+
+    With a manifest, only its format counts.
+    """
+    stated = hints.settings and hints.settings["format_version"]
+    share = sum(
+        shape.share
+        for version, decoder in decoders.items()
+        for shape in decoder.shapes
+        if not stated or version == stated
+    )
+    return share >= _WELL_SEEN_SHARE or share * sample.size >= _WELL_SEEN_READS
+
+
+def look_further(run: Iterable[NumberedBatch], known: Decoders, hints: Hints) -> Decoders:
+    """Pass the whole run through each format's sieve, and probe what each of its tests keeps."""
+    sieves = {version: format_of(version).sieve(hints, known.get(version)) for version in VERSIONS}
+    kept: dict[tuple[int, int], Sample] = {}
+    for source, _, batch in run:
+        molecules = merge_mates(batch)
+        for version, sieve in sieves.items():
+            for test, passed in enumerate(sieve(molecules)):
+                sample = kept.setdefault((version, test), Sample(SAMPLED_READS))
+                sample.add(source, batch.take(np.flatnonzero(passed)))
+    decoders = dict(known)
+    for (version, _), sample in kept.items():
+        if sample.size >= _FEWEST_SIFTED:
+            found = format_of(version).probe(_batches(sample), hints, decoders.get(version), True)
+            decoders |= {version: found} if found else {}
+    return decoders
+
+
+def _batches(sample: Sample) -> list[Batch]:
+    return [batch for *_, batch in sample.batches()]

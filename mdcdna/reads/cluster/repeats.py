@@ -1,0 +1,50 @@
+"""Discount repeated sequences, so that dimers, an amplicon or one oligo cannot flood a sample."""
+
+import numpy as np
+
+from mdcdna.numeric.bases import Bases, Bytes, Flags, Integers, Reads
+from mdcdna.numeric.jit import kernel
+
+_K = 11  # short enough to survive 10% errors, and its table of 4 MB stays in the cache
+_COPIES = 8  # per strand that are kept, which is enough to decode an oligo
+_NEW_STRETCH = 50  # k-mers in a row, none of them frequent, that make a read new
+_NEW_SHARE = 0.5  # of a shorter read's k-mers
+_MOST_BASES = 400  # of a read that are looked at: any oligo fits
+_MOST_KMERS = 4**_K  # counted before the table starts anew, lest chance make all of them frequent
+
+
+class RepeatFilter:
+    """Passes a read unless each stretch of it holds a k-mer that has passed several times."""
+
+    def __init__(self) -> None:
+        self._counts = np.zeros(4**_K, np.uint8)
+        self._counted = 0
+
+    def passes(self, reads: Reads) -> Flags:
+        if self._counted > _MOST_KMERS:
+            self._counts[:], self._counted = 0, 0
+        passed = np.zeros(reads.size, np.bool_)
+        self._counted += _pass_new_reads(reads.bases, reads.starts, self._counts, passed)
+        return passed
+
+
+@kernel
+def _pass_new_reads(bases: Bases, starts: Integers, counts: Bytes, passed: Flags) -> int:
+    """Fill passed (reads,), and add the passed reads to counts (4^k,). Returns the k-mers added."""
+    added, mask = 0, 4**_K - 1
+    for number in range(len(passed)):
+        read = bases[starts[number] : min(starts[number + 1], starts[number] + _MOST_BASES)]
+        needed = min(_NEW_STRETCH, int(_NEW_SHARE * (len(read) - _K + 1)))
+        kmer = stretch = 0
+        for position in range(len(read)):
+            kmer = (kmer << 2 | read[position] & 3) & mask
+            stretch = stretch + 1 if position >= _K - 1 and counts[kmer] < _COPIES else 0
+            if stretch >= needed > 0:
+                passed[number] = True
+                break
+        for position in range(len(read) * passed[number]):
+            kmer = (kmer << 2 | read[position] & 3) & mask
+            if position >= _K - 1 and counts[kmer] < _COPIES:
+                counts[kmer] += 1
+                added += 1
+    return added
