@@ -36,11 +36,12 @@ class OrderFault(Exception):
 
 
 class Hints(NamedTuple):
-    """What the user knows about the pool. None of it says anything about the stored data."""
+    """What is known before a probe. None of it says anything about the stored data."""
 
     primers: Primers | None = None
     settings: Manifest | None = None  # a manifest without its files and checksums
     method: str = "joint"
+    explained: float = 0.0  # share of the sample, by the formats that were probed before
 
 
 class Wanted(NamedTuple):

@@ -20,8 +20,17 @@ Decoders = dict[int, RunDecoder]  # by format version
 
 
 def probe_sample(sample: Sample, hints: Hints) -> Decoders:
-    found = {version: format_of(version).probe(_batches(sample), hints) for version in VERSIONS}
-    return {version: decoder for version, decoder in found.items() if decoder}
+    """Newer formats go first: they announce themselves, so it costs little to rule them out."""
+    batches, decoders = _batches(sample), {}
+    for version in sorted(VERSIONS, reverse=True):
+        if decoder := format_of(version).probe(batches, hints):
+            decoders[version] = decoder
+            hints = hints._replace(explained=hints.explained + _share(decoder))
+    return dict(sorted(decoders.items()))
+
+
+def _share(decoder: RunDecoder) -> float:
+    return sum(shape.share for shape in decoder.shapes)
 
 
 def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
@@ -29,13 +38,8 @@ def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
 
     With a manifest, only its format counts.
     """
-    stated = hints.settings and hints.settings["format_version"]
-    share = sum(
-        shape.share
-        for version, decoder in decoders.items()
-        for shape in decoder.shapes
-        if not stated or version == stated
-    )
+    stated = hints.settings["format_version"] if hints.settings else None
+    share = sum(_share(each) for version, each in decoders.items() if stated in (None, version))
     return share >= _WELL_SEEN_SHARE or share * sample.size >= _WELL_SEEN_READS
 
 

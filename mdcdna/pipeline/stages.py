@@ -17,6 +17,8 @@ from mdcdna.support.results import Summary, check_outdir
 from mdcdna.support.scratch import folder_lock, scratch_in
 from mdcdna.support.work import Work
 
+Report = Callable[[Summary, Path], None]  # writes more beside a summary, in that folder
+
 
 def run_stage(name: str, work: Work, shard: int = 0) -> None:
     (stage,) = (stage for stage in STAGES if stage.name == name)
@@ -57,17 +59,21 @@ def decode_run(
     threads: int = 1,
     overwrite: bool = False,
     shards: int = 1,
-    report: Callable[[Summary, Path], None] = lambda summary, outdir: None,
+    report: Report = lambda summary, outdir: None,
 ) -> Summary:
-    """Decodes into one folder take turns to write, so files, summary and `report` always agree."""
     check_outdir(outdir, overwrite)
     with scratch_in(outdir) as scratch:
         work = Work(scratch, shards, threads)
         survey(work, request)
-        for stage in STAGES:
-            for shard in range(shards if stage.sharded else 1):
-                run_stage(stage.name, work, shard)
-        with folder_lock(outdir):
-            summary = assemble(work, outdir, overwrite)
-            report(summary, outdir)
-        return summary
+        return finish_run(work, outdir, overwrite, report)
+
+
+def finish_run(work: Work, outdir: Path, overwrite: bool, report: Report) -> Summary:
+    """All stages after the survey. Decodes into one folder write in turn, so its files agree."""
+    for stage in STAGES:
+        for shard in range(work.shards if stage.sharded else 1):
+            run_stage(stage.name, work, shard)
+    with folder_lock(outdir):
+        summary = assemble(work, outdir, overwrite)
+        report(summary, outdir)
+    return summary

@@ -17,6 +17,7 @@ UNFINISHED: Summary = {
     "verdict": "The last decode into this folder did not finish.",
     "next_step": "Run the same command again.",
     "cause": None,
+    "watching": False,
     "inputs": [],
     "skipped": [],
     "pools": [],

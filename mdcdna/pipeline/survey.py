@@ -1,5 +1,6 @@
 """The survey stage: find the run's files and formats, and see whether a sample of it is enough."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.pipeline.search import SAMPLED_READS, is_well_seen, look_further, probe_sample
 from mdcdna.reads.io.batch import NumberedBatch
-from mdcdna.reads.io.folder import find_sources
+from mdcdna.reads.io.folder import Skipped, find_sources
 from mdcdna.reads.io.sampling import RunScan, Sample
 from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.trim.primers import Primers, check_primers
@@ -35,11 +36,14 @@ def hints_of(request: Request) -> tuple[Hints, list[str]]:
 
 
 def survey(work: Work, request: Request) -> None:
-    hints, pools = hints_of(request)
     sources, skipped = find_sources(request.inputs, request.skip_damaged)
-    scan = RunScan(sources, request.skip_damaged)
+    survey_scan(work, request, RunScan(sources, request.skip_damaged), skipped)
+
+
+def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[Skipped]) -> None:
+    hints, pools = hints_of(request)
     run = SurveyedRun(
-        sources=sources,
+        sources=scan.sources,
         skipped=[entry.to_json() for entry in skipped],
         decoders={},
         skip_damaged=request.skip_damaged,
@@ -48,13 +52,9 @@ def survey(work: Work, request: Request) -> None:
         shards=work.shards,
         tallies=scan.tallies,
     )
-    survey_scan(work, run, scan, hints, by_name=bool(request.pools))
-
-
-def survey_scan(work: Work, run: SurveyedRun, scan: RunScan, hints: Hints, by_name: bool) -> None:
-    """Complete `run` from its reads, and save it. `by_name`: the user named the pools."""
     # With few files, each shard would have to inflate them all.
     spools = work.shards > 1 and len(run.sources) < _SOURCES_PER_SHARD * work.shards
+    spools |= not scan.reads_the_files
     with work.writing("survey") as folder:
         spool, sample = Spool(folder, work.shards), Sample(SAMPLED_READS)
         for source, number, batch in scan.batches("Surveying"):
@@ -68,9 +68,11 @@ def survey_scan(work: Work, run: SurveyedRun, scan: RunScan, hints: Hints, by_na
         if enough := _sufficient_sample(run, scan, sample, work.threads):
             _spool_sample(spool, enough)
         else:
-            if by_name and not looked:  # a named pool may be far rarer than those that were seen
+            if (
+                request.pools and not looked
+            ):  # a named pool may be far rarer than those that were seen
                 decoders = look_further(scan.batches("Looking further"), decoders, hints)
-            if spools and not scan.is_complete:
+            if spools and scan.was_cut_short:
                 spool.clear()
                 for numbered in scan.batches("Splitting", whole=True):
                     spool.add(*numbered)

@@ -9,7 +9,7 @@ from mdcdna.pipeline.choice import ALL
 from mdcdna.support.results import Summary
 from mdcdna.support.wording import count
 
-_FEWEST_READS = 10  # fewer may all be foreign or garbled, even in the right run
+_FEWEST_READS = 300  # fewer may hold no descriptor, which is all that tells format 2 from other DNA
 _ADD_THEM = "Add them to this run; the reads you have still count."
 _NEXT_STEPS = {
     Cause.TOO_FEW_READS: (

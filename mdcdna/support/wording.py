@@ -51,3 +51,11 @@ def round_up(reads: float) -> int:
     """To two digits, which is all that an estimate has."""
     unit = 10 ** max(0, int(math.log10(max(reads, 1))) - 1)
     return int(math.ceil(reads / unit) * unit)
+
+
+def duration(seconds: float) -> str:
+    """In the largest unit of which there are at least two."""
+    for unit, size in (("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return count(round(seconds / size), unit)
+    return count(max(1, round(seconds)), "second")

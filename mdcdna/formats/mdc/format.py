@@ -25,7 +25,7 @@ from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
 from mdcdna.formats.mdc.passes.trial import reads_to_sample
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layouts import DiscountedSample, find_layouts
-from mdcdna.formats.mdc.probe.sieve import Sieve
+from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
 from mdcdna.formats.mdc.read_back import read_back
 from mdcdna.formats.mdc.specs import BODIES, spec_for
 from mdcdna.formats.undecodable import Undecodable
@@ -36,6 +36,7 @@ from mdcdna.support.work import Work
 
 __all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sieve"]
 
+_OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
 _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 STEPS = {
@@ -102,6 +103,8 @@ def probe(
     settings, spec = hints.settings, None
     if settings and settings["format_version"] == VERSION:
         spec = spec_for(settings["profile"], settings["body_length"])
+    if hints.explained >= _OF_ANOTHER_FORMAT and not spec and not shows_markers(sample):
+        return known
     reads, earlier = DiscountedSample(sample), _layouts_of(known)
     decoding = [layout for layout in earlier if layout.decodes]
     layouts = find_layouts(reads, hints.primers, spec, decoding, must_decode=sifted)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -138,9 +139,9 @@ class Store:
             PackedReads(bits, columns["length"]),
             columns["shape"],
             columns["flipped"],
-            self._qualities,
+            partial(_read_qualities, shards, columns["quality"], columns["length"]),
         )
-        self._shards, self._offsets, self._leads = shards, columns["quality"], columns["leads"]
+        self._leads = columns["leads"]
         self._sources = np.array([source for source, _ in facts["sources"]], np.int64)
         self._ends = np.cumsum([count for _, count in facts["sources"]])
 
@@ -153,12 +154,15 @@ class Store:
             return 0
         return int(np.logical_or.reduceat(marked, np.flatnonzero(self._leads)).sum())
 
-    def _qualities(self, numbers: Integers) -> Bytes:
-        shards, offsets = np.divmod(self._offsets[numbers], 1 << _SHARD_SHIFT)
-        lengths = self.bodies.packed.lengths[numbers]
-        parts = [b""] * len(numbers)
-        for shard in np.unique(shards).tolist():  # one at a time: there may be hundreds
-            with (self._shards[shard] / "qualities").open("rb") as file:
-                for read in np.flatnonzero(shards == shard).tolist():
-                    parts[read] = os.pread(file.fileno(), lengths[read], offsets[read])
-        return np.frombuffer(bytearray().join(parts), np.uint8)
+
+def _read_qualities(
+    folders: Sequence[Path], places: Integers, all_lengths: Integers, numbers: Integers
+) -> Bytes:
+    """Not a method: a store that referred to itself would keep its files open until collected."""
+    shards, offsets = np.divmod(places[numbers], 1 << _SHARD_SHIFT)
+    lengths, parts = all_lengths[numbers], [b""] * len(numbers)
+    for shard in np.unique(shards).tolist():  # one at a time: there may be hundreds
+        with (folders[shard] / "qualities").open("rb") as file:
+            for read in np.flatnonzero(shards == shard).tolist():
+                parts[read] = os.pread(file.fileno(), lengths[read], offsets[read])
+    return np.frombuffer(bytearray().join(parts), np.uint8)

@@ -86,13 +86,17 @@ def _joined(parts: list[_Part]) -> _Part:
 class RunScan:
     """Passes over a run's sources. `tallies` fills up with those that were read to their end."""
 
+    reads_the_files = True  # and not a copy, so that each shard may do the same
+
     def __init__(self, sources: list[Source], skip_damaged: bool) -> None:
         self.sources, self._skip_damaged = sources, skip_damaged
         self.tallies: dict[str, dict[str, Any]] = {}
+        self.was_cut_short = False
 
-    @property
-    def is_complete(self) -> bool:
-        return len(self.tallies) == len(self.sources)
+    def _read(self, place: int) -> Iterator[tuple[int, Batch]]:
+        reader = SourceReader(self.sources[place], self._skip_damaged)
+        yield from reader.batches()
+        self.tallies[str(place)] = reader.tally()
 
     def batches(
         self, label: str, among: Sequence[int] | None = None, whole: bool = False
@@ -103,15 +107,13 @@ class RunScan:
             for done, place in enumerate(places):
                 quota = seen + (MOST_SURVEYED - seen) // (len(places) - done)
                 quota = max(quota, MOST_SURVEYED * (done + 1) // len(places))
-                reader = SourceReader(self.sources[place], self._skip_damaged)
-                for number, batch in reader.batches():
+                for number, batch in self._read(place):
                     yield place, number, batch
                     seen += batch.size
                     bar.update(batch.size)
                     if seen > quota and not whole:
+                        self.was_cut_short = True
                         break
-                else:
-                    self.tallies[str(place)] = reader.tally()
 
     def sample(self, size: int, among: Sequence[int] | None = None) -> Sample:
         sample = Sample(size)

@@ -112,7 +112,7 @@ def _join_mates(
     front: Integers, back: Integers, body: int, bases: Bases, qualities: Bytes, length: int
 ) -> int:
     """Close up two laid-out mates, the first `length` long, into one body. Returns its length."""
-    front_end, back_length = front[END] - front[START], back[END] - back[START]
+    front_end, back_length = front[LEAD] + front[END] - front[START], back[END] - back[START]
     back_start = length + back[LEAD]
     others = bases[back_start : back_start + back_length]
     other_qualities = qualities[back_start : back_start + back_length]

@@ -121,3 +121,15 @@ def test_random_reads_give_no_confidence(profile):
     for size in [0, 1, 2, 3] * 10:
         reads = ["".join(rng.choice(list("ACGT"), 156)) for _ in range(size)]
         assert code.decode(reads, PAPER).confidence < 0.1
+
+
+@pytest.mark.parametrize("copies", [1, 10])
+def test_a_wrong_word_is_not_trusted_because_it_fills_an_unread_stretch(copies):
+    code, channel, rng = (
+        OligoCode.from_profile("mdc-2", 140),
+        EditChannel.from_rate(0.002),
+        np.random.default_rng(0),
+    )
+    for _ in range(10):
+        middle = "".join("".join(rng.choice(list("ACGT"), 8)) + "AG" for _ in range(10))
+        assert code.decode(["N" * 20 + middle + "N" * 20] * copies, channel).confidence < 0.51

@@ -7,7 +7,16 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.numeric.bases import UNKNOWN, pack_reads
 from mdcdna.reads.cluster import clusters as cluster
-from mdcdna.reads.cluster.packed import FAR, distances, pack_bits, pack_bodies
+from mdcdna.reads.cluster.packed import (
+    FAR,
+    UNRELATED_MEAN,
+    UNRELATED_POWER,
+    UNRELATED_SPREAD,
+    distance_limits,
+    distances,
+    pack_bits,
+    pack_bodies,
+)
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 
 ANY_DISTANCE = np.full(1024, 500)
@@ -106,3 +115,20 @@ def test_reads_are_recruited_to_their_own_oligo_or_to_none():
     owners = Recruiter(pack_bodies(bodies[:300], 4), 0.12).owners(pack_bits(reads, 4))
     assert (owners[origins >= 300] == NOBODY).all()
     assert (owners == origins)[origins < 300].mean() > 0.995
+
+
+def test_reads_of_any_length_have_a_limit():
+    reads = pack_bits(pack_reads(["ACGGTCA" * 200] * 2))
+    first, second = np.array([0]), np.array([1])
+    assert reads.lengths.tolist() == [len(distance_limits(0.1)) - 1] * 2
+    assert distances(reads, first, reads, second, distance_limits(0.1)).tolist() == [0]
+
+
+@pytest.mark.parametrize("body", [100, 160, 310])
+def test_unrelated_bodies_are_as_far_apart_as_the_limits_assume(body):
+    inner, rng = spec_for("mdc-2", body).inner, np.random.default_rng(0)
+    bodies = inner.encode(rng.integers(0, 4, (2000, inner.k), np.uint8))
+    packed, no_limit = pack_bits(pack_reads(bodies)), np.full(body + 1, body)
+    edits = distances(packed, np.arange(1000), packed, np.arange(1000, 2000), no_limit)
+    assert 0.99 < edits.mean() / (UNRELATED_MEAN * body) < 1.05
+    assert edits.std() == pytest.approx(UNRELATED_SPREAD * body**UNRELATED_POWER, rel=0.15)

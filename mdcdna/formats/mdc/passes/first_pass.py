@@ -27,6 +27,7 @@ TRIMMING_SLACK = 0.03  # the weight of each base by which a read was cut wrongly
 LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for the second pass
 
 _CERTAIN = 1 - 1e-6  # no further rung is tried
+_SHARED_EDITS = 3  # that even a cluster's best read may have, beyond what its channel explains
 _EXACT_TRIES = 2  # reads of a cluster
 # Error rates from each of which the default code needs one more read than two.
 _ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
@@ -185,5 +186,14 @@ def count_decodable(
     for spec in specs:
         pending = np.flatnonzero((guesses.confidence < SURE) & (unread < spec.n - spec.k))
         decoder.attempt(ranked, pending, spec, _TRIAL_RUNG, guesses)
-    sure = guesses.specs[guesses.confidence >= SURE]
+    # Where all reads misfit a layout alike, the beam misses better words and is sure of a far one.
+    oligos = pack_bodies(inner.encode(guesses.words), bodies.packed.bits.shape[2])
+    edits = distances(
+        oligos, ranked.labels, bodies.packed, ranked.members, copy_limits(channel.rate)
+    )
+    near = (
+        np.minimum.reduceat(edits, ranked.starts[:-1])
+        <= _SHARED_EDITS + 1.5 * channel.rate * inner.n
+    )
+    sure = guesses.specs[near & (guesses.confidence >= SURE)]
     return {spec: int((sure == spec.number).sum()) for spec in specs}

@@ -37,9 +37,11 @@ _KEPT_SCORE = 0.2  # share of the score below which a length has wrong markers, 
 _PERIOD = BODIES.step
 _MOST_CLIPPED = 50  # bases: the strongest code cannot fill in more at the default length
 _MOST_CLIPPED_WIDE = 14  # likewise for `dense`
+_UNSEEN_OVERLAP = 20  # bases that mates may share without merging
 _MOST_ATTEMPTS = 60
 _SIGN_OF_CLIPPED = 2.0  # mean log odds that make a clipped shape worth decoding
-_CLIP_CHANNEL = EditChannel(0.02, 0.02, 0.005)  # fits accurate and noisy reads tolerably
+# Only the accurate one tells a clipped base from a deleted one.
+_CLIP_CHANNELS = EditChannel(0.004, 0.002, 0.002), EditChannel(0.03, 0.03, 0.01)
 
 
 def stated_spec(bodies: Reads, inner: MarkerCode) -> CodeSpec | None:
@@ -94,7 +96,8 @@ def find_clipped(
     few, length = molecules.first(_CLIP_READS), round(float(np.median(lengths[typical])))
     paired = mostly_pairs(few)
     shapes = [
-        Shape(primers, inner.n, inner, _CLIP_CHANNEL, clipped=clipped)
+        Shape(primers, inner.n, inner, channel, clipped=clipped)
+        for channel in _CLIP_CHANNELS
         for inner, clipped in _phases(max(length, DEFAULT_BODY) if paired else length)
     ]
     totals = [np.maximum(scores_of(few, shape), 0).mean() for shape in shapes]
@@ -104,7 +107,7 @@ def find_clipped(
     molecules = molecules.take(np.flatnonzero(scores_of(molecules, shape) > 0))
     channel = fit_rates(molecules, shape)[1].channel
     candidates = _whole_periods_more(
-        shape, paired, [stated.inner] if stated else _likeliest_first(None)
+        shape, length if paired else None, [stated.inner] if stated else _likeliest_first(None)
     )
     for inner, clipped in islice(candidates, _MOST_ATTEMPTS):
         layout = Layout(primers, inner, specs_with(inner), channel, clipped=clipped)
@@ -140,18 +143,19 @@ def _phases(length: int) -> Iterator[tuple[MarkerCode, tuple[int, int]]]:
 
 
 def _whole_periods_more(
-    shape: Shape, paired: bool, codes: list[MarkerCode]
+    shape: Shape, mates_show: int | None, codes: list[MarkerCode]
 ) -> list[tuple[MarkerCode, tuple[int, int]]]:
-    """All that looks like this shape, likeliest first. Unmerged mates leave the length open."""
+    """All that looks like this shape, likeliest first. Unmerged mates give only a least length."""
     assert shape.inner
     if not _is_close(shape.inner):
         return [(shape.inner, shape.clipped)] * (shape.inner in codes)
     fronts, backs = (range(end % _PERIOD, _MOST_CLIPPED + 1, _PERIOD) for end in shape.clipped)
     codes = [inner for inner in codes if _is_close(inner)]
+    visible = range(mates_show - _UNSEEN_OVERLAP, BODIES[-1]) if mates_show else [shape.visible]
     found = [
         (inner, (front, back))
         for inner, front, back in product(codes, fronts, backs)
-        if 0 < front + back <= _MOST_CLIPPED and (paired or inner.n - front - back == shape.visible)
+        if 0 < front + back <= _MOST_CLIPPED and inner.n - front - back in visible
     ]
     # Trimmers mostly take the same from both mates.
-    return sorted(found, key=lambda each: (each[0] != codes[0], np.ptp(each[1]), sum(each[1])))
+    return sorted(found, key=lambda each: (np.ptp(each[1]) > 0, sum(each[1]), each[0] != codes[0]))

@@ -1,6 +1,6 @@
 """Tests for format 1 that are cheap enough for every read of a run.
 
-Each passes under 1% of other DNA. That lifts a pool from one read in a thousand to a share that
+Each passes about 1% of other DNA. That lifts a pool from one read in a thousand to a share that
 the mixture can fit.
 """
 
@@ -16,14 +16,16 @@ from mdcdna.numeric.bases import (
     Flags,
     Integers,
     Reads,
+    join_reads,
     reverse_complement,
     to_bases,
 )
 from mdcdna.numeric.jit import kernel
 from mdcdna.reads.cluster.repeats import RepeatFilter
+from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.trim.lattice import CLOSED, CUT, END, OPENED, START
 from mdcdna.reads.trim.model import RUN, Shape, build_models
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Molecules, merge_mates
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.search import READ, SHAPE, search
 
@@ -43,6 +45,8 @@ _MOST_FLANKS = 200  # bases of primers and adapters around a body
 _WORD = 8  # bases of a primer: at 20% errors most reads still hold one such word
 _SPAN_DEVIATIONS = 2.5  # a body further from its expected length may be of another pool
 _SURE_MOLECULE = 5.0  # log odds
+_GLANCED_READS = 4000
+_PASS_BY_CHANCE = 0.01, 0.03  # at most, for close and for wide markers
 _MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
 
 
@@ -56,10 +60,9 @@ class Sieve:
     def __call__(self, molecules: Molecules) -> list[Flags]:
         """Which reads show close markers, which the wide ones of `dense`, and which primers."""
         reads = molecules.reads
-        wide, primed = np.zeros((2, reads.size), np.bool_)
-        _find_wide_markers(reads.bases, reads.starts, _MARKERS, _WIDE_CODES, wide)
+        primed = np.zeros(reads.size, np.bool_)
         _find_primers(reads.bases, reads.starts, self._words, primed)
-        tests = [close_marker_odds(reads) > MARKED_ODDS, wide, primed]
+        tests = [close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads), primed]
         if self._known:
             suspects = np.flatnonzero(np.any(tests, axis=0))
             explained = suspects[_are_whole(molecules.take(suspects), self._known)]
@@ -68,6 +71,22 @@ class Sieve:
         for passed, repeats in zip(tests, self._repeats, strict=True):
             passed[passed] = repeats.passes(reads.take(np.flatnonzero(passed)))
         return tests
+
+
+def shows_markers(sample: Sequence[Batch]) -> bool:
+    """Whether clearly more of a sample's reads pass a test for markers than random ones do."""
+    stride = sum(batch.size for batch in sample) // _GLANCED_READS + 1
+    parts = (merge_mates(batch.take(np.arange(0, batch.size, stride))) for batch in sample)
+    reads = join_reads(part.reads for part in parts)
+    tests = close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads)
+    expected = np.array(_PASS_BY_CHANCE) * reads.size
+    return bool((np.sum(tests, axis=1) > expected + 3 * np.sqrt(expected)).any())
+
+
+def _have_wide_markers(reads: Reads) -> Flags:
+    found = np.zeros(reads.size, np.bool_)
+    _find_wide_markers(reads.bases, reads.starts, _MARKERS, _WIDE_CODES, found)
+    return found
 
 
 def close_marker_odds(reads: Reads) -> Doubles:

@@ -1,0 +1,67 @@
+"""The branches that only large pools and runs take, reached with small ones."""
+
+import resource
+from collections import Counter
+
+import pytest
+
+from mdcdna.formats.mdc import geometry
+from mdcdna.formats.mdc.passes import missing_headers, unassigned
+from mdcdna.reads.cluster import clusters, recruit
+from mdcdna.reads.io import sampling
+from mdcdna.reads.io.source import SourceReader
+from tests.formats.mdc.pools import tree
+from tests.pipeline.runs import decode, sequence, store, write
+
+
+def test_a_pool_of_several_blocks_comes_back_from_noisy_reads(tmp_path):
+    files, oligos, _ = store(tmp_path, 110_000, profile="mdc-3", oligo_length=140)
+    assert len(oligos) > geometry.MAX_BLOCK
+    summary = decode(tmp_path, write(tmp_path / "r.fq", sequence(oligos, 2.2, 0.004)), shards=3)
+    blocks = summary["pools"][0]["blocks"]
+    assert len(blocks) == 2 and all(block["solved"] and block["missing"] for block in blocks)
+    assert tree(tmp_path / "out" / "files") == files
+
+
+LIMITS = {
+    "no header guesses": [(missing_headers, "MOST_HEADERS", 0)],
+    "no recruiting": [(unassigned, "MOST_RECRUITING", 0)],
+    "several sparse recruiters": [(unassigned, "MOST_OLIGOS", 50), (unassigned, "_MANY_OLIGOS", 0)],
+    "a full table of k-mers": [(recruit, "_MOST_ENTRIES", 5000)],
+    "long anchors": [(clusters, "_SEEDS_PER_CLASS", 1000)],
+    "a survey of the heads": [(sampling, "MOST_SURVEYED", 10)],
+}
+
+
+@pytest.mark.parametrize("case", LIMITS)
+def test_a_pool_comes_back_beyond_each_limit(tmp_path, monkeypatch, case):
+    for limit in LIMITS[case]:
+        monkeypatch.setattr(*limit)
+    files, oligos, _ = store(tmp_path)
+    reads = sequence(oligos, 5, 0.07)
+    summary = decode(tmp_path, write(tmp_path / "r.fq", reads), shards=2)
+    assert summary["reads"]["total"] == len(reads) < 1.2 * summary["reads"]["used"]
+    assert tree(tmp_path / "out" / "files") == files
+
+
+def test_many_shards_parse_one_file_once_and_keep_few_files_open(tmp_path, monkeypatch):
+    files, oligos, _ = store(tmp_path)
+    reads, passes, batches = (
+        write(tmp_path / "r.fq", sequence(oligos, 3.3)),
+        Counter(),
+        SourceReader.batches,
+    )
+
+    def counted(reader, *arguments):
+        passes[reader.source.path] += 1
+        return batches(reader, *arguments)
+
+    monkeypatch.setattr(SourceReader, "batches", counted)
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (64, limits[1]))
+    try:
+        decode(tmp_path, reads, shards=70)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert passes == {reads: 1}
+    assert tree(tmp_path / "out" / "files") == files
