@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mdcdna.codes.channel.events import EMIT, EXTRA, SKIP
 from mdcdna.codes.coupled.follow import (
     allocate_passes,
+    by_base,
     event_row,
     fill_events,
     step_cells,
@@ -86,6 +87,12 @@ def _step(cells: Vector, events: Floats, column: int, base: int) -> Vector:
 
 
 @inlined
+def _child_odds(cells: Vector, events: Floats, column: int) -> Vector:
+    """The likelihood after each of the four bases, which is cheaper than their cells."""
+    return by_base(events, column, cells, cells) + total(cells * event_row(events, EXTRA, column))
+
+
+@inlined
 def _finish_key(
     addresses: Addresses, entry: int, cells: Vector, events: Floats, bar: float
 ) -> float:
@@ -121,7 +128,9 @@ def _search(
     stack = np.zeros((_STACK, LANES), np.float32)
     masses = np.zeros(_STACK, np.float32)  # likelihood × the rows under a prefix
     prefixes, levels = np.zeros(_STACK, np.int64), np.zeros(_STACK, np.int64)
+    odds = np.zeros(4)
     for read in range(len(numbers)):
+        start, end = reads.starts[numbers[read]], reads.starts[numbers[read] + 1]
         fill_events(reads, numbers[read], FIRST_PLACE, addresses.length + LANES, model, events, 0)
         store(stack, 0, load(like, model.starts, 0))
         masses[0], prefixes[0], levels[0] = len(addresses.keys), 0, 0
@@ -142,13 +151,15 @@ def _search(
                         _insert(found, read, int64(addresses.rows[entry]), likelihood)
                         bar += least_share * likelihood
                 continue
+            store(odds, 0, _child_odds(cells, events, level))
             # The base that the read shows here goes on the stack last, and so is tried first.
-            at = min(reads.starts[numbers[read]] + level, reads.starts[numbers[read] + 1] - 1)
+            shown = reads.bases[min(start + level, end - 1)]
             below = 2 * (addresses.depth - level - 1)
             for turn in range(3, -1, -1):
-                child = 4 * prefix + ((reads.bases[at] ^ turn) & 3)
-                moved = _step(cells, events, level, child & 3)
-                mass = total(moved) * (buckets[child + 1 << below] - buckets[child << below])
-                store(stack, height * LANES, moved)
-                masses[height], prefixes[height], levels[height] = mass, child, level + 1
-                height += mass >= bar
+                base = (shown ^ turn) & 3
+                child = 4 * prefix + base
+                mass = odds[base] * (buckets[child + 1 << below] - buckets[child << below])
+                if mass >= bar:
+                    store(stack, height * LANES, _step(cells, events, level, base))
+                    masses[height], prefixes[height], levels[height] = mass, child, level + 1
+                    height += 1

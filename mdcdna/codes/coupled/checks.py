@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mdcdna.numeric.bases import Bases, Doubles, Floats, Integers
 from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.prefetch import prefetch
 from mdcdna.numeric.simd import Vector, load, maximum, permute, store, total, zeros
 
 Edges = NDArray[np.uint32]
@@ -23,6 +24,7 @@ TRANSFORMS = np.ascontiguousarray(
 _BACK = TRANSFORMS[0].size
 _LEAST_SAID = 1e-4  # no check is ever sure, and float32 could not show it if it were
 _NO_DENORMALS = 1e-12
+_AHEAD = 32  # edges: a large block's beliefs do not fit the processor's cache
 
 
 @kernel
@@ -60,12 +62,13 @@ def sweep(
     said (edges, 4) is what each check last told each of its symbols. beliefs (symbols, 4) is the
     product of that and the evidence, up to scale. scratch is (largest check, 3, 4).
     """
-    like = zeros(4)
+    like, last = zeros(4), len(edges) - 1
     for check in range(len(target)):
         first, count = edge_starts[check], edge_starts[check + 1] - edge_starts[check]
         before = load(like, transforms, 16 + 4 * int64(target[check]))
         for place in range(count):
             edge = int64(edges[np.uint64(first + place)])
+            prefetch(beliefs, int64(edges[np.uint64(min(first + place + _AHEAD, last))]) & ~3)
             asked = load(like, beliefs, edge & ~3) / load(like, said, 4 * (first + place))
             spectrum = _transform(asked, transforms, 16 * (edge & 3))
             scale = 1 / permute(spectrum, 0, 0, 0, 0)

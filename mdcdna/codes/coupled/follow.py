@@ -26,7 +26,7 @@ from mdcdna.codes.coupled.read_model import (
 )
 from mdcdna.numeric.bases import UNKNOWN, Floats, Integers, Reads
 from mdcdna.numeric.jit import float32, inlined, int64, routine
-from mdcdna.numeric.simd import Vector, load, shift, store, total, zeros
+from mdcdna.numeric.simd import Vector, load, shift, store, total, totals, zeros
 
 LOST = LANES
 CELLS = LANES + 4  # one column's forward or backward cells, padded to whole vectors
@@ -132,6 +132,23 @@ def mixed_rows(events: Floats, row: int, offset: int, prior: Floats, column: int
     for base in range(4):
         mixed += event_row(events, row + base, offset) * prior[column, base]
     return mixed
+
+
+@inlined
+def _base_paths(events: Floats, offset: int, base: int, read: Vector, skipped: Vector) -> Vector:
+    emit, skip = event_row(events, EMIT + base, offset), event_row(events, SKIP + base, offset)
+    return read * emit + skipped * skip
+
+
+@inlined
+def by_base(events: Floats, offset: int, read: Vector, skipped: Vector) -> Vector:
+    """For each base, the weight of reading it: at once, or after an insertion."""
+    return totals(
+        _base_paths(events, offset, 0, read, skipped),
+        _base_paths(events, offset, 1, read, skipped),
+        _base_paths(events, offset, 2, read, skipped),
+        _base_paths(events, offset, 3, read, skipped),
+    )
 
 
 @inlined

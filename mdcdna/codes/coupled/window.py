@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.channel.events import EMIT, EXTRA, FINISH, MARGIN, SKIP, START
+from mdcdna.codes.channel.events import EXTRA, FINISH, MARGIN, START
 from mdcdna.codes.coupled.follow import (
     CELLS,
     CENTRE,
@@ -14,6 +14,7 @@ from mdcdna.codes.coupled.follow import (
     Passes,
     allocate_passes,
     band_offset,
+    by_base,
     end_weights,
     event_row,
     fill_events,
@@ -26,13 +27,16 @@ from mdcdna.codes.joint.lattice import Beam, Lattice, allocate_lattice, search
 from mdcdna.codes.joint.trellis import BAND, allocate_ahead, look_ahead
 from mdcdna.numeric.bases import UNKNOWN, Bytes, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
-from mdcdna.numeric.simd import load, shift, store, total, totals, zeros
+from mdcdna.numeric.simd import load, shift, store, total, zeros
 
 # The beam prunes what the prior makes unlikely, and dividing the prior out would feed that back
 # as evidence. This much of the uniform distribution keeps every base in view.
 _PRIOR_FLOOR = 0.02
 _JOINT_REACH = 3  # places on either side of its anchor at which the joint search starts a read
 _MOST_LOST = 0.2  # a read that is likelier than this to have left its oligo joins no others
+_IN_STEP = 0.9
+_DENIED = 0.02  # a prior below this speaks against a base
+_BOTH_WRONG = 1e-4
 
 
 class Piles(NamedTuple):
@@ -110,20 +114,35 @@ def _align_one(
         offset = band_offset(column, model.pace)
         before = load(like, passes.forward, column * CELLS)
         after = load(like, passes.backward, column * CELLS)
-        read, skipped = before * after, before * shift(after, -1)
+        spoken = by_base(events, offset, before * after, before * shift(after, -1))
         silent = total(before * event_row(events, EXTRA, offset) * shift(after, 1))
-        by_base = totals(
-            read * event_row(events, EMIT, offset) + skipped * event_row(events, SKIP, offset),
-            read * event_row(events, EMIT + 1, offset)
-            + skipped * event_row(events, SKIP + 1, offset),
-            read * event_row(events, EMIT + 2, offset)
-            + skipped * event_row(events, SKIP + 2, offset),
-            read * event_row(events, EMIT + 3, offset)
-            + skipped * event_row(events, SKIP + 3, offset),
-        )
-        store(space.odds, 0, by_base + (silent + passes.backward[column, LOST]))
+        store(space.odds, 0, spoken + (silent + passes.backward[column, LOST]))
         for base in range(4):
             space.found[column, base] = space.odds[base]
+
+
+@routine
+def _copy_twins(
+    reads: Reads, anchors: Anchors, first: int, body: int, prior: Floats, space: JointSpace
+) -> bool:
+    """Fill `found` at once if the first two chosen reads are flawless as far as anyone can tell.
+
+    They must have the body's length, be in step with it, and agree in the window with each other
+    and with whatever the code is sure of. That is most of an accurate run.
+    """
+    for number in space.chosen[:2]:
+        if reads.starts[number + 1] - reads.starts[number] != body:
+            return False
+        if anchors.places[number] + CENTRE != first or anchors.cells[number, CENTRE] < _IN_STEP:
+            return False
+    one, other = reads.starts[space.chosen[0]] + first, reads.starts[space.chosen[1]] + first
+    for column in range(len(prior)):
+        base = reads.bases[one + column]
+        if base == UNKNOWN or base != reads.bases[other + column] or prior[column, base] < _DENIED:
+            return False
+        store(space.found, 4 * column, zeros(4) + _BOTH_WRONG)
+        space.found[column, base] = 1
+    return True
 
 
 @routine
@@ -151,6 +170,26 @@ def _prepare_joint(
     look_ahead(events, slot, length, space.passes.prior[:count], space.ahead)
 
 
+@inlined
+def _align_jointly(
+    reads: Reads,
+    used: int,
+    anchors: Anchors,
+    count: int,
+    left: int,
+    model: ReadModel,
+    beam: Beam,
+    space: JointSpace,
+    lattice: Lattice,
+) -> bool:
+    """Fill `found` with the posteriors that the chosen reads give. False if nothing fits them."""
+    for slot in range(used):
+        _prepare_joint(reads, slot, anchors, count, left, model, space)
+    events, prior, found = space.passes.events, space.passes.prior[:count], space.found[:count]
+    lengths, checks = space.lengths[:used], space.unchecked
+    return search(events, space.ahead, lengths, prior, checks, beam, lattice, found) > -math.inf
+
+
 @kernel
 def align_piles(
     reads: Reads,
@@ -174,20 +213,17 @@ def align_piles(
         row, members = piles.rows[pile], piles.members[piles.starts[pile] : piles.starts[pile + 1]]
         used = _choose_reads(reads, members, anchors, count, space.chosen)
         take_prior(priors, row, first, count, _PRIOR_FLOOR if used > 1 else 0.0, prior)
-        evidence = -math.inf
-        if used > 1:
-            for slot in range(used):
-                _prepare_joint(reads, slot, anchors, count, left, model, space)
-            events, lengths = space.passes.events, space.lengths[:used]
-            evidence = search(
-                events, space.ahead, lengths, prior, space.unchecked, beam, lattice, found[:count]
+        is_joint = False
+        if used == 1 or not _copy_twins(reads, anchors, first, len(priors), prior, space):
+            is_joint = used > 1 and _align_jointly(
+                reads, used, anchors, count, left, model, beam, space, lattice
             )
-        if evidence == -math.inf:
-            _align_one(reads, anchors, count, left, model, space)
+            if not is_joint:
+                _align_one(reads, anchors, count, left, model, space)
         trust = piles.trust[pile]
         for column in range(count):
             message, believed = load(like, found, 4 * column), load(like, prior, 4 * column)
-            if evidence != -math.inf:
+            if is_joint:
                 message = (message + beam.threshold / 10) / believed
             message = message * (trust / total(message * believed)) + (1 - trust)
             cell = 4 * (column * messages.shape[1] + row)

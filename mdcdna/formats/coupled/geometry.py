@@ -36,6 +36,10 @@ _DEGREES = range(3, 7)
 # The encoder's choices, which a later release may change.
 _BLOCK_SYMBOLS = 1 << 20  # 160 MB to decode; larger blocks would save under 1% of the reads
 _DEGREE = 4  # 3 has an error floor
+_STAGE_CHECKS = 220  # in fewer, chance alone would stall the wave somewhere
+_STAGE_PARITY_COLUMNS = 0.45  # so that the checks of a symbol's stages can fill a lost column
+_STAGE_COLUMNS, _USUAL_STAGES = 3, 40  # narrower stages cost time, and fewer lose more to the tail
+_NOISY_BITS = 1.3  # per base of a read with 10% errors
 _LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 6, 0.02
 _LEAST_CODED_SHARE = 0.7  # of the oligos that the density allows: descriptors take no more
 _DESCRIPTOR_READS, _DESCRIPTOR_BASES = 8, 640  # to expect: reads against bad luck, bases to decode
@@ -201,23 +205,32 @@ def _least_rows(size: int, body: int, openers: int) -> int:
 
 def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> CoupledGeometry:
     """The header, blocks and chain that need the fewest reads, for this many rows."""
-    header = _header_length(8 * size / (rows * body), rows, openers)
+    header = _header_length(size, body, rows, openers)
     columns = body - header
     blocks = -(-rows * columns // _BLOCK_SYMBOLS)
     spare = max(1 - 4 * size / (rows * columns), 0.01)  # the share of parity
-    block_rows = rows / blocks
-    stage_columns = max(330 / (spare * block_rows), 0.42 / spare, 3)
+    stage_columns = max(
+        _STAGE_CHECKS / (spare * rows / blocks),
+        _STAGE_PARITY_COLUMNS / spare,
+        min(_STAGE_COLUMNS, columns / _USUAL_STAGES),
+    )
     stages = max(round(columns / stage_columns), 1)
+    # The tail must also protect its own symbols, which are many where there is much parity.
+    tail = round(8.5 + 8 * spare)
+    # The first stages are decoded while many reads are still unplaced.
+    boost, ramp = round(24 * min(5 * spare, 1)), min(stages // 6 + 1, 8)
     return CoupledGeometry(
-        size, body, rows, blocks, header, openers, stages, _DEGREE, round(8.5 + 8 * spare), 0, 1
+        size, body, rows, blocks, header, openers, stages, _DEGREE, tail, boost, ramp
     )
 
 
-def _header_length(density: float, rows: int, openers: int) -> int:
-    """Sparse pools must place single noisy reads. Dense ones are read well or often."""
+def _header_length(size: int, body: int, rows: int, openers: int) -> int:
+    """Sparse pools must place single noisy reads. Dense ones are read well, or often."""
     bits = math.log2(rows * 4 / openers.bit_count())
-    sparse, dense = (bits + 3) / 1.3, bits / 2 + 2.5
-    towards_dense = min(max((density - 1) / 0.7, 0), 1)
+    # With several blocks a read must find its own before anything is decoded.
+    routing = min(math.log2(max(rows * body / _BLOCK_SYMBOLS, 1)), 3)
+    sparse, dense = (bits + 3) / _NOISY_BITS + routing / 2, bits / 2 + 2.5 + routing / 4
+    towards_dense = min(max((8 * size / (rows * body) - 1.2) / 0.55, 0), 1)
     length = round(sparse + towards_dense * (min(dense, sparse) - sparse))
     while header_capacity(length, openers) < rows:
         length += 1

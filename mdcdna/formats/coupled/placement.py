@@ -49,6 +49,20 @@ class _Options(NamedTuple):
         return _Options(self.groups[chosen], self.rows[chosen])
 
 
+def _distinct(values: Integers) -> Integers:
+    """As np.unique, whose hashing is several times slower."""
+    values = np.sort(values)
+    return values[np.diff(values, prepend=-1) != 0]
+
+
+def _best_of_each(labels: Integers, values: Doubles) -> Integers:
+    """The place of the highest value of each label. The labels ascend."""
+    firsts = np.flatnonzero(np.diff(labels, prepend=-1))
+    highest = np.repeat(np.maximum.reduceat(values, firsts), np.diff(firsts, append=len(labels)))
+    places = np.flatnonzero(values == highest)
+    return places[np.diff(labels[places], prepend=-1) != 0]
+
+
 class Placement:
     """`rows` holds each read's likeliest row or NO_ROW, and `chances` the chance of that row.
 
@@ -79,12 +93,13 @@ class Placement:
         addresses = index_addresses(keys_of(known.T), length)
         numbers = np.flatnonzero(self.chances < SURE)
         self._is_open[self.group_of[numbers]] = True
-        found = find_rows(addresses, self._reads, numbers, model, _MOST_ROWS, _LEAST_SHARE / effort)
+        least_share = _LEAST_SHARE * (1 + self._strangers) / effort
+        found = find_rows(addresses, self._reads, numbers, model, _MOST_ROWS, least_share)
         chosen, ranks = np.nonzero(found.rows != NO_ROW)
         held = np.flatnonzero(self._is_open[self.group_of] & (self.chances > 0.5))
         groups = np.concatenate([self._options.groups, self.group_of[np.r_[held, numbers[chosen]]]])
         rows = np.concatenate([self._options.rows, self.rows[held], found.rows[chosen, ranks]])
-        self._options = _Options(*np.divmod(np.unique(groups * wave.rows + rows), wave.rows))
+        self._options = _Options(*np.divmod(_distinct(groups * wave.rows + rows), wave.rows))
 
     def update(self, model: ReadModel) -> None:
         """Weigh the options of every group that is not sure yet."""
@@ -100,7 +115,7 @@ class Placement:
         score_pairs(self._reads, numbers, rows, wave.prior, depth, model, self._passes, scores)
         chances = self._weigh(numbers, choices, scores)
 
-        best = np.lexsort((chances, numbers))[np.diff(numbers, append=-1) != 0]
+        best = _best_of_each(numbers, chances)
         self.rows[numbers[best]], self.chances[numbers[best]] = rows[best], chances[best]
         self._belongs[numbers] = np.bincount(numbers, chances)[numbers]
         self._close_groups()
@@ -143,7 +158,7 @@ class Placement:
         groups = self._options.groups
         sums, bests = np.bincount(choices, scores), np.full(len(groups), -np.inf)
         np.maximum.at(bests, choices, scores)
-        leaders = np.lexsort((sums, groups))[np.diff(groups, append=-1) != 0]
+        leaders = _best_of_each(groups, sums)
         repeated = np.zeros(self._groups.size)
         repeated[groups[leaders]] = np.maximum(sums - np.maximum(bests, 0), 0)[leaders]
         return np.exp(sums - repeated[groups])
@@ -168,8 +183,8 @@ class Placement:
         self._is_open &= np.bincount(self.group_of, self.chances < SURE) > 0
         is_placed = self.chances > 0.9
         placed = max(int(is_placed.sum()), 1)
-        homes = np.unique(self.rows[is_placed] * self._groups.size + self.group_of[is_placed])
-        second_groups = len(homes) - len(np.unique(homes // self._groups.size))
+        homes = _distinct(self.rows[is_placed] * self._groups.size + self.group_of[is_placed])
+        second_groups = len(homes) - len(_distinct(homes // self._groups.size))
         self._unlinked = min(max(1.5 * second_groups / placed, _LEAST_UNLINKED), 1)
         expected = self.own_reads() + 1
         unexplained = self._reads.size / (1 if self._oriented else 2) - expected

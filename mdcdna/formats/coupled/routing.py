@@ -8,14 +8,16 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import NO_ROW, Addresses, find_rows, index_addresses
 from mdcdna.codes.coupled.read_model import guess_model
 from mdcdna.formats.coupled.cycles import without_failed_cycles
+from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.numeric.bases import Integers, Reads, join_reads
 
-_MOST_ROWS = 6  # per read and strand
+_MOST_ROWS = 10  # per read and strand
 _LEAST_SHARE = 5e-5  # of the posterior, at which the search leaves a branch
 _LEAST_CHANCE = 0.004  # for a read to be sent to a block
-_SCARCE = 5  # reads per oligo, up to which every read is worth the whole search
+_SCARCE = 1.15  # times the reads needed, up to which every read is worth the whole search
+_AMPLE_HASTE, _MOST_HASTE = 6, 40  # at 10% errors, these lose 4% and 25% more of the reads
 _ELSEWHERE = 0.05  # the chance that a read's row is none of those found
 
 
@@ -49,16 +51,24 @@ def route(
     reads = without_failed_cycles(reads, geometry.body)
     tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
-    haste = min(max(coverage / _SCARCE, 1) ** 2, 40)
+    haste = _haste(coverage / coverage_needed(geometry, channel))
     model = guess_model(channel, geometry.body)
     found = find_rows(headers, tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste)
     numbers %= max(reads.size, 1)
     wholes = np.bincount(numbers, found.likelihoods.sum(axis=1), reads.size)
-    least = _LEAST_CHANCE * haste * (wholes[numbers] + _ELSEWHERE * geometry.rows)
+    least = _LEAST_CHANCE * haste**0.5 * (wholes[numbers] + _ELSEWHERE * geometry.rows)
     chosen, ranks = np.nonzero((found.rows != NO_ROW) & (found.likelihoods > least[:, None]))
     blocks = ((found.rows[chosen, ranks] + 1) * geometry.blocks - 1) // geometry.rows
-    pairs = np.unique(numbers[chosen] * geometry.blocks + blocks)
+    pairs = np.unique(numbers[chosen] * geometry.blocks + blocks, return_counts=True)[0]  # sorts
     return pairs // geometry.blocks, pairs % geometry.blocks
+
+
+def _haste(plenty: float) -> float:
+    """How much sooner the search may give up, in a run with this multiple of the reads needed.
+
+    Beyond a little it grows slowly, since an uneven pool needs many times what an even one does.
+    """
+    return min(max(plenty / _SCARCE, 1) ** 5, max(_AMPLE_HASTE, plenty), _MOST_HASTE)
 
 
 @lru_cache(maxsize=2)

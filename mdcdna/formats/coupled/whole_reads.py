@@ -37,10 +37,11 @@ class WholeReads:
     ) -> None:
         self.reads = reads if oriented else join_reads([reads, reads.turned()])
         self.channel, self._model = guess, guess_model(guess, wave.body)
+        self._strangers = strangers
         self._allocate(wave, 1, _BEAM)
-        self._place(wave, oriented, strangers)
+        self._place(wave, oriented)
         if not 0.6 < (self.channel.rate + 0.02) / (guess.rate + 0.02) < 1.25:
-            self._place(wave, oriented, strangers)  # the clusters were made for another rate
+            self._place(wave, oriented)  # the clusters were made for another rate
         self._allocate(wave, _reads_heard(self.channel), _BEAM)
         self._anchors = allocate_anchors(self.reads.size)
         self._anchored_rows = np.full(self.reads.size, NO_ROW)
@@ -52,9 +53,9 @@ class WholeReads:
         self._beam = beam
         self._space, self._lattice = allocate_space(wave.body, reads, beam)
 
-    def _place(self, wave: Wave, oriented: bool, strangers: float) -> None:
+    def _place(self, wave: Wave, oriented: bool) -> None:
         clusters = cluster_reads(self.reads, self.channel.rate)
-        self.placement = Placement(wave, self.reads, clusters, oriented, strangers)
+        self.placement = Placement(wave, self.reads, clusters, oriented, self._strangers)
         self.placement.search(self._model)
         self.placement.update(self._model)
         for _ in range(_FIRST_FITS):
@@ -95,7 +96,8 @@ class WholeReads:
             self.fit(wave)
         if is_stalled:
             self._allocate(wave, 2 * _reads_heard(self.channel), _WIDE_BEAM)
-        is_due = wave.decoded >= self._searched + _SEARCH_STEP
+        # Among several blocks, a read that is still in doubt is most likely another block's.
+        is_due = wave.decoded >= self._searched + _SEARCH_STEP and not self._strangers
         if self._searched < LONGEST_ADDRESS and (is_stalled or is_due):
             self._searched = wave.decoded
             self.placement.search(self._model, _STALLED_SEARCH if is_stalled else 1)
