@@ -40,7 +40,8 @@ _STAGE_CHECKS = 220  # in fewer, chance alone would stall the wave somewhere
 _STAGE_PARITY_COLUMNS = 0.45  # so that the checks of a symbol's stages can fill a lost column
 _STAGE_COLUMNS, _USUAL_STAGES = 3, 40  # narrower stages cost time, and fewer lose more to the tail
 _NOISY_BITS = 1.3  # per base of a read with 10% errors
-_LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 6, 0.02
+_LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 8, 0.015
+_GC_SPARE_SHARE = 0.06  # more in the shortest bodies, whose GC content most often needs changes
 _LEAST_CODED_SHARE = 0.7  # of the oligos that the density allows: descriptors take no more
 _DESCRIPTOR_READS, _DESCRIPTOR_BASES = 8, 640  # to expect: reads against bad luck, bases to decode
 _SAMPLED_ROWS = 8000  # a third of the reads that a decoder first looks at
@@ -194,10 +195,11 @@ def _rows_among(oligos: int, body: int, size: int) -> int:
 def _least_rows(size: int, body: int, openers: int) -> int:
     """The fewest rows that leave parity for the encoder's own substitutions and a few losses."""
     rows = 4 * size // body + _LEAST_SPARE_ROWS
+    share = _LEAST_SPARE_SHARE + _GC_SPARE_SHARE * (BODIES[0] / body) ** 3
     while True:
         geometry = shape_pool(size, body, rows, openers)
         filled = geometry.rate / 2 * rows
-        needed = math.ceil(filled * (1 + _LEAST_SPARE_SHARE)) + _LEAST_SPARE_ROWS
+        needed = math.ceil(filled + max(filled * share, _LEAST_SPARE_ROWS + filled * share / 2))
         if rows >= needed:
             return rows
         rows = needed
@@ -230,8 +232,9 @@ def _header_length(size: int, body: int, rows: int, openers: int) -> int:
     # With several blocks a read must find its own before anything is decoded.
     routing = min(math.log2(max(rows * body / _BLOCK_SYMBOLS, 1)), 3)
     sparse, dense = (bits + 3) / _NOISY_BITS + routing / 2, bits / 2 + 2.5 + routing / 4
+    sparse -= max(160 / body - 1, 0)  # each base costs a short body more
     towards_dense = min(max((8 * size / (rows * body) - 1.2) / 0.55, 0), 1)
-    length = round(sparse + towards_dense * (min(dense, sparse) - sparse))
+    length = round(dense + (1 - towards_dense) * max(sparse - dense, 0))
     while header_capacity(length, openers) < rows:
         length += 1
     return length
