@@ -84,14 +84,14 @@ def read_message(message: bytes) -> Descriptor:
     for name, width in reversed(_WIDTHS.items()):
         packed, values[name] = divmod(packed, 1 << width)
     version, copies, reserved = (values.pop(name) for name in ("version", "copies", "reserved"))
-    if version > VERSION:
+    if version > VERSION or reserved:
+        which = f"format {version}" if version > VERSION else f"a later kind of format {VERSION}"
         raise MdcdnaError(
-            f"pool {tag:08x} has format {version}, and this mdcdna reads up to format {VERSION}.\n"
-            "Install a newer mdcdna."
+            f"pool {tag:08x} has {which}, which this mdcdna cannot read.\nInstall a newer mdcdna."
         )
     descriptor = Descriptor(tag, CoupledGeometry(**values), copies)
     try:
-        if version < VERSION or reserved:
+        if version < VERSION:
             raise MdcdnaError("the pool's descriptor is not valid.")
         descriptor.check()
     except MdcdnaError as error:
