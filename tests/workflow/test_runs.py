@@ -48,3 +48,15 @@ def test_more_reads_finish_a_failed_run_years_later(lab):
     assert main(["decode", str(reads), "-o", str(alone), f"--manifest={pool}/manifest.json"]) == 0
     sharded, whole = (json.loads((out / "summary.json").read_text()) for out in (run, alone))
     assert (sharded["reads"], sharded["pools"]) == (whole["reads"], whole["pools"])
+
+
+def test_format_2_is_encoded_and_its_blocks_are_decoded_in_shards(lab):
+    data = random.Random(2).randbytes(220_000)
+    lab.write("data.bin", data)
+    pool = {"files": ["data.bin"], "density": 1.5, "no_primers": True}
+    run = {"pool": "p", "simulate": {"coverage": 4, "error_rate": 0.01}, "shards": 2}
+    lab.configure(pools={"p": pool}, runs={"r": run})
+    lab.snakemake()
+    assert (lab.results / "runs/r/files/data.bin").read_bytes() == data
+    (found,) = json.loads((lab.results / "runs/r/summary.json").read_text())["pools"]
+    assert found["format_version"] == 2 and len(found["blocks"]) > 1

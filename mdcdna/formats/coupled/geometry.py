@@ -43,9 +43,9 @@ _NOISY_BITS = 1.3  # per base of a read with 10% errors
 _LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 8, 0.015
 _GC_SPARE_SHARE = 0.06  # more in the shortest bodies, whose GC content most often needs changes
 _LEAST_CODED_SHARE = 0.7  # of the oligos that the density allows: descriptors take no more
-_DESCRIPTOR_READS, _DESCRIPTOR_BASES = 8, 640  # to expect: reads against bad luck, bases to decode
+_DESCRIPTOR_READS, _DESCRIPTOR_BASES = 7, 640  # to expect: reads against bad luck, bases to decode
 _SAMPLED_ROWS = 8000  # a third of the reads that a decoder first looks at
-_COVERED_BASES = 1100
+_COVERED_BASES = 960
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def descriptor_oligos(body: int, rows: int, size: int) -> int:
     """How many oligos describe a pool of this many rows and bytes.
 
     They must be read often enough at the least coverage that decodes the pool, and in a sample of
-    a large pool's run. However deep the run, they cover their tape twice.
+    a large pool's run. However deep the run, they cover their tape about twice.
     """
     reads = _DESCRIPTOR_READS + _DESCRIPTOR_BASES / body
     density = 8 * size / (max(rows, 1) * body)

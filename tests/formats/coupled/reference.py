@@ -119,3 +119,72 @@ def read_archive(geometry, tag, texts):
     by_header = {tuple(body[: geometry["header"]]): body for body in bodies}
     blocks = [decode_block(geometry, tag, b, by_header) for b in range(geometry["blocks"])]
     return b"".join(blocks)[: geometry["size"]]
+
+
+WATERMARK = [
+    int(bit)
+    for digit in (
+        "6988e8af43374d6f544c6c24aab9cd50d5ac338bd859dc4de5cc748e3d13d2b3"
+        "2cc4a54d5d6cd142353d761e3709949d1e7285bbc56c443da35e270b4a74b267"
+    )
+    for bit in f"{int(digit, 16):04b}"
+]
+FIELDS = dict(version=4, copies=18, size=31, body=9, rows=27, blocks=15, header=5, openers=4)
+FIELDS |= dict(stages=9, degree=3, tail=6, boost=7, ramp=4)
+
+
+def shuffled(count, seed):
+    return sorted(range(count), key=lambda number: draw(seed, number))
+
+
+def start_on_tape(text):
+    """Where a body lies on the tape, or None if it is no descriptor."""
+    marks = int("".join("01"[letter in "GC"] for letter in text), 2)
+    circle = "".join(map(str, WATERMARK * 2))
+    misses = [(marks ^ int(circle[at : at + len(text)], 2)).bit_count() for at in range(512)]
+    return misses.index(min(misses)) if min(misses) <= len(text) // 10 else None
+
+
+def decode_message(votes):
+    """`votes` counts, for each place of the word, the bodies that say 1 less those that say 0."""
+    beliefs = [max(-1, min(votes[place], 1)) for place in shuffled(512, 2**50)] + [-1000]
+    edges = [edge % 200 for edge in shuffled(936, 27)]
+    checks = [[*edges[3 * j : 3 * j + 3], 200 + j, 199 + j if j else 512] for j in range(312)]
+    said = [[0] * 5 for _ in checks]
+    for _ in range(30):
+        message = int("".join("01"[belief > 0] for belief in beliefs[:200]), 2).to_bytes(25, "big")
+        if zlib.crc32(message[:22]).to_bytes(4, "big")[1:] == message[22:]:
+            return message
+        for check, earlier in zip(checks, said, strict=True):
+            asked = [beliefs[bit] - old for bit, old in zip(check, earlier, strict=True)]
+            for place, bit in enumerate(check):
+                others = asked[:place] + asked[place + 1 :]
+                sign = 1 if sum(other > 0 for other in others) % 2 else -1
+                advice = 0.7 * sign * min(map(abs, others))
+                beliefs[bit], earlier[place] = beliefs[bit] + advice - earlier[place], advice
+    raise ValueError("the descriptors do not decode")
+
+
+def read_descriptor(texts):
+    """The tag, the fields, and the bodies that are not descriptors."""
+    votes, rows = [0] * 512, []
+    for text in texts:
+        if (start := start_on_tape(text)) is None:
+            rows.append(text)
+            continue
+        for place, letter in enumerate(text, start):
+            votes[place % 512] += 1 if letter in "CT" else -1
+    message = decode_message(votes)
+    tag = int.from_bytes(message[:4], "big")
+    mask = b"".join(draw(3 * 2**48 + tag, number).to_bytes(8, "big") for number in range(3))
+    bits = iter("".join(f"{a ^ b:08b}" for a, b in zip(message[4:22], mask, strict=False)))
+    fields = {name: int("".join(islice(bits, width)), 2) for name, width in FIELDS.items()}
+    if fields["version"] != 2 or "1" in bits:
+        raise ValueError("this decoder is too old for the pool")
+    return tag, fields, rows
+
+
+def read_pool(texts):
+    """The archive, from nothing but the bodies."""
+    tag, fields, rows = read_descriptor(texts)
+    return read_archive(fields, tag, rows)

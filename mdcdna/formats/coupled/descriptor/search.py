@@ -33,7 +33,7 @@ _FIRST_LOOK, _WIDENING = (
 )  # reads that are aligned, and their growth while some are descriptors
 _PER_BAND = 4  # reads that go first: one sequence in huge excess must not crowd out the rest
 _LIKELY_SEEDS = 27  # a seed score that chance gives to one read in a hundred
-_SIFTED = 7.0  # log odds
+_SIFTED, _STRONG = 7.0, 30.0  # log odds
 _POSSIBLE, _OWN = -1.0, 12.0  # log odds under the watermark alone, and under the whole tape
 _SOLVED_READS = 100
 _FITTED_READS = 24
@@ -94,7 +94,9 @@ def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) 
         is_drained = (candidates.scores[looked // 2 :] < _SIFTED).all()
         if is_drained or looked >= reads.size:
             found = _sort_out(candidates, known, chance)
-            if looked >= reads.size or not found.unread:
+            # Seeds miss many noisy or short descriptors, which would then not be counted.
+            is_faint = looked == _FIRST_LOOK and _are_faint(candidates.scores)
+            if looked >= reads.size or not (found.unread or is_faint):
                 return found
         looked *= _WIDENING
 
@@ -111,6 +113,10 @@ def _ranked(seeds: Seeds) -> Integers:
 def _are_evident(scores: Doubles, chance: float) -> bool:
     """Whether the best scores are beyond those that the best of many random reads have."""
     return bool(np.maximum(np.sort(scores)[-8:] - (chance - 4), 0).sum() > 9)
+
+
+def _are_faint(scores: Doubles) -> bool:
+    return bool(2 * (scores > _STRONG).sum() < (scores > _SIFTED).sum())
 
 
 def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Candidates:

@@ -8,7 +8,7 @@ GC content and the runs within the rules. Which of the two bases it is gives one
 import numpy as np
 
 from mdcdna.formats.coupled.descriptor.code import WORD_BITS, word_of
-from mdcdna.numeric.bases import Bases, Bytes
+from mdcdna.numeric.bases import Bases, Bytes, Integers
 
 TAPE = WORD_BITS
 UNIQUE_BITS = 12  # no stretch of the watermark this long occurs twice, on either strand
@@ -22,8 +22,6 @@ WATERMARK = np.unpackbits(
     )
 )
 
-_LAP_CHANGES = 3
-
 
 def bases_for(bits: Bytes | int) -> Bases:
     """A purine for 0 and a pyrimidine for 1, which the commonest substitutions leave as it is."""
@@ -34,14 +32,14 @@ def tape_of(message: bytes) -> Bases:
     return bases_for(word_of(message))
 
 
-def windows_of(message: bytes, body: int, copies: int) -> Bases:
-    """(copies, body), all different. Once every start is used, a few bases are changed in each."""
+def windows_of(message: bytes, body: int, copies: int, extra_laps: Integers | int = 0) -> Bases:
+    """(copies, body), all different. Once every start is used, each lap changes other bases."""
     numbers = np.arange(copies)
     starts = numbers * TAPE // min(copies, TAPE)
     windows = tape_of(message)[(starts[:, None] + np.arange(body)) % TAPE]
-    later, part = numbers[TAPE:], body // _LAP_CHANGES
-    laps = later // TAPE
-    for change in range(_LAP_CHANGES):  # the places give away the lap, digit by digit
-        places = (laps // part**change + change * laps + later % TAPE) % part
-        windows[later, change * part + places] ^= 3
+    laps, half = numbers // TAPE + extra_laps, body // 2
+    later = np.flatnonzero(laps)
+    first = laps[later] + later % TAPE
+    windows[later, first % half] ^= 3
+    windows[later, half + (first + laps[later] // half) % half] ^= 3
     return windows

@@ -13,7 +13,7 @@ from mdcdna.formats.constraints import FAULTS
 from mdcdna.formats.coupled.bodies import encode_bodies
 from mdcdna.formats.coupled.descriptor.message import VERSION, Descriptor, write_message
 from mdcdna.formats.coupled.descriptor.search import find_descriptors
-from mdcdna.formats.coupled.descriptor.tape import windows_of
+from mdcdna.formats.coupled.descriptor.tape import TAPE, windows_of
 from mdcdna.formats.coupled.geometry import (
     BODIES,
     DENSITIES,
@@ -34,6 +34,7 @@ from mdcdna.support.progress import progress
 
 _BATCH = 8192
 _GOLDEN_RATIO = 618_034  # in millionths
+_MOST_MOVES = 16
 _PROOF_READS = 64
 _SPARSER = 0.97  # of the density asked for, below which the user is told
 # Shares of the parity that the encoder's own substitutions may take.
@@ -76,10 +77,17 @@ def pool_tag(
 
 
 def descriptor_bodies(descriptor: Descriptor, rules: BodyRules) -> tuple[Bases, Integers]:
-    """As they are written, and their faults."""
-    return rules.repair(
-        windows_of(write_message(descriptor), descriptor.geometry.body, descriptor.copies)
-    )
+    """As they are written, and their faults. A copy that repairs make like another moves on."""
+    message, body, copies = write_message(descriptor), descriptor.geometry.body, descriptor.copies
+    extra_laps = np.zeros(copies, np.int64)
+    for _ in range(_MOST_MOVES):
+        bodies, faults = rules.repair(windows_of(message, body, copies, extra_laps))
+        is_repeat = np.ones(copies, np.bool_)
+        is_repeat[np.unique(bodies.view(f"V{body}"), return_index=True)[1]] = False
+        if not is_repeat.any():
+            break
+        extra_laps[is_repeat] += copies // TAPE + 1
+    return bodies, faults
 
 
 def encode_pool(archive: Archive, settings: PoolSettings) -> EncodedPool:

@@ -28,6 +28,8 @@ _PLACED = 0.2  # of the reads that the descriptors let expect, which is a rough 
 _AMPLE = 3  # times the reads that should do: their number is then not what is wrong
 _MOST_COVERAGE = 200  # reads per oligo that anyone would be advised to buy
 _LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
+_DEEP, _NOISY = 8, 0.12  # reads per oligo, and errors per base
+_MOSTLY, _NEARLY_ALL = 0.75, 0.85
 _WELL_READ = 3  # reads per oligo seen, from which the unseen ones can be judged
 
 
@@ -53,9 +55,25 @@ class PoolOutcome(NamedTuple):
     @property
     def is_placed(self) -> bool:
         """Whether its reads found their rows, so that what the blocks measured is true of them."""
-        placed = sum(block.reads for block in self.blocks)
-        has_started = any(block.result.reached for block in self.blocks)
-        return has_started or placed > _PLACED * self.presumed_reads
+        if any(block.result.reached for block in self.blocks):
+            return True
+        placed, rate = sum(block.reads for block in self.blocks), self.layout.channel.rate
+        # Reads that were placed by chance look far noisier than the descriptors do.
+        is_fitting = all(block.result.channel.rate < 2 * rate + 0.02 for block in self.blocks)
+        return is_fitting and placed > _PLACED * self.presumed_reads and not self.is_garbled
+
+    @property
+    def is_garbled(self) -> bool:
+        """Whether the reads are many, and yet too noisy for their headers to name their rows."""
+        layout, placed = self.layout, int(self.depths @ np.arange(len(self.depths)))
+        enough = max(coverage_needed(layout.geometry, layout.channel), _DEEP)
+        return (
+            bool(self.blocks)
+            and not any(block.result.reached for block in self.blocks)
+            and layout.channel.rate > _NOISY
+            and self.presumed_reads > enough * layout.descriptor.oligos
+            and placed < _MOSTLY * self.presumed_reads * min(block.share for block in self.blocks)
+        )
 
     @property
     def coverage(self) -> float:
@@ -235,11 +253,15 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
             f"of the {geometry.body} bases between the primers, and format 2 needs both ends"
         )
         return Shortfall(Cause.TOO_SHORT, progress, evidence)
+    if outcome.is_garbled:
+        evidence = "That is too noisy for this pool: many reads cannot be traced to their oligo"
+        return Shortfall(Cause.TOO_NOISY, progress, evidence)
     if needed > _MOST_COVERAGE:
         evidence = f"That is too noisy for a pool with {1 - geometry.rate / 2:.0%} parity"
         return Shortfall(Cause.TOO_NOISY, progress, evidence)
     if gone and (growth == inf or coverage_needed(geometry, channel, dropout=gone) == inf):
-        evidence = f"About {gone:.0%} of the oligos are gone: they have no read, and the rest many"
+        unseen = outcome.depths[0] / geometry.rows
+        evidence = f"{unseen:.0%} of the oligos seem gone: they have no read, the rest many"
         return Shortfall(Cause.OLIGOS_GONE, progress, evidence)
     if is_ample or growth * outcome.coverage > _MOST_COVERAGE + outcome.coverage:
         is_thin = outcome.coverage < needed
@@ -275,6 +297,13 @@ def _gone(outcome: PoolOutcome) -> float:
     """
     depths = outcome.depths
     unseen, once, twice = depths[:3].tolist()
-    if depths @ np.arange(len(depths)) < _WELL_READ * max(depths[1:].sum(), 1):
+    placed = depths @ np.arange(len(depths))
+    is_well_read = placed >= _WELL_READ * max(depths[1:].sum(), 1)
+    # Reads that found no row may well be those of the oligos that seem to be gone.
+    if not (
+        is_well_read
+        and outcome.is_placed
+        and placed > _NEARLY_ALL * sum(b.result.reads for b in outcome.blocks)
+    ):
         return 0.0
-    return float(max(unseen - once**2 / (twice + 1), 0) / outcome.layout.geometry.rows)
+    return float(max(unseen - once * (once - 1) / (twice + 1), 0) / outcome.layout.geometry.rows)

@@ -1,0 +1,265 @@
+import json
+import random
+import re
+import resource
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from mdcdna.cli import main
+from mdcdna.formats.coupled import geometry
+from mdcdna.formats.coupled.descriptor.message import Descriptor, descriptor_in, write_message
+from mdcdna.formats.coupled.descriptor.tape import windows_of
+from mdcdna.formats.coupled.run import block_files
+from mdcdna.numeric.bases import to_text
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
+from mdcdna.support.errors import MdcdnaError
+from tests.formats.coupled import reference
+from tests.formats.coupled.runs import (
+    ADAPTER,
+    decode,
+    files_of,
+    other_strand,
+    random_reads,
+    read,
+    save,
+    save_pairs,
+    write_pool,
+)
+
+OWN_PRIMERS = "GTCAGGTTCAACGTGACTCA", "CTGAATCGGTCATGCAAGTCTG"
+OTHER_ADAPTER = "CTGTCTCTTATACACATCTCCGAGCCCACGAGAC"
+
+
+@pytest.fixture(scope="module")
+def pool(tmp_path_factory):
+    return write_pool(tmp_path_factory.mktemp("pool"), density=1.0)
+
+
+@pytest.fixture(scope="module")
+def bare(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bare")
+    return write_pool(folder, density=1.2, no_primers=True, oligo_length=80)
+
+
+@pytest.fixture(scope="module")
+def several_blocks(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(geometry, "_BLOCK_SYMBOLS", 1 << 17)
+        return write_pool(tmp_path_factory.mktemp("blocks"), 25_000, density=1.3, compress=False)
+
+
+def recovered(pool, reads, tmp_path, **request):
+    """The summary, once the pool has come back."""
+    if isinstance(reads, list):
+        reads = save(tmp_path / "reads.fastq", reads)
+    summary = decode(reads, tmp_path / "out", **request)
+    assert files_of(summary, tmp_path / "out") == {pool.tag: pool.data}, summary["verdict"]
+    return summary
+
+
+def failed(reads, tmp_path):
+    if isinstance(reads, list):
+        reads = save(tmp_path / "reads.fastq", reads)
+    summary = decode(reads, tmp_path / "out")
+    assert not summary["recovered"] and not (tmp_path / "out/files/data.bin").exists()
+    return summary
+
+
+def test_the_summary_and_the_report_tell_what_the_run_held(pool, tmp_path):
+    reads = save(tmp_path / "run/a.fastq", read(pool.oligos, 3, 0.1) + random_reads(100, 200))
+    (tmp_path / "run/copy.fastq").write_text("".join(reads.read_text().splitlines(True)[:160]))
+    assert main(["decode", str(tmp_path / "run"), "-o", str(tmp_path / "out"), "--threads=1"]) == 0
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    (found,), counts, total = summary["pools"], summary["reads"], len(pool.oligos)
+    assert (found["format_version"], found["primers"]) == (2, list(DEFAULT_PRIMERS))
+    assert found["oligos"]["total"] == total and found["margin"] > 0
+    assert counts["duplicate"] == 40 and counts["foreign"] == pytest.approx(100, abs=5)
+    assert counts["used"] == pytest.approx(3 * total, rel=0.04)
+    assert found["coverage"] == pytest.approx(3, abs=0.15)
+    assert summary["channel"]["error_rate"] == pytest.approx(0.1, abs=0.012)
+    assert sum(found["reads_per_oligo"]) == pool.manifest["geometry"]["rows"]
+    assert 1.3 * total < found["reads_enough"] < 2.6 * total
+    wave = found["wave"]
+    assert wave["reached"] == 1 and min(wave["information"]) > max(wave["needed"])
+    assert '<polyline class="information"' in (tmp_path / "out/report.html").read_text()
+
+
+def test_an_empty_file_comes_back(tmp_path):
+    pool = write_pool(tmp_path, 0, density=1.0)
+    recovered(pool, read(pool.oligos, 3, 0.1), tmp_path)
+
+
+def test_primers_of_ones_own_are_found(tmp_path):
+    pool = write_pool(tmp_path, density=1.0, primers=OWN_PRIMERS)
+    reads = read(pool.oligos, 3, 0.1)
+    reads[:100] = map("".join, zip(reads[:100:2], reads[1:100:2], strict=True))  # concatemers
+    assert recovered(pool, reads, tmp_path)["pools"][0]["primers"] == list(OWN_PRIMERS)
+
+
+@pytest.mark.parametrize("strand", [str, other_strand])
+@pytest.mark.parametrize("cycles", [150, 86])
+def test_pairs_without_primers_merged_or_not(pool, tmp_path, strand, cycles):
+    inserts = list(map(strand, read(pool.bodies, 2, 0.003, both_strands=False)))
+    inserts += random_reads(50, 400) + [""] * 50
+    summary = recovered(pool, save_pairs(tmp_path / "run", inserts, cycles), tmp_path)
+    assert summary["pools"][0]["primers"] is None
+
+
+def test_a_failed_cycle_is_survived(pool, tmp_path):
+    run = save_pairs(tmp_path / "run", read(pool.bodies, 2.4, 0.003, both_strands=False))
+    lines = (run / "run_R1.fastq").read_text().splitlines()
+    save(run / "run_R1.fastq", [line[:4] + "N" + line[5:] for line in lines[1::4]])
+    recovered(pool, run, tmp_path)
+
+
+def test_runs_with_and_without_primers_add_up(pool, tmp_path):
+    save_pairs(tmp_path / "run", read(pool.bodies, 0.8, 0.003, both_strands=False))
+    save(tmp_path / "run/long.fastq", read(pool.oligos, 0.8, 0.03, seed=1), "long")
+    recovered(pool, tmp_path / "run", tmp_path)
+
+
+@pytest.mark.parametrize("both_strands", [False, True])
+@pytest.mark.parametrize("ending", ["tail", "adapter", "other adapter"])
+def test_short_oligos_with_lost_ends_and_something_after_them(bare, tmp_path, ending, both_strands):
+    rng, reads = random.Random(0), []
+    for text in read(bare.oligos, 8, 0.06, both_strands=both_strands):
+        start, stop = rng.choices(range(6), (50, 12, 6, 3, 2, 1), k=2)
+        after = "".join(rng.choices("CT", k=rng.randint(6, 8)))
+        if ending != "tail":
+            after = (ADAPTER if ending == "adapter" else OTHER_ADAPTER) + "G" * 60
+        reads.append((text[start : len(text) - stop] + after)[:150])
+    recovered(bare, reads, tmp_path)
+
+
+def test_a_manifest_stands_in_for_lost_descriptors(pool, tmp_path):
+    rows = [
+        o
+        for o, body in zip(pool.oligos, pool.bodies, strict=True)
+        if reference.start_on_tape(body) is None
+    ]
+    reads = read(rows, 3, 0.05)
+    assert not failed(reads, tmp_path)["pools"]
+    recovered(pool, reads, tmp_path, manifest=pool.folder)
+
+
+def test_a_deep_run_is_decoded_from_a_sample(pool, tmp_path):
+    counts = recovered(pool, read(pool.oligos, 300, 0.02), tmp_path)["reads"]
+    assert counts["surplus"] > 0.7 * counts["total"]
+
+
+def test_pools_of_both_formats_come_apart(pool, tmp_path):
+    second = write_pool(tmp_path / "b", seed=1, density=1.0)
+    first_format = write_pool(tmp_path / "c", 1500, seed=2)
+    pools = {pool: 3, second: 9, first_format: 6}
+    for number, (each, coverage) in enumerate(pools.items(), 1):
+        path = tmp_path / f"run/barcode0{number}/reads.fastq"
+        save(path, read(each.oligos, coverage, 0.05, number), f"b{number}_")
+    run = tmp_path / "run"
+    summary = decode(run, tmp_path / "all", pools=("all",))
+    assert files_of(summary, tmp_path / "all") == {each.tag: each.data for each in pools}
+    barcodes = {found["tag"]: found["barcodes"] for found in summary["pools"]}
+    assert barcodes == {each.tag: [f"barcode0{n}"] for n, each in enumerate(pools, 1)}
+    recovered(second, run, tmp_path / "most")
+    recovered(pool, run, tmp_path / "tag", pools=(pool.tag,))
+    recovered(pool, run, tmp_path / "barcode", pools=("barcode01",))
+
+
+def test_a_small_pool_is_found_under_one_with_the_same_primers(several_blocks, tmp_path):
+    small = write_pool(tmp_path, 300, density=1.0)
+    reads = read(several_blocks.oligos, 8, 0.02) + read(small.oligos, 4, 0.02)
+    recovered(small, reads, tmp_path, pools=(small.tag,))
+
+
+def test_blocks_come_out_alike_from_any_shards_and_threads(several_blocks, tmp_path, monkeypatch):
+    reads = read(several_blocks.oligos, 2.5, 0.02)
+    for number in range(3):
+        save(tmp_path / f"run/{number}.fastq", reads[number::3], f"f{number}_")
+    save(tmp_path / "run/copy.fastq", reads[:300:3], "f0_")
+    whole = recovered(several_blocks, tmp_path / "run", tmp_path)
+    assert len(whole["pools"][0]["blocks"]) == 2 and whole["reads"]["duplicate"] == 100
+
+    monkeypatch.setattr(block_files, "_RUN_BASES", 1000)
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(64, limits[0]), limits[1]))
+    try:
+        sharded = recovered(several_blocks, tmp_path / "run", tmp_path, shards=70, threads=2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert sharded == whole
+
+
+def test_too_few_reads_are_told_how_many_more_will_do(pool, tmp_path):
+    reads = read(pool.oligos, 4, 0.1)
+    summary = failed(reads[: len(pool.oligos)], tmp_path)
+    more = summary["pools"][0]["more_reads_needed"]
+    assert summary["cause"] == "too_few_reads" and "stalled at base" in summary["verdict"]
+    assert summary["pools"][0]["margin"] < 0 and more < 1.3 * len(pool.oligos)
+    recovered(pool, reads[: round(1.15 * (len(pool.oligos) + more))], tmp_path)
+
+
+def test_a_read_or_two_of_the_descriptors_still_show_a_pool(pool, tmp_path):
+    descriptor = next(body for body in pool.bodies if reference.start_on_tape(body) is not None)
+    summary = failed(read([descriptor], 1, 0.05) + random_reads(50, 160), tmp_path)
+    assert summary["cause"] == "too_few_reads" and "format 2" in summary["verdict"]
+
+
+def test_reads_that_stop_short_leave_the_start_of_each_block(several_blocks, tmp_path):
+    reads = [text[:110] for text in read(several_blocks.bodies, 5, 0.003, both_strands=False)]
+    summary = failed(reads, tmp_path)
+    assert summary["cause"] == "too_short" and re.search("about 11. of the 160", summary["verdict"])
+    (file,) = summary["pools"][0]["files"]
+    kept, data = np.ones(25_000, bool), np.frombuffer(several_blocks.data, np.uint8)
+    for start, stop in file["missing_ranges"]:
+        kept[start:stop] = False
+    content = np.fromfile(tmp_path / "out" / file["path"], np.uint8)
+    assert len(file["missing_ranges"]) == 2 and kept.mean() > 0.4
+    assert (content[kept] == data[kept]).all()
+
+
+@pytest.mark.parametrize("clipped", [slice(10, -10), slice(10, None)])
+def test_clipped_headers_are_named(pool, tmp_path, clipped):
+    summary = failed([text[clipped] for text in read(pool.bodies, 10, 0.003, 0, False)], tmp_path)
+    assert summary["cause"] == "too_short" and "clipped" in summary["verdict"]
+    assert summary["pools"][0]["coverage"] > 5 and summary["channel"]["error_rate"] < 0.02
+
+
+def test_oligos_that_are_gone_are_named(pool, tmp_path):
+    summary = failed(read(pool.oligos[: len(pool.oligos) * 2 // 5], 20, 0.02), tmp_path)
+    assert summary["cause"] == "oligos_gone" and summary["pools"][0]["more_reads_needed"] is None
+    assert re.search("(59|60|61)% of the oligos seem gone", summary["verdict"])
+
+
+def test_reads_that_are_too_noisy_are_named(tmp_path):
+    pool = write_pool(tmp_path, 6000, density=1.8)
+    assert failed(read(pool.oligos, 16, 0.25), tmp_path)["cause"] == "too_noisy"
+
+
+def crafted(descriptor, version=2):
+    bodies = windows_of(write_message(descriptor, version), 160, 12)
+    return [DEFAULT_PRIMERS.five + to_text(body) + DEFAULT_PRIMERS.three for body in bodies]
+
+
+def test_a_pool_that_cannot_be_read_is_refused_and_spares_the_others(pool, tmp_path):
+    descriptor = descriptor_in(pool.manifest)._replace(tag=9)
+    absurd = descriptor._replace(
+        geometry=geometry.CoupledGeometry(**pool.manifest["geometry"] | {"rows": 2**27 - 1})
+    )
+    for oligos, said in ((crafted(descriptor, 3), "newer mdcdna"), (crafted(absurd), "not valid")):
+        with pytest.raises(MdcdnaError, match=f"(?s)reads.fastq.*{said}"):
+            failed(read(oligos, 2, 0.02), tmp_path)
+    recovered(pool, read(pool.oligos + crafted(absurd), 3, 0.02), tmp_path)
+
+
+@pytest.mark.parametrize("size", [1000, 1_200_000_000])
+def test_a_huge_pool_among_few_reads_costs_little(tmp_path, size):
+    huge = Descriptor(9, geometry.shape_pool(size, 160, 60_000_000), 12)
+    reads = read(crafted(huge), 3, 0.02)
+    tracemalloc.start()
+    try:
+        summary = failed(reads, tmp_path)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert summary["cause"] == "too_few_reads" and peak < 500e6
