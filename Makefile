@@ -2,7 +2,13 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 PINS := envs/requirements.txt envs/requirements-dev.txt
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PINS:%=--constraint %)
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(VERSIONS)
+# Several of the pinned versions have no wheel for Intel Macs.
+ifeq ($(shell uname -sm),Darwin x86_64)
+VERSIONS := --prefer-binary
+else
+VERSIONS := $(PINS:%=--constraint %)
+endif
 
 .PHONY: demo test lint
 

@@ -42,8 +42,9 @@ def stage() -> None:
 @click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="[default: all available cores]"
 )
-def warm_up(part: str, threads: int | None) -> None:
-    """Compile the kernels into numba's cache.
+@click.option("--format", "version", type=click.Choice([1, 2]), help="Only for this pool format.")
+def warm_up(part: str, threads: int | None, version: int | None) -> None:
+    """Compile the kernels into their cache.
 
     `pools` is enough for oligos, orders and simulated reads. `reads` adds decoding, and `segments`
     the paper's decoder.
@@ -51,7 +52,7 @@ def warm_up(part: str, threads: int | None) -> None:
     from mdcdna.support.threads import available_cores
     from mdcdna.workflow.warmup import compile_kernels
 
-    compile_kernels(part, threads or available_cores())
+    compile_kernels(part, threads or available_cores(), [version] if version else [])
 
 
 @stage.command(help=SURVEY.help)

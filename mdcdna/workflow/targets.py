@@ -8,6 +8,7 @@ import json
 import math
 import os
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,11 @@ _MOST_DEFAULT_SHARDS = 256
 _FASTA_BYTES_PER_BYTE = 14  # of the default profile and redundancy
 _FASTA_BYTES_PER_BASE = 1.4  # of a body, with its primers and its name
 _SIMULATED_COVERAGE = 5
+
+
+def can_run_commands() -> bool:
+    """False in a Python with only Snakemake. Some settings are then first checked by their jobs."""
+    return all(find_spec(name) for name in ("click", "numba", "tqdm"))
 
 
 class Experiment:
@@ -53,14 +59,14 @@ class Experiment:
         refuse(problems, self._source)
 
     def _pool_problems(self, name: str) -> Iterator[str]:
-        # These need numba, which a job's Snakemake can skip.
-        from mdcdna.formats.registry import check_settings
-        from mdcdna.formats.settings import settings_from
-
         pool = self.pools[name]
         try:
-            keys = pool.keys() - {"files", "vendors"}
-            check_settings(settings_from({key: pool[key] for key in keys}))
+            if can_run_commands():
+                from mdcdna.formats.registry import check_settings
+                from mdcdna.formats.settings import settings_from
+
+                keys = pool.keys() - {"files", "vendors"}
+                check_settings(settings_from({key: pool[key] for key in keys}))
         except SettingError as error:
             yield f"pools.{name}: {error}"
 
@@ -80,8 +86,8 @@ class Experiment:
             )
         try:
             check_primers(*run.get("primers", DEFAULT_PRIMERS))
-            if "simulate" in run:
-                from mdcdna.lab.simulation.settings import Simulation  # needs numba too
+            if "simulate" in run and can_run_commands():
+                from mdcdna.lab.simulation.settings import Simulation
 
                 Simulation(**run["simulate"])
         except SettingError as error:
@@ -120,6 +126,13 @@ class Experiment:
         held = [file["name"] for file in _listed(manifest, "files")]
         held += _listed(manifest, "empty_folders")
         return not missing <= {name.split("/")[0] for name in held}
+
+    def only_format(self) -> int | None:
+        """The format of every pool and run, if the config shows that they share one."""
+        if any(run.get("pool") not in self.pools for run in self.runs.values()):
+            return None
+        versions = {2 if pool.keys() & {"density", "oligos"} else 1 for pool in self.pools.values()}
+        return versions.pop() if len(versions) == 1 else None
 
     def input_bytes(self, run: str) -> int:
         if "reads" in self.runs[run]:

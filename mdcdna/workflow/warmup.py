@@ -1,6 +1,7 @@
-"""Compile the kernels into numba's cache, by taking a tiny pool along every path."""
+"""Compile the kernels into their cache, by taking a tiny pool along every path."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from mdcdna.codes.channel import Channel, EditChannel
 from mdcdna.codes.fitting.fit import featureless
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.mdc.oligo_code import OligoCode
+from mdcdna.formats.registry import VERSIONS
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.ordering.order import write_order
 from mdcdna.lab.simulation.simulate import simulate_run
@@ -17,30 +19,39 @@ from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.results import OLIGOS_NAME
 
-
-def compile_kernels(part: str = "reads", threads: int = 1) -> None:
-    """Each part includes those before it: `pools`, `reads`, then `segments`."""
-    with (
-        tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch,
-        compiling_ahead(f"warm-up {part}", threads),
-    ):
-        folder = Path(scratch)
-        _make_pool(folder)
-        if part != "pools":
-            _decode_reads(folder)
-        if part == "segments":
-            _decode_oligo(EditChannel.from_rate(0.1), "segments")
+_SETTINGS = {1: PoolSettings(compress=False), 2: PoolSettings(compress=False, density=1.0)}
 
 
-def _make_pool(folder: Path) -> None:
+def compile_kernels(part: str = "reads", threads: int = 1, versions: Sequence[int] = ()) -> None:
+    """Each part includes those before it: `pools`, `reads`, then `segments`.
+
+    `versions` are the pool formats to compile for. The default is all.
+    """
+    for version in versions or VERSIONS:
+        with (
+            tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch,
+            compiling_ahead(f"warm-up {part} {version}", threads),
+        ):
+            folder = Path(scratch)
+            _make_pool(folder, _SETTINGS[version])
+            if part != "pools":
+                _decode_reads(folder)
+            if part != "pools" and version == 1:
+                channel = EditChannel.from_rate(0.1)
+                _decode_oligo(featureless(channel), "joint")  # as when a fit pays off
+                if part == "segments":
+                    _decode_oligo(channel, "segments")
+
+
+def _make_pool(folder: Path, settings: PoolSettings) -> None:
     (folder / "sample").write_bytes(bytes(range(256)) * 4)
-    encode_files([folder / "sample"], folder / "pool", PoolSettings(compress=False))
+    encode_files([folder / "sample"], folder / "pool", settings)
     write_order(folder / "pool", ["csv"], folder / "order")
     simulate_run(folder / "pool" / OLIGOS_NAME, folder / "run" / "noisy.fastq.gz", coverage=3)
 
 
 def _decode_reads(folder: Path) -> None:
-    """Noisy reads reach the second pass, and one pair of mates in SAM the other readers."""
+    """Noisy reads reach the second pass, and one pair of mates in SAM their merging."""
     oligo = (folder / "pool" / OLIGOS_NAME).read_text().split()[1]
     mate = oligo[::-1].translate(str.maketrans("ACGT", "TGCA"))
     records = [
@@ -49,7 +60,6 @@ def _decode_reads(folder: Path) -> None:
     ]
     (folder / "run" / "pair.sam").write_text("".join(["@HD\tVN:1.6\n", *records]))
     decode_run(Request((folder / "run",)), folder / "decoded")
-    _decode_oligo(featureless(EditChannel.from_rate(0.1)), "joint")  # as when a fit pays off
 
 
 def _decode_oligo(channel: Channel, method: str) -> None:

@@ -126,6 +126,19 @@ def test_shards_follow_the_size_of_the_reads_unless_given(folder):
         assert list(map(experiment.shards, experiment.runs)) == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "version"),
+    [
+        ("pools: {p: {files: [a]}}\nruns: {r: {pool: p, simulate: {}}}", 1),
+        ("pools: {p: {files: [a], density: 1.2}}\nruns: {r: {pool: p, reads: [a]}}", 2),
+        ("pools: {p: {files: [a]}, q: {files: [a], oligos: 500}}", None),
+        ("pools: {p: {files: [a]}}\nruns: {r: {reads: [a]}}", None),
+    ],
+)
+def test_only_the_formats_in_use_are_compiled_for(folder, text, version):
+    assert load(folder, text).only_format() == version
+
+
 def test_keys_become_flags():
     run = {"select": ["a", "b"], "skip_damaged": True, "primers": ["A", "C"], "reads": ["x"]}
     flags = ["--primers", "A", "C", "--pool=a", "--pool=b", "--skip-damaged"]

@@ -8,7 +8,7 @@ import sys
 from snakemake.settings.types import DeploymentMethod
 
 from mdcdna import __version__
-from mdcdna.workflow.targets import as_flags
+from mdcdna.workflow.targets import as_flags, can_run_commands
 from mdcdna.workflow.listing import list_paths
 from mdcdna.pipeline.table import ASSEMBLE, STAGES, SURVEY
 from mdcdna.workflow import LAUNCHER
@@ -23,6 +23,10 @@ RUN = f"{OUTDIR}/runs/{{run}}"
 STAGE_FOLDERS = f"{WORK}/runs/{{run}}/{{shards}}-shards"
 STAGE_LOGS = f"{LOGS}/runs/{{run}}/{{shards}}-shards"
 
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+if workflow.is_main_process and not IN_CONDA and not can_run_commands():
+    logger.warning("This Python lacks what mdcdna's jobs import. Add `--sdm conda` to run them.")
+
 
 def one_of(names):
     """A wildcard constraint that matches only these names."""
@@ -31,8 +35,7 @@ def one_of(names):
 
 def mdcdna_command(wildcards, resources):
     """Because it takes `resources`, Snakemake reruns nothing when the install moves."""
-    in_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-    return shlex.join(["python" if in_conda else sys.executable, "-P", str(LAUNCHER)])
+    return shlex.join(["python" if IN_CONDA else sys.executable, "-P", str(LAUNCHER)])
 
 
 def memory(base, per_mb=0, size=lambda wildcards: 0):
@@ -83,6 +86,11 @@ def everything(wildcards):
 def kernels(part):
     """Ancient, so that compiling for a new run does not rerun the finished ones."""
     return ancient(f"{WORK}/kernels/{part}")
+
+
+def warm_up_flags(wildcards):
+    version = EXPERIMENT.only_format()
+    return as_flags({"format": version} if version else {})
 
 
 def earlier_kernels(wildcards):
@@ -168,6 +176,14 @@ def reads_fingerprint(wildcards):
 def stage_folder(wildcards):
     shards = wildcards.get("shards") or EXPERIMENT.shards(wildcards.run)
     return STAGE_FOLDERS.format(run=wildcards.run, shards=shards)
+
+
+def folder_pattern(stage):
+    return os.path.join(STAGE_FOLDERS, stage.name, *["{shard}"] * stage.sharded)
+
+
+def log_pattern(stage):
+    return ".".join([f"{STAGE_LOGS}/{stage.name}", *["{shard}"] * stage.sharded, "log"])
 
 
 def outputs_of(stage):

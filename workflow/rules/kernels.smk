@@ -1,4 +1,4 @@
-# Compile the kernels into numba's cache once, or parallel jobs would each do it.
+# Compile the kernels into their cache once, or parallel jobs would each do it.
 
 
 rule warm_up:
@@ -16,5 +16,7 @@ rule warm_up:
     params:
         mdcdna=mdcdna_command,
         version=__version__,
+        flags=warm_up_flags,
     shell:
-        "{params.mdcdna} stage warm-up {wildcards.part} --threads {threads} > {log:q} 2>&1"
+        "{params.mdcdna} stage warm-up {wildcards.part} --threads {threads} {params.flags}"
+        " > {log:q} 2>&1"

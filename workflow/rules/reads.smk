@@ -42,9 +42,9 @@ for previous, stage in zip((SURVEY, *STAGES), STAGES):
         input:
             outputs_of(previous),
         output:
-            temp(directory(f"{STAGE_FOLDERS}/{stage.name}" + "/{shard}" * stage.sharded)),
+            temp(directory(folder_pattern(stage))),
         log:
-            f"{STAGE_LOGS}/{stage.name}" + ".{shard}" * stage.sharded + ".log",
+            log_pattern(stage),
         conda:
             ENVIRONMENT
         threads: stage.threads

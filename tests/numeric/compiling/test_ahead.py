@@ -102,5 +102,5 @@ def test_only_what_all_matching_runs_need_is_expected(monkeypatch):
 
 
 def test_the_record_has_runs_of_each_command():
-    for command in ("decode", "warm-up pools", "warm-up reads", "warm-up segments"):
+    for command in ("decode", "warm-up pools 1", "warm-up reads 2", "warm-up segments 1"):
         assert jobs.recorded_runs(command)
