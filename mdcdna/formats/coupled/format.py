@@ -48,8 +48,9 @@ def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
 
 
 def sieve(hints: Hints, known: Any) -> Callable[[Molecules], list[Flags]]:
-    """One test: a read is a descriptor, and not of a pool that is known."""
-    messages = [write_message(layout.descriptor) for layout in known.layouts] if known else []
+    """One test: a read is a descriptor, and not of a pool that is well known."""
+    layouts = known.layouts if known else []
+    messages = [write_message(layout.descriptor) for layout in layouts if not layout.is_glimpsed]
 
     def sift(molecules: Molecules) -> list[Flags]:
         stretches, owners = molecules.apart()

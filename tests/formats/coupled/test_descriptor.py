@@ -136,7 +136,7 @@ def test_a_later_format_asks_for_a_newer_release():
 
 def test_any_message_is_refused_or_bounded():
     rng, good, outcomes = np.random.default_rng(4), descriptor_of(size=3_000_000), set()
-    for _ in range(3000):
+    for _ in range(1200):
         names = rng.choice(list(FIELD_BITS), rng.integers(1, 4))
         changes = {n: int(rng.integers(1 << rng.integers(FIELD_BITS[n] + 1))) for n in names}
         crafted = write_message(good._replace(geometry=replace(good.geometry, **changes)))

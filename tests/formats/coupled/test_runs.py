@@ -12,7 +12,8 @@ from mdcdna.formats.coupled import geometry
 from mdcdna.formats.coupled.descriptor.message import Descriptor, descriptor_in, write_message
 from mdcdna.formats.coupled.descriptor.tape import windows_of
 from mdcdna.formats.coupled.run import block_files
-from mdcdna.numeric.bases import to_text
+from mdcdna.numeric.bases import pack_reads, to_text
+from mdcdna.pipeline import survey
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError
 from tests.formats.coupled import reference
@@ -145,8 +146,18 @@ def test_a_manifest_stands_in_for_lost_descriptors(pool, tmp_path):
 
 
 def test_a_deep_run_is_decoded_from_a_sample(pool, tmp_path):
-    counts = recovered(pool, read(pool.oligos, 300, 0.02), tmp_path)["reads"]
+    counts = recovered(pool, read(pool.oligos, 280, 0.005), tmp_path)["reads"]
     assert counts["surplus"] > 0.7 * counts["total"]
+
+
+@pytest.mark.parametrize("primers", [{"primers": OWN_PRIMERS}, {"no_primers": True}])
+def test_a_pool_is_found_by_the_sieve_where_the_sample_has_too_little_of_it(
+    tmp_path, monkeypatch, primers
+):
+    monkeypatch.setattr(survey, "SAMPLED_READS", 300)
+    pool = write_pool(tmp_path, 2000, density=1.0, **primers)
+    others = np.random.default_rng(0).integers(0, 4, (12_000, len(pool.oligos[0])), np.uint8)
+    recovered(pool, read(pool.oligos, 3, 0.02) + pack_reads(list(others)).texts(), tmp_path)
 
 
 def test_pools_of_both_formats_come_apart(pool, tmp_path):

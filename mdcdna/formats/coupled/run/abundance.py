@@ -12,7 +12,8 @@ from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.numeric.bases import Bases, Flags, Integers, Reads
 
-_MOST_ROWS = 1 << 17  # larger pools have descriptors enough
+MOST_ROWS_LISTED = 1 << 17  # larger pools have descriptors enough
+
 _WORD = 14  # bases of a tape that no other DNA is likely to hold
 _SIGNIFICANT = 4  # standard deviations
 
@@ -63,11 +64,16 @@ def _excess(descriptor: Descriptor, hits: int, tries: int) -> float:
 
 
 def _count_headers(descriptor: Descriptor, reads: Reads) -> int:
-    if descriptor.geometry.rows > _MOST_ROWS:
-        return 0
-    return int(
-        _is_among(_words_at(reads, 0, descriptor.geometry.header), _headers(descriptor)).sum()
+    return (
+        int(have_headers(descriptor, reads).sum())
+        if descriptor.geometry.rows <= MOST_ROWS_LISTED
+        else 0
     )
+
+
+def have_headers(descriptor: Descriptor, reads: Reads) -> Flags:
+    """Whether each read starts with one of the pool's headers, without an error."""
+    return _is_among(_words_at(reads, 0, descriptor.geometry.header), _headers(descriptor))
 
 
 @lru_cache(maxsize=64)

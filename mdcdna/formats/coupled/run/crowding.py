@@ -1,4 +1,4 @@
-"""Decode a pool whose reads are crowded by those of others that look the same.
+"""Decode a pool whose reads are crowded by others that look the same.
 
 A header cannot tell a pool's few reads from a thousand times as many of another. Their barcode
 can, and so can the other pool's bodies, once it is decoded.
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.coupled.headers import block_headers
+from mdcdna.formats.coupled.run.abundance import MOST_ROWS_LISTED, have_headers
 from mdcdna.formats.coupled.run.block_files import ReadFilter, sources_of
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.run.solving import SolvedBlock, solve_stored
@@ -24,6 +25,7 @@ from mdcdna.reads.trim.trimmer import LONGEST_BODY
 _CROWDED = 0.1  # times a pool's reads: fewer of another do no harm
 _SWAMPED = 8  # times likewise: with more, it is quicker to decode the other first
 _MOST_OTHER_BASES = 40 << 20  # of the pools that are decoded only to set their reads aside
+_DILUTED = 0.05  # of the bodies: with fewer of its own, a pool is first tried on flawless headers
 _STRAYS = 0.05  # of the others' reads, which may be left after that
 
 
@@ -31,6 +33,7 @@ class PoolReads(NamedTuple):
     layout: PoolLayout
     files: list[Path]
     reads: int  # an estimate
+    purity: float  # likewise: the share of its bodies that are its own
     sources: list[int] | None  # the read files of its barcodes, where others crowd it
 
 
@@ -73,6 +76,9 @@ class CrowdedPools:
         share = min(pool.reads / max(pool.reads + others, 1) + _STRAYS, 1.0)
         if (sources := pool.sources) is not None:
             yield (lambda _, labels: np.isin(sources_of(labels["key"]), sources)), share
+        is_diluted = pool.purity < _DILUTED and others <= _CROWDED * pool.reads
+        if is_diluted and pool.layout.geometry.rows <= MOST_ROWS_LISTED:
+            yield partial(_start_well, pool.layout), pool.purity + _STRAYS
         if others <= _SWAMPED * pool.reads:
             yield None, 1.0
         if others > _CROWDED * pool.reads:
@@ -103,6 +109,12 @@ class CrowdedPools:
         return (
             Recruiter(pack_bodies(np.vstack(bodies), _words_of(layout)), rate) if bodies else None
         )
+
+
+def _start_well(layout: PoolLayout, reads: Reads, labels: np.ndarray) -> Flags:
+    well, unsure = have_headers(layout.descriptor, reads), np.flatnonzero(labels["unsure"])
+    well[unsure] |= have_headers(layout.descriptor, reads.take(unsure).turned())
+    return well
 
 
 def _look_alike(one: PoolLayout, other: PoolLayout) -> bool:

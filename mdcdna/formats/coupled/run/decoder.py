@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from mdcdna.formats.coupled.run import sorting, steps, trial
-from mdcdna.formats.coupled.run.layout import PoolLayout, RefusedPool
+from mdcdna.formats.coupled.run.layout import RARE, PoolLayout, RefusedPool
 from mdcdna.formats.coupled.run.probe import Probed, probe_molecules
 from mdcdna.formats.interface import Context, Findings, Hints, Job, Recovery, Sighting
 from mdcdna.reads.io.batch import Batch, NumberedBatch
@@ -18,7 +18,6 @@ from mdcdna.support.work import Work
 STEPS = {"prepare": sorting.prepare, "solve": steps.solve}
 
 _SIFTED_FROM = 2_000_000  # reads, as a rule: the best of so many can look like a descriptor
-_RARE = 0.001  # the share of a pool that only the sieve found
 
 
 @dataclass(frozen=True)
@@ -82,14 +81,17 @@ def probe_batches(
     )
     if sifted:
         layouts = [
-            replace(one, share=_RARE, counted=round(one.share * molecules.size)) for one in layouts
+            replace(one, share=RARE, counted=round(one.share * molecules.size)) for one in layouts
         ]
     else:
         layouts = [replace(one, share=min(one.share, 1.0)) for one in layouts]
     if known:
-        seen = {pool.tag for pool in known.layouts} | {pool.tag for pool in known.probed.refused}
-        layouts = known.layouts + [layout for layout in layouts if layout.tag not in seen]
-        refused = known.probed.refused + [pool for pool in refused if pool.tag not in seen]
+        best = {layout.tag: layout for layout in known.layouts}
+        for layout in layouts:  # a sifted sample lacks the other oligos, which tell something too
+            if layout.tag not in best or layout.witnesses > 2 * best[layout.tag].witnesses:
+                best[layout.tag] = layout
+        layouts = list(best.values())
+        refused = list({pool.tag: pool for pool in (*known.probed.refused, *refused)}.values())
         unread = max(unread, known.probed.unread)
     return (
         CoupledDecoder(Probed(layouts, refused, unread)) if layouts or refused or unread else None

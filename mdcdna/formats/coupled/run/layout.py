@@ -10,6 +10,9 @@ from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import Primers
 
+RARE = 0.001  # the share of a pool that is too small a part of a sample to be measured
+
+_ENOUGH_WITNESSES, _LARGE_SHARE = 12, 0.3
 _HOPELESS = 0.3  # of the reads that a faultless channel would need
 _ALWAYS_TRIED = 1 << 20  # bases in a pool that costs little to try, whatever its chances
 
@@ -41,6 +44,7 @@ class PoolLayout:
     whole: float = 1.0  # the share of the descriptors' reads that span their body
     covered: int | None = None  # body bases in the longest of them, where there are enough to tell
     counted: int | None = None  # its reads in the run, where `share` is too small to measure
+    witnesses: int = 0  # molecules of descriptors that all this was learned from
 
     @property
     def geometry(self) -> CoupledGeometry:
@@ -51,8 +55,15 @@ class PoolLayout:
         return self.descriptor.tag
 
     @property
+    def is_glimpsed(self) -> bool:
+        """Whether the pool is a small part of its run, and known from too few reads to rely on."""
+        return self.witnesses < _ENOUGH_WITNESSES and self.share < _LARGE_SHARE
+
+    @property
     def shape(self) -> Shape:
-        return Shape(self.primers, self.geometry.body, None, self.channel, self.share)
+        """A glimpsed pool passes for rare, so that the rest of the run is searched for it."""
+        share = min(self.share, RARE) if self.is_glimpsed else self.share
+        return Shape(self.primers, self.geometry.body, None, self.channel, share)
 
     @property
     def fewest_reads(self) -> float:

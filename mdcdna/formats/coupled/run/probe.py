@@ -92,6 +92,7 @@ def _layout_of(
     longest = min(int(np.quantile(covered, 0.9, method="higher")), body)
     return replace(
         layout,
+        witnesses=len(holders),
         whole=float((covered >= body - 2 * _MISSED_ENDS * min(body / 160, 1)).mean()),
         covered=longest if len(covered) >= _ENOUGH_TO_MEASURE else None,
     )

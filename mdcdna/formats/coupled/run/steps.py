@@ -88,12 +88,17 @@ def _routed(work: Work) -> Any:
 
 def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
     work, pools = job.work, _counted(job.work.of("route"))
-    crowded = CrowdedPools(
-        [PoolReads(layouts[p.place], files_of(work, p.place), p.reads, p.sources) for p in pools]
-    )
+    routed = _routed(work)
+
+    def reads_of(pool: findings.CountedPool) -> PoolReads:
+        layout = layouts[pool.place]
+        purity = min(layout.reads_among(routed["examined"]) / max(pool.kept, 1), 1.0)
+        return PoolReads(layout, files_of(work, pool.place), pool.reads, purity, pool.sources)
+
+    crowded = CrowdedPools([reads_of(pool) for pool in pools])
     tasks = [
         (number, block)
-        for number in _routed(work)["tried"]
+        for number in routed["tried"]
         for block in range(job.shard, layouts[pools[number].place].geometry.blocks, work.shards)
     ]
 
