@@ -24,11 +24,12 @@ from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Floats, Integers, Read
 METHODS = ("joint", "segments")
 LOG_FOUR = math.log(4)
 
-_SETTLED_ODDS = 9.0
+_SETTLED_ODDS = 9.0  # nats over all rivals: wrong about once in 8,000, so the rounds stop
 _FOREIGN_ODDS = math.log(0.01)  # that reads are random sequence, before looking at them
-_ITERATIONS_PER_ROUND = 2
+_ITERATIONS_PER_ROUND = 2  # few, so that each round lists from slightly different beliefs
 _PATIENCE = 4  # rounds without a better codeword
-_LEAST_ADVICE = 1e-3
+_LEAST_ADVICE = 1e-3  # the reads can still overrule the checks
+_LEAST_CHANCE = 1e-9  # keeps a logarithm finite
 
 
 class Effort(NamedTuple):
@@ -95,7 +96,7 @@ class InnerDecoder:
         return found.take(self.inner.data_positions, axis=1), evidence
 
     def posteriors(self, groups: Groups, priors: Floats, beam: Beam) -> tuple[Floats, Doubles]:
-        """As `infer`, by the chosen method. `segments` has no likelihood to give of its own."""
+        """As `infer`, by the chosen method. The likelihood is always the joint decoder's."""
         found, evidence = self.infer(groups, priors, beam)
         if self.method == "segments":
             found = segments.posteriors(*groups, self.inner, average_of(self.channel))
@@ -113,6 +114,7 @@ class InnerDecoder:
         return np.bincount(against, scores, len(owners)).astype(np.float64)
 
     def score_as_random(self, groups: Groups) -> Doubles:
+        """The log-likelihood of each cluster if every read were of its own random oligo."""
         unknown = np.full((1, self.inner.n), UNKNOWN, np.uint8)
         return self.score(groups, np.arange(len(groups.sizes)), unknown)
 
@@ -158,7 +160,11 @@ def decode(
     effort: Effort,
     templates: Bases | None = None,
 ) -> ScoredWords:
-    """syndromes is one for all clusters, or one each; so is `templates`, the bases known."""
+    """The likeliest LDPC word of each cluster, with the scores that give its confidence.
+
+    syndromes is (checks,) or (clusters, checks). templates, the bases known, is (n,) or
+    (clusters, n).
+    """
     inner, count = decoder.inner, len(groups.sizes)
     templates = inner.template if templates is None else templates
     priors = PRIOR_OF_BASE[templates]
@@ -172,7 +178,7 @@ def decode(
         likeliest = inner.encode(chances[doubtful].argmax(axis=2).astype(np.uint8))
         free = np.broadcast_to(inner.k - known, count)[doubtful]
         least = decoder.score(groups, doubtful, likeliest) - LOG_FOUR * free
-        least -= np.log(chances[doubtful].max(axis=2).min(axis=1) + 1e-9)
+        least -= np.log(chances[doubtful].max(axis=2).min(axis=1) + _LEAST_CHANCE)
         evidence[doubtful] = np.where(
             np.isfinite(evidence[doubtful]), np.maximum(evidence[doubtful], least), -np.inf
         )

@@ -72,6 +72,7 @@ def checked_reads(reads: Sequence[str]) -> Reads:
 
 
 def normalized(chances: Floats) -> Doubles:
+    """Rows of four as doubles that add up to 1."""
     exact = chances.astype(np.float64)
     exact /= exact.dot(_ONES)
     return exact

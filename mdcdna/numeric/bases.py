@@ -26,11 +26,12 @@ COMPLEMENT = np.array([3, 2, 1, 0, UNKNOWN], np.uint8)
 BASE_OF_LETTER = np.full(256, NOT_A_BASE, np.uint8)
 for _letters, _base in (("A", 0), ("C", 1), ("G", 2), ("TU", 3), ("NRYSWKMBDHV", UNKNOWN)):
     BASE_OF_LETTER[list((_letters + _letters.lower()).encode())] = _base
+_TRANSLATION = BASE_OF_LETTER.tobytes()
 
 
 def to_bases(text: str) -> Bases:
     """Either case; ambiguity codes become UNKNOWN."""
-    bases = bytearray(text, "ascii", "replace").translate(BASE_OF_LETTER.data)
+    bases = bytearray(text, "ascii", "replace").translate(_TRANSLATION)
     if NOT_A_BASE in bases:
         stray = text[bases.index(NOT_A_BASE)]
         raise ValueError(f"{stray!r} is not a base: expected A, C, G, T or N")
@@ -98,13 +99,14 @@ def starts_of(lengths: Integers | Flags | Sequence[int]) -> Integers:
 def pack_reads(reads: Iterable[str | Bases]) -> Reads:
     """Forward reads without qualities."""
     listed: list[Any] = list(reads)
-    if all(isinstance(read, str) for read in listed):
+    try:
         bases = to_bases("".join(listed))
-    else:
+    except TypeError:  # not all are text
         arrays = [to_bases(read) if isinstance(read, str) else read for read in listed]
         bases = np.concatenate(arrays).astype(np.uint8, copy=False)
     starts = np.array([0, *accumulate(map(len, listed))], np.int64)
-    qualities = np.frombuffer(bytearray([NO_QUALITY]) * len(bases), np.uint8)
+    qualities = np.empty(len(bases), np.uint8)
+    qualities.fill(NO_QUALITY)
     return Reads(bases, qualities, starts, np.zeros(len(listed), np.bool_))
 
 
@@ -120,6 +122,7 @@ def join_reads(parts: Iterable[Reads]) -> Reads:
 
 @kernel
 def _gather(flat: Bytes, sources: Integers, starts: Integers) -> Bytes:
+    """Lay items of `flat` end to end: from sources (items,), to starts (items + 1,)."""
     gathered = np.empty(starts[-1], np.uint8)
     for item in range(len(sources)):
         source, target = flat[sources[item] :], gathered[starts[item] : starts[item + 1]]

@@ -18,7 +18,7 @@ from mdcdna.pipeline.stages import run_stage
 from mdcdna.pipeline.survey import survey
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work
-from tests.codes.test_fitting import quirky
+from tests.codes.fitting.test_fit import quirky
 from tests.formats.mdc.pools import read_oligos, save, sequences, tree
 from tests.pipeline.runs import OTHER_PRIMERS, decode, sequence, store, write
 

@@ -7,7 +7,7 @@ from mdcdna.numeric.bases import pack_reads
 from mdcdna.study.baselines import bma
 from mdcdna.study.baselines.codes import convolutional, marker_repeat
 from mdcdna.support.errors import SettingError
-from tests.codes.segments_reference import likelihood
+from tests.codes.segments.reference import likelihood
 
 NOISY = EditChannel(0.06, 0.07, 0.05)
 TINY_CODES = [marker_repeat(7, 5), convolutional(8, 5), convolutional(6, 4, (0o15, 0o17))]

@@ -7,7 +7,7 @@ import pytest
 from mdcdna.cli import main
 from mdcdna.numeric.bases import to_text
 from mdcdna.study.real import study_real
-from tests.codes.test_fitting import oligos, quirky
+from tests.codes.fitting.test_fit import oligos, quirky
 
 CNR = Path(__file__).parents[3] / "shared" / "reads" / "nanopore-cnr"
 

@@ -117,7 +117,11 @@ def _apply_edits(
     bases: Bases,
     starts: Integers,
 ) -> None:
-    """One uniform draw per base picks the event, and its place in that event's range the base."""
+    """Write a noisy copy of bodies[sources[r]] to `bases` for each read r, and fill `starts`.
+
+    bodies is (any, n), sources (reads,), draws (reads, n) and starts (reads + 1,). A uniform draw
+    picks the event, and its place within that event's range picks the new base.
+    """
     p_sub, p_del, p_ins = rates
     end = 0
     for read in range(len(sources)):

@@ -16,8 +16,8 @@ from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Floats, Inte
 from mdcdna.numeric.jit import inlined, int64, routine
 from mdcdna.numeric.simd import load, store, zeros
 
-MARGIN = 16
-TAIL = 48
+MARGIN = 16  # columns of zeros before a read and
+TAIL = 48  # after it, for the vectors that overhang its ends
 MEMORYLESS = 3  # events.ndim
 
 # Rows. Those with "+ a" are four, one for each oligo base a.
@@ -36,8 +36,10 @@ FACTORS = 40  # STATES * EVENTS, rounded up to whole vectors
 
 # UNKNOWN bases stand in for a stretch that was not read, whose length is a guess.
 _GAP_STRETCH = 0.03
-_END_BASES = 6
-LEAST_FITTED_SLACK = 1e-3
+_END_BASES = 6  # by which a trimmed read may overshoot the oligo at either end
+_LEAST_END_WEIGHT = 1e-9  # less becomes 0, which keeps products clear of denormals
+_LEAST_KEPT = 1e-7  # the chance that a base is read right, however high the rates
+LEAST_FITTED_SLACK = 1e-3  # the weight of each base of overshoot
 
 # Stretches of the read that are features: (first base relative to j, length, 2 if by strand).
 _CONTEXTS = (
@@ -54,13 +56,15 @@ _CONTEXTS = (
 )
 _REACH = 3  # of those, on either side
 _QUALITY_BINS = 24
+_FINE_QUALITIES, _COARSE_WIDTH = 12, 3  # low scores differ most, and get a bin each
 _END_BINS = 6
+_RUN_BINS = 8
 _FEATURE_SIZES = (
     1,
     *(strands * 4**length for _, length, strands in _CONTEXTS),
     _END_BINS**2,  # distance from each end
-    8 * 8,  # length of the run on each side
-    8 * 8 * 16 * 2,  # the same with their bases, by strand
+    _RUN_BINS**2,  # length of the run on each side
+    _RUN_BINS**2 * 16 * 2,  # the same with their bases, by strand
     *[_QUALITY_BINS + 1] * 5,
 )
 FEATURE_STARTS = tuple(int(start) for start in np.cumsum((0, *_FEATURE_SIZES)))
@@ -84,7 +88,7 @@ def _context(read: Bases, first: int, length: int) -> int:
 @inlined
 def _run_length(read: Bases, start: int, step: int) -> int:
     length = 0
-    while length < 7 and 0 <= start + step * length < len(read):
+    while length < _RUN_BINS - 1 and 0 <= start + step * length < len(read):
         if read[start + step * length] != read[start]:
             break
         length += 1
@@ -96,7 +100,8 @@ def _quality_bin(qualities: Bytes, position: int) -> int:
     if not 0 <= position < len(qualities) or qualities[position] == NO_QUALITY:
         return _QUALITY_BINS
     quality = int64(qualities[position])
-    return min(quality if quality < 12 else 12 + (quality - 12) // 3, _QUALITY_BINS - 1)
+    coarse = _FINE_QUALITIES + (quality - _FINE_QUALITIES) // _COARSE_WIDTH
+    return min(quality if quality < _FINE_QUALITIES else coarse, _QUALITY_BINS - 1)
 
 
 @routine
@@ -111,7 +116,7 @@ def find_features(reads: Reads, number: int, j: int, features: Integers) -> None
         context = around >> 2 * (_REACH + 1 - first - length) & (1 << 2 * length) - 1
         features[group] = strands * context + (flipped and strands == 2)
         group += 1
-    runs = 8 * _run_length(read, j - 1, -1) + _run_length(read, j, 1)
+    runs = _RUN_BINS * _run_length(read, j - 1, -1) + _run_length(read, j, 1)
     features[group] = min(j, _END_BINS - 1) * _END_BINS + min(len(read) - j, _END_BINS - 1)
     features[group + 1] = runs
     features[group + 2] = 2 * (16 * runs + (around >> 2 * _REACH & 15)) + flipped
@@ -128,7 +133,10 @@ def is_gap(read: Bases, j: int) -> bool:
 
 @inlined
 def row_of(event: int, base: int) -> int:
-    """Factors name an oligo base by its XOR with the read's, so that contexts can share them."""
+    """The table's row for a fitted event at a read base.
+
+    A fitted event names the oligo base by its XOR with the read's, so that contexts can share it.
+    """
     return event ^ base if event < EXTRA else event
 
 
@@ -144,12 +152,13 @@ def _fill_ends(table: Floats, length: int, slack: float) -> None:
     weight = 1.0
     for spare in range(min(length, _END_BASES) + 1):
         table[START, MARGIN + spare] = table[FINISH, MARGIN + length - spare] = weight
-        weight = weight * slack if weight * slack > 1e-9 else 0.0
+        weight = weight * slack if weight * slack > _LEAST_END_WEIGHT else 0.0
 
 
 @routine
 def _fill_memoryless(read: Bases, channel: ChannelTables, table: Floats) -> None:
-    kept = np.float32(4 * max(1 - channel.p_sub - channel.p_del - channel.p_ins, 1e-7))
+    """Fill table (ROWS, columns) for the paper's channel."""
+    kept = np.float32(4 * max(1 - channel.p_sub - channel.p_del - channel.p_ins, _LEAST_KEPT))
     changed, inserted = np.float32(4 * channel.p_sub / 3), np.float32(4 * channel.p_ins)
     deleted, stretch = np.float32(channel.p_del), np.float32(_GAP_STRETCH)
     unread, nothing = np.float32(1 - 2 * _GAP_STRETCH), np.float32(0)
@@ -178,6 +187,7 @@ def _fill_fitted(
     features: Integers,
     weights: Floats,
 ) -> None:
+    """Fill tables (STATES + 1, ROWS, columns) with the product of the factors at each base."""
     read = reads.bases[reads.starts[number] : reads.starts[number + 1]]
     for state in range(STATES + 1):
         _clear(tables[state], len(read))

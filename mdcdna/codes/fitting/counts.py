@@ -24,10 +24,17 @@ from mdcdna.codes.channel.events import (
     row_of,
 )
 from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, Workspace, allocate_workspace
-from mdcdna.codes.joint.single import CELLS, Forward, after_band, allocate_forward, forward_pass
+from mdcdna.codes.joint.single import (
+    CELLS,
+    LEAST_MASS,
+    Forward,
+    after_band,
+    allocate_forward,
+    forward_pass,
+)
 from mdcdna.codes.joint.trellis import (
     BAND,
-    SPEC,
+    ROW,
     after_emitting,
     band_start,
     column_of,
@@ -72,18 +79,18 @@ def _trace(
     like, n, events, ahead = zeros(BAND), len(prior), space.events, space.ahead
     for i in range(n + 1):
         column, here = column_of(events, 0, band_start(i, length, n)), row_start(ahead, 0, i)
-        whole = np.float32(1e-30)
+        whole = np.float32(LEAST_MASS)
         for state in range(INSERTED):
             cells = load(like, forward.cells, i * CELLS + state * BAND)
-            whole += total(cells * load(like, ahead, here + state * SPEC))
-        inserting = load(like, ahead, here + INSERTED * SPEC + 1) / whole
+            whole += total(cells * load(like, ahead, here + state * ROW))
+        inserting = load(like, ahead, here + INSERTED * ROW + 1) / whole
         for state in range(STATES):
             cells = load(like, forward.cells, i * CELLS + state * BAND)
             _add(usage, column, state, EXTRA, cells * inserting)
             inserted = cells * inserting * weight(like, events, column, state, EXTRA)
             counts.by_position[i, INSERTED] += total(inserted)
             if state in (SUBSTITUTED, DELETED):
-                arrived = cells * load(like, ahead, here + state * SPEC)
+                arrived = cells * load(like, ahead, here + state * ROW)
                 counts.by_position[i, state] += total(arrived) / whole
         for base in range(4 if i < n else 0):
             if prior[i, base] > 0:
@@ -92,7 +99,7 @@ def _trace(
                     after_band(ahead, 0, i, length, n),
                 )
                 read = after_emitting(like, events, column, base, ahead, after) * chance
-                lost = load(like, ahead, after + DELETED * SPEC) * chance
+                lost = load(like, ahead, after + DELETED * ROW) * chance
                 for state in range(STATES):
                     cells = load(like, forward.cells, i * CELLS + state * BAND)
                     _add(usage, column, state, EMIT + base, cells * read)
@@ -103,6 +110,7 @@ def _trace(
 def _credit_features(
     reads: Reads, number: int, space: Workspace, usage: Floats, by_feature: Floats
 ) -> None:
+    """Add each base's expected events to the rows of by_feature that hold at that base."""
     read = reads.bases[reads.starts[number] : reads.starts[number + 1]]
     for j in range(len(read) + 1):
         if is_gap(read, j):
@@ -130,6 +138,10 @@ def _count_events(
     scratch: Floats,
     counts: Counts,
 ) -> None:
+    """Add each read's expected events to `counts`. templates is (1 or reads, n).
+
+    usage, shaped like `space.events`, and scratch (2, n, 4) are scratch space.
+    """
     n, prior, flat_usage = templates.shape[1], scratch[0], usage.ravel()
     for number in range(len(reads.flipped)):
         length = reads.starts[number + 1] - reads.starts[number]

@@ -35,17 +35,28 @@ from mdcdna.numeric.bases import (
     to_bases,
 )
 
-_BATCH = 48
+_BATCH = 48  # reads per step, at most
+_LEAST_BATCH, _LEAST_STEPS = 8, 30  # few reads go in smaller batches, for enough steps per epoch
 _MOST_READS = 60_000  # seen over all epochs
 _EPOCHS = 2
-_STEP = 0.12
-_DAMPING = 1.0
-_SHRINKAGE, _SHRINKAGE_PER_COPY = 6.0, 8.0
+_STEP = 0.12  # Adagrad's rate, in the logarithm of a factor
+_BASE_SPEED = 4  # times that for the first row, which has the furthest to move
+_DAMPING = 1.0  # Adagrad's first sum of squares, which keeps a rare feature's steps small
+_SHRINKAGE, _SHRINKAGE_PER_COPY = 6.0, 8.0  # the prior's precision: see `_shrinkage`
 _COMMON_FEATURES, _COMMON_SHRINKAGE = 128, 0.12  # groups this small have data to spare
 _BASE_SHRINKAGE = 0.005  # bursts need the first row to move far
+_LENIENT = EditChannel(0.06, 0.05, 0.04)  # explains a noisy copy better than random bases do
+_LEAST_RATE = 1e-5  # a factor of 0 could never be raised by a fit
+# Measuring the mean rates: rough rounds on a few reads from a first guess, then one on many.
+_FIRST_GUESS = EditChannel(0.02, 0.02, 0.02)
+_ROUGH_READS, _ROUGH_ROUNDS = 150, 4
 _MEASURED_READS = 2000
+_MOST_UNREAD, _LEAST_WHOLE_READS = 2, 20  # UNKNOWN bases hide errors, so whole reads are preferred
+_MOST_RATE = 0.3  # three of these still add up to less than 1
+# Telling strands apart: rounds of guessing each read's strand and fitting to the guesses.
 _STRAND_READS = 2000
 _STRAND_ROUNDS = 4
+_STRAND_SKEW = [1.5, 0.7, 0.7, 1.5] * 2  # of transitions, by base and strand, to break the tie
 _TRANSITION = 2  # the event, and the XOR, that swaps A with G or C with T
 _SEED = 1
 
@@ -99,7 +110,11 @@ def fit_channel(pairs: Iterable[tuple[str, str]]) -> FittedChannel:
 
 
 def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
-    """Oriented reads hide their strand, and each strand errs in its own way: find the two kinds."""
+    """Fit a channel to reads whose strands are not known.
+
+    Each strand errs in its own way. Where guessing the strands explains held-out reads better, the
+    result also has a `by_strand` channel.
+    """
     largest = max(sets, key=lambda pairs: pairs.reads.size)
     average = measure_errors(largest).average
     channel = fit(sets, average)
@@ -107,7 +122,7 @@ def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
         return channel
     # Where one strand confuses A with G, the other confuses T with C: start from that.
     by_strand = featureless(average)
-    by_strand.factors[BASE_BY_STRAND : BASE_BY_STRAND + 8, _TRANSITION] = [1.5, 0.7, 0.7, 1.5] * 2
+    by_strand.factors[BASE_BY_STRAND : BASE_BY_STRAND + 8, _TRANSITION] = _STRAND_SKEW
     order = np.random.default_rng(_SEED).permutation(largest.reads.size)
     test, rest = largest.take(order[:_STRAND_READS]), order[_STRAND_READS:]
     for turn in range(_STRAND_ROUNDS):
@@ -130,9 +145,8 @@ def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]
 
 
 def _related(pairs: Pairs) -> Pairs:
-    """Without the reads that random bases explain better, which would teach only noise."""
-    lenient = EditChannel(0.06, 0.05, 0.04)
-    return pairs.take(np.flatnonzero(information(pairs, lenient) > 0))
+    """Drop the reads that random bases explain better, which would teach only noise."""
+    return pairs.take(np.flatnonzero(information(pairs, _LENIENT) > 0))
 
 
 def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
@@ -147,7 +161,7 @@ def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
 def featureless(average: EditChannel) -> FittedChannel:
     """The pair HMM closest to the paper's channel."""
     p_sub, p_del, p_ins = (
-        max(rate, 1e-5) for rate in (average.p_sub, average.p_del, average.p_ins)
+        max(rate, _LEAST_RATE) for rate in (average.p_sub, average.p_del, average.p_ins)
     )
     factors = np.ones((FEATURE_STARTS[-1], FACTORS), np.float32)
     events = [4 * (1 - average.rate), *[4 * p_sub / 3] * 3, *[p_del] * 4, p_ins]
@@ -159,19 +173,19 @@ def measure_errors(pairs: Pairs) -> ErrorProfile:
     """Mean rates by expectation-maximization, per base that was read."""
     pairs = pairs.thinned(_MEASURED_READS)
     unread = np.add.reduceat(pairs.reads.bases == UNKNOWN, pairs.reads.starts[:-1], dtype=np.int64)
-    whole = np.flatnonzero(unread <= 2)
-    pairs = pairs.take(whole) if len(whole) >= 20 else pairs
-    average = EditChannel(0.02, 0.02, 0.02)
-    for sample in (*[pairs.thinned(150)] * 4, pairs):
+    whole = np.flatnonzero(unread <= _MOST_UNREAD)
+    pairs = pairs.take(whole) if len(whole) >= _LEAST_WHOLE_READS else pairs
+    average = _FIRST_GUESS
+    for sample in (*[pairs.thinned(_ROUGH_READS)] * _ROUGH_ROUNDS, pairs):
         counts = count_events(sample.reads, sample.oligos, tables_of(featureless(average)))
         rates = counts.by_position / max(1, np.isfinite(counts.scores).sum())
         by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
-        average = EditChannel(*(min(float(rate), 0.3) for rate in by_position.mean(axis=1)))
+        average = EditChannel(*(min(float(rate), _MOST_RATE) for rate in by_position.mean(axis=1)))
     return ErrorProfile(average, by_position)
 
 
 def gradient(pairs: Pairs, channel: FittedChannel) -> Floats:
-    """Of the pairs' total `information`, by the log of each factor."""
+    """The derivative of the pairs' total `information` by the logarithm of each factor."""
     tables = tables_of(channel)
     observed = count_events(pairs.reads, pairs.oligos, tables).by_feature
     return observed - count_events(pairs.reads, pairs.template[None], tables).by_feature
@@ -194,7 +208,7 @@ def _shrinkage(sets: Sequence[Pairs]) -> Floats:
 def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> FittedChannel:
     """Adagrad on small batches, averaged over its second half. Equal reads give equal fits."""
     rng, count = np.random.default_rng(_SEED), sum(pairs.reads.size for pairs in sets)
-    size = min(max(count // 30, 8), _BATCH)
+    size = min(max(count // _LEAST_STEPS, _LEAST_BATCH), _BATCH)
     batches = [
         pairs.take(numbers)
         for pairs in sets
@@ -209,7 +223,7 @@ def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> F
     squares = np.full_like(start, _DAMPING)
     shrinkage = _shrinkage(sets)
     step_sizes = np.full_like(shrinkage, _STEP)
-    step_sizes[0] *= 4
+    step_sizes[0] *= _BASE_SPEED
     for step, number in enumerate(order[:steps]):
         batch = batches[number]
         slopes = gradient(batch, FittedChannel(average, start * np.exp(logs)))

@@ -4,7 +4,7 @@ import math
 import threading
 from functools import cache, lru_cache
 from operator import sub
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,11 +28,11 @@ PRIOR_OF_BASE = np.vstack([np.eye(4), np.full(4, 0.25)]).astype(np.float32)
 class Workspace(NamedTuple):
     """Scratch space that serves every cluster of a batch."""
 
-    events: Floats
-    ahead: Floats
-    lengths: Integers
-    features: Integers
-    weights: Floats
+    events: Floats  # a table for each read, laid out as `channel.events` says
+    ahead: Floats  # (reads, n + 2, states, ROW)
+    lengths: Integers  # (reads,)
+    features: Integers  # (GROUPS,)
+    weights: Floats  # (FACTORS,)
 
 
 def allocate_workspace(reads: int, n: int, fitted: bool) -> Workspace:
@@ -56,12 +56,8 @@ def _scratch(
 
 
 @cache
-def _prior(inner: MarkerCode) -> Floats:
-    return PRIOR_OF_BASE[inner.template]
-
-
-@cache
 def parity_checks(inner: MarkerCode) -> Bytes:
+    """(n,): what each position means to its segment's parity check."""
     checks = np.zeros(inner.n, np.uint8)
     if inner.has_parity:
         checks[inner.data_positions] = SUMMED
@@ -94,12 +90,31 @@ def infer(
     return found, evidence
 
 
+def _beam_for(inner: MarkerCode) -> Beam:
+    return WIDE if inner.has_parity else STANDARD
+
+
 def posteriors(reads: Reads, clusters: Integers, inner: MarkerCode, channel: Channel) -> Floats:
     """(clusters, inner.k, 4) for the data symbols."""
-    prior = _prior(inner)
-    beam = WIDE if inner.has_parity else STANDARD
-    found, _ = infer(reads, clusters, prior, tables_of(channel), beam, parity_checks(inner))
+    prior, checks = PRIOR_OF_BASE[inner.template], parity_checks(inner)
+    found, _ = infer(reads, clusters, prior, tables_of(channel), _beam_for(inner), checks)
     return found.take(inner.data_positions, axis=1)
+
+
+@lru_cache(maxsize=16)
+def _one_cluster(thread: int, reads: int, inner: MarkerCode, channel: Channel) -> tuple[Any, ...]:
+    """All arguments of `_infer` but the first, for a cluster of so many reads."""
+    tables, beam, n = tables_of(channel), _beam_for(inner), inner.n
+    scratch = _scratch(thread, min(reads, MOST_READS) or 1, n, tables.fitted, beam)
+    model = PRIOR_OF_BASE[inner.template][None], parity_checks(inner), tables, beam
+    return np.array([0, reads]), *model, *scratch, np.empty((1, n, 4), np.float32), np.empty(1)
+
+
+def cluster_posteriors(reads: Reads, inner: MarkerCode, channel: Channel) -> Floats:
+    """`posteriors` of one cluster, (inner.k, 4), at less cost per call."""
+    arguments = _one_cluster(threading.get_ident(), reads.size, inner, channel)
+    _infer(reads, *arguments)
+    return arguments[-2][0].take(inner.data_positions, axis=0)
 
 
 def pair_scores(
@@ -138,6 +153,10 @@ def _infer(
     found: Floats,
     evidence: Doubles,
 ) -> None:
+    """Fill found (clusters, n, 4) and evidence (clusters,), as `infer` returns them.
+
+    clusters is (clusters + 1,), priors (1 or clusters, n, 4) and checks (n,).
+    """
     n, events, ahead = priors.shape[1], space.events, space.ahead
     has_parity = False
     for check in checks:
@@ -175,7 +194,10 @@ def _score_pairs(
     prior: Floats,
     scores: Doubles,
 ) -> None:
-    """A read of a length that the decoder leaves out scores 0 against everything."""
+    """Fill scores (pairs,) from numbers and against (pairs,), and templates (any, n).
+
+    prior (n, 4) is scratch. A read that is empty or longer than 2n scores 0 against everything.
+    """
     n = templates.shape[1]
     for pair in range(len(numbers)):
         number = numbers[pair]

@@ -15,7 +15,7 @@ from mdcdna.codes.channel.events import MARGIN, MEMORYLESS, STATES
 from mdcdna.codes.joint.trellis import (
     BAND,
     GUARD,
-    SPEC,
+    ROW,
     add_moved,
     band_start,
     column_of,
@@ -36,9 +36,15 @@ UNCHECKED, SUMMED, PARITY = range(3)
 # Bursts move a read further from its expected place than independent edits do.
 _MEMORYLESS_LANES = 8
 _FITTED_LANES = 16
-_TINY = 1e-30
+_TINY = 1e-30  # added to a float32 sum, so that no read rules out every base
 _NODE_MASK = 0x7FFF  # shows the compiler that a node is no negative index
-_LEAST_THRESHOLD = 1e-14
+_LEAST_THRESHOLD = 1e-14  # a beam that deepens stops here, near the precision of a double
+_DEEPENS_FROM = 4  # reads
+_LEAST_SCORE = 1e-280  # dividing by less could overflow a double
+_GROWTH_RANGE = 1e9  # times _LEAST_SCORE, a product of best scores is still a normal double
+_BAR_STEP = 1.05  # beyond the geometric mean, so that the bar reaches the best score
+# Odd multipliers that mix a node's places and suffix into a key, and the key into a bucket.
+_PLACE_MIXER, _SUFFIX_MIXER, _BUCKET_MIXER = 1000003, 65537, 0x2545F4914F6CDD1D
 
 
 class Beam(NamedTuple):
@@ -81,7 +87,7 @@ def allocate_lattice(events: Floats, n: int, beam: Beam) -> Lattice:
         cells=np.zeros((2, edges, reads, states, lanes), np.float32),
         scores=np.zeros(4 * edges),
         chosen=np.zeros(4 * edges + 1, np.int64),
-        moved=np.zeros((reads + 1, states, SPEC), np.float32),
+        moved=np.zeros((reads + 1, states, ROW), np.float32),
         shares=np.zeros(reads, np.float32),
         centres=np.zeros(reads, np.int64),
         origins=np.zeros(reads, np.int64),
@@ -111,6 +117,7 @@ def _cell(events: Floats, lattice: Lattice, side: int, node: int, read: int) -> 
 
 @inlined
 def _after(lattice: Lattice, read: int, j: int) -> int:
+    """The offset in `ahead` of the next position's cell j, or of zeros beside its band."""
     return lattice.rows[read] + min(max(j + lattice.origins[read], -GUARD), BAND - 1)
 
 
@@ -145,7 +152,10 @@ def _score_nodes(
 
 @inlined
 def _choose_edges(lattice: Lattice, nodes: int, best: float, threshold: float, most: int) -> int:
-    """Raise the bar until few enough pass, which is cheaper than sorting."""
+    """List at most `most` of the best-scoring edges in `lattice.chosen`, and return their count.
+
+    The bar is raised until few enough pass, which is cheaper than sorting.
+    """
     bar = best * threshold
     while True:
         count = 0
@@ -154,7 +164,7 @@ def _choose_edges(lattice: Lattice, nodes: int, best: float, threshold: float, m
             count += lattice.scores[candidate] >= bar
         if count <= most or bar >= best:
             return min(count, most)
-        bar = min(bar * 2, math.sqrt(bar * best) * 1.05, best)
+        bar = min(bar * 2, math.sqrt(bar * best) * _BAR_STEP, best)
 
 
 @inlined
@@ -175,13 +185,13 @@ def _follow(
             ahead,
             _after(lattice, read, j),
             lattice.moved,
-            read * lattice.moved.shape[1] * SPEC + GUARD,
+            read * lattice.moved.shape[1] * ROW + GUARD,
         )
         share = np.float32(1) / (total(paths) + np.float32(_TINY))
         twice_mean = total(paths * (lane_numbers(like) * 2 + 0.5)) * share
         lattice.shares[read] = share
         lattice.centres[read] = 2 * (j + 1) + int(twice_mean)
-        key = key * 1000003 + lattice.centres[read]
+        key = key * _PLACE_MIXER + lattice.centres[read]
     return key
 
 
@@ -189,7 +199,7 @@ def _follow(
 def _find_node(lattice: Lattice, key: int, nodes: int) -> int:
     """The node with this key, which is `nodes` if it is new."""
     mask = len(lattice.buckets) - 1
-    bucket = (key * 0x2545F4914F6CDD1D >> 40) & mask
+    bucket = (key * _BUCKET_MIXER >> 40) & mask
     while lattice.buckets[bucket]:
         node = lattice.buckets[bucket] - 1
         if lattice.keys[np.uint64(node)] == key:
@@ -218,7 +228,7 @@ def _merge(
         j = min(max(j, -MARGIN), lengths[read])
         lattice.windows[other, node, read] = j
         slide = j - lattice.windows[side, parent, read] - 1
-        source = read * lattice.moved.shape[1] * SPEC + GUARD + slide
+        source = read * lattice.moved.shape[1] * ROW + GUARD + slide
         share = np.float32(weight) * lattice.shares[read]
         cell = _cell(events, lattice, other, node, read)
         add_moved(like, events, lattice.moved, source, share, lattice.cells, cell, is_new)
@@ -226,6 +236,7 @@ def _merge(
 
 @inlined
 def _start(events: Floats, ahead: Floats, reads: int, lattice: Lattice) -> float:
+    """Make the root node, and return the log of the scale taken out of its cells."""
     like, log_scale = _window(events), 0.0
     lattice.weights[0, 0], lattice.suffixes[0, 0] = 1.0, 0
     for read in range(reads):
@@ -239,7 +250,7 @@ def _start(events: Floats, ahead: Floats, reads: int, lattice: Lattice) -> float
 
 @inlined
 def _trace_back(lattice: Lattice, nodes: int, posteriors: Floats) -> float:
-    """Share the last nodes' weight out along the edges. Returns that weight."""
+    """Fill posteriors (n, 4) by passing the last nodes' weight back. Returns that weight."""
     n = len(posteriors)
     masses, whole = lattice.weights, 0.0
     for node in range(nodes):
@@ -272,12 +283,13 @@ def search(
 ) -> float:
     """Fill posteriors (n, 4) from reads whose events and look-ahead are in the first slots.
 
+    lengths is (reads,), prior (n, 4) and checks (n,).
     Returns the log-likelihood of the reads under the prior, or -inf where no oligo fits them.
     """
     like, n, reads = _window(events), len(prior), len(lengths)
     threshold = beam.threshold
     if beam.deepens:  # each read can be misled by its own look-ahead
-        threshold = max(threshold ** max(1.0, reads / 4), _LEAST_THRESHOLD)
+        threshold = max(threshold ** max(1.0, reads / _DEEPENS_FROM), _LEAST_THRESHOLD)
     evidence, nodes, edges = _start(events, ahead, reads, lattice), 1, 0
     growth = 1.0
     for i in range(n):
@@ -286,10 +298,10 @@ def search(
             lattice.rows[read] = row_start(ahead, read, i + 1)
             lattice.origins[read] = -band_start(i + 1, lengths[read], n)
         best = _score_nodes(events, ahead, reads, prior[i], checks[i], lattice, side, nodes)
-        if not 1e-280 < best < math.inf:
+        if not _LEAST_SCORE < best < math.inf:
             return -math.inf
         growth *= best
-        if not 1e-9 < growth < 1e9:
+        if not 1 / _GROWTH_RANGE < growth < _GROWTH_RANGE:
             evidence, growth = evidence + math.log(growth), 1.0
         chosen, nodes = _choose_edges(lattice, nodes, best, threshold, beam.edges), 0
         for candidate in lattice.chosen[:chosen]:
@@ -298,7 +310,7 @@ def search(
             parity = (before ^ (base if checks[i] != UNCHECKED else 0)) & 3
             suffix = ((before & ~3 | base) & ((1 << 2 * beam.memory) - 1)) << 2 | parity
             key = _follow(events, ahead, reads, lattice, side, parent, base)
-            node = _find_node(lattice, key * 65537 + suffix, nodes) & _NODE_MASK
+            node = _find_node(lattice, key * _SUFFIX_MIXER + suffix, nodes) & _NODE_MASK
             weight = lattice.scores[np.uint64(candidate)] / best
             _merge(events, lengths, lattice, side, parent, node, weight, node == nodes)
             lattice.suffixes[side ^ 1, node] = suffix

@@ -9,7 +9,7 @@ from mdcdna.codes.channel.events import STATES
 from mdcdna.codes.joint.trellis import (
     BAND,
     GUARD,
-    SPEC,
+    ROW,
     add_moved,
     band_start,
     column_of,
@@ -25,6 +25,7 @@ from mdcdna.numeric.jit import inlined, routine
 from mdcdna.numeric.simd import store, zeros
 
 CELLS = STATES * BAND
+LEAST_MASS = 1e-30  # float32 cells can still be scaled by its inverse
 
 
 class Forward(NamedTuple):
@@ -40,7 +41,7 @@ def allocate_forward(n: int) -> Forward:
     return Forward(
         np.zeros((n + 1, STATES, BAND), np.float32),
         np.zeros(n, np.float32),
-        np.zeros((STATES + 1, SPEC), np.float32),
+        np.zeros((STATES + 1, ROW), np.float32),
         np.zeros(4),
     )
 
@@ -67,7 +68,7 @@ def forward_pass(
         mass = 0.0
         for base in range(4):
             mass += scores[base] * prior[i, base]
-        if not 1e-30 < mass < math.inf:
+        if not LEAST_MASS < mass < math.inf:
             return False
         forward.masses[i] = mass
         before, first = first, band_start(i + 1, length, n)

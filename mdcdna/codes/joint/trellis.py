@@ -46,17 +46,18 @@ from mdcdna.numeric.simd import (
     zeros,
 )
 
-BAND = 32
-GUARD = 16
-SPEC = GUARD + BAND
+BAND = 32  # cells of drift that the look-ahead follows
+GUARD = 16  # the widest window of the search
+ROW = GUARD + BAND
 # Both keep float32 products clear of denormals. The floor also leaves no read impossible.
 _FLOOR = 1e-18
 _NEGLIGIBLE = 1e-13
+_SCALE_RANGE = 1e200  # a product of masses goes into its logarithm before it can leave a double
 
 
 def allocate_ahead(events: Floats, n: int) -> Floats:
     states = 1 if events.ndim == MEMORYLESS else STATES
-    return np.zeros((len(events), n + 2, states, SPEC), np.float32)
+    return np.zeros((len(events), n + 2, states, ROW), np.float32)
 
 
 @inlined
@@ -67,6 +68,7 @@ def carried_states(events: Floats) -> int:
 
 @inlined
 def band_start(i: int, length: int, n: int) -> int:
+    """The j of the band's first cell at oligo position i, for a read of that length."""
     return int(i * (length / n)) - BAND // 2
 
 
@@ -77,7 +79,7 @@ def column_of(events: Floats, slot: int, j: int) -> int:
 
 @inlined
 def row_start(ahead: Floats, slot: int, i: int) -> int:
-    return (slot * ahead.shape[1] + i) * ahead.shape[2] * SPEC + GUARD
+    return (slot * ahead.shape[1] + i) * ahead.shape[2] * ROW + GUARD
 
 
 @inlined
@@ -90,8 +92,8 @@ def after_emitting(
     like: Vector, events: Floats, column: int, base: int, ahead: Floats, after: int
 ) -> Vector:
     """Fitted channel: the look-ahead once `base` has been read as base j."""
-    matched = load(like, ahead, after + MATCHED * SPEC + 1)
-    substituted = load(like, ahead, after + SUBSTITUTED * SPEC + 1)
+    matched = load(like, ahead, after + MATCHED * ROW + 1)
+    substituted = load(like, ahead, after + SUBSTITUTED * ROW + 1)
     return where_above(weight(like, events, column, SAME, base), 0, matched, substituted)
 
 
@@ -107,11 +109,11 @@ def _store_backward(
     run += again * shift(run, -2)
     again *= shift(again, -2)
     run += again * shift(run, -4)
-    store(ahead, here + INSERTED * SPEC, run)
+    store(ahead, here + INSERTED * ROW, run)
     mass = like
     for state in range(INSERTED):
         cells = by_state[state] + weight(like, events, column, state, EXTRA) * shift(run, -1)
-        store(ahead, here + state * SPEC, maximum(cells, _FLOOR))
+        store(ahead, here + state * ROW, maximum(cells, _FLOOR))
         mass += cells
     return total(mass) / 3 + _FLOOR
 
@@ -146,7 +148,7 @@ def step_backward(
         if prior[base] > 0:
             chance = prior[base] * scale
             read = after_emitting(like, events, column, base, ahead, after) * chance
-            lost = load(like, ahead, after + DELETED * SPEC) * chance
+            lost = load(like, ahead, after + DELETED * ROW) * chance
             matched += _leave(events, column, MATCHED, base, read, lost)
             substituted += _leave(events, column, SUBSTITUTED, base, read, lost)
             deleted += _leave(events, column, DELETED, base, read, lost)
@@ -158,6 +160,7 @@ def step_backward(
 def _leave(
     events: Floats, column: int, state: int, base: int, read: Vector, lost: Vector
 ) -> Vector:
+    """Fitted channel: the look-ahead from `state`, over `base` being either read or lost."""
     emit = weight(read, events, column, state, EMIT + base)
     return emit * read + weight(lost, events, column, state, SKIP + base) * lost
 
@@ -175,7 +178,7 @@ def look_ahead(events: Floats, slot: int, length: int, prior: Floats, ahead: Flo
     for i in range(n - 1, -1, -1):
         next_first, first = first, band_start(i, length, n)
         scales *= mass
-        if not 1e-200 < scales < 1e200:
+        if not 1 / _SCALE_RANGE < scales < _SCALE_RANGE:
             scales, log_scales = 1.0, log_scales + math.log(scales)
         after = row_start(ahead, slot, i + 1) + first - next_first
         column, here = column_of(events, slot, first), row_start(ahead, slot, i)
@@ -186,6 +189,7 @@ def look_ahead(events: Floats, slot: int, length: int, prior: Floats, ahead: Flo
 
 @inlined
 def start_mass(events: Floats, slot: int, ahead: Floats) -> float:
+    """The look-ahead of position 0, summed over where in the read the oligo may start."""
     like = zeros(BAND)
     start = weight(like, events, column_of(events, slot, -BAND // 2), 0, START)
     return total(start * load(like, ahead, row_start(ahead, slot, 0)))
@@ -254,7 +258,7 @@ def _paths(
         return load(like, cells, cell) * onward
     read, lost = _arrivals(like, events, column, base, cells, cell)
     onward = read * after_emitting(like, events, column, base, ahead, after)
-    return onward + lost * load(like, ahead, after + DELETED * SPEC)
+    return onward + lost * load(like, ahead, after + DELETED * ROW)
 
 
 @inlined
@@ -272,6 +276,7 @@ def score_bases(
 
 @inlined
 def _keep(cells: Vector, ahead: Floats, after: int, moved: Floats, target: int) -> Vector:
+    """Store the cells that matter at moved[target], and return cells × look-ahead."""
     paths = cells * load(cells, ahead, after)
     store(moved, target, where_above(paths, _NEGLIGIBLE, cells, 0))
     return paths
@@ -304,7 +309,7 @@ def step_forward(
     same = weight(like, events, column, SAME, base)
     paths = like
     for state, arrived in enumerate((read * same, read * (1 - same), shift(lost, -1))):
-        paths += _keep(arrived, ahead, after + state * SPEC + 1, moved, target + state * SPEC)
+        paths += _keep(arrived, ahead, after + state * ROW + 1, moved, target + state * ROW)
     return paths
 
 
@@ -319,7 +324,8 @@ def add_moved(
     cell: int,
     is_first: bool,
 ) -> None:
+    """Add `share` of what `step_forward` wrote to a set of forward cells, or start the set."""
     for state in range(carried_states(events)):
         target = cell + state * lane_count(like)
         before = like if is_first else load(like, cells, target)
-        store(cells, target, before + load(like, moved, source + state * SPEC) * share)
+        store(cells, target, before + load(like, moved, source + state * ROW) * share)

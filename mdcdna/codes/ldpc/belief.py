@@ -14,7 +14,9 @@ from mdcdna.numeric.simd import Vector, load, maximum, permute, store, total, wh
 
 # The inner decoder prunes, so its zeros are not certainties.
 _LEAST_CHANCE = 1e-6
-_LEAST_MESSAGE = 2e-6
+_LEAST_MESSAGE = 2e-6  # above the rounding of a float32 transform, and safe to divide by
+# What is smaller becomes this or 0, so that no product is a slow denormal.
+_LEAST_BELIEF, _LEAST_SQUARED_TERM, _LEAST_SQUARED_PRODUCT = 1e-24, 1e-6, 1e-16
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32)
 
 
@@ -46,7 +48,10 @@ def believe(
     iterations: int,
     messages: Floats | None = None,
 ) -> Beliefs:
-    """chances is (frames, n, 4). syndrome is (n - k,) or (frames, n - k). Updates `messages`."""
+    """Propagate until each frame meets its checks, going on from `messages` and updating them.
+
+    chances is (frames, n, 4). syndrome is (n - k,) or (frames, n - k).
+    """
     graph, frames = _graph(ldpc.n, ldpc.k), len(chances)
     syndromes = np.array(np.zeros(ldpc.n - ldpc.k) if syndrome is None else syndrome, np.uint8)
     beliefs = Beliefs(
@@ -70,6 +75,7 @@ def propagate(
 
 @inlined
 def _transform(values: Vector) -> Vector:
+    """The Walsh-Hadamard transform of four chances, which turns sums of symbols into products."""
     pairs = permute(values, 1, 0, 3, 2) + values * load(values, _SIGNS, 4)
     return permute(pairs, 2, 3, 0, 1) + pairs * load(values, _SIGNS, 8)
 
@@ -86,6 +92,11 @@ def _relabel(chances: Vector, label: int) -> Vector:
 def _update_check(
     graph: Graph, check: int, target: int, beliefs: Floats, messages: Floats, scratch: Floats
 ) -> None:
+    """Renew one check's messages (edges, 4) and its symbols' beliefs (n, 4).
+
+    scratch (degree, 3, 4) holds for each member what it tells the check, the transform of that,
+    and the product of the transforms before it.
+    """
     like, first = zeros(4), graph.starts[check]
     degree = graph.starts[check + 1] - first
     product = load(like, _SIGNS, 4 * target)
@@ -94,11 +105,12 @@ def _update_check(
         chances = load(like, beliefs, 4 * graph.symbols[edge]) / load(like, messages, 4 * edge)
         spectrum = _transform(_relabel(chances, graph.labels[edge]))
         scale = 1 / permute(spectrum, 0, 0, 0, 0)
-        store(scratch, 12 * member, maximum(chances * scale, 1e-24))
+        store(scratch, 12 * member, maximum(chances * scale, _LEAST_BELIEF))
         store(scratch, 12 * member + 4, spectrum * scale)
         store(scratch, 12 * member + 8, product)
-        product *= where_above(spectrum * spectrum * scale * scale, 1e-6, spectrum * scale, 0)
-        product = where_above(product * product, 1e-16, product, 0)  # keeps denormals away
+        term = spectrum * scale
+        product *= where_above(term * term, _LEAST_SQUARED_TERM, term, 0)
+        product = where_above(product * product, _LEAST_SQUARED_PRODUCT, product, 0)
     product = like + 1
     for member in range(degree - 1, -1, -1):
         edge = np.uint64(first + member)
@@ -108,11 +120,12 @@ def _update_check(
         store(messages, 4 * edge, message)
         store(beliefs, 4 * graph.symbols[edge], message * load(like, scratch, 12 * member))
         product *= load(like, scratch, 12 * member + 4)
-        product = where_above(product * product, 1e-16, product, 0)
+        product = where_above(product * product, _LEAST_SQUARED_PRODUCT, product, 0)
 
 
 @inlined
 def _decide(graph: Graph, syndrome: Bases, beliefs: Floats, word: Bases) -> bool:
+    """Fill word (n,) with the likeliest symbols, and return whether it meets every check."""
     for symbol in range(len(word)):
         a, c, g, t = beliefs[symbol, 0], beliefs[symbol, 1], beliefs[symbol, 2], beliefs[symbol, 3]
         word[symbol] = 2 + (t > g) if max(g, t) > max(a, c) else 0 + (c > a)
@@ -137,6 +150,7 @@ def _multiply_messages(graph: Graph, messages: Floats, beliefs: Floats) -> None:
 def _believe(
     graph: Graph, syndromes: Bases, chances: Floats, iterations: int, out: Beliefs, scratch: Floats
 ) -> None:
+    """Fill `out` from chances (frames, n, 4) and syndromes (1 or frames, checks)."""
     like, n = zeros(4), chances.shape[1]
     for frame in range(len(chances)):
         syndrome, messages = syndromes[frame % len(syndromes)], out.messages[frame]

@@ -35,7 +35,10 @@ class _LinearMap:
 
 @kernel
 def _sum_multiples(vectors: Bases, multiples: Words, products: Words) -> None:
-    """products[v, w] = the sum over i of multiples[w, i, vectors[v, i]]."""
+    """products[v, w] = the sum over i of multiples[w, i, vectors[v, i]].
+
+    vectors is (count, inputs), multiples (words, inputs, 4) and products (count, words).
+    """
     for vector in range(vectors.shape[0]):
         for word in range(multiples.shape[0]):
             total = np.uint64(0)

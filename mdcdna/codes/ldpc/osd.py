@@ -15,7 +15,9 @@ from mdcdna.numeric.bases import Bases, Floats, Integers, Words
 from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.numeric.simd import trailing_zeros
 
-_FREE_CHANGES = 96
+_FREE_CHANGES = 96  # the cheapest are tried in pairs, so the work grows with the square of this
+_LEAST_CHANCE = 1e-9  # keeps the odds of a ruled-out symbol finite
+_NO_PIVOT_COST = 1e6  # of a check bit that no change can meet: dearer than any real word
 _ONE = np.uint64(1)
 
 
@@ -85,7 +87,10 @@ def list_codewords(ldpc: LdpcCode, chances: Floats, syndrome: Bases, size: int) 
 
 @kernel
 def _rank_choices(chances: Floats, words: Bases, differences: Bases, odds: Floats) -> None:
-    """Fill words[:, 0] with first choices, and the two changes of each symbol with their odds."""
+    """Fill words[:, 0] with first choices, and the two changes of each symbol with their odds.
+
+    chances is (frames, n, 4) and words (frames, size, n). differences and odds are (frames, 2n).
+    """
     for frame in range(len(chances)):
         for symbol in range(chances.shape[1]):
             chance = chances[frame, symbol]
@@ -101,7 +106,8 @@ def _rank_choices(chances: Floats, words: Bases, differences: Bases, odds: Float
             words[frame, 0, symbol] = first
             for change, value in enumerate((second, third)):
                 differences[frame, 2 * symbol + change] = first ^ value
-                odds[frame, 2 * symbol + change] = (chance[first] + 1e-9) / (chance[value] + 1e-9)
+                best, instead = chance[first] + _LEAST_CHANCE, chance[value] + _LEAST_CHANCE
+                odds[frame, 2 * symbol + change] = best / instead
 
 
 @inlined
@@ -146,7 +152,7 @@ def _tabulate_costs(costs: Floats, scratch: OsdScratch) -> None:
         table = scratch.byte_costs[byte]
         for bit in range(8):
             pivot = scratch.pivots[8 * byte + bit]
-            cost = costs[pivot] if pivot >= 0 else np.float32(1e6)
+            cost = costs[pivot] if pivot >= 0 else np.float32(_NO_PIVOT_COST)
             upper = table[1 << bit :]
             for lower in range(1 << bit):
                 upper[lower] = table[lower] + cost
@@ -160,6 +166,7 @@ def _flipped_pivots(scratch: OsdScratch, word: int, first: int, second: int) -> 
 
 @inlined
 def _keep_cheapest_pairs(free: int, scratch: OsdScratch) -> None:
+    """Fill `best_pairs` with the pairs of free changes that cost least, pivots included."""
     costs, pairs, size = scratch.best_costs, scratch.best_pairs, len(scratch.best_costs)
     for place in range(size):
         costs[place], pairs[place, 0], pairs[place, 1] = np.inf, 0, 0
@@ -186,6 +193,10 @@ def _keep_cheapest_pairs(free: int, scratch: OsdScratch) -> None:
 def _list_codewords(
     effects: Words, syndromes: Words, changes: Changes, scratch: OsdScratch, words: Bases
 ) -> None:
+    """Fill words (frames, size, n), cheapest first, from the first choices in words[:, 0].
+
+    effects is (n, 4, width) and syndromes (1 or frames, width), both packed by `_pack`.
+    """
     n, width = len(effects), effects.shape[2]
     for frame in range(len(words)):
         listed, costs = words[frame], changes.costs[frame]

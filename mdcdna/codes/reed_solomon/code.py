@@ -98,6 +98,8 @@ def _berlekamp_massey(
 ) -> int:
     """Feng and Tzeng's synthesis for many sequences. Fills `recurrence` and returns its degree.
 
+    reversed_logs is (words, length), recurrence (length + 2,), earlier (words + 1, length + 2) and
+    notes (words, 3).
     earlier[w] holds the logarithms of the recurrence that word w last lengthened, and notes[w]
     that step's number, degree and log discrepancy. The last row of `earlier` is scratch.
     """

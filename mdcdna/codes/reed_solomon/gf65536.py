@@ -104,6 +104,10 @@ def _add_multiple(target: Elements, scalar: int, multiples: Elements, first: int
 
 @kernel
 def _convolve(polynomials: Elements, multiples: Elements, start: int, result: Elements) -> None:
+    """Add to result (words, count) each product's coefficients from `start` on.
+
+    polynomials is (words, length), and multiples (64, length of the factor).
+    """
     for word in range(polynomials.shape[0]):
         for power in range(polynomials.shape[1]):
             scalar = polynomials[word, power]
@@ -115,6 +119,10 @@ def _convolve(polynomials: Elements, multiples: Elements, start: int, result: El
 
 @kernel
 def _divide(dividends: Elements, multiples: Elements) -> None:
+    """Divide in place, which leaves each remainder at the end of dividends (words, length).
+
+    multiples is (64, degree), of the divisor without its leading 1.
+    """
     degree = multiples.shape[1]
     for word in range(dividends.shape[0]):
         for lead in range(dividends.shape[1] - degree):
@@ -124,6 +132,7 @@ def _divide(dividends: Elements, multiples: Elements) -> None:
 
 @kernel
 def _expand_roots(exponents: Integers, exp: Elements, log: Logarithms, result: Elements) -> None:
+    """Multiply out exponents (roots,) into result (roots + 1,), which starts as zeros."""
     result[0] = 1
     for done in range(len(exponents)):
         for power in range(done, -1, -1):

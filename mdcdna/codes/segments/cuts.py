@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.segments.weights import VECTOR, Weights, lay_out_read, whole_vectors
+from mdcdna.codes.segments.weights import LEAST_MASS, VECTOR, Weights, lay_out_read, whole_vectors
 from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.simd import load, store, zeros
@@ -104,7 +104,7 @@ def _advance(segment: int, written: int, lanes: int, trellis: Trellis) -> bool:
     total = 0.0
     for lane in range(lanes):
         total += after[lane]
-    if total < 1e-300:
+    if total < LEAST_MASS:
         return False
     for lane in range(lanes):
         after[lane] /= total

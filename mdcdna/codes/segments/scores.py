@@ -10,12 +10,12 @@ import numpy as np
 
 from mdcdna.codes.segments.codebook import Codebook, Numbers
 from mdcdna.codes.segments.shortlist import Tally, choose_nearest, drain_chosen
-from mdcdna.codes.segments.weights import VECTOR, Weights, whole_vectors
+from mdcdna.codes.segments.weights import LEAST_MASS, VECTOR, Weights, whole_vectors
 from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.simd import load, total, zeros
 
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-12  # a codeword less likely than this would not show in a float32 posterior
 
 
 class Scores(NamedTuple):
@@ -135,14 +135,14 @@ def _weigh_fragment(
     mass = 0.0
     for entry in range(count):
         mass += scores.of_cluster[entry] * scores.of_read[entry]
-    if mass > 1e-300:  # a fragment that rules out every candidate was cut wrongly
+    if mass > LEAST_MASS:  # a fragment that rules out every candidate was cut wrongly
         for entry in range(count):
             scores.of_cluster[entry] *= scores.of_read[entry] / mass
 
 
 @routine
 def _judge(task: int, count: int, book: Codebook, scores: Scores, verdicts: Verdicts) -> None:
-    """Marginalize, unless the segment already has a verdict of as much confidence."""
+    """Sum the shortlist into the segment's posteriors, unless its verdict was as confident."""
     best, top = 0, 0.0
     for entry in range(count):
         if scores.of_cluster[entry] > top:
@@ -183,7 +183,8 @@ def score_segments(
 ) -> None:
     """Update the verdicts of `tasks`, each cluster × ν + segment, from the reads `found`.
 
-    `first_cuts` (reads, ν + 1) give the shortlists, and `cuts` the likelihoods.
+    clusters is (clusters + 1,) and found (reads,). `first_cuts` (reads, ν + 1) give the fragments
+    for the shortlists, and `cuts`, of the same shape, those for the likelihoods.
     """
     segments = cuts.shape[1] - 1
     for task in tasks:

@@ -8,6 +8,7 @@ from mdcdna.numeric.bases import UNKNOWN, Bases, Floats
 from mdcdna.numeric.jit import routine
 
 VECTOR = 8  # rows are padded to whole vectors of so many lanes
+LEAST_MASS = 1e-300  # less counts as 0, since dividing by it could overflow a double
 
 
 class Weights(NamedTuple):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mdcdna.codes.channel import Channel, average_of
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.consensus import checked_reads, normalized
-from mdcdna.codes.joint.decoder import posteriors
+from mdcdna.codes.joint.decoder import cluster_posteriors
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.segments.decoder import posteriors as segment_posteriors
@@ -72,9 +72,9 @@ class OligoCode:
     def posteriors(self, reads: Sequence[str], channel: Channel, method: str = "joint") -> Doubles:
         """The chance of each value of each LDPC symbol, from the inner decoder alone."""
         packed = checked_reads(reads)
-        whole = np.array([0, packed.size])
         if method == "joint":
-            return normalized(posteriors(packed, whole, self._inner, channel)[0])
+            return normalized(cluster_posteriors(packed, self._inner, channel))
+        whole = np.array([0, packed.size])
         InnerDecoder(self._inner, channel, method)  # refuses a method that does not fit
         return normalized(segment_posteriors(packed, whole, self._inner, average_of(channel))[0])
 

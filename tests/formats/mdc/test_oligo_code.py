@@ -9,7 +9,7 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
 from mdcdna.codes.ldpc.osd import list_codewords
 from mdcdna.formats.mdc.specs import spec_for
-from tests.codes.joint_reference import check_advice, fillings
+from tests.codes.joint.reference import check_advice, fillings
 
 PAPER = EditChannel.from_rate(0.10)
 

@@ -10,7 +10,7 @@ from mdcdna.codes.segments.decoder import SegmentsSettings
 from mdcdna.codes.segments.weights import channel_weights
 from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases
 from mdcdna.support.errors import SettingError
-from tests.codes.segments_reference import Reference
+from tests.codes.segments.reference import Reference
 
 PAPER_CHANNEL = EditChannel.from_rate(0.10)
 PAPER_CODE = MarkerCode(8, 8, "AG", 16)

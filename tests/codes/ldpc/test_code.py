@@ -4,13 +4,6 @@ import pytest
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY, row_reduce
 from mdcdna.formats.mdc.specs import SPECS
-from mdcdna.numeric.generator import Generator, draws
-
-
-def test_the_generator_is_splitmix64():
-    published = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
-    generator = Generator(0)
-    assert [generator.draw() for _ in published] == published == draws(0, np.arange(3)).tolist()
 
 
 @pytest.mark.parametrize("spec", SPECS, ids=lambda spec: f"{spec.profile}-{spec.body}")

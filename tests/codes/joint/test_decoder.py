@@ -13,8 +13,8 @@ from mdcdna.codes.joint import decoder as joint
 from mdcdna.codes.joint.lattice import Beam
 from mdcdna.codes.joint.trellis import look_ahead
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases, to_text
-from tests.codes.joint_reference import (
+from mdcdna.numeric.bases import UNKNOWN, to_text
+from tests.codes.joint.reference import (
     brute_force,
     fillings,
     likelihood,
@@ -143,16 +143,16 @@ def test_bad_arguments_are_named():
         EditChannel(0.5, 0.5, 0.1)
 
 
-def test_the_simulated_channel_is_the_papers():
-    oligo, count = to_bases("ACG"), 200_000
-    texts = CHANNEL.transmit(oligo[None], count, np.random.default_rng(0)).texts()
-    for read in ("ACG", "AG", "ATG", "TACG", "ACCG", "ACGT"):
-        expected = likelihood(oligo, pack_reads([read]).bases, CHANNEL)
-        assert texts.count(read) / count == pytest.approx(
-            expected, abs=4 * (expected / count) ** 0.5
-        )
+@pytest.mark.parametrize("channel", [PAPER, featureless(PAPER)], ids=["paper", "fitted"])
+@pytest.mark.parametrize("size", [0, 1, 4, 70])
+def test_one_cluster_at_a_time_gives_what_a_batch_does(channel, size):
+    _, reads, starts = simulate(MDC, PAPER, 3, size)
+    clusters = [reads.take(np.arange(first, first + size)) for first in starts[:-1]]
+    singly = [joint.cluster_posteriors(cluster, MDC, channel) for cluster in clusters]
+    assert np.array_equal(singly, joint.posteriors(reads, starts, MDC, channel))
 
 
+@pytest.mark.skipif(numba.config.BOUNDSCHECK == 1, reason="the checks change the code")
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="looks for x86 instructions")
 def test_the_look_ahead_compiles_to_vector_instructions_and_allocates_nothing():
     space = joint.allocate_workspace(1, MDC.n, fitted=False)
