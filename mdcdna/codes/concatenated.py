@@ -19,7 +19,7 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.osd import list_codewords
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.segments import decoder as segments
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Floats, Integers, Reads, starts_of
+from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads, starts_of
 
 METHODS = ("joint", "segments")
 LOG_FOUR = math.log(4)
@@ -30,6 +30,7 @@ _ITERATIONS_PER_ROUND = 2  # few, so that each round lists from slightly differe
 _PATIENCE = 4  # rounds without a better codeword
 _LEAST_ADVICE = 1e-3  # the reads can still overrule the checks
 _LEAST_CHANCE = 1e-9  # keeps a logarithm finite
+_LONG_GAP = 8  # symbols; over fewer, the beam loses too little to matter
 
 
 class Effort(NamedTuple):
@@ -183,6 +184,19 @@ def decode(
             np.isfinite(evidence[doubtful]), np.maximum(evidence[doubtful], least), -np.inf
         )
 
+    # The beam keeps few of the equally likely fillings of a stretch that no read shows. There the
+    # evidence is taken from the likeliest word and its chance instead.
+    unread = unread_symbols(inner, groups, templates)
+    gapped = np.flatnonzero((unread.sum(axis=1) >= _LONG_GAP) & (groups.sizes > 1))
+    if len(gapped):
+        likeliest = inner.encode(chances[gapped].argmax(axis=2).astype(np.uint8))
+        chance = np.where(unread[gapped], 0.25, chances[gapped].max(axis=2) + _LEAST_CHANCE)
+        free = np.broadcast_to(inner.k - known, count)[gapped]
+        least = (
+            decoder.score(groups, gapped, likeliest) - LOG_FOUR * free - np.log(chance).sum(axis=1)
+        )
+        evidence[gapped] = np.maximum(evidence[gapped], least)
+
     # Codewords that no list will show weigh what as many random words would.
     unlisted = np.logaddexp(evidence, decoder.score_as_random(groups) + _FOREIGN_ODDS)
     unlisted = np.where(np.isfinite(evidence), unlisted + LOG_FOUR * (ldpc.k - known), np.inf)
@@ -210,25 +224,22 @@ def decode(
         if decoder.method == "joint" and round_number + 1 < effort.rounds:
             advice = beliefs.advice[going] + np.float32(_LEAST_ADVICE)
             chances = _realign(decoder, groups.take(active), priors[active], advice, effort.beam)
-    # The beam keeps few of the equally likely fillings of a stretch that no read shows, so the
-    # evidence misses them. Each could pass the checks by chance.
-    fillings = LOG_FOUR * (unread_symbols(inner, groups, templates) - (ldpc.n - ldpc.k))
-    return found._replace(rivals=np.maximum(found.rivals, found.score + fillings))
+    return found
 
 
-def unread_symbols(inner: MarkerCode, groups: Groups, templates: Bases) -> Integers:
-    """Per cluster, how many data symbols are UNKNOWN in its template and in all of its reads."""
+def unread_symbols(inner: MarkerCode, groups: Groups, templates: Bases) -> Flags:
+    """(clusters, k): the data symbols that are UNKNOWN in the template and in all reads."""
     reads, sizes = groups.reads, groups.sizes
     unknown = np.flatnonzero(reads.bases == UNKNOWN)
     if not len(unknown):
-        return np.zeros(len(sizes), np.int64)
+        return np.zeros((len(sizes), inner.k), np.bool_)
     owners = np.searchsorted(reads.starts, unknown, side="right") - 1
     clusters = np.searchsorted(groups.starts, owners, side="right") - 1
     positions = unknown - reads.starts[owners]
     cells = (clusters * inner.n + positions)[positions < inner.n]
     lacking = np.bincount(cells, minlength=len(sizes) * inner.n).reshape(-1, inner.n)
     unread = (lacking == sizes[:, None]) & (templates == UNKNOWN)
-    return np.asarray(unread[:, inner.data_positions].sum(axis=1))
+    return np.asarray(unread[:, inner.data_positions])
 
 
 def _realign(

@@ -37,6 +37,7 @@ from mdcdna.support.work import Work
 __all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sieve"]
 
 _OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
+_GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
 _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 STEPS = {
@@ -127,7 +128,9 @@ def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
         replace(layout, share=_SIFTED_SHARE, harshest=_noisier(layout.shape.channel))
         for layout in sifted
     ]
-    return [*(old for old in earlier if old.key not in {new.key for new in added}), *added]
+    keys = {layout.key for layout in added}
+    kept = (old for old in earlier if old.decodes or old.share > _GUESSED_SHARE)
+    return [*(old for old in kept if old.key not in keys), *added]
 
 
 def _noisier(channel: EditChannel) -> EditChannel:

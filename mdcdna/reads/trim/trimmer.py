@@ -1,6 +1,7 @@
 """Reads as sequenced to bodies as encoded: oriented, without primers, mates joined."""
 
 from collections.abc import Sequence
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,11 @@ from mdcdna.reads.trim.search import FLIPPED, JOINED, READ, SHAPE, SHORTEST_PIEC
 KEPT, FOREIGN, TOO_SHORT = range(3)
 
 _SHORTEST_BODY, LONGEST_BODY = 0.7, 1.25  # times its length as written
+# Log odds asked of a faultless molecule, and how much less for each unit of the error rate.
+_ASKED_WITH_PRIMERS, _ASKED_WITH_MARKERS, _ASKED_WITH_FEW_MARKERS = (2.5, 7), (2, 25), (0.5, 100)
+_LEAST_ASKED = -2.5
+# Below the first share of a run, foreign reads that pass by chance would outnumber a shape's own.
+_COMMON_SHARE, _RAREST_SHARE = 0.05, 1e-3
 _DRIFT = 4  # how far the overlap of two mates may be from what their markers say
 _DRIFT_COST = 3.0  # log odds per base
 
@@ -53,11 +59,16 @@ def trim(batch: Batch, shapes: Sequence[Shape], rivals: Sequence[Shape] = ()) ->
 
 
 def _least_score(shape: Shape) -> float:
-    """The log odds asked of a molecule: less where a true one has little to show."""
+    """The log odds asked of a molecule: less where it has little to show, more where it is rare."""
+    rate = shape.channel.rate
     if shape.primers:
-        return 2.5 - 7 * shape.channel.rate
-    few_markers = shape.inner is None or shape.inner.coded > RUN
-    return max(-2.5, 0.5 - 100 * shape.channel.rate if few_markers else 2 - 25 * shape.channel.rate)
+        asked, relief = _ASKED_WITH_PRIMERS
+    elif shape.inner is None or shape.inner.coded > RUN:
+        asked, relief = _ASKED_WITH_FEW_MARKERS
+    else:
+        asked, relief = _ASKED_WITH_MARKERS
+    rarity = log(_COMMON_SHARE / min(max(shape.share, _RAREST_SHARE), _COMMON_SHARE))
+    return max(asked - relief * rate, _LEAST_ASKED) + rarity * (asked > _ASKED_WITH_FEW_MARKERS[0])
 
 
 def trim_molecules(

@@ -182,7 +182,7 @@ def count_decodable(
         bodies.ranked(clusters, np.array([inner.n])),
         BestWords.none(clusters.size, inner),
     )
-    unread = unread_symbols(inner, bodies.groups(ranked), inner.template)
+    unread = unread_symbols(inner, bodies.groups(ranked), inner.template).sum(axis=1)
     for spec in specs:
         pending = np.flatnonzero((guesses.confidence < SURE) & (unread < spec.n - spec.k))
         decoder.attempt(ranked, pending, spec, _TRIAL_RUNG, guesses)

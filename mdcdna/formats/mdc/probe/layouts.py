@@ -89,28 +89,36 @@ def find_layouts(
         layouts += _stated_layout(sample, primers, spec)
     if must_decode:
         layouts = [each for each in layouts if each.key not in {other.key for other in known}]
-    trials = _try_all(sample, layouts, spec)
+    trials = _try_all(sample, layouts, spec, must_decode)
     believed = _believed(layouts, trials, must_decode)
-    if any(layout.decodes for layout in known):
+    if any(layout.decodes for layout in known) or (
+        must_decode and not any(t.has_copies for t in trials)
+    ):
         return believed
     return _with_clipped(molecules, weights, believed, spec)
 
 
-def _try_all(sample: DiscountedSample, layouts: list[Layout], hint: CodeSpec | None) -> list[Trial]:
-    """Try each layout on ever more reads. One that fails may be replaced by another length."""
+def _try_all(
+    sample: DiscountedSample, layouts: list[Layout], hint: CodeSpec | None, must_decode: bool
+) -> list[Trial]:
+    """Try each layout on ever more reads. One that fails may be replaced by another length.
+
+    Other lengths are dear to try: not again after a fair trial, and not on sifted reads that may
+    all have passed by chance.
+    """
     trials, (molecules, _) = [Trial({}) for _ in layouts], sample.first()
     doubtful = list(range(len(layouts)))
     while doubtful:
         trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
         for number in doubtful:
             layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
-            trial = try_trimmed(molecules, trimmed, number, layout)
+            trial = try_trimmed(molecules, trimmed, number, layout, not must_decode)
             if not trial.confirms and not layout.is_stated:
                 untrimmed = molecules.take(np.unique(trimmed.origin[own]))
                 if stated := stated_spec(trimmed.bodies.take(own), layout.inner):
                     layout = with_spec(layout, stated)
                     trial = try_layout(untrimmed, layout)
-                elif not trials[number].is_fair:  # else every length has had its chance
+                elif not trials[number].is_fair and (trial.has_copies or not must_decode):
                     layout, trial = try_other_lengths(untrimmed, layout, trial, hint)
             layouts[number], trials[number] = layout, trial
         doubtful = [

@@ -76,10 +76,11 @@ def try_other_lengths(
     molecules = trial.tried if trial.tried and trial.is_fair else molecules.first(_TRIED_READS)
     for rival in rivals:
         if scores_of(few, rival.shape).mean() > bar:
-            attempt = try_layout(molecules, rival, weigh_markers=best is None)
+            attempt = try_layout(molecules, rival, weigh_markers=False)
+            attempt = attempt._replace(marker_odds=trial.marker_odds)
             if best is None or attempt.successes > best[1].successes:
                 best = rival, attempt
-            if attempt.confirms:
+            if attempt.confirms or not attempt.could_decode:
                 break
     return best or (layout, trial)
 
@@ -115,6 +116,8 @@ def find_clipped(
         trial = try_layout(molecules, layout, weigh_markers=False)
         if trial.confirms:
             return layout.confirmed_by(trial.decoded)
+        if not trial.could_decode:
+            break
         molecules = trial.tried or molecules
     return None
 

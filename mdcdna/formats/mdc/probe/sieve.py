@@ -20,7 +20,7 @@ from mdcdna.numeric.bases import (
     reverse_complement,
     to_bases,
 )
-from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.reads.cluster.repeats import RepeatFilter
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.trim.lattice import CLOSED, CUT, END, OPENED, START
@@ -85,7 +85,9 @@ def shows_markers(sample: Sequence[Batch]) -> bool:
 
 def _have_wide_markers(reads: Reads) -> Flags:
     found = np.zeros(reads.size, np.bool_)
-    _find_wide_markers(reads.bases, reads.starts, _MARKERS, _WIDE_CODES, found)
+    _find_wide_markers(
+        reads.bases, reads.starts, _MARKERS, _WIDE_CODES, np.zeros(_MOST_BASES, np.uint8), found
+    )
     return found
 
 
@@ -149,24 +151,37 @@ def _weigh_chains(
 
 @kernel
 def _find_wide_markers(
-    bases: Bases, starts: Integers, markers: Bases, codes: Integers, found: Flags
+    bases: Bases, starts: Integers, markers: Bases, codes: Integers, marked: Bytes, found: Flags
 ) -> None:
-    """Fill found (reads,): whether one of codes (m, [period, count]) has its markers there."""
+    """Fill found (reads,): whether one of codes (m, [period, count]) has all its markers there.
+
+    marked (_MOST_BASES,) is scratch: bit s of marked[j] says that strand s has a marker at j.
+    """
+    forward_one, forward_two = markers[0, 0], markers[0, 1]
+    reverse_one, reverse_two = markers[1, 0], markers[1, 1]
     for number in range(len(found)):
         read = bases[starts[number] : starts[number + 1]]
-        for first in range(min(len(read) - 1, _MOST_FLANKS) * (len(read) < _MOST_BASES)):
-            strand = int(read[first] == markers[1, 0])
-            one, two = markers[strand, 0], markers[strand, 1]
-            if (read[first] != one) | (read[first + 1] != two):
-                continue
-            for code in range(len(codes)):
-                period, count = codes[code, 0], codes[code, 1]
-                start = first if strand else first + 2 - period  # of the body
-                if start >= 0 and period * count <= len(read) - start:
-                    seen, at = 1, first + period
-                    while seen < count and read[at] == one and read[at + 1] == two:
-                        seen, at = seen + 1, at + period
-                    found[number] |= seen == count and len(read) - period * count <= _MOST_FLANKS
+        for j in range((len(read) - 1) * (len(read) <= _MOST_BASES)):
+            forward = (read[j] == forward_one) & (read[j + 1] == forward_two)
+            reverse = (read[j] == reverse_one) & (read[j + 1] == reverse_two)
+            marked[j] = np.uint8(forward) | np.uint8(reverse) << 1
+        for code in range(len(codes)):
+            period, count = codes[code, 0], codes[code, 1]
+            flanks = len(read) - period * count
+            if 0 <= flanks <= _MOST_FLANKS:
+                # A forward body ends with a marker, and a reversed one begins with it.
+                found[number] |= _all_marked(marked[period - 2 :], period, count, flanks) & 1 > 0
+                found[number] |= _all_marked(marked, period, count, flanks) & 2 > 0
+
+
+@inlined
+def _all_marked(marked: Bytes, period: int, count: int, flanks: int) -> int:
+    """The strands that have four or five markers a period apart, from some place up to `flanks`."""
+    second, third, fourth = marked[period:], marked[2 * period :], marked[3 * period :]
+    last, strands = marked[(count - 1) * period :], np.uint8(0)
+    for j in range(flanks + 1):
+        strands = np.uint8(strands | marked[j] & second[j] & third[j] & fourth[j] & last[j])
+    return int(strands)
 
 
 @kernel

@@ -18,6 +18,7 @@ from mdcdna.reads.trim.trimmer import Trimmed, trim_molecules
 CONFIRMING = 2  # clusters that decode: one may pass by chance among many layouts tried
 
 _TRIED_CLUSTERS, _TRIED_READS = 8, 10
+_COPIES = 3  # reads; two can look alike by chance
 _JUDGED_CLUSTERS = 500  # whose markers are weighed where none decodes
 _ACCURATE = 0.02  # errors per base, up to which a single whole read decodes
 
@@ -26,11 +27,17 @@ class Trial(NamedTuple):
     decoded: dict[CodeSpec, int]
     marker_odds: float = 0.0  # over one read of each cluster: copies of one sequence prove nothing
     is_fair: bool = False  # whether the clusters tried were good enough to decode
+    has_copies: bool = False  # whether some had several reads, as random DNA has not
     tried: Molecules | None = None  # those in these clusters
 
     @property
     def successes(self) -> int:
         return max(self.decoded.values(), default=0)
+
+    @property
+    def could_decode(self) -> bool:
+        """Whether these reads stand any chance under the right layout."""
+        return self.is_fair or self.has_copies
 
     @property
     def confirms(self) -> bool:
@@ -55,8 +62,9 @@ def try_trimmed(
     tried = clusters.take(np.arange(min(clusters.size, _TRIED_CLUSTERS)), _TRIED_READS)
     needed = 1 if layout.channel.rate < _ACCURATE else usual_reads(layout.channel) + 1
     trial = Trial(
-        count_decodable(bodies, tried, layout.specs, layout.channel),
+        count_decodable(bodies, tried, layout.specs, layout.shape.channel),
         is_fair=bool((tried.sizes >= needed).sum() >= _TRIED_CLUSTERS // 2),
+        has_copies=bool((tried.sizes >= _COPIES).sum() >= CONFIRMING),
         tried=molecules.take(np.unique(trimmed.origin[own[tried.members]])),
     )
     if trial.successes or not weigh_markers:
@@ -65,9 +73,10 @@ def try_trimmed(
         bodies.take(clusters.members[clusters.starts[:-1][:_JUDGED_CLUSTERS]])
     )
     bare = layout.shape._replace(primers=None, clipped=(0, 0))
-    return trial._replace(
-        marker_odds=evidence(marker_scores(distinct, bare, scores_of(distinct, bare)))
-    )
+    # Trimming has picked these reads for their markers, which random ones can be picked for too.
+    picked = np.log(min(len(own) / molecules.size, 1))
+    odds = marker_scores(distinct, bare, scores_of(distinct, bare)) + picked
+    return trial._replace(marker_odds=evidence(odds))
 
 
 def _most_telling_first(bodies: Reads, error_rate: float) -> Clusters:
