@@ -23,7 +23,12 @@ UNFINISHED: Summary = {
     "pools": [],
 }
 
-_NO_FACTS: dict[str, Any] = {"channel": None, "errors_by_position": None, "clusters_by_size": []}
+_NO_FACTS: dict[str, Any] = {
+    "channel": None,
+    "errors_by_position": None,
+    "clusters_by_size": [],
+    "pieces": None,
+}
 
 
 class WrittenPool(NamedTuple):

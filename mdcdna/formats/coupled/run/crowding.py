@@ -20,6 +20,7 @@ from mdcdna.formats.coupled.words import encode_word
 from mdcdna.numeric.bases import Bases, Flags, Reads
 from mdcdna.reads.cluster.packed import pack_bits, pack_bodies, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
+from mdcdna.reads.pieces.store import Collected
 from mdcdna.reads.trim.trimmer import LONGEST_BODY
 
 _CROWDED = 0.1  # times a pool's reads: fewer of another do no harm
@@ -35,6 +36,7 @@ class PoolReads(NamedTuple):
     reads: int  # an estimate
     purity: float  # likewise: the share of its bodies that are its own
     sources: list[int] | None  # the read files of its barcodes, where others crowd it
+    pieces: Collected | None = None
 
 
 class CrowdedPools:
@@ -51,7 +53,7 @@ class CrowdedPools:
             return self._solved[number, block]
         pool, tried = self._pools[number], []
         for keep, kept_share in self._filters(number):
-            tried.append(solve_stored(pool.layout, block, pool.files, keep, kept_share))
+            tried.append(solve_stored(pool.layout, block, pool.files, keep, kept_share, pool.pieces))
             if tried[-1].result.solved:
                 break
         best = max(reversed(tried), key=lambda solved: solved.result.reached)

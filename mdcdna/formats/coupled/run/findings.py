@@ -15,6 +15,7 @@ from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.run.layout import PoolLayout, Strands
 from mdcdna.formats.coupled.run.probe import Probed
 from mdcdna.formats.coupled.run.solving import SolvedBlock
+from mdcdna.formats.decay import Decay
 from mdcdna.formats.interface import Cause, Findings, Shortfall
 from mdcdna.formats.settings import COUPLED_PROFILE
 from mdcdna.numeric.bases import Integers
@@ -46,6 +47,7 @@ class PoolOutcome(NamedTuple):
     counted: CountedPool
     blocks: list[SolvedBlock]  # none if the pool was not tried
     examined: int  # reads of the run
+    decay: Decay | None = None
 
     @property
     def presumed_reads(self) -> float:
@@ -78,6 +80,8 @@ class PoolOutcome(NamedTuple):
     @property
     def coverage(self) -> float:
         """Reads per oligo."""
+        if self.decay:
+            return self.decay.reads
         if not self.is_placed:
             reads = self.presumed_reads if self.blocks else self.counted.reads
             return reads / self.layout.descriptor.oligos
@@ -135,8 +139,11 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
     reads = dict.fromkeys(("used", "undecoded", "duplicate"), 0)
     for outcome in (outcomes[number] for number in chosen):
         duplicates = sum(block.duplicates for block in outcome.blocks)
+        duplicates += outcome.decay.collected.duplicates if outcome.decay else 0
         own = min(outcome.counted.kept, outcome.counted.reads) - duplicates
         used = min(outcome.reads, outcome.counted.kept - duplicates) * outcome.is_placed
+        if outcome.decay and not all(block.result.solved for block in outcome.blocks):
+            used = min(used, round(sum(block.reads for block in outcome.blocks)))
         reads["used"] += used
         reads["undecoded"] += max(own - used, 0)
         reads["duplicate"] = max(reads["duplicate"], duplicates)
@@ -154,7 +161,9 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
     )
     is_fitted = main.is_placed
     channel = {"error_rate": round(main.channel.rate, 6), **rates, "fitted": is_fitted}
-    return Findings(reads, {"channel": channel}, pools, None)
+    is_solved = bool(main.blocks) and all(block.result.solved for block in main.blocks)
+    pieces = main.decay and main.decay.facts(is_solved)
+    return Findings(reads, {"channel": channel, "pieces": pieces}, pools, None)
 
 
 def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
@@ -230,6 +239,8 @@ def reads_enough(outcome: PoolOutcome) -> int | None:
     """About how few reads of the run would have done."""
     if not outcome.blocks or outcome.growth > 1:
         return None
+    if outcome.decay:
+        return outcome.decay.reads_enough(outcome.examined)
     return min(round_up(outcome.growth * outcome.examined), outcome.examined)
 
 
@@ -240,6 +251,8 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
     if blocks and all(block.result.solved for block in blocks):
         progress = "The pool's oligos agree with its parity, but a file does not match its checksum"
         return Shortfall(Cause.DAMAGED_ORDER, progress)
+    if outcome.decay:
+        return outcome.decay.shortfall(progress, outcome.examined)
     bias = float(np.median([block.result.bias for block in blocks] or [0]))
     needed, gone = coverage_needed(geometry, channel), _gone(outcome)
     growth = needed / max(outcome.coverage, 1 / geometry.rows)

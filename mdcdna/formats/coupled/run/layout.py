@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import Descriptor
 from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
+from mdcdna.reads.pieces.library import PieceLibrary
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import Primers
 
@@ -45,6 +46,7 @@ class PoolLayout:
     covered: int | None = None  # body bases in the longest of them, where there are enough to tell
     counted: int | None = None  # its reads in the run, where `share` is too small to measure
     witnesses: int = 0  # molecules of descriptors that all this was learned from
+    pieces: PieceLibrary | None = None  # where its DNA has decayed
 
     @property
     def geometry(self) -> CoupledGeometry:
@@ -94,6 +96,7 @@ class PoolLayout:
             "primers": primers and Primers(*primers),
             "primed": saved["primed"] and Strands(saved["primed"]),
             "bare": bare and BareReads(Strands(bare[0]), tuple(bare[1]), bare[2]),
+            "pieces": saved["pieces"] and PieceLibrary.from_json(saved["pieces"]),
         }
         return cls(**saved | fields)
 

@@ -12,6 +12,7 @@ from mdcdna.formats.coupled.descriptor.message import Descriptor, read_message, 
 from mdcdna.formats.coupled.descriptor.search import DescriptorReads, find_descriptors
 from mdcdna.formats.coupled.descriptor.solve import FIRST_GUESS
 from mdcdna.formats.coupled.descriptor.tape import tape_of
+from mdcdna.formats.coupled.pieces.probe import library_if_decayed
 from mdcdna.formats.coupled.run.abundance import header_evidence
 from mdcdna.formats.coupled.run.flanks import SHORTEST_FLANK, Spans, find_flanks, measure_spans
 from mdcdna.formats.coupled.run.layout import BareReads, PoolLayout, RefusedPool, Strands
@@ -90,11 +91,13 @@ def _layout_of(
 
     covered = np.bincount(np.unique(numbers, return_inverse=True)[1], spans.columns)
     longest = min(int(np.quantile(covered, 0.9, method="higher")), body)
+    whole = float((covered >= body - 2 * _MISSED_ENDS * min(body / 160, 1)).mean())
     return replace(
         layout,
         witnesses=len(holders),
-        whole=float((covered >= body - 2 * _MISSED_ENDS * min(body / 160, 1)).mean()),
+        whole=whole,
         covered=longest if len(covered) >= _ENOUGH_TO_MEASURE else None,
+        pieces=library_if_decayed(molecules, holders, body, whole),
     )
 
 
@@ -169,4 +172,6 @@ def _without_descriptors(
         return None
     bodies = cut_bodies(sample, layout)
     evidence = sum(header_evidence(layout, some) for some in (bodies.reads, bodies.reads.turned()))
-    return replace(layout, share=min(2 * evidence / sample.size, 1.0)) if evidence else None
+    pieces = library_if_decayed(molecules, np.zeros(0, np.int64), descriptor.geometry.body, 0.0)
+    share = min(2 * evidence / sample.size, 1.0)
+    return replace(layout, share=share, pieces=pieces) if evidence else None

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.coupled.wave import Evidence
 from mdcdna.formats.coupled.block import BlockResult, decode_block
+from mdcdna.formats.coupled.pieces.steps import decode_with_pieces
 from mdcdna.formats.coupled.run.block_files import ReadFilter, read_stored, stored_bases
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.numeric.bases import Flags, Reads, join_reads
+from mdcdna.reads.pieces.store import Collected
 from mdcdna.support.work import Work, load_json, save_json
 
 _MOST_BASES = 100 << 20  # of one block's reads, which bounds a job's memory
@@ -29,14 +30,15 @@ class SolvedBlock(NamedTuple):
 
 
 def solve_block(
-    layout: PoolLayout, block: int, reads: Reads, unsure: Flags, sources: Sequence[Evidence] = ()
+    layout: PoolLayout, block: int, reads: Reads, unsure: Flags, pieces: Collected | None = None
 ) -> BlockResult:
     """Where few reads are `unsure` of their strand, those are offered on both."""
     oriented = 2 * unsure.sum() <= reads.size
     if oriented and unsure.any():
         reads = join_reads([reads, reads.take(np.flatnonzero(unsure)).turned()])
-    geometry = layout.geometry
-    return decode_block(geometry, layout.tag, block, reads, layout.channel, bool(oriented), sources)
+    if pieces:
+        return decode_with_pieces(layout, block, reads, bool(oriented), pieces)
+    return decode_block(layout.geometry, layout.tag, block, reads, layout.channel, bool(oriented))
 
 
 def solve_stored(
@@ -45,11 +47,12 @@ def solve_stored(
     files: Sequence[Path],
     keep: ReadFilter | None = None,
     kept_share: float = 1.0,
+    pieces: Collected | None = None,
 ) -> SolvedBlock:
     """`kept_share` is about how many of the block's reads `keep` lets through."""
     share = min(_MOST_BASES / max(kept_share * stored_bases(files, block), 1), 1.0)
     stored = read_stored(files, block, share, keep)
-    result = solve_block(layout, block, stored.reads, stored.labels["unsure"])
+    result = solve_block(layout, block, stored.reads, stored.labels["unsure"], pieces)
     return SolvedBlock(result, share, round(stored.duplicates / share))
 
 

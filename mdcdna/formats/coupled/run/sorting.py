@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.formats.coupled.pieces.steps import set_pieces_apart
 from mdcdna.formats.coupled.routing import blocks_of
 from mdcdna.formats.coupled.run.abundance import Signs, count_signs
 from mdcdna.formats.coupled.run.block_files import LABEL, BlockWriter, keys_for
@@ -14,6 +15,7 @@ from mdcdna.formats.coupled.run.trimming import TrimmedBodies, cut_bodies
 from mdcdna.formats.interface import Context, Job
 from mdcdna.numeric.bases import Integers, Reads
 from mdcdna.reads.io.batch import NumberedBatch
+from mdcdna.reads.pieces.store import PieceBatch, PieceWriter
 from mdcdna.reads.trim.overlap import merge_mates
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_json, save_json
@@ -30,6 +32,7 @@ class SortedBatch(NamedTuple):
     signs: Signs
     kept: int  # molecules that gave a body
     too_short: int
+    pieces: PieceBatch | None  # of all pools
 
 
 class PoolTally(NamedTuple):
@@ -49,8 +52,12 @@ def sort_batch(
     source, number, batch = numbered
     molecules, parts = merge_mates(batch), []
     rivals = [*context.rivals, *(layout.shape for layout in layouts)]
+    pieces, is_whole = set_pieces_apart(layouts, numbered, molecules)
     for layout in layouts:
-        bodies = cut_bodies(molecules, layout, rivals)
+        bodies = every = cut_bodies(molecules, layout, rivals)
+        in_pieces = 0
+        if pieces and layout.pieces:
+            bodies, in_pieces = bodies.among(is_whole), int(pieces.records["leads"].sum())
         reads, origins = bodies.reads, bodies.origins
         ordinals = (np.arange(reads.size) - np.searchsorted(origins, origins)).astype(np.uint64)
         identities = batch.identities[origins]
@@ -63,12 +70,12 @@ def sort_batch(
         numbers, blocks = _route(layout, bodies, context)
         labels = labels[numbers]
         labels["first"] &= np.diff(numbers, prepend=-1) != 0
-        signs = Signs(reads.size, 0, 0, 0)
+        signs = Signs(reads.size + in_pieces, 0, 0, 0)
         if is_contested(layouts, context) and not layout.is_hopeless(context.reads):
-            signs = count_signs(layout, reads, bodies.unsure)
-        kept = int((ordinals == 0).sum())
+            signs = count_signs(layout, every.reads, every.unsure)
+        kept = int((ordinals == 0).sum()) + in_pieces
         parts.append(
-            SortedBatch(reads.take(numbers), labels, blocks, signs, kept, bodies.too_short)
+            SortedBatch(reads.take(numbers), labels, blocks, signs, kept, bodies.too_short, pieces)
         )
     return parts
 
@@ -97,16 +104,20 @@ def prepare(layouts: Sequence[PoolLayout], job: Job) -> None:
         for pool, layout in enumerate(layouts)
     ]
     counts: list[dict[int, Integers]] = [{} for _ in layouts]
+    piece_writer = PieceWriter(job.folder)
 
     def sort(numbered: NumberedBatch) -> tuple[int, list[SortedBatch]]:
         return numbered[0], sort_batch(layouts, numbered, job.context)
 
     for source, parts in map_in_order(sort, job.batches(), job.work.threads):
+        if parts[0].pieces:
+            piece_writer.add(parts[0].pieces)
         for writer, own, part in zip(writers, counts, parts, strict=True):
             writer.add(part.reads, part.labels, part.blocks)
             own[source] = own.get(source, 0) + np.array([part.kept, part.too_short, *part.signs])
     for writer in writers:
         writer.close()
+    piece_writer.close()
     save_json(
         job.folder / "counts.json", [{s: row.tolist() for s, row in own.items()} for own in counts]
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna.archive.partial import archive_from
+from mdcdna.formats.coupled.pieces.steps import decay_of, pieces_of
 from mdcdna.formats.coupled.run import findings
 from mdcdna.formats.coupled.run.abundance import Signs, estimate_reads
 from mdcdna.formats.coupled.run.crowding import CrowdedPools, PoolReads
@@ -24,6 +25,7 @@ from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_json, save_json
 
+_NEARLY_ALL = 0.6  # of the reads: the descriptors cannot tell such a share from all
 _TRACE = 0.5  # of the fewest reads that a pool can have
 _POOR = 0.1  # of a pool's share in its richest barcode
 
@@ -93,7 +95,8 @@ def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
     def reads_of(pool: findings.CountedPool) -> PoolReads:
         layout = layouts[pool.place]
         purity = min(layout.reads_among(routed["examined"]) / max(pool.kept, 1), 1.0)
-        return PoolReads(layout, files_of(work, pool.place), pool.reads, purity, pool.sources)
+        files, pieces = files_of(work, pool.place), pieces_of(layout, work)
+        return PoolReads(layout, files, pool.reads, purity, pool.sources, pieces)
 
     crowded = CrowdedPools([reads_of(pool) for pool in pools])
     tasks = [
@@ -115,7 +118,15 @@ def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
     layout = probed.layouts[counted.place]
     numbers = range(layout.geometry.blocks if number in routed["tried"] else 0)
     blocks = [load_block(work, counted.place, block) for block in numbers]
-    return findings.PoolOutcome(layout, counted, blocks, routed["examined"])
+    outcome = findings.PoolOutcome(layout, counted, blocks, routed["examined"])
+    if pieces := pieces_of(layout, work):
+        is_solved = bool(blocks) and all(block.result.solved for block in blocks)
+        # A wave that stalls never meets most of its pieces.
+        reads = outcome.reads if is_solved else outcome.presumed_reads
+        if not is_solved and reads > _NEARLY_ALL * counted.kept:
+            reads = counted.kept
+        return outcome._replace(decay=decay_of(layout, pieces, reads / layout.descriptor.oligos))
+    return outcome
 
 
 def recover(probed: Probed, work: Work, number: int) -> Recovery:

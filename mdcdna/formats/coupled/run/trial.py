@@ -12,10 +12,12 @@ from mdcdna.formats.coupled.run.sorting import sort_batch
 from mdcdna.formats.interface import Context
 from mdcdna.numeric.bases import join_reads
 from mdcdna.reads.io.batch import NumberedBatch
+from mdcdna.reads.pieces.store import collect_batches
 from mdcdna.support.threads import map_in_order
 
 _USUAL_BIAS = 0.5
 _ENOUGH = 16.0  # reads per oligo, where the forecast has no figure
+_ENOUGH_PIECES = 40.0
 _ASKED_MARGIN = 2.5  # times the reads that are forecast to be needed
 _PROVEN_MARGIN = 1.3  # that the tried block must have, for the others to be safe
 _GROWTH = 3  # each trial reads the whole run again, so there must be few
@@ -45,20 +47,28 @@ def _maybe_wanted(layouts: Sequence[PoolLayout], context: Context) -> list[int]:
 def _forecast(layout: PoolLayout, total: int) -> float:
     """The reads of the run that hold enough of this pool."""
     coverage = min(coverage_needed(layout.geometry, layout.channel, _USUAL_BIAS), _ENOUGH)
+    coverage = _ENOUGH_PIECES if layout.pieces else coverage
     return coverage * layout.geometry.rows * total / layout.reads_among(total)
 
 
 def _is_enough(
     layouts: Sequence[PoolLayout], place: int, batches: list[NumberedBatch], context: Context
 ) -> bool:
-    parts, labels = [], []
+    parts, labels, pieces = [], [], []
     for found in map_in_order(
         lambda each: sort_batch(layouts, each, context), batches, context.threads
     ):
         own = np.flatnonzero(found[place].blocks == 0)
         parts.append(found[place].reads.take(own))
         labels.append(found[place].labels[own])
+        pieces.append(found[place].pieces)
     joined = np.concatenate(labels)
     kept = first_copies(joined)
-    result = solve_block(layouts[place], 0, join_reads(parts).take(kept), joined["unsure"][kept])
+    layout, reads, unsure = layouts[place], join_reads(parts).take(kept), joined["unsure"][kept]
+    if layout.pieces:  # one block shows no margin for the others
+        collected = collect_batches(filter(None, pieces))
+        return (
+            layout.geometry.blocks == 1 and solve_block(layout, 0, reads, unsure, collected).solved
+        )
+    result = solve_block(layout, 0, reads, unsure)
     return result.solved and result.reads >= _PROVEN_MARGIN * (result.reads_needed or 0)

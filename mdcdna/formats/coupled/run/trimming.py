@@ -23,6 +23,11 @@ class TrimmedBodies(NamedTuple):
     unsure: Flags  # whether it may lie on the other strand
     too_short: int  # molecules
 
+    def among(self, molecules: Flags) -> "TrimmedBodies":
+        """Those of the flagged molecules. The others are pieces, and so not too short."""
+        kept = np.flatnonzero(molecules[self.origins])
+        return TrimmedBodies(self.reads.take(kept), self.origins[kept], self.unsure[kept], 0)
+
 
 def cut_bodies(
     molecules: Molecules, layout: PoolLayout, rivals: Sequence[Shape] = ()

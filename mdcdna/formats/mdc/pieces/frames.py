@@ -1,0 +1,112 @@
+"""Where in an oligo a contig lies, and on which strand. Markers and primers tell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.numeric.bases import (
+    COMPLEMENT,
+    NO_QUALITY,
+    UNKNOWN,
+    Bases,
+    Flags,
+    Floats,
+    Integers,
+    Reads,
+    starts_of,
+)
+from mdcdna.numeric.jit import kernel
+from mdcdna.reads.pieces.claims import Claims
+from mdcdna.reads.pieces.index import Pieces, oriented
+
+FLANK = 8  # bases of a primer that a piece keeps. More would make strangers overlap.
+
+# Log odds. A mismatch costs little, since an indel moves all markers after it.
+_MATCH, _MISMATCH = 1.35, -1.2
+_BEYOND, _MOST_BEYOND = -0.7, 20  # for each base outside the oligo, up to so many at each end
+_RIVAL = 3.0  # how far a frame may trail the best
+_MOST_FRAMES = 3  # markers repeat, so a contig with neither end has several
+
+
+class Frames(NamedTuple):
+    contigs: Integers
+    steps: Integers  # -1 where the contig is of the other strand
+    columns: Integers  # in the body, of the contig's first base in the body's direction
+
+    def take(self, which: Integers | Flags) -> "Frames":
+        return Frames(self.contigs[which], self.steps[which], self.columns[which])
+
+
+def no_flanks() -> Bases:
+    """(2, FLANK): the bases before a body and after it, where they are known."""
+    return np.full((2, FLANK), UNKNOWN, np.uint8)
+
+
+def find_frames(contigs: Pieces, inner: MarkerCode, flanks: Bases) -> Frames:
+    """Each contig's best frame, and those nearly as good."""
+    template = np.concatenate([flanks[0], inner.template, flanks[1]])
+    known, offsets = np.flatnonzero(template != UNKNOWN), 2 * len(template)
+    scores = np.empty((contigs.size, 2, offsets), np.float32)
+    _score_frames(contigs, template, known, scores)
+    scores = scores.reshape(contigs.size, 2 * offsets)
+    best = np.argpartition(-scores, _MOST_FRAMES, axis=1)[:, :_MOST_FRAMES]
+    top = np.take_along_axis(scores, best, axis=1)
+    numbers, ranks = np.nonzero((top >= top.max(axis=1)[:, None] - _RIVAL) & (top > 0))
+    strands, places = np.divmod(best[numbers, ranks], offsets)
+    return Frames(numbers, 1 - 2 * strands, places - len(template) - FLANK)
+
+
+@kernel
+def _score_frames(contigs: Pieces, template: Bases, known: Integers, scores: Floats) -> None:
+    """scores[contig, strand, i]: for the contig starting at place i - len(template) of that."""
+    for contig in range(len(scores)):
+        length = contigs.starts[contig + 1] - 1 - contigs.starts[contig]
+        for strand in range(2):
+            step, origin = 1 - 2 * strand, contigs.starts[contig] + strand * (length - 1)
+            for offset in range(scores.shape[2]):
+                first = offset - len(template)
+                before, after = max(-first, 0), max(first + length - len(template), 0)
+                score = _BEYOND * (min(before, _MOST_BEYOND) + min(after, _MOST_BEYOND))
+                for place in known:
+                    if 0 <= place - first < length:
+                        base = oriented(contigs.symbols[origin + step * (place - first)], step)
+                        if base < UNKNOWN:
+                            score += _MATCH if base == template[place] else _MISMATCH
+                scores[contig, strand, offset] = score
+
+
+def in_frame(sequences: Pieces, frames: Frames, columns: range) -> Bases:
+    """(frames, columns): the sequences as they lie in the body, UNKNOWN where they do not reach."""
+    lengths = sequences.lengths[frames.contigs, None]
+    offsets = np.arange(columns.start, columns.stop) - frames.columns[:, None]
+    backwards = frames.steps[:, None] < 0
+    places = sequences.starts[frames.contigs, None] + np.where(
+        backwards, lengths - 1 - offsets, offsets
+    )
+    bases = np.minimum(sequences.symbols.take(places, mode="clip"), UNKNOWN)
+    bases = np.where(backwards, COMPLEMENT[bases], bases)
+    return np.where((offsets >= 0) & (offsets < lengths), bases, UNKNOWN).astype(np.uint8)
+
+
+def as_reads(bodies: Bases) -> Reads:
+    qualities = np.full(bodies.size, NO_QUALITY, np.uint8)
+    starts = starts_of(np.full(len(bodies), bodies.shape[1]))
+    return Reads(bodies.reshape(-1).copy(), qualities, starts, np.zeros(len(bodies), np.bool_))
+
+
+def frames_of_pieces(
+    contigs: Pieces, pieces: Pieces, claims: Claims, frames: Frames, most: int
+) -> tuple[Frames, Integers]:
+    """The frames of each framed contig's `most` longest pieces, and where each one's start."""
+    order = np.lexsort((-pieces.lengths[claims.pieces], claims.sequences))
+    firsts, lasts = (
+        np.searchsorted(claims.sequences, frames.contigs, s) for s in ("left", "right")
+    )
+    sizes = np.minimum(lasts - firsts, most)
+    starts, owners = starts_of(sizes), np.repeat(np.arange(len(sizes)), sizes)
+    chosen = order[np.arange(starts[-1]) + (firsts - starts[:-1])[owners]]
+    numbers, columns, steps = claims.pieces[chosen], claims.columns[chosen], frames.steps[owners]
+    mirrored = contigs.lengths[frames.contigs[owners]] - columns - pieces.lengths[numbers]
+    columns = frames.columns[owners] + np.where(steps > 0, columns, mirrored)
+    return Frames(numbers, steps * claims.steps[chosen], columns), starts

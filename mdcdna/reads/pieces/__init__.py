@@ -1,0 +1,1 @@
+"""Aged DNA: reads that each hold a piece of an oligo. Nothing here knows a pool format."""

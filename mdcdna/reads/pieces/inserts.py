@@ -1,0 +1,109 @@
+"""Reads to inserts: what lay between the sequencer's adapters.
+
+Merging the mates cuts a short insert out of a pair. A single read of a fixed number of cycles
+runs on into the adapter, which is learned from the run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.numeric.bases import UNKNOWN, Bases, Flags, Integers, to_bases, to_text
+from mdcdna.numeric.jit import kernel
+from mdcdna.reads.pieces.index import Pieces, lay_out
+from mdcdna.reads.trim.overlap import Molecules
+
+WORD = 12  # bases by which a fixed sequence is recognized
+LEAST_REMNANT = 4  # of an adapter that the read's end cuts short
+
+_USUAL_SHARE = 0.3  # of the reads: so many of one length were not trimmed
+_CYCLES_SLACK = 2
+_ADAPTER_SHARE = 0.15  # of those reads, that must show it
+_AS_COMMON = 0.75  # as the commonest word. With a tail's last base before it, a word is rarer.
+_LEAST_LETTERS = 3  # in an adapter's word. Dark cycles read as poly-G.
+_MOST_IN_PLACE = 0.9  # a word that is nearly always at one place ends whole molecules
+_LEAST_INSERT = 20
+
+
+class ReadThrough(NamedTuple):
+    cycles: int
+    adapter: str  # its first bases
+
+
+class Inserts(NamedTuple):
+    pieces: Pieces
+    origins: Integers  # the molecule of each. Mates that did not merge give two.
+    measured: Flags  # whether both of its ends were read
+
+
+def words_in(pieces: Pieces) -> tuple[Integers, Integers]:
+    """Every WORD known bases in a row as a number, and where they start among the symbols."""
+    count = len(pieces.symbols) - WORD + 1
+    words, broken = np.zeros(count, np.int64), np.zeros(count, np.bool_)
+    for offset in range(WORD):
+        symbols = pieces.symbols[offset : offset + count]
+        words = words << 2 | symbols & 3
+        broken |= symbols >= UNKNOWN
+    return words[~broken], np.flatnonzero(~broken)
+
+
+def bases_of(word: int) -> Bases:
+    return (word >> 2 * np.arange(WORD)[::-1] & 3).astype(np.uint8)
+
+
+def learn_read_through(molecules: Molecules) -> ReadThrough | None:
+    """The adapter's first word is the earliest of those that most untrimmed reads share."""
+    reads = molecules.reads
+    by_length = np.bincount(reads.lengths[molecules.splits == 0], minlength=1)
+    cycles = int(by_length.argmax())
+    if not by_length[cycles] > _USUAL_SHARE * reads.size:
+        return None
+    firsts = reads.starts[:-1][(reads.lengths == cycles) & (molecules.splits == 0)]
+    untrimmed = lay_out(reads.bases, firsts, firsts + cycles)
+    words, places = words_in(untrimmed)
+    distinct, counts = np.unique(words, return_counts=True)
+    candidates = []
+    for number in np.flatnonzero(counts > _ADAPTER_SHARE * untrimmed.size):
+        bases = bases_of(distinct[number])
+        offsets = (places[words == distinct[number]] - untrimmed.starts[0]) % (cycles + 1)
+        offsets = offsets[offsets >= _LEAST_INSERT]
+        moves = np.bincount(offsets, minlength=1).max() < _MOST_IN_PLACE * len(offsets)
+        if moves and len(set(bases.tolist())) >= _LEAST_LETTERS:
+            candidates.append((len(offsets), offsets.mean(), to_text(bases)))
+    if not candidates:
+        return None
+    least = _AS_COMMON * max(count for count, *_ in candidates)
+    return ReadThrough(cycles, min(each[1:] for each in candidates if each[0] >= least)[1])
+
+
+def inserts_of(molecules: Molecules, read_through: ReadThrough | None) -> Inserts:
+    """A second mate that did not merge is turned to the strand of the first."""
+    reads, splits = molecules
+    firsts, lasts, measured = reads.starts[:-1], reads.starts[1:].copy(), splits == 0
+    if read_through:
+        untrimmed = measured & (np.abs(reads.lengths - read_through.cycles) <= _CYCLES_SLACK)
+        _cut_adapters(reads.bases, firsts, lasts, untrimmed, to_bases(read_through.adapter))
+        measured &= ~untrimmed | (lasts < reads.starts[1:])
+    origins = np.repeat(np.arange(reads.size), 1 + (splits > 0))
+    is_second = np.diff(origins, prepend=-1) == 0
+    firsts, lasts, splits = firsts[origins], lasts[origins], splits[origins]
+    lasts = np.where((splits > 0) & ~is_second, firsts + splits, lasts)
+    pieces = lay_out(reads.bases, firsts + splits * is_second, lasts, is_second)
+    return Inserts(pieces, origins, measured[origins])
+
+
+@kernel
+def _cut_adapters(
+    bases: Bases, firsts: Integers, lasts: Integers, untrimmed: Flags, adapter: Bases
+) -> None:
+    """Move each last to the adapter's last occurrence: a primer before it may read the same."""
+    for read in range(len(firsts)):
+        end = lasts[read]
+        for start in range(end - LEAST_REMNANT, firsts[read] - 1 if untrimmed[read] else end, -1):
+            length, wrong = min(end - start, len(adapter)), 0
+            for offset in range(length):
+                wrong += bases[start + offset] != adapter[offset]
+            if wrong <= (length == len(adapter)):
+                lasts[read] = start
+                if length == len(adapter):
+                    break

@@ -1,0 +1,145 @@
+"""What is left of a pool after decay, forecast from the breaks, or fitted to a run's lengths.
+
+Each strand of each molecule breaks at random. A library kit recovers a piece with a chance that
+depends on its length alone, and the sequencer draws its reads from the pieces recovered.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.numeric.bases import Doubles, Integers
+
+_BREAKS = np.geomspace(3e-4, 0.2, 200)
+_SHORTEST = np.arange(10, 101, 5)
+_RAMPS = np.array([1, 5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90, 100, 120])
+_STRAYS = 1e-4  # of the pieces, that the kit should not have kept
+_FITTED_FROM = 30  # bases. Cutting primers and tails drops some of the shorter pieces.
+_NEARLY_WHOLE = 0.9  # of a body
+_LEAST_PIECES = 200
+_LEAST_COPIES = 0.03  # with fewer, the reads do not show how many molecules there were
+_OLIGOS_DRAWN = 2000
+_MOST_PIECES = 60  # per oligo, beyond which it is whole anyway
+
+
+class Ageing(NamedTuple):
+    five: int  # bases before the body
+    body: int
+    three: int
+    breaks: float  # per base
+    molecules: float | None = None  # per oligo; None for plenty
+    shortest: int = 20  # of the pieces that the kit recovers at all
+    surely_kept: int = 99  # the length from which it recovers all
+    intact: float = 0.0  # the share of the reads that were spared
+
+    @property
+    def length(self) -> int:
+        return self.five + self.body + self.three
+
+
+class _Spans(NamedTuple):
+    """Every piece that a strand can give, and its chance of being recovered."""
+
+    firsts: Integers  # as columns of the body
+    lasts: Integers
+    chances: Doubles
+
+
+def _recovery(lengths: Integers, shortest: Integers | int, surely_kept: Integers | int) -> Doubles:
+    return np.clip((lengths - shortest + 1) / (surely_kept - shortest + 1), 0, 1)
+
+
+@lru_cache(maxsize=64)
+def _spans(ageing: Ageing) -> _Spans:
+    firsts, lasts = np.triu_indices(ageing.length + 1, ageing.shortest)
+    breaks, lengths = ageing.breaks, lasts - firsts
+    chances = np.where(firsts > 0, breaks, 1) * np.where(lasts < ageing.length, breaks, 1)
+    chances *= (1 - breaks) ** lengths * _recovery(lengths, ageing.shortest, ageing.surely_kept)
+    firsts, lasts = (np.clip(each - ageing.five, 0, ageing.body) for each in (firsts, lasts))
+    return _Spans(firsts, lasts, chances)
+
+
+def _spans_of(ageing: Ageing) -> _Spans:
+    return _spans(ageing._replace(molecules=None, intact=0.0))
+
+
+def _read_of_library(ageing: Ageing, reads: float) -> tuple[float, float]:
+    """The molecules per oligo, and the chance that a piece which was recovered is read."""
+    molecules = ageing.molecules or 1e6 * reads
+    pieces = 2 * molecules * max(_spans_of(ageing).chances.sum(), 1e-12)
+    return molecules, -math.expm1(-reads * (1 - ageing.intact) / pieces)
+
+
+def depths(ageing: Ageing, reads: float, overlap: int) -> Doubles:
+    """For each column of the body, the mean count of different molecules that are read there.
+
+    `reads` is per oligo. A piece's first `overlap` bases only serve to find it, unless it holds
+    the start of the body.
+    """
+    (firsts, lasts, chances), body = _spans_of(ageing), ageing.body
+    firsts = np.where(firsts > 0, np.minimum(firsts + overlap, lasts), 0)
+    steps = np.bincount(firsts, chances, body + 1) - np.bincount(lasts, chances, body + 1)
+    molecules, is_read = _read_of_library(ageing, reads)
+    strand = np.cumsum(steps)[:body] * is_read
+    return molecules * strand * (2 - strand) + reads * ageing.intact
+
+
+def missing_bases(
+    ageing: Ageing, reads: float, bias: float, overlap: int
+) -> tuple[Integers, Integers]:
+    """For some oligos, the bases of the body outside its longest contig, and outside all pieces.
+
+    Pieces that share `overlap` bases are in one contig. The draw is the same at each call.
+    """
+    (firsts, lasts, chances), rng = _spans_of(ageing), np.random.default_rng(0)
+    molecules, is_read = _read_of_library(ageing, reads)
+    abundance = rng.lognormal(-(bias**2) / 2, bias, _OLIGOS_DRAWN)
+    picks = np.searchsorted(
+        np.cumsum(chances), rng.random((_OLIGOS_DRAWN, _MOST_PIECES)) * chances.sum()
+    )
+    is_spared = rng.random(_OLIGOS_DRAWN) < -np.expm1(-reads * ageing.intact * abundance)
+    kept = rng.poisson(molecules * abundance)
+    counts = rng.poisson(2 * kept * chances.sum() * is_read)
+    is_drawn = np.arange(_MOST_PIECES) < counts[:, None]
+    picks = np.sort(np.minimum(picks, len(chances) - 1) * is_drawn, axis=1)  # by their firsts
+    firsts, lasts = firsts[picks], np.where(picks > 0, lasts[picks], 0)
+    reach = np.maximum.accumulate(lasts, axis=1)
+    before = np.pad(reach[:, :-1], ((0, 0), (1, 0)))
+    opens = (firsts > before - overlap) & (lasts > before)
+    longest = (reach - np.maximum.accumulate(firsts * opens, axis=1)).max(axis=1)
+    covered = np.maximum(reach - np.maximum(firsts, before), 0).sum(axis=1)
+    return (ageing.body - longest) * ~is_spared, (ageing.body - covered) * ~is_spared
+
+
+def fit_ageing(
+    spans: Integers, five: int, body: int, three: int, reads: float, copies: float
+) -> Ageing | None:
+    """The breaks and the kit that best explain how many reads have each length.
+
+    `reads` is per oligo, and `copies` counts the other reads of each read's molecule.
+    """
+    length = five + body + three
+    stop = min(int(_NEARLY_WHOLE * body), int(np.flatnonzero(spans).max(initial=0)))
+    lengths = np.arange(_FITTED_FROM, stop)
+    if spans[lengths].sum() < _LEAST_PIECES:
+        return None
+    shortest, ramps = (grid.reshape(-1, 1) for grid in np.meshgrid(_SHORTEST, _RAMPS))
+    kits = _recovery(lengths, shortest, shortest + ramps - 1) + _STRAYS
+    breaks = _BREAKS[:, None]
+    made = (1 - breaks) ** lengths * (2 + breaks * (length - lengths - 1))
+    fits = (np.log(kits) @ spans[lengths])[:, None] + np.log(made) @ spans[lengths]
+    fits -= spans[lengths].sum() * np.log(kits @ made.T)
+    kit, rate = np.unravel_index(fits.argmax(), fits.shape)
+    least, ramp = int(shortest[kit, 0]), int(ramps[kit, 0])
+    ageing = Ageing(five, body, three, float(_BREAKS[rate]), None, least, least + ramp - 1)
+
+    firsts, lasts = np.triu_indices(length + 1, least)
+    by_length = np.bincount(lasts - firsts, _spans_of(ageing).chances, length + 1)
+    expected = spans[lengths].sum() * by_length[stop:].sum() / max(by_length[lengths].sum(), 1e-12)
+    intact = float(max(spans[stop:].sum() - expected, 0) / spans.sum())
+    molecules = (
+        reads * (1 - intact) / copies / (2 * by_length.sum()) if copies > _LEAST_COPIES else None
+    )
+    return ageing._replace(molecules=molecules and float(molecules), intact=intact)
