@@ -29,6 +29,7 @@ _LOST = 1e-3  # the chance of being there, at which a follower is dropped
 _CERTAIN = 1e4  # odds at which checking stops
 _HOPELESS = 1e-3  # likewise, as a share of the best odds so far
 _KNOWN = 0.6  # the belief in a base from which it is looked up
+_SPANNING = 6  # bases on either side
 _UNLIKELY = 0.1
 _FEW = 3  # followers. With more, pieces are sought only at every so many columns.
 _TINY = 1e-12
@@ -44,7 +45,7 @@ class Rules(NamedTuple):
     glance: int  # bases before a k-mer that must agree too
     first: int  # the first column that tells oligos apart
     flank_odds: float  # the most that matching the columns before it can add
-    end_odds: float  # what a piece gains by starting right there
+    end_odds: float  # what a piece gains by starting right there, where no other runs through
 
 
 class Followers(NamedTuple):
@@ -190,13 +191,35 @@ def move_on(
 
 
 @routine
+def _is_spanned(index: PieceIndex, first: int, step: int) -> bool:
+    """Whether another piece runs through the place where this one starts. An oligo's start is not."""
+    symbols, k, kmer = index.pieces.symbols, index.k, 0
+    for offset in range(k):
+        kmer = kmer << 2 | oriented(symbols[first + step * offset], step) & 3
+    for strand in (1, -1):
+        start, stop = hits(index, kmer if strand > 0 else other_strand(kmer, k))
+        for hit in range(start, stop):
+            other, spans = index.places[hit] - (k - 1) * (strand > 0), True
+            for offset in range(_SPANNING):
+                own = oriented(symbols[first + step * (k + offset)], step)
+                spans &= oriented(symbols[other + strand * (k + offset)], strand) == own
+                spans &= symbols[other - strand * (1 + offset)] != END
+            if spans:
+                return True
+    return False
+
+
+@routine
 def _flank_odds(index: PieceIndex, rules: Rules, beliefs: Floats, place: int, step: int) -> float:
     """What a piece gains from the columns before the first. `place` would be the last of those."""
     odds = 1.0
     for column in range(rules.first - 1, -1, -1):
         symbol = oriented(index.pieces.symbols[place], step)
         if symbol == END:
-            return rules.end_odds if column == rules.first - 1 else odds
+            is_bare = column == rules.first - 1 and rules.end_odds > 1
+            return (
+                rules.end_odds if is_bare and not _is_spanned(index, place + step, step) else odds
+            )
         odds = min(odds * fit(rules, symbol, beliefs[column]), rules.flank_odds)
         place -= step
     return max(odds, LEAVES)

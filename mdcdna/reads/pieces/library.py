@@ -26,7 +26,10 @@ class CutPieces(NamedTuple):
     spans: Integers  # with primers and tails, or 0 where an end of the insert was not read
 
     def take(self, numbers: Integers) -> "CutPieces":
-        return CutPieces(self.pieces.take(numbers), *(field[numbers] for field in self[1:]))
+        pieces = self.pieces.take(numbers)
+        return CutPieces(
+            pieces, self.origins[numbers], self.at_primer[numbers], self.spans[numbers]
+        )
 
 
 class PieceLibrary(NamedTuple):

@@ -25,7 +25,8 @@ _LEAST_SCORE = 24
 _LEAST_LENGTH = 40
 _SAME_END = 3  # bases by which the ends of two copies may differ
 _GOES_ON = 15  # bases beyond a piece's end, from which another is past any tail of its own
-_TRIED, _COPIES, _OVERLAPS, _BASES, _SUBSTITUTIONS, _INDELS = range(6)
+_COMPARED, _TRIED, _COPIES, _OVERLAPS, _BASES, _SUBSTITUTIONS, _INDELS, _BURSTS = range(8)
+_EDITS_PER_BURST = 6  # A walk ends at edits that lie close together, so it never sees the worst.
 # Counts that are added, so that a few overlaps give about the rates of a short-read run.
 _PRIOR_BASES, _PRIOR_SUBSTITUTIONS, _PRIOR_INDELS = 2000, 10, 4
 # Two copies do not tell a deletion in one from an insertion in the other. Synthesis and nanopores
@@ -35,15 +36,18 @@ _DELETED_SHARE = 0.72
 
 class Overlaps(NamedTuple):
     channel: EditChannel
+    depth: float  # other molecules over the middle of a piece
     copies: float  # other reads of the same molecule among these pieces, for each of them
     loose: Doubles  # (2, END_BASES): at each end, the share that is no part of the oligo
 
 
-def compare_overlaps(pieces: Pieces, at_primer: Flags) -> Overlaps:
+def compare_overlaps(pieces: Pieces, at_primer: Flags, is_broken: Flags) -> Overlaps:
     index = index_pieces(pieces)
-    counts, ends = np.zeros(6, np.int64), np.zeros((2, END_BASES + 1), np.int64)
-    _compare_all(index, at_primer, counts, ends)
-    bases = 2 * counts[_BASES] + _PRIOR_BASES
+    counts, ends = np.zeros(8, np.int64), np.zeros((2, END_BASES + 1), np.int64)
+    _compare_all(index, at_primer, is_broken, counts, ends)
+    bases = 2 * (counts[_BASES] - index.k * counts[_OVERLAPS]) + _PRIOR_BASES
+    seen = counts[_SUBSTITUTIONS] + counts[_INDELS] + _PRIOR_SUBSTITUTIONS
+    bases /= 1 + min(_EDITS_PER_BURST * counts[_BURSTS] / seen, 2)
     substitutions = (counts[_SUBSTITUTIONS] + _PRIOR_SUBSTITUTIONS) / bases
     indels = (counts[_INDELS] + _PRIOR_INDELS) / bases
     channel = EditChannel(
@@ -51,7 +55,10 @@ def compare_overlaps(pieces: Pieces, at_primer: Flags) -> Overlaps:
     )
     found = (1 - channel.rate) ** (2 * index.k)  # the share of copies that share the seed
     copies = counts[_COPIES] / max(counts[_TRIED], 1) / found
-    return Overlaps(channel, float(copies), ends[:, :-1] / np.maximum(ends[:, -1:], 1) / 0.75)
+    depth = counts[_OVERLAPS] / max(counts[_COMPARED], 1) / found
+    return Overlaps(
+        channel, float(depth), float(copies), ends[:, :-1] / np.maximum(ends[:, -1:], 1) / 0.75
+    )
 
 
 @routine
@@ -67,7 +74,7 @@ def _profile_end(pieces: Pieces, place: int, step: int, left: int, other: int, o
 
 @routine
 def _compare(pieces: Pieces, piece: int, place: int, other: int, strand: int, at_primer: Flags,
-             counts: Integers, ends: Integers) -> None:  # fmt: skip
+             is_broken: Flags, counts: Integers, ends: Integers) -> None:  # fmt: skip
     """The base at `place` of this piece may be that at `other`, on the same strand or not."""
     symbols, starts = pieces.symbols, pieces.starts
     partner = piece_at(starts, other)
@@ -80,7 +87,8 @@ def _compare(pieces: Pieces, piece: int, place: int, other: int, strand: int, at
     )
     if partner == piece or score_of(walks[0]) + score_of(walks[1]) < _LEAST_SCORE:
         return
-    if max(abs(rooms[0] - theirs[0]), abs(rooms[1] - theirs[1])) <= _SAME_END:
+    has_same_ends = max(abs(rooms[0] - theirs[0]), abs(rooms[1] - theirs[1])) <= _SAME_END
+    if has_same_ends and is_broken[piece]:
         counts[_COPIES] += 1
         return
     counts[_OVERLAPS] += 1
@@ -90,6 +98,7 @@ def _compare(pieces: Pieces, piece: int, place: int, other: int, strand: int, at
         counts[_BASES] += passed
         counts[_SUBSTITUTIONS] += substitutions
         counts[_INDELS] += indels
+        counts[_BURSTS] += min(left, theirs[side] - other_passed) > END_BASES // 2
         beyond = theirs[side] - other_passed - left
         if beyond >= _GOES_ON and left <= END_BASES and not at_primer[piece, side]:
             there = other + step * strand * (1 + other_passed)
@@ -99,7 +108,9 @@ def _compare(pieces: Pieces, piece: int, place: int, other: int, strand: int, at
 
 
 @kernel
-def _compare_all(index: PieceIndex, at_primer: Flags, counts: Integers, ends: Integers) -> None:
+def _compare_all(
+    index: PieceIndex, at_primer: Flags, is_broken: Flags, counts: Integers, ends: Integers
+) -> None:
     """Compare pieces with those that share the k-mer in their middle, until there are enough."""
     pieces, k = index.pieces, index.k
     for piece in range(len(pieces.starts) - 1):
@@ -111,9 +122,10 @@ def _compare_all(index: PieceIndex, at_primer: Flags, counts: Integers, ends: In
             kmer, highest = kmer << 2 | pieces.symbols[at] & 3, max(highest, pieces.symbols[at])
         if highest >= UNKNOWN:
             continue
-        counts[_TRIED] += 1
+        counts[_COMPARED] += 1
+        counts[_TRIED] += is_broken[piece]
         for strand in (1, -1):
             start, stop = hits(index, kmer if strand > 0 else other_strand(kmer, k))
             for hit in range(start, stop):
                 other = index.places[hit] - (k - 1) * (strand < 0)
-                _compare(pieces, piece, place, other, strand, at_primer, counts, ends)
+                _compare(pieces, piece, place, other, strand, at_primer, is_broken, counts, ends)

@@ -45,7 +45,7 @@ class PieceBatch(NamedTuple):
 class Collected(NamedTuple):
     """A run's distinct pieces, without tails."""
 
-    index: PieceIndex
+    kmers: PieceIndex
     reads: Integers  # that each piece stands for
     sources: Integers
     channel: EditChannel
@@ -101,8 +101,9 @@ def collect_batches(batches: Iterable[PieceBatch]) -> Collected:
     pieces, records, duplicates = _without_duplicates(batches)
     at_primer = np.ascontiguousarray(records["at_primer"])
     learned = np.arange(min(pieces.size, _LEARNED_FROM))
-    overlaps = compare_overlaps(pieces.take(learned), at_primer)
-    is_noisy, is_broken = overlaps.channel.rate > NOISY_RATE, ~are_unbroken(pieces.lengths)
+    is_broken = ~are_unbroken(pieces.lengths) & ~at_primer.all(axis=1)
+    overlaps = compare_overlaps(pieces.take(learned), at_primer, is_broken)
+    is_noisy = overlaps.channel.rate > NOISY_RATE
     tails, cuts = [], []
     for end in range(2):
         chosen = np.flatnonzero(is_broken & ~at_primer[:, end])[:_PROFILED]
@@ -153,8 +154,14 @@ def _tally_spans(records: np.ndarray, cut: Integers) -> Integers:
 
 
 def save_collected(folder: Path, collected: Collected) -> None:
-    index, channel = collected.index, collected.channel
-    arrays = (*index.pieces, index.buckets, index.places, collected.reads, collected.sources)
+    index, channel = collected.kmers, collected.channel
+    arrays: tuple[np.ndarray, ...] = (
+        *index.pieces,
+        index.buckets,
+        index.places,
+        collected.reads,
+        collected.sources,
+    )
     for number, array in enumerate(arrays):
         save_array(folder / f"pieces-{number}.npy", array)
     facts: list[Any] = [index.k, [channel.p_sub, channel.p_del, channel.p_ins], collected.copies]

@@ -35,6 +35,7 @@ from mdcdna.reads.pieces.index import PieceIndex
 from mdcdna.reads.pieces.store import Collected
 
 _MEASURED_ROWS = 1000
+_UNSPANNED = 0.1  # the share of the breaks that no other piece runs through
 _ADMITTED = 3.0  # odds. A wrong piece costs the code more than a gap does.
 
 
@@ -60,10 +61,10 @@ class PieceEvidence:
         """Bits per base in the messages of all sources, when each column was last heard."""
 
     def _open(self, wave: Wave) -> None:
-        index, channel = self._collected.index, self._collected.channel
+        index, channel = self._collected.kmers, self._collected.channel
         places = 2 * wave.body * self._pool_rows
         starts_per_place = 2 * max(index.pieces.size, 1) / places
-        end_odds = 1 + bare_starts(index, wave.headers) / starts_per_place
+        end_odds = 1 + bare_starts(index, wave.headers) / starts_per_place / _UNSPANNED
         self._rules = rules_for(channel, places, _ADMITTED, FLANK, 2 * wave.body, end_odds)
         self._followers, self._reached = no_followers(wave.rows), 0
         self.information = np.zeros(wave.body)
@@ -78,7 +79,7 @@ class PieceEvidence:
             self._open(wave)
         reached, self._reached = self._reached or 0, columns.start
         _speak(
-            self._collected.index,
+            self._collected.kmers,
             self._rules,
             self._followers,
             wave.prior,

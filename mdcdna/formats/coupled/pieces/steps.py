@@ -107,7 +107,7 @@ def decode_with_pieces(
     bodies = np.where(wave.posterior.max(axis=2) > _KNOWN, wave.posterior.argmax(axis=2), UNKNOWN)
     firsts = wave.body * np.arange(wave.rows)
     rows = lay_out(bodies.T.astype(np.uint8).ravel(), firsts, firsts + wave.body)
-    owners = owners_of(collected.index, rows)
+    owners = owners_of(collected.kmers, rows)
     own = np.flatnonzero(owners != NOBODY)
     counts += np.bincount(owners[own], collected.reads[own], wave.rows).astype(np.int64)
     return BlockResult(
@@ -119,7 +119,7 @@ def decode_with_pieces(
         int(counts.sum()),
         int(np.count_nonzero(counts)),
         np.bincount(counts),
-        collected.channel if collected.index.pieces.size > reads.size else layout.channel,
+        collected.channel if collected.kmers.pieces.size > reads.size else layout.channel,
         0.0,
         None,
     )

@@ -53,7 +53,9 @@ class CrowdedPools:
             return self._solved[number, block]
         pool, tried = self._pools[number], []
         for keep, kept_share in self._filters(number):
-            tried.append(solve_stored(pool.layout, block, pool.files, keep, kept_share, pool.pieces))
+            tried.append(
+                solve_stored(pool.layout, block, pool.files, keep, kept_share, pool.pieces)
+            )
             if tried[-1].result.solved:
                 break
         best = max(reversed(tried), key=lambda solved: solved.result.reached)

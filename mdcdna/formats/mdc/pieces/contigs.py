@@ -62,9 +62,10 @@ class ContigDecoder:
         bodies = framed[:, FLANK:-FLANK]
         symbols = bodies[:, inner.data_positions]
         unknown = (symbols == UNKNOWN).sum(axis=1)
-        syndromes = LdpcCode.build(spec.n, spec.k).syndrome(symbols & 3)
+        words = (symbols & 3).astype(np.uint8)
+        syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
         is_word = (unknown == 0) & (syndromes == target_syndrome(spec)).all(axis=1)
-        found = Attempts(frames.contigs, framed, symbols & 3, is_word * _CERTAIN)
+        found = Attempts(frames.contigs, framed, words, is_word * _CERTAIN)
         is_fillable = unknown <= spec.n - spec.k - _SPARE_CHECKS
         if self.channel.rate <= NOISY_RATE:
             pending = _pending(found, is_fillable)

@@ -47,9 +47,8 @@ def find_frames(contigs: Pieces, inner: MarkerCode, flanks: Bases) -> Frames:
     """Each contig's best frame, and those nearly as good."""
     template = np.concatenate([flanks[0], inner.template, flanks[1]])
     known, offsets = np.flatnonzero(template != UNKNOWN), 2 * len(template)
-    scores = np.empty((contigs.size, 2, offsets), np.float32)
-    _score_frames(contigs, template, known, scores)
-    scores = scores.reshape(contigs.size, 2 * offsets)
+    scores = np.empty((contigs.size, 2 * offsets), np.float32)
+    _score_frames(contigs, template, known, scores.reshape(contigs.size, 2, offsets))
     best = np.argpartition(-scores, _MOST_FRAMES, axis=1)[:, :_MOST_FRAMES]
     top = np.take_along_axis(scores, best, axis=1)
     numbers, ranks = np.nonzero((top >= top.max(axis=1)[:, None] - _RIVAL) & (top > 0))

@@ -37,7 +37,7 @@ def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
     lefts, rights = _sides(parts, headers, len(matrix))
     most = len(matrix) - math.ceil((math.log2(len(rights) + 1) + _SPARE_BITS) / 2)
     joined = np.full_like(lefts, UNKNOWN)
-    sides = (_Side.of(words, effects) for words in (lefts, rights))
+    sides = _Side.of(lefts, effects), _Side.of(rights, effects)
     _join(*sides, effects, target, most, np.zeros(2 * _CHECKS, np.uint64), joined)
     return joined[(joined != UNKNOWN).any(axis=1)]
 
