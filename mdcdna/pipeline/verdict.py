@@ -26,8 +26,8 @@ _NEXT_STEPS = {
         "reads that span the oligo."
     ),
     Cause.IN_PIECES: (
-        "Sequence more of the sample, with a single-strand library kit and a clean-up that keeps "
-        "short DNA, or try a copy that was stored better. Add that run to this one."
+        "Make a library from more of the sample, with a single-strand kit and a clean-up that "
+        "keeps short DNA, or try a copy that was stored better. Add that run to this one."
     ),
     Cause.OLIGOS_GONE: (
         "More reads like these are unlikely to be enough. Sequence another sample of the pool, "

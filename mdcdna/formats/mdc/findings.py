@@ -64,7 +64,7 @@ def _account(run: DecodedRun, chosen: Sequence[int]) -> dict[str, int]:
     likely, wanted = decoded.confidence >= LIKELY, np.full(decoded.size, not run.census.pools)
     for number in chosen:
         wanted |= run.census.oligos_of(number)
-    marked = np.zeros(store.size, np.bool_)
+    marked = np.zeros(len(store.bodies.shapes), np.bool_)
     marked[decoded.members[np.repeat(likely & wanted, decoded.reads)]] = True
     used = store.count_reads(marked)
     marked[decoded.members[np.repeat(likely, decoded.reads)]] = True

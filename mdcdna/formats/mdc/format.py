@@ -23,6 +23,8 @@ from mdcdna.formats.mdc.geometry import VERSION
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
 from mdcdna.formats.mdc.passes.trial import reads_to_sample
+from mdcdna.formats.mdc.pieces.decoder import PieceDecoder
+from mdcdna.formats.mdc.pieces.probe import PieceLayout, find_pieces
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layouts import DiscountedSample, find_layouts
 from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
@@ -38,6 +40,7 @@ __all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "r
 
 _OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
 _GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
+_MOSTLY_PIECES = 0.5  # share of a sample, from which its whole reads are taken as long pieces
 _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 STEPS = {
@@ -88,6 +91,7 @@ def check_manifest(manifest: Manifest) -> None:
 
 
 def _layouts_of(known: RunDecoder | None) -> list[Layout]:
+    known = known.whole if isinstance(known, PieceDecoder) else known
     return known.layouts if isinstance(known, MdcDecoder) else []
 
 
@@ -100,6 +104,17 @@ def sieve(hints: Hints, known: RunDecoder | None) -> Sieve:
 
 def probe(
     sample: Sequence[Batch], hints: Hints, known: RunDecoder | None = None, sifted: bool = False
+) -> RunDecoder | None:
+    if isinstance(known, PieceDecoder):
+        return replace(known, whole=_probe_whole(sample, hints, known.whole, sifted))
+    if sifted or not (pieces := find_pieces(sample)):
+        return _probe_whole(sample, hints, known, sifted)
+    whole = _probe_whole(sample, hints, None, False) if pieces.share < _MOSTLY_PIECES else None
+    return PieceDecoder(pieces, whole if isinstance(whole, MdcDecoder) else None)
+
+
+def _probe_whole(
+    sample: Sequence[Batch], hints: Hints, known: RunDecoder | None, sifted: bool
 ) -> RunDecoder | None:
     settings, spec = hints.settings, None
     if settings and settings["format_version"] == VERSION:
@@ -143,6 +158,9 @@ def _decoder_for(layouts: list[Layout], hints: Hints) -> MdcDecoder:
 
 
 def load(saved: Any) -> RunDecoder:
+    if "pieces" in saved:
+        whole = saved["whole"] and load(saved["whole"])
+        return PieceDecoder(PieceLayout.from_json(saved["pieces"]), whole)
     if "shortfall" in saved:
         return Undecodable.from_json(saved)
     return MdcDecoder([Layout.from_json(layout) for layout in saved["layouts"]])

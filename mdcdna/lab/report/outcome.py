@@ -54,6 +54,7 @@ def describe_run(summary: Summary, run_dir: Path) -> str:
         *_section("Skipped:", skipped),
         *_section("Damaged, and used as far as they are whole:", damaged),
         *_section("Notes on the reads:", notes),
+        *_describe_decay(summary.get("pieces")),
         *_section("Other pools in these reads (ask for one with --pool TAG, or all):", others),
         *_section("Files:", [_describe_file(file, run_dir) for file in _files(summary)]),
         *_section("Already there, and not from this run:", summary.get("other_files") or []),
@@ -62,6 +63,14 @@ def describe_run(summary: Summary, run_dir: Path) -> str:
     if summary["recovered"]:
         lines += filter(None, [summary["verdict"], summary["next_step"]])
     return "\n".join(map(visible, lines))  # names come from the DNA, and may hold escape codes
+
+
+def _describe_decay(pieces: dict[str, Any] | None) -> list[str]:
+    if not pieces or not pieces["breaks_per_base"]:
+        return []
+    breaks, tolerated = pieces["breaks_per_base"], pieces["breaks_tolerated"]
+    room = f" A run like this one could take up to about {tolerated:g}." * (tolerated > breaks)
+    return [f"The DNA is in pieces, with about {breaks:g} breaks per base.{room}"]
 
 
 def _files(summary: Summary) -> Iterator[dict[str, Any]]:

@@ -20,6 +20,7 @@ SCHEMA_VERSION = 1
 
 _MOST_ROWS = 50
 _MOST_BARS = 40
+_LENGTHS_PER_BAR = 10
 _FATES = {
     "used": "Used for an oligo",
     "surplus": "Surplus: not needed",
@@ -46,6 +47,7 @@ def write_report(summary: dict[str, Any], outdir: Path) -> None:
         fates={kind: run.get("reads", {}).get(kind, 0) for kind in _FATES},
         meanings=_FATES,
         errors_chart=line_chart(errors) if errors else None,
+        pieces_chart=_pieces_chart(run.get("pieces", {}).get("lengths", [])),
         clusters_chart=_clusters_chart(run.get("clusters_by_size", [])),
     )
     write_text(outdir / REPORT_NAME, page)
@@ -108,6 +110,18 @@ def _coverage_chart(oligos_by_reads: list[int]) -> Chart | None:
         span = f"{first} to {last}" if first < last < open_ended else labels[-1]
         notes.append(f"{count(totals[-1], 'oligo')} with {span} reads")
     return bar_chart(labels, totals, notes)
+
+
+def _pieces_chart(reads_by_length: list[int]) -> Chart | None:
+    if not any(reads_by_length):
+        return None
+    firsts = range(0, len(reads_by_length), _LENGTHS_PER_BAR)
+    totals = [sum(reads_by_length[first : first + _LENGTHS_PER_BAR]) for first in firsts]
+    notes = [
+        f"{count(total, 'read')} of {first} to {first + _LENGTHS_PER_BAR - 1} bases"
+        for first, total in zip(firsts, totals, strict=True)
+    ]
+    return bar_chart([str(first) for first in firsts], totals, notes)
 
 
 def _clusters_chart(sizes: list[dict[str, int]]) -> Chart | None:

@@ -192,7 +192,7 @@ def move_on(
 
 @routine
 def _is_spanned(index: PieceIndex, first: int, step: int) -> bool:
-    """Whether another piece runs through the place where this one starts. An oligo's start is not."""
+    """Whether another piece runs through this one's start, as none does at an oligo's."""
     symbols, k, kmer = index.pieces.symbols, index.k, 0
     for offset in range(k):
         kmer = kmer << 2 | oriented(symbols[first + step * offset], step) & 3
@@ -246,7 +246,9 @@ def _odds_here(
             lanes[max(lane - 1, 0)] += weight * rules.deleted
             going += lanes[lane]
         best = max(best, going)
-        if going > _CERTAIN or going < _HOPELESS * best:
+        if (
+            going > _CERTAIN and (lowest >= rules.first or rules.flank_odds > 1)
+        ) or going < _HOPELESS * best:
             return ended + going
     lane = likeliest(lanes, LANES)
     if lowest >= rules.first:

@@ -12,7 +12,7 @@ from mdcdna.reads.trim.overlap import Molecules
 
 LEAST_SHARE = 0.1  # of the reads. A nanopore run of intact DNA has about half as many cut ones.
 
-_GLANCED_AT = 1000  # molecules
+GLANCED_AT = 1000  # molecules
 _LEARNED_FROM = 5000
 _LONG_QUANTILE = 0.8
 _SHORT = 0.8  # times the length at that quantile
@@ -70,7 +70,7 @@ def short_inserts(molecules: Molecules) -> Pieces | None:
 
     Other DNA may be so too: it is for a format to see whether they are its own.
     """
-    glanced = _spread_over(molecules, _GLANCED_AT)
+    glanced = _spread_over(molecules, GLANCED_AT)
     read_through = learn_read_through(glanced)
     inserts = inserts_of(glanced, read_through)
     lengths = inserts.pieces.lengths[_are_short(inserts)]

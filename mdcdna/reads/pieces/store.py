@@ -49,6 +49,7 @@ class Collected(NamedTuple):
     reads: Integers  # that each piece stands for
     sources: Integers
     channel: EditChannel
+    depth: float  # other molecules over the middle of a piece
     copies: float  # other reads of the same molecule, for each read
     tails: list[Tail | None]  # at the start and at the end
     spans: Integers  # how many reads have each length, with primers but without tails
@@ -124,6 +125,7 @@ def collect_batches(batches: Iterable[PieceBatch]) -> Collected:
         reads[is_kept].astype(np.int64),
         records["source"][is_kept].astype(np.int64),
         overlaps.channel,
+        overlaps.depth * len(records) / max(len(learned), 1),
         overlaps.copies * len(records) / max(len(learned), 1),
         tails,
         spans,
@@ -164,18 +166,20 @@ def save_collected(folder: Path, collected: Collected) -> None:
     )
     for number, array in enumerate(arrays):
         save_array(folder / f"pieces-{number}.npy", array)
-    facts: list[Any] = [index.k, [channel.p_sub, channel.p_del, channel.p_ins], collected.copies]
-    facts += [collected.tails, collected.spans.tolist(), collected.duplicates]
+    facts: list[Any] = [index.k, [channel.p_sub, channel.p_del, channel.p_ins], collected.depth]
+    facts += [collected.copies, collected.tails, collected.spans.tolist(), collected.duplicates]
     save_json(folder / "pieces.json", facts)
 
 
 def load_collected(folder: Path) -> Collected:
     """The arrays are mapped, so the jobs on one machine share them."""
-    k, rates, copies, tails, spans, duplicates = load_json(folder / "pieces.json")
+    k, rates, depth, copies, tails, spans, duplicates = load_json(folder / "pieces.json")
     symbols, starts, buckets, places, reads, sources = (
         map_array(folder / f"pieces-{number}.npy") for number in range(6)
     )
     index = PieceIndex(Pieces(symbols, starts), k, buckets, places)
     tails = [tail and Tail(*tail) for tail in tails]
     channel = EditChannel(*rates)
-    return Collected(index, reads, sources, channel, copies, tails, np.array(spans), duplicates)
+    return Collected(
+        index, reads, sources, channel, depth, copies, tails, np.array(spans), duplicates
+    )

@@ -36,6 +36,7 @@ from mdcdna.reads.pieces.store import Collected
 
 _MEASURED_ROWS = 1000
 _UNSPANNED = 0.1  # the share of the breaks that no other piece runs through
+_BEFORE_BARE = 0.01  # odds
 _ADMITTED = 3.0  # odds. A wrong piece costs the code more than a gap does.
 
 
@@ -65,11 +66,15 @@ class PieceEvidence:
         places = 2 * wave.body * self._pool_rows
         starts_per_place = 2 * max(index.pieces.size, 1) / places
         end_odds = 1 + bare_starts(index, wave.headers) / starts_per_place / _UNSPANNED
-        self._rules = rules_for(channel, places, _ADMITTED, FLANK, 2 * wave.body, end_odds)
+        flank = flank_prior(index, wave.headers, self._primers)
+        # Where oligos start bare, a piece that goes on before the header is a stranger.
+        is_bare = end_odds > 1 and np.ptp(flank) == 0
+        flank_odds = _BEFORE_BARE if is_bare else 2 * wave.body
+        self._rules = rules_for(channel, places, _ADMITTED, FLANK, flank_odds, end_odds)
         self._followers, self._reached = no_followers(wave.rows), 0
         self.information = np.zeros(wave.body)
         planes = np.full((3, FLANK + wave.body, 4), 0.25, np.float32)
-        planes[1, :FLANK] = flank_prior(index, wave.headers, self._primers)
+        planes[1, :FLANK] = flank
         ahead, votes = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS, 4), np.float32)
         trace = no_followers(FLANK + wave.body)
         self._space = _Space(planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes)

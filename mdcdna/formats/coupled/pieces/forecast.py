@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.forecast import recovery_chance
+from mdcdna.formats.coupled.forecast import depth_shares, information_by_depth, recovery_chance
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.numeric.bases import Doubles
 from mdcdna.reads.pieces.survival import Ageing, depths
@@ -32,3 +32,11 @@ def chance_from_pieces(
     by_column = _coded_depths(geometry, channel, ageing, reads)
     worst = float(np.convolve(by_column, np.ones(width) / width, "valid").min())
     return recovery_chance(geometry, channel, max(_USED * worst, 1e-6), bias)
+
+
+def information_from_pieces(
+    geometry: CoupledGeometry, channel: EditChannel, ageing: Ageing, reads: float, bias: float
+) -> Doubles:
+    """Bits per base, by coded column."""
+    bits, by_column = information_by_depth(channel), _coded_depths(geometry, channel, ageing, reads)
+    return np.array([depth_shares(max(_USED * depth, 1e-6), bias) @ bits for depth in by_column])

@@ -6,8 +6,9 @@ import numpy as np
 
 from mdcdna.formats.coupled.block import BlockResult, data_of, open_wave
 from mdcdna.formats.coupled.forecast import information_needed
+from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.pieces.evidence import PieceEvidence
-from mdcdna.formats.coupled.pieces.forecast import chance_from_pieces
+from mdcdna.formats.coupled.pieces.forecast import chance_from_pieces, information_from_pieces
 from mdcdna.formats.coupled.pieces.openings import FLANK
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.whole_reads import WholeReads
@@ -84,6 +85,18 @@ def decay_of(layout: PoolLayout, collected: Collected, reads: float) -> Decay:
 
     primer = max(map(len, layout.pieces.fixed.primers), default=0) if layout.pieces else 0
     return Decay.of(collected, primer, geometry.body, reads, decodes)
+
+
+def with_forecast(geometry: CoupledGeometry, decay: Decay, result: BlockResult) -> BlockResult:
+    """Fill in the information of the columns that a stalled wave never heard."""
+    if result.solved or not decay.ageing:
+        return result
+    forecast = information_from_pieces(
+        geometry, result.channel, decay.ageing, decay.reads, USUAL_BIAS
+    )
+    return result._replace(
+        information=np.where(result.information > 0, result.information, forecast)
+    )
 
 
 def decode_with_pieces(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna.archive.partial import archive_from
-from mdcdna.formats.coupled.pieces.steps import decay_of, pieces_of
+from mdcdna.formats.coupled.pieces.steps import decay_of, pieces_of, with_forecast
 from mdcdna.formats.coupled.run import findings
 from mdcdna.formats.coupled.run.abundance import Signs, estimate_reads
 from mdcdna.formats.coupled.run.crowding import CrowdedPools, PoolReads
@@ -125,7 +125,11 @@ def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
         reads = outcome.reads if is_solved else outcome.presumed_reads
         if not is_solved and reads > _NEARLY_ALL * counted.kept:
             reads = counted.kept
-        return outcome._replace(decay=decay_of(layout, pieces, reads / layout.descriptor.oligos))
+        decay = decay_of(layout, pieces, reads / layout.descriptor.oligos)
+        blocks = [
+            b._replace(result=with_forecast(layout.geometry, decay, b.result)) for b in blocks
+        ]
+        return outcome._replace(blocks=blocks, decay=decay)
     return outcome
 
 

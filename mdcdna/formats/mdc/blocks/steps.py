@@ -1,13 +1,13 @@
 """Format 1's part of `route`, `solve` and `assemble`: decoded oligos to archives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mdcdna.formats.interface import Findings, Job, Recovery, Shortfall, Sighting
 from mdcdna.formats.mdc import findings, shortfall
-from mdcdna.formats.mdc.blocks.census import Census, take_census
+from mdcdna.formats.mdc.blocks.census import Census, SourcesOf, take_census
 from mdcdna.formats.mdc.blocks.pool import FoundPool, check_version
 from mdcdna.formats.mdc.blocks.solve import (
     Block,
@@ -33,40 +33,58 @@ def find_pools(layouts: Sequence[Layout], job: Job) -> list[Sighting]:
     decoded = load_decoded([job.work.of("refit"), *job.work.shards_of("retry")])
     decoded = decoded.of_proven_codes([each.specs[0] for each in layouts if each.is_stated])
     census = take_census(decoded, store.bodies, store.sources_of, context.barcodes)
-    save_fields(job.folder / "decoded.npz", decoded)
+    return save_census(job, census, store.sources_of)
+
+
+def save_census(job: Job, census: Census, sources_of: SourcesOf) -> list[Sighting]:
+    save_fields(job.folder / "decoded.npz", census.decoded)
     save_array(job.folder / "origins.npy", census.origins)
     pools = [pool.to_json() for pool in census.pools]
     save_json(job.folder / "census.json", [pools, census.rival_origins])
     return [
-        census.sighting(number, context.wanted, store.sources_of, context.barcodes)
+        census.sighting(number, job.context.wanted, sources_of, job.context.barcodes)
         for number in range(len(pools))
     ]
 
 
-def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: int) -> None:
+def load_census(job: Job) -> Census:
     pools, rival_origins = load_json(job.folder / "census.json")
-    census = Census(
+    return Census(
         load_decoded([job.folder]),
         [FoundPool.from_json(pool) for pool in pools],
         np.load(job.folder / "origins.npy"),
         rival_origins,
     )
+
+
+def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: int) -> None:
+    census = load_census(job)
+    save_blocks(job, census, chosen)
+    lessons, sizes = load_lessons(job.work), clusters_by_size(job.work)
+    run = findings.DecodedRun(layouts, open_store(job.work), census, lessons, sizes, examined)
+    found = findings.describe_run(run, chosen)
+    found = found._replace(shortfall=shortfall.without_pool(run, found.reads))
+    foreseen = {n: (*shortfall.foresee(run, n), shortfall.are_oligos_sure(run, n)) for n in chosen}
+    save_routed(job, census, found, foreseen)
+
+
+def save_blocks(job: Job, census: Census, chosen: Sequence[int]) -> None:
     for number in chosen:
         pool = census.pools[number]
         check_version(pool)
         for block in split_blocks(pool, census.decoded.oligos(pool.spec, census.oligos_of(number))):
             save_fields(job.folder / _block_name(number, block.number), block)
-    lessons, sizes = load_lessons(job.work), clusters_by_size(job.work)
-    run = findings.DecodedRun(layouts, open_store(job.work), census, lessons, sizes, examined)
-    found = findings.describe_run(run, chosen)
-    routed = {
-        "findings": found._replace(shortfall=shortfall.without_pool(run, found.reads)),
-        "chosen": {
-            n: [pools[n], *shortfall.foresee(run, n), shortfall.are_oligos_sure(run, n)]
-            for n in chosen
-        },
-    }
-    save_json(job.folder / "routed.json", routed)
+
+
+def save_routed(
+    job: Job,
+    census: Census,
+    found: Findings,
+    foreseen: Mapping[int, tuple[int | None, Shortfall, bool]],
+) -> None:
+    """By chosen pool: the reads that would do, what it may lack, and if its oligos are sure."""
+    chosen = {number: [census.pools[number].to_json(), *each] for number, each in foreseen.items()}
+    save_json(job.folder / "routed.json", {"findings": found, "chosen": chosen})
 
 
 def _routed(work: Work) -> Any:
