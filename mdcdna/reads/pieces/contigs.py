@@ -10,6 +10,7 @@ from mdcdna.numeric.jit import kernel, routine
 from mdcdna.reads.pieces.claims import NOBODY, Claims, claim
 from mdcdna.reads.pieces.growth import (
     LANES,
+    MIDDLE,
     SLOTS,
     Followers,
     Rules,
@@ -70,14 +71,22 @@ def grow_contigs(index: PieceIndex, rules: Rules, seeds: Integers) -> Iterator[C
 
 
 @routine
-def _grow_one_way(index: PieceIndex, rules: Rules, place: int, step: int, space: _Space) -> int:
-    """Fill the beliefs from the seed's base at `place` on. Returns how many columns that made."""
+def _grow_one_way(
+    index: PieceIndex, rules: Rules, place: int, step: int, half: int, space: _Space
+) -> tuple[int, int]:
+    """Fill the beliefs from the seed's base at `place` on.
+
+    Returns the columns from the one that is `half` bases into the seed, to the last that is known.
+    """
     followers, beliefs = space.followers, space.beliefs
     for slot in range(SLOTS):
         followers.steps[slot] = 0
     admit(followers, place, step, 1.0)
-    length = 0
+    middle = length = 0
     for column in range(_LONGEST):
+        drift = likeliest(followers.weights[0], LANES) - MIDDLE
+        if middle == column and (followers.places[0] - place) * step + drift < half:
+            middle += followers.steps[0] == step
         for base in range(4):
             beliefs[column, base] = 0.25
         vote(index, rules, followers, beliefs[column], space.votes)
@@ -88,7 +97,7 @@ def _grow_one_way(index: PieceIndex, rules: Rules, place: int, step: int, space:
             length = column + 1
         if column + 1 >= rules.first + index.k and wants_more(rules, following, column):
             recruit(index, rules, followers, beliefs, column, index.k, space.lanes)
-    return length
+    return middle, max(length, middle)
 
 
 @routine
@@ -117,11 +126,12 @@ def _grow(
         if owners[seed] != NOBODY:
             continue
         bases, half = canvas[count], min(starts[seed + 1] - 1 - starts[seed], _LONGEST) // 2
-        right = max(_grow_one_way(index, rules, starts[seed], 1, space), half)
-        _write(space.beliefs, half, right, bases, _LONGEST, 1)
-        left = max(_grow_one_way(index, rules, starts[seed] + 2 * half - 1, -1, space), half)
-        _write(space.beliefs, half, left, bases, _LONGEST - 1, -1)
-        first, last = _LONGEST + half - left, _LONGEST + right - half
+        middle, end = _grow_one_way(index, rules, starts[seed], 1, half, space)
+        _write(space.beliefs, middle, end, bases, _LONGEST, 1)
+        last = _LONGEST + end - middle
+        middle, end = _grow_one_way(index, rules, starts[seed] + 2 * half - 1, -1, half, space)
+        _write(space.beliefs, middle, end, bases, _LONGEST - 1, -1)
+        first = _LONGEST - (end - middle)
         spans[count, 0], spans[count, 1] = first, last
         claimed = claim(index, bases[first:last], grown + count, owners, claims, claimed)
         count += 1

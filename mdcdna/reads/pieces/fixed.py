@@ -34,7 +34,7 @@ _LONGEST = 100  # anything longer is an abundant oligo
 _MOST_SEQUENCES = 12
 _MOST_TRIES = 100
 _LEAST_NEW = 5  # bases. A known sequence with a few of the bases beside it is common too.
-_ADAPTER_SHARE = 0.55  # of the short inserts. A primer is on one strand and at one end of them.
+_ADAPTER_SHARE = 0.7  # of the short inserts. A primer is on one strand and at one end of them.
 _SEED = 7
 _LEAST_SCORE = WORD
 _NEARLY_ALL = 4  # bases: a match that ends so near a sequence's end is taken to reach it
@@ -68,16 +68,26 @@ def learn_fixed(inserts: Pieces) -> FixedSequences:
     short = inserts.take(np.flatnonzero(inserts.lengths <= np.quantile(inserts.lengths, 0.3)))
     if np.ptp(short.lengths) < SHORTEST_PIECE:  # whole molecules, which all have their primers
         short = inserts.take(np.flatnonzero(inserts.lengths < 0.8 * np.median(inserts.lengths)))
-    ubiquitous = [each for each in sequences if _share_with(short, each) > _ADAPTER_SHARE]
-    # The adapter at a nanopore read's end is that at its start, read backwards and cut short.
-    texts = [*ubiquitous, *(to_text(reverse_complement(to_bases(each))) for each in ubiquitous)]
-    words = {text[at : at + WORD] for text in texts for at in range(len(text) - WORD + 1)}
-    adapters = [each for each in sequences if any(word in each for word in words)]
-    return FixedSequences(tuple(s for s in sequences if s not in adapters), tuple(adapters))
+    primers: list[str] = []
+    adapters: list[str] = []
+    for sequence in sequences:
+        # The adapter at a nanopore read's end is that at its start, read backwards and cut short.
+        known = [*adapters, *(to_text(reverse_complement(to_bases(each))) for each in adapters)]
+        own = _without(sequence, known)
+        if len(own) < WORD:
+            adapters.append(sequence)
+        else:
+            (adapters if _share_with(short, own) > _ADAPTER_SHARE else primers).append(own)
+    return FixedSequences(_longest_of(primers), _longest_of(adapters))
+
+
+def _longest_of(sequences: list[str]) -> tuple[str, ...]:
+    distinct = list(dict.fromkeys(sequences))
+    return tuple(each for each in distinct if sum(each in other for other in distinct) == 1)
 
 
 def _common_sequences(inserts: Pieces) -> list[str]:
-    """Grow each common word both ways, for as long as the inserts agree on the next base."""
+    """Grow each common word both ways, while the inserts agree. The commonest comes first."""
     words, counts = np.unique(words_in(inserts)[0], return_counts=True)
     if not len(words):
         return []
@@ -94,20 +104,18 @@ def _common_sequences(inserts: Pieces) -> list[str]:
         before, after = (_grow(words, counts, number, forward) for forward in (False, True))
         text = before[::-1] + text + after
         along = counts[np.searchsorted(words, words_in(as_pieces(pack_reads([text])))[0])]
-        if counts[number] >= _FADED * along.max() and _new_bases(text, grown) >= _LEAST_NEW:
+        if counts[number] >= _FADED * along.max() and len(_without(text, grown)) >= _LEAST_NEW:
             grown.append(text)
-    distinct = [
-        each for each in grown if not any(each in other for other in grown if other != each)
-    ]
-    return [each for each in distinct if len(each) <= _LONGEST][:_MOST_SEQUENCES]
+    return [each for each in grown if len(each) <= _LONGEST][:_MOST_SEQUENCES]
 
 
-def _new_bases(text: str, known: list[str]) -> int:
-    is_new = np.ones(len(text), np.bool_)
+def _without(text: str, known: list[str]) -> str:
+    """The longest stretch of the text that lies in no word of the known sequences."""
+    marked = list(text)
     for first in range(len(text) - WORD + 1):
         if any(text[first : first + WORD] in each for each in known):
-            is_new[first : first + WORD] = False
-    return int(is_new.sum())
+            marked[first : first + WORD] = " " * WORD
+    return max("".join(marked).split(), key=len, default="")
 
 
 def _grow(words: Integers, counts: Integers, number: int, forward: bool) -> str:

@@ -46,9 +46,9 @@ class PieceReads(Store):
 
     def __init__(self, collected: Collected, oligos: int) -> None:
         self.pieces = np.repeat(np.arange(len(collected.reads)), np.maximum(collected.reads, 1))
-        self.size, reads = len(self.pieces), int(collected.reads.sum())
+        self.size = reads = int(collected.reads.sum())
         self.fates = {"kept": reads, "too_short": 0, "duplicate": collected.duplicates}
-        self.bodies = Bodies.of(pack_reads([]), np.zeros(self.size + oligos, np.uint8))
+        self.bodies = Bodies.of(pack_reads([]), np.zeros(len(self.pieces) + oligos, np.uint8))
         self._piece_sources = np.append(collected.sources[self.pieces], np.zeros(oligos, np.int64))
         self._is_read = collected.reads[self.pieces] > 0
 
@@ -56,7 +56,7 @@ class PieceReads(Store):
         return self._piece_sources[numbers]
 
     def count_reads(self, marked: Flags) -> int:
-        return int((marked[: self.size] & self._is_read).sum())
+        return int((marked[: len(self.pieces)] & self._is_read).sum())
 
 
 def trace_reads(collected: Collected, found: Sequence[Assembled]) -> DecodedOligos:
@@ -70,7 +70,7 @@ def trace_reads(collected: Collected, found: Sequence[Assembled]) -> DecodedOlig
         owners[is_new] = first + order[claimed[is_new]]
     labels = owners[reads.pieces]
     untraced = np.setdiff1d(np.arange(firsts[-1]), labels)
-    members = np.append(np.flatnonzero(labels != NOBODY), reads.size + untraced)
+    members = np.append(np.flatnonzero(labels != NOBODY), len(labels) + untraced)
     labels = np.append(labels[labels != NOBODY], untraced)
     sizes = np.bincount(labels, minlength=firsts[-1])
     clusters = Clusters(members[np.argsort(labels, kind="stable")], starts_of(sizes))
@@ -103,8 +103,8 @@ def as_run(
         reads.bodies.shapes[decoded.members[own]] = number
     if period == _CLOSE_MARKERS:  # others are too far apart to judge one piece by
         is_own = _show_markers(collected.kmers.pieces)[reads.pieces]
-        is_own[decoded.members[decoded.members < reads.size]] = True
-        reads.fates["kept"] = reads.count_reads(is_own)
+        is_own[decoded.members[decoded.members < len(is_own)]] = True
+        reads.size = reads.fates["kept"] = reads.count_reads(is_own)
     lesson = {"rates": astuple(collected.channel), "by_position": None, "fitted": True}
     return DecodedRun(layouts, reads, census, [lesson] * max(len(layouts), 1), [], examined)
 
