@@ -36,6 +36,15 @@ _PATIENCE = 6  # a head has ended when this many votes in a row are split
 _MATCH, _MISMATCH, _DELETION, _INSERTION = 3.4, 0.1, 0.06, 0.02  # odds, as at 15% errors
 _ADAPTER = 10  # a stretch this long in both heads, and not next to the body, is adapter
 NANOPORE_ADAPTER = "AATGTACTTCGTTCAGTTACGTATTGCT"  # of the ligation kits
+_WORD_EXCESS = 4  # times the mean count, which words that hold a marker reach without any primer
+_DEVIATIONS, _FEWEST_COPIES = 6, 5  # beyond that count, and at least, for a word to be a seed
+_MOST_WORDS = 400
+_FEWEST_PAIRS = 4  # different neighbouring bases in a word: poly-G and short repeats have fewer
+_VOTERS_PER_HOLDER = 4
+_MOSTLY_DECIDED, _HOLDS_IT = 0.88, 0.75  # share of the reads; chance for one read
+_BACK_WEIGHT = 0.7  # the adapter in front of a read is more complete than the one behind it
+_READS_LEFT = 0.25  # share of the voters below which the reads have ended
+_LEAST_AGREEMENT = 0.42  # share of a vote that a primer's base gets even at 25% errors
 _CHANCE_SHARE = 0.28  # what the winning base gets of a vote on data
 
 
@@ -44,7 +53,7 @@ def other_strand(text: str) -> str:
 
 
 def infer_primers(molecules: Molecules) -> list[Primers]:
-    """One reading of what the reads share, or two where the first may be nothing but an adapter.
+    """Candidate primers: one pair, or two where the first may be nothing but an adapter.
 
     A primer that no read reaches is empty.
     """
@@ -118,13 +127,15 @@ def _common_words(windows: Bases) -> list[str]:
     """Words too common for chance, markers or misreadings of the commonest. Commonest first."""
     words = _words(windows)
     counts = np.bincount(words[words >= 0], minlength=4**_WORD)
-    expected = 4 * counts.mean()
-    common = np.flatnonzero(counts >= max(5, expected + 6 * np.sqrt(expected) + 2))
+    expected = _WORD_EXCESS * counts.mean()
+    common = np.flatnonzero(
+        counts >= max(_FEWEST_COPIES, expected + _DEVIATIONS * np.sqrt(expected) + 2)
+    )
     found: list[str] = []
     least = 0.0
-    for word in common[np.argsort(-counts[common], kind="stable")][:400]:
+    for word in common[np.argsort(-counts[common], kind="stable")][:_MOST_WORDS]:
         text = to_text((word >> 2 * np.arange(_WORD)[::-1] & 3).astype(np.uint8))
-        if counts[word] >= least and len(set(pairwise(text))) > 3:  # not poly-G or a short repeat
+        if counts[word] >= least and len(set(pairwise(text))) >= _FEWEST_PAIRS:
             least = least or _SECOND_SEED * counts[word]
             if text[:-2] not in NANOPORE_ADAPTER and text[2:] not in NANOPORE_ADAPTER:
                 found.append(text)
@@ -132,12 +143,12 @@ def _common_words(windows: Bases) -> list[str]:
 
 
 def _grow_head(windows: Bases, word: str) -> tuple[str, Integers, Integers]:
-    """The head around a word, some reads that hold it, and at which end."""
+    """Grow a word into a head. Also returns some reads that hold it, and at which end."""
     seed = to_bases(word)
     holding = (_words(windows) == _words(seed)).any(axis=(1, 2))
     order = np.argsort(~holding, kind="stable")
     # Reads with the very word come first: at high error rates few others are worth a vote.
-    voters = order[: min(_VOTERS, 4 * holding.sum())]
+    voters = order[: min(_VOTERS, _VOTERS_PER_HOLDER * holding.sum())]
     windows = windows[voters]
     # Inwards first, which picks one head where the word lies in something that both share.
     head = _ConsensusPass(windows).extend(seed)[0]
@@ -145,12 +156,13 @@ def _grow_head(windows: Bases, word: str) -> tuple[str, Integers, Integers]:
     # Go no further out than it takes to tell the two ends apart: an adapter favours the front.
     decided = held.max(axis=2).sum(axis=1)
     telling = min(
-        len(outwards), max(2 * _WORD, int((decided >= 0.88 * decided.max()).argmax()) + 3)
+        len(outwards),
+        max(2 * _WORD, int((decided >= _MOSTLY_DECIDED * decided.max()).argmax()) + 3),
     )
     inner = _ConsensusPass(windows).extend(outwards[:telling][::-1][: max(_WORD, telling - _WORD)])[
         0
     ]
-    reads, ends = np.nonzero(held[telling] > 0.75)
+    reads, ends = np.nonzero(held[telling] > _HOLDS_IT)
     return to_text(outwards[telling:][::-1]) + to_text(inner), voters[reads], ends
 
 
@@ -178,8 +190,7 @@ class _ConsensusPass:
 
     def _vote(self) -> Floats:
         by_end = np.einsum("brej,rej->be", self.holds, self.cells[..., :-1])
-        # The adapter in front of a read is more complete than the one behind it.
-        return by_end @ np.array([1.0, 0.7], np.float32)
+        return by_end @ np.array([1.0, _BACK_WEIGHT], np.float32)
 
     def extend(self, start: Bases) -> tuple[Bases, Floats]:
         """The consensus as far as reads agree, and by length the chance that a window holds it."""
@@ -190,12 +201,12 @@ class _ConsensusPass:
         voters = self.held[-1].sum()
         while len(shares) < kept + _PATIENCE and len(consensus) < _WINDOW:
             votes = self._vote()
-            if votes.sum() < 0.25 * voters:  # most reads have ended
+            if votes.sum() < _READS_LEFT * voters:
                 break
             consensus.append(votes.argmax())
             shares.append(votes.max() / votes.sum())
             self._advance(consensus[-1])
-            bar = max(0.42, (_CHANCE_SHARE + sorted(shares)[3 * len(shares) // 4]) / 2)
+            bar = max(_LEAST_AGREEMENT, (_CHANCE_SHARE + sorted(shares)[3 * len(shares) // 4]) / 2)
             gains = np.cumsum(np.array(shares) - bar)
             kept = int(gains.argmax()) + 1 if gains.max() > 0 else 0
         return np.array(consensus[: len(start) + kept], np.uint8), np.array(
@@ -204,7 +215,7 @@ class _ConsensusPass:
 
 
 def _without_adapter(first: str, second: str) -> tuple[str, str]:
-    """A sequencing adapter comes before both heads. Primers may be alike too, but further in."""
+    """Cut off an adapter that both heads begin with. Likeness further in is the primers' own."""
     first, second = (
         re.sub(f".*{NANOPORE_ADAPTER[-_WORD - 1 :]}?", "", head) for head in (first, second)
     )
