@@ -131,7 +131,9 @@ def _search(
     odds = np.zeros(4)
     for read in range(len(numbers)):
         start, end = reads.starts[numbers[read]], reads.starts[numbers[read] + 1]
-        fill_events(reads, numbers[read], FIRST_PLACE, addresses.length + LANES, model, events, 0)
+        fill_events(
+            reads, numbers[read], FIRST_PLACE, addresses.length + LANES, model.pooled, events, 0
+        )
         store(stack, 0, load(like, model.starts, 0))
         masses[0], prefixes[0], levels[0] = len(addresses.keys), 0, 0
         height, bar = 1, least_share * len(addresses.keys)

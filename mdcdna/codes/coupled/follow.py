@@ -1,8 +1,9 @@
 """One read along a stretch of columns: the forward and backward passes, on a band of LANES.
 
-Beside the band there is one more state, LOST, in which the read is random bases: a burst, a
-chimera, or the wrong oligo. A read goes on for ever as unknown bases at both ends, so one that
-lacks its start simply starts at a negative place.
+Beside the edits there are two states in which the read is random bases. A ROUGH read is in a
+short burst, and keeps about its place. A LOST one may come back anywhere on the band, or never: a
+long burst, a chimera, or the wrong oligo. A read goes on for ever as unknown bases at both ends,
+so one that lacks its start simply starts at a negative place.
 
 `events` is the joint decoder's table for the paper's channel, with the stretch's first place in
 its column MARGIN. `prior` is (columns, 4).
@@ -22,14 +23,18 @@ from mdcdna.codes.coupled.read_model import (
     KEPT,
     LANES,
     MOST_EXCESS,
+    ROUGH_AGAIN,
+    ROUGH_DELETED,
+    ROUGH_INSERTED,
     ReadModel,
 )
 from mdcdna.numeric.bases import UNKNOWN, Floats, Integers, Reads
 from mdcdna.numeric.jit import float32, inlined, int64, routine
 from mdcdna.numeric.simd import Vector, load, shift, store, total, totals, zeros
 
-LOST = LANES
-CELLS = LANES + 4  # one column's forward or backward cells, padded to whole vectors
+LOST, ROUGH = LANES, LANES + 4
+ANCHOR = ROUGH  # cells of a read at one column, padded to whole vectors
+CELLS = ROUGH + LANES  # and of one column of a pass
 CENTRE = LANES // 2
 
 _RETURN = 0.06  # the chance per base that a lost read finds its oligo again
@@ -44,7 +49,7 @@ class Anchors(NamedTuple):
 
     columns: Integers  # (reads,)
     places: Integers  # (reads,): the place in the read of lane 0
-    cells: Floats  # (reads, CELLS): forward cells that add up to 1
+    cells: Floats  # (reads, ANCHOR): forward cells that add up to 1
 
 
 class Passes(NamedTuple):
@@ -58,7 +63,7 @@ class Passes(NamedTuple):
 
 def allocate_anchors(reads: int) -> Anchors:
     columns, places = np.zeros((2, reads), np.int64)
-    return Anchors(columns, places, np.zeros((reads, CELLS), np.float32))
+    return Anchors(columns, places, np.zeros((reads, ANCHOR), np.float32))
 
 
 def allocate_passes(body: int, slots: int = 1) -> Passes:
@@ -69,7 +74,7 @@ def allocate_passes(body: int, slots: int = 1) -> Passes:
 
 @routine
 def fill_events(
-    reads: Reads, number: int, first: int, count: int, model: ReadModel, events: Floats, slot: int
+    reads: Reads, number: int, first: int, count: int, by_quality: Floats, events: Floats, slot: int
 ) -> None:
     """Fill events[slot] for `count` places of a read, from place `first`."""
     start, length = reads.starts[number], reads.starts[number + 1] - reads.starts[number]
@@ -80,7 +85,7 @@ def fill_events(
         changed, deleted, inserting = kept, float32(0), float32(0)
         if 0 <= place < length:
             base = int64(reads.bases[np.uint64(start + place)])
-            weights = model.weights[reads.qualities[np.uint64(start + place)]]
+            weights = by_quality[reads.qualities[np.uint64(start + place)]]
             kept, changed = weights[KEPT], weights[CHANGED]
             deleted, inserting = weights[DELETED], weights[INSERTED]
             if base == UNKNOWN:
@@ -157,28 +162,45 @@ def step_cells(cells: Vector, emit: Vector, skip: Vector, deleted: Vector) -> Ve
     return cells * emit + shift(cells * deleted, -1) + shift(cells * skip, 1)
 
 
+@inlined
+def _blur(cells: Vector, deleted: Vector, inserted: Vector) -> Vector:
+    """A rough read's step, from its cells as they are and as each kind of indel shifts them."""
+    unmoved = float32(1 - ROUGH_DELETED - ROUGH_INSERTED)
+    return cells * unmoved + deleted * float32(ROUGH_DELETED) + inserted * float32(ROUGH_INSERTED)
+
+
 @routine
-def run_forward(passes: Passes, count: int, pace: float, leave: float) -> float:
-    """Fill `forward` from its row 0 and slot 0 of the events. Returns the log-likelihood."""
+def run_forward(passes: Passes, count: int, model: ReadModel) -> float:
+    """Fill `forward` from the ANCHOR cells of its row 0, and slot 0 of the events.
+
+    Returns the log-likelihood.
+    """
     events, prior, forward = passes.events, passes.prior, passes.forward
+    leave, burst, again = float32(model.leave), float32(model.burst), float32(ROUGH_AGAIN)
     cells, lost = load(zeros(LANES), forward, 0), forward[0, LOST]
-    likelihood, offset = 1.0, 0
+    rough, likelihood, offset = cells * burst, 1.0, 0
     for column in range(count):
-        in_step = total(cells)
+        store(forward, column * CELLS + ROUGH, rough)
+        in_step = total(cells + rough)
         likelihood *= in_step + lost
         scale = float32(1) / (in_step + lost)
         emit = mixed_rows(events, EMIT, offset, prior, column)
         skip = mixed_rows(events, SKIP, offset, prior, column)
         cells = step_cells(cells, emit, skip, event_row(events, EXTRA, offset))
-        moved = band_offset(column + 1, pace) - offset
-        if moved != 1:
-            cells = shift(cells, 1) if moved == 0 else shift(cells, -1)
-        cells = (cells + lost * float32(_RETURN / LANES)) * scale
-        lost = (lost * float32(1 - _RETURN) + in_step * float32(leave)) * scale
+        rough = _blur(rough, shift(rough, -1), shift(rough, 1))
+        moved = band_offset(column + 1, model.pace) - offset
+        if moved == 0:
+            cells, rough = shift(cells, 1), shift(rough, 1)
+        elif moved == 2:
+            cells, rough = shift(cells, -1), shift(rough, -1)
+        cells, rough = (cells + lost * float32(_RETURN / LANES)) * scale, rough * scale
+        cells, rough = cells + rough * (1 - again), rough * again + cells * burst
+        lost = (lost * float32(1 - _RETURN) + in_step * leave) * scale
         store(forward, (column + 1) * CELLS, cells)
         forward[column + 1, LOST] = lost
         offset += moved
-    return math.log(likelihood * (total(cells) + lost))
+    store(forward, count * CELLS, cells + rough)
+    return math.log(likelihood * (total(cells + rough) + lost))
 
 
 @inlined
@@ -192,29 +214,41 @@ def end_weights(reads: Reads, number: int, place: int, left: int, model: ReadMod
 
 
 @routine
-def run_backward(passes: Passes, count: int, pace: float, leave: float) -> None:
-    """Fill `backward`, whose row `count` holds the end weights.
+def run_backward(passes: Passes, count: int, model: ReadModel) -> None:
+    """Fill `backward`, whose row `count` holds the end weights, once `forward` is filled.
 
-    Row i is then on the band of column i, moved by one place. Its LOST is the weight of all
-    paths on which the read says nothing of column i, once `forward` is filled.
+    Row i is then on the band of column i, moved by one place. Its LOST and ROUGH are single
+    numbers: the weight of all paths that cross column i in that state.
     """
     events, prior, forward, backward = passes.events, passes.prior, passes.forward, passes.backward
+    leave, burst, again = float32(model.leave), float32(model.burst), float32(ROUGH_AGAIN)
     cells, lost = load(zeros(LANES), backward, count * CELLS), float32(_LOST_AT_END)
-    offset = band_offset(count, pace)
+    rough, offset = cells, band_offset(count, model.pace)
     for column in range(count - 1, -1, -1):
+        cells, rough = cells + rough * burst, rough * again + cells * (1 - again)
         in_step = total(cells)
         scale = float32(1) / (in_step + lost)
-        moved = offset - band_offset(column, pace)
+        moved = offset - band_offset(column, model.pace)
         offset -= moved
-        if moved != 1:
-            cells = shift(cells, -1) if moved == 0 else shift(cells, 1)
+        if moved == 0:
+            cells, rough = shift(cells, -1), shift(rough, -1)
+        elif moved == 2:
+            cells, rough = shift(cells, 1), shift(rough, 1)
         store(backward, column * CELLS, cells)
-        leaving = lost * float32(leave)
+        rough = _blur(rough, shift(rough, 1), shift(rough, -1))
+        leaving = lost * leave
         lost = lost * float32(1 - _RETURN) + in_step * float32(_RETURN / LANES)
         before = total(load(cells, forward, column * CELLS))
         backward[column, LOST] = forward[column, LOST] * lost + before * leaving
+        backward[column, ROUGH] = total(load(cells, forward, column * CELLS + ROUGH) * rough)
         onward = cells * mixed_rows(events, EMIT, offset, prior, column)
         onward += shift(cells, -1) * mixed_rows(events, SKIP, offset, prior, column)
         onward += shift(cells, 1) * event_row(events, EXTRA, offset)
-        cells, lost = (onward + leaving) * scale, lost * scale
+        cells, rough, lost = (onward + leaving) * scale, (rough + leaving) * scale, lost * scale
     store(backward, count * CELLS, cells)  # now before column 0, where a fit reads the start
+
+
+@inlined
+def unheard(passes: Passes, column: int) -> float:
+    """After both passes: the weight of the paths on which the read is random bases there."""
+    return passes.backward[column, LOST] + passes.backward[column, ROUGH]

@@ -11,6 +11,8 @@ KEPT, CHANGED, DELETED, INSERTED = range(4)
 LANES = 16  # places in a read at which one column may lie
 FIRST_PLACE = -11  # of those for column 0: a read may lack this many bases at its start
 MOST_EXCESS = 64
+# In a short burst, as those of nanopore reads: per column, the chances of going on and of indels.
+ROUGH_AGAIN, ROUGH_DELETED, ROUGH_INSERTED = 0.6, 0.33, 0.25
 
 _LEAST_RATE = 2e-5
 _QUALITY_BINS = np.minimum(np.arange(NO_QUALITY + 1) // 3, 14)
@@ -18,6 +20,8 @@ _QUALITY_BINS[NO_QUALITY] = 15
 _PRIOR_EVENTS = 6  # the weight of the mean rate in each quality's own, in events
 _PRIOR_BASES = 100  # the weight of the last estimate of the mean rates
 _PRIOR_READS = 30  # the same for the starts
+_USUAL_ROUGH = 0.15  # rough columns for each edit, before a fit
+_ROUGH_EDITS = np.array([0.17, 0.25, ROUGH_DELETED, ROUGH_INSERTED])  # a rough column as edits
 _ANY_LENGTH = 2e-3  # the weight of a length that edits do not explain
 
 
@@ -25,33 +29,47 @@ class ReadModel(NamedTuple):
     """Weights are relative to the read being random bases."""
 
     weights: Floats  # (qualities, 4): KEPT, CHANGED, DELETED before, or INSERTED
+    pooled: Floats  # the same with bursts counted in, for the searches that have no such state
     starts: Floats  # (LANES,): the chance that column 0 lies at FIRST_PLACE + lane
     ends: Floats  # (body + 1, 2 * MOST_EXCESS + 1): by columns left, and bases too few for those
-    leave: float  # the chance per base that a read loses its oligo, for a burst or for good
+    burst: float  # the chance per base that a short burst starts
+    leave: float  # and that a read loses its oligo, for a long burst or for good
     pace: float  # read bases per column
 
 
 class EditCounts(NamedTuple):
     by_quality: Doubles  # (qualities, 4), as ReadModel.weights
     starts: Doubles  # (LANES,)
+    rough: Doubles  # (1,): columns
+
+    @classmethod
+    def empty(cls) -> "EditCounts":
+        return cls(np.zeros((NO_QUALITY + 1, 4)), np.zeros(LANES), np.zeros(1))
 
 
 def guess_model(channel: EditChannel, body: int) -> ReadModel:
     """For reads of which only the mean rates are known."""
-    return _model(channel, np.tile(_rates(channel), (NO_QUALITY + 1, 1)), _usual_starts(), body)
+    rough = _USUAL_ROUGH * channel.rate
+    rates = np.maximum(_rates(channel) - rough * _ROUGH_EDITS, _rates(channel) / 2)
+    return _model(channel, np.tile(rates, (NO_QUALITY + 1, 1)), rough, _usual_starts(), body)
 
 
 def fit_model(counts: EditCounts, guess: EditChannel, body: int) -> tuple[ReadModel, EditChannel]:
     """The model that explains these counts, and its mean rates."""
     overall = counts.by_quality.sum(axis=0) + _PRIOR_BASES * _rates(guess)
     mean = np.maximum(overall / overall.sum(), _LEAST_RATE)
+    rough = max(counts.rough[0] / (overall.sum() + counts.rough[0]), _LEAST_RATE)
     binned = np.zeros((_QUALITY_BINS.max() + 1, 4))
     np.add.at(binned, _QUALITY_BINS, counts.by_quality)
     rates = (binned + _PRIOR_EVENTS / 4) / (binned.sum(1, keepdims=True) + _PRIOR_EVENTS / 4 / mean)
     rates[:, KEPT] = np.maximum(1 - rates[:, CHANGED:].sum(axis=1), 0.26)
     starts = counts.starts + _PRIOR_READS * _usual_starts()
-    channel = EditChannel(*map(float, mean[CHANGED:]))
-    return _model(channel, rates[_QUALITY_BINS], starts / starts.sum(), body), channel
+    channel = EditChannel(*map(float, _with_bursts(mean, rough)[CHANGED:]))
+    return _model(channel, rates[_QUALITY_BINS], rough, starts / starts.sum(), body), channel
+
+
+def _with_bursts(rates: Doubles, rough: float) -> Doubles:
+    return (1 - rough) * rates + rough * _ROUGH_EDITS
 
 
 def _rates(channel: EditChannel) -> Doubles:
@@ -66,11 +84,16 @@ def _usual_starts() -> Doubles:
     return starts / starts.sum()
 
 
-def _model(channel: EditChannel, rates: Doubles, starts: Doubles, body: int) -> ReadModel:
+def _model(
+    channel: EditChannel, rates: Doubles, rough: float, starts: Doubles, body: int
+) -> ReadModel:
+    burst, against_random = rough * (1 - ROUGH_AGAIN), np.array([4, 4 / 3, 1, 4])
     return ReadModel(
-        (rates * [4, 4 / 3, 1, 4]).astype(np.float32),
+        (rates * (1 - burst) * against_random).astype(np.float32),
+        (_with_bursts(rates, rough) * against_random).astype(np.float32),
         starts.astype(np.float32),
         (_shortfalls(channel, starts, body) + _ANY_LENGTH).astype(np.float32),
+        burst=float(burst),
         leave=2e-4 + channel.rate / 100,
         pace=1 - channel.p_del + channel.p_ins,
     )

@@ -7,9 +7,11 @@ import numpy as np
 
 from mdcdna.codes.channel.events import EMIT, EXTRA, SKIP
 from mdcdna.codes.coupled.follow import (
+    ANCHOR,
     CELLS,
     CENTRE,
     LOST,
+    ROUGH,
     Anchors,
     Passes,
     band_offset,
@@ -20,6 +22,7 @@ from mdcdna.codes.coupled.follow import (
     run_forward,
     start_cells,
     take_prior,
+    unheard,
 )
 from mdcdna.codes.coupled.read_model import (
     CHANGED,
@@ -54,9 +57,9 @@ def score_pairs(
         if pair == 0 or numbers[pair] != numbers[pair - 1]:
             place = start_cells(model, passes.forward, 0)
             count = band_offset(depth, model.pace) + LANES
-            fill_events(reads, numbers[pair], place, count, model, passes.events, 0)
+            fill_events(reads, numbers[pair], place, count, model.weights, passes.events, 0)
         take_prior(priors, rows[pair], 0, depth, 0.0, passes.prior)
-        scores[pair] = run_forward(passes, depth, model.pace, model.leave)
+        scores[pair] = run_forward(passes, depth, model)
 
 
 @inlined
@@ -89,15 +92,15 @@ def advance_anchors(
     for pair in range(len(numbers)):
         number = numbers[pair]
         if anchors.columns[number] == 0:
-            anchors.places[number] = start_cells(model, anchors.cells, number * CELLS)
+            anchors.places[number] = start_cells(model, anchors.cells, number * ANCHOR)
         while anchors.columns[number] < column:
             first, place = anchors.columns[number], anchors.places[number]
             count = min(column - first, _LEG)
             moved = band_offset(count, model.pace)
-            fill_events(reads, number, place, moved + LANES, model, passes.events, 0)
+            fill_events(reads, number, place, moved + LANES, model.weights, passes.events, 0)
             take_prior(priors, rows[pair], first, count, 0.0, passes.prior)
-            store(passes.forward, 0, load(zeros(CELLS), anchors.cells, number * CELLS))
-            run_forward(passes, count, model.pace, model.leave)
+            store(passes.forward, 0, load(zeros(ANCHOR), anchors.cells, number * ANCHOR))
+            run_forward(passes, count, model)
             anchors.places[number] += moved + _drop_anchor(passes, count, anchors, number)
             anchors.columns[number] += count
 
@@ -109,9 +112,12 @@ def _add(usage: Floats, event: int, offset: int, paths: Vector) -> None:
 
 
 @inlined
-def _trace_edits(passes: Passes, depth: int, pace: float, usage: Floats) -> None:
-    """Add to usage (4, places) the chance of each event at each place of the read."""
-    like, events, prior = zeros(LANES), passes.events, passes.prior
+def _trace_edits(passes: Passes, depth: int, pace: float, usage: Floats) -> float:
+    """Add to usage (4, places) the chance of each event at each place of the read.
+
+    Returns the expected count of rough columns.
+    """
+    like, events, prior, rough = zeros(LANES), passes.events, passes.prior, 0.0
     for column in range(depth):
         offset = band_offset(column, pace)
         before = load(like, passes.forward, column * CELLS)
@@ -124,11 +130,13 @@ def _trace_edits(passes: Passes, depth: int, pace: float, usage: Floats) -> None
         read = before * mixed_rows(events, EMIT, offset, prior, column) * after
         inserted = before * mixed_rows(events, SKIP, offset, prior, column) * shift(after, -1)
         deleted = before * event_row(events, EXTRA, offset) * shift(after, 1)
-        share = 1 / (total(read + inserted + deleted) + passes.backward[column, LOST])
+        share = 1 / (total(read + inserted + deleted) + unheard(passes, column))
         _add(usage, KEPT, offset, kept * share)
         _add(usage, CHANGED, offset, (read - kept) * share)
         _add(usage, DELETED, offset, deleted * share)
         _add(usage, INSERTED, offset, inserted * share)
+        rough += passes.backward[column, ROUGH] * share
+    return rough
 
 
 @kernel
@@ -148,12 +156,12 @@ def count_edits(
     for pair in range(len(numbers)):
         number = numbers[pair]
         first = start_cells(model, passes.forward, 0)
-        fill_events(reads, number, first, places, model, passes.events, 0)
+        fill_events(reads, number, first, places, model.weights, passes.events, 0)
         take_prior(priors, rows[pair], 0, depth, 0.0, passes.prior)
-        run_forward(passes, depth, model.pace, model.leave)
+        run_forward(passes, depth, model)
         store(passes.backward, depth * CELLS, like + 1)
-        run_backward(passes, depth, model.pace, model.leave)
-        _trace_edits(passes, depth, model.pace, usage)
+        run_backward(passes, depth, model)
+        counts.rough[0] += _trace_edits(passes, depth, model.pace, usage)
         for step in range(places):
             at = reads.starts[number] + FIRST_PLACE + step
             is_read = reads.starts[number] <= at < reads.starts[number + 1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdcdna.codes.channel.events import EXTRA, FINISH, MARGIN, START
 from mdcdna.codes.coupled.follow import (
+    ANCHOR,
     CELLS,
     CENTRE,
     LOST,
@@ -21,6 +22,7 @@ from mdcdna.codes.coupled.follow import (
     run_backward,
     run_forward,
     take_prior,
+    unheard,
 )
 from mdcdna.codes.coupled.read_model import LANES, ReadModel
 from mdcdna.codes.joint.lattice import Beam, Lattice, allocate_lattice, search
@@ -104,11 +106,11 @@ def _align_one(
     """Fill `found` with the likelihoods that the first chosen read gives."""
     like, number, passes = zeros(LANES), space.chosen[0], space.passes
     place, moved = anchors.places[number], band_offset(count, model.pace)
-    fill_events(reads, number, place, moved + LANES, model, passes.events, 0)
-    store(passes.forward, 0, load(zeros(CELLS), anchors.cells, number * CELLS))
-    run_forward(passes, count, model.pace, model.leave)
+    fill_events(reads, number, place, moved + LANES, model.weights, passes.events, 0)
+    store(passes.forward, 0, load(zeros(ANCHOR), anchors.cells, number * ANCHOR))
+    run_forward(passes, count, model)
     store(passes.backward, count * CELLS, end_weights(reads, number, place + moved, left, model))
-    run_backward(passes, count, model.pace, model.leave)
+    run_backward(passes, count, model)
     events = passes.events
     for column in range(count):
         offset = band_offset(column, model.pace)
@@ -116,7 +118,7 @@ def _align_one(
         after = load(like, passes.backward, column * CELLS)
         spoken = by_base(events, offset, before * after, before * shift(after, -1))
         silent = total(before * event_row(events, EXTRA, offset) * shift(after, 1))
-        store(space.odds, 0, spoken + (silent + passes.backward[column, LOST]))
+        store(space.odds, 0, spoken + (silent + unheard(passes, column)))
         for base in range(4):
             space.found[column, base] = space.odds[base]
 
@@ -159,7 +161,7 @@ def _prepare_joint(
     number, events = space.chosen[slot], space.passes.events
     place = anchors.places[number] + CENTRE - _JOINT_REACH
     length = band_offset(count, model.pace) + _JOINT_REACH
-    fill_events(reads, number, place, length + CENTRE, model, events, slot)
+    fill_events(reads, number, place, length + CENTRE, model.pooled, events, slot)
     for step in range(2 * _JOINT_REACH + 1):
         start = anchors.cells[number, CENTRE - _JOINT_REACH + step]
         events[slot, START, MARGIN + step] = start

@@ -218,9 +218,9 @@ def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> Co
     )
     stages = max(round(columns / stage_columns), 1)
     # The tail must also protect its own symbols, which are many where there is much parity.
-    tail = round(8.5 + 8 * spare)
+    tail = round(8.3 + 6.5 * spare)
     # The first stages are decoded while many reads are still unplaced.
-    boost, ramp = round(24 * min(5 * spare, 1)), min(stages // 6 + 1, 8)
+    boost, ramp = round((16 if blocks == 1 else 24) * min(5 * spare, 1)), min(stages // 6 + 1, 8)
     return CoupledGeometry(
         size, body, rows, blocks, header, openers, stages, _DEGREE, tail, boost, ramp
     )
@@ -229,10 +229,11 @@ def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> Co
 def _header_length(size: int, body: int, rows: int, openers: int) -> int:
     """Sparse pools must place single noisy reads. Dense ones are read well, or often."""
     bits = math.log2(rows * 4 / openers.bit_count())
-    # With several blocks a read must find its own before anything is decoded.
-    routing = min(math.log2(max(rows * body / _BLOCK_SYMBOLS, 1)), 3)
-    sparse, dense = (bits + 3) / _NOISY_BITS + routing / 2, bits / 2 + 2.5 + routing / 4
-    sparse -= max(160 / body - 1, 0)  # each base costs a short body more
+    sparse, dense = (bits + 2.3) / _NOISY_BITS, bits / 2 + 2.5
+    sparse -= min(max(2.5 * (160 / body - 1), 0), 1.5)  # each base costs a short body more
+    if (blocks := rows * (body - dense) / _BLOCK_SYMBOLS) > 1:
+        # A read must find its block before any column is decoded, or it is lost.
+        sparse, dense = sparse + min(1 + math.log2(blocks) / 2.5, 2.2), dense + 0.75
     towards_dense = min(max((8 * size / (rows * body) - 1.2) / 0.55, 0), 1)
     length = round(dense + (1 - towards_dense) * max(sparse - dense, 0))
     while header_capacity(length, openers) < rows:

@@ -33,6 +33,7 @@ _FORGOTTEN = 1e-5  # the chance below which a row is no longer an option
 _MISLINKED = 0.02  # the chance that a read is not of its cluster's oligo
 _ELSEWHERE = 0.03  # the chance that a read's row is none of its options
 _LEAST_UNLINKED = 0.02  # the chance that two reads of one oligo are in different clusters
+_MOST_FOREIGN = 1.0  # per own read. Doubt counts as foreign, which would feed on itself
 _CERTAIN = 1 - 1e-12
 _MATCHING_ROUNDS = 3
 _LOOK_AHEAD = 10  # columns beyond the settled ones, of which the code has some idea
@@ -84,7 +85,9 @@ class Placement:
         self._belongs = np.zeros(reads.size)  # the chance of any row
         self._options = _Options(*np.zeros((2, 0), np.int64))
         self._is_open = np.ones(self._groups.size, np.bool_)
-        self._strangers, self._foreign, self._unlinked = strangers, 0.1, 0.1
+        # The groups of one large cluster want the same row, and are no rivals.
+        self._least_unlinked = max(1 - clusters.size / max(len(firsts), 1), _LEAST_UNLINKED)
+        self._strangers, self._foreign, self._unlinked = strangers, 0.1, self._least_unlinked
 
     def search(self, model: ReadModel, effort: float = 1.0) -> None:
         """Give the doubtful reads the options that the settled columns suggest."""
@@ -185,7 +188,7 @@ class Placement:
         placed = max(int(is_placed.sum()), 1)
         homes = _distinct(self.rows[is_placed] * self._groups.size + self.group_of[is_placed])
         second_groups = len(homes) - len(_distinct(homes // self._groups.size))
-        self._unlinked = min(max(1.5 * second_groups / placed, _LEAST_UNLINKED), 1)
+        self._unlinked = min(max(1.5 * second_groups / placed, self._least_unlinked), 1)
         expected = self.own_reads() + 1
         unexplained = self._reads.size / (1 if self._oriented else 2) - expected
-        self._foreign = max(unexplained / expected - self._strangers, 0) / 2
+        self._foreign = min(max(unexplained / expected - self._strangers, 0) / 2, _MOST_FOREIGN)

@@ -5,13 +5,13 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import LONGEST_ADDRESS, NO_ROW
 from mdcdna.codes.coupled.follow import LOST, allocate_anchors
-from mdcdna.codes.coupled.read_model import LANES, EditCounts, fit_model, guess_model
+from mdcdna.codes.coupled.read_model import EditCounts, fit_model, guess_model
 from mdcdna.codes.coupled.score import advance_anchors, count_edits
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
 from mdcdna.codes.joint.lattice import Beam
 from mdcdna.formats.coupled.placement import Placement
-from mdcdna.numeric.bases import NO_QUALITY, Floats, Integers, Reads, join_reads
+from mdcdna.numeric.bases import Floats, Integers, Reads, join_reads
 from mdcdna.reads.cluster.clusters import cluster_reads
 
 _ADMITTED = 0.3  # the chance of its row at which a read is heard
@@ -65,7 +65,7 @@ class WholeReads:
         """Fit the channel on the settled columns."""
         numbers = np.flatnonzero(self.placement.chances > 0.5)
         numbers = numbers[:: len(numbers) // _FITTED_READS + 1].copy()
-        counts = EditCounts(np.zeros((NO_QUALITY + 1, 4)), np.zeros(LANES))
+        counts = EditCounts.empty()
         rows, depth = self.placement.rows[numbers], min(wave.decoded, _FITTED_COLUMNS)
         passes = self._space.passes
         count_edits(self.reads, numbers, rows, wave.prior, depth, self._model, passes, counts)

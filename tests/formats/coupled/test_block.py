@@ -32,6 +32,7 @@ def test_noisy_reads_decode_and_give_their_channel():
         (104, 1.0, 160, NOISY, 6),
         (4000, 0.3, 60, NOISY, 0.8),
         (8000, 1.75, 310, CLEAN, 6),
+        (6000, 1.7, 160, EditChannel.from_rate(0.18), 40),
         (3000, 0.8, 160, EditChannel.from_rate(0.2), 3.5),
     ],
 )
