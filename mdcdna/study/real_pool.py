@@ -31,8 +31,8 @@ from mdcdna.support.errors import MdcdnaError, SettingError
 _LEAST_REFERENCES = 10
 _SHARED_BY = 0.9  # of the references, for a base at their end to count as primer
 _SAMPLE = 2000  # reads that are enough to show the primers and the strand
-_CLEAR_HIT = 30  # times the likelihood of all rows together under a random read
-_ONE_STRAND = 0.85  # the share of clear hits from which all reads are taken to be on one strand
+_SHARES = np.linspace(0, 0.98, 50)
+_ONE_STRAND = 0.95  # the share of the hits from which all reads are taken to be on one strand
 
 
 class RealPoolResult(NamedTuple):
@@ -167,11 +167,17 @@ def _joined_mates(molecules: Molecules, body: int) -> Reads:
 
 
 def _hits(reads: Reads, geometry: CoupledGeometry, headers: Addresses) -> list[float]:
-    """For the reads as they are, and then turned: how well a sample starts with headers."""
+    """For a sample as it is, and then turned: about how many of its reads start with a header.
+
+    A short header proves little of one read, so this is the likeliest share of them all.
+    """
     sample = reads.take(np.flatnonzero(reads.lengths > geometry.header)[:_SAMPLE])
-    model, numbers = guess_model(FIRST_GUESS, geometry.body), np.arange(sample.size)
-    found = (find_rows(headers, s, numbers, model, 1, 0.01) for s in (sample, sample.turned()))
-    return [float((f.likelihoods > _CLEAR_HIT * geometry.rows).sum()) for f in found]
+    model, numbers, hits = guess_model(FIRST_GUESS, geometry.body), np.arange(sample.size), []
+    for strand in (sample, sample.turned()):
+        odds = find_rows(headers, strand, numbers, model, 16, 1e-3).likelihoods.sum(axis=1)
+        fits = np.log(1 - _SHARES + _SHARES * odds[:, None] / geometry.rows).sum(axis=0)
+        hits.append(float(_SHARES[fits.argmax()]) * sample.size)
+    return hits
 
 
 def _orient(reads: Reads, geometry: CoupledGeometry, headers: Addresses) -> tuple[Reads, bool]:

@@ -234,7 +234,7 @@ def _header_length(size: int, body: int, rows: int, openers: int) -> int:
     if (blocks := rows * (body - dense) / _BLOCK_SYMBOLS) > 1:
         # A read must find its block before any column is decoded, or it is lost.
         sparse, dense = sparse + min(1 + math.log2(blocks) / 2.5, 2.2), dense + 0.75
-    towards_dense = min(max((8 * size / (rows * body) - 1.2) / 0.55, 0), 1)
+    towards_dense = min(max((8 * size / (rows * (body - dense)) - 1.3) / 0.55, 0), 1)
     length = round(dense + (1 - towards_dense) * max(sparse - dense, 0))
     while header_capacity(length, openers) < rows:
         length += 1

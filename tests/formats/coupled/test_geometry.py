@@ -14,7 +14,7 @@ from mdcdna.support.errors import MdcdnaError, SettingError
 
 
 def oligos_of(geometry):
-    return geometry.rows + descriptor_oligos(geometry.body, geometry.rows)
+    return geometry.rows + descriptor_oligos(geometry.body, geometry.rows, geometry.size)
 
 
 @pytest.mark.parametrize("body", [60, 80, 160, 310])
