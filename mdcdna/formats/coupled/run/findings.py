@@ -31,6 +31,7 @@ _MOST_COVERAGE = 200  # reads per oligo that anyone would be advised to buy
 _LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
 _DEEP, _NOISY = 8, 0.12  # reads per oligo, and errors per base
 _MOSTLY, _NEARLY_ALL = 0.75, 0.85
+_STRETCH = 12  # columns, over which the code evens out what the reads hold
 _WELL_READ = 3  # reads per oligo seen, from which the unseen ones can be judged
 
 
@@ -215,15 +216,11 @@ def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
 def _describe_block(geometry: CoupledGeometry, number: int, block: BlockResult) -> dict[str, Any]:
     """The margin is how many more of the oligos that were read could go, with their reads."""
     rows = geometry.block_rows(number)
-    needed = geometry.rate
-    if len(measured := np.flatnonzero(block.information > 0)):
-        needed = float(np.median(block.needed[measured]))
-    held = (
-        float(np.median(block.information[measured]))
-        if len(measured)
-        else 2 * block.rows_read / rows
-    )
-    spare = round(block.rows_read * (1 - needed / held)) if held else -ceil(rows * needed / 2)
+    needed, stretch = float(np.median(block.needed)), np.full(_STRETCH, 1 / _STRETCH)
+    held = float(np.convolve(block.information, stretch, "valid").min())
+    spare = -ceil(rows * needed / 2)  # if nothing was read
+    if held:
+        spare = max(round(block.rows_read * (1 - needed / held)), -rows)
     return {
         "size": rows,
         "parity": rows - ceil(rows * geometry.rate / 2),
