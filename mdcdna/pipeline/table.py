@@ -25,7 +25,7 @@ STAGES = (
     Stage("refit", "Fit the channel on the decoded oligos.", False, 1, 800, 2),
     Stage("retry", "Decode one shard of the failed clusters again.", True, 4, 800, 6),
     Stage("route", "Choose the pools, and sort what they have into blocks.", False, 1, 800, 1),
-    Stage("solve", "Solve one shard of the blocks.", True, 4, 800),
+    Stage("solve", "Solve one shard of the blocks.", True, 4, 1600),
 )
 """Between `SURVEY` and `ASSEMBLE`. These take no options of their own."""
 ASSEMBLE = Stage(

@@ -42,7 +42,7 @@ rule order:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(800, 1.5, pool_bytes),
+        mem_mb=memory(800, 2, pool_bytes),
     params:
         mdcdna=mdcdna_command,
         folder=POOL,

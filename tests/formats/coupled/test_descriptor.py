@@ -105,6 +105,8 @@ def test_other_dna_holds_no_descriptor_and_the_sieve_keeps_only_unknown_ones():
     repeats = pack_reads([unit * (200 // len(unit)) for unit in ("G", "AG", "AACG", "N")] * 50)
     others = join_reads([foreign(5000, rng), repeats, pack_reads(["", "ACG"])])
     assert not has_descriptors(others) and not has_descriptors(pack_reads([]))
+    lucky = np.concatenate([others.read(0)[:80], bodies_of(known)[0, :34], others.read(1)[:80]])
+    assert not has_descriptors(join_reads([others, pack_reads([lucky] * 30)]))
     reads = join_reads([others, *(noisy(bodies_of(each), 20, 0.1, rng) for each in (known, other))])
     passed = np.flatnonzero(sift_descriptors(reads, [write_message(known)]))
     assert passed.tolist() == list(range(reads.size - 20, reads.size))

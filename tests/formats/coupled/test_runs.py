@@ -173,7 +173,6 @@ def test_pools_of_both_formats_come_apart(pool, tmp_path):
     barcodes = {found["tag"]: found["barcodes"] for found in summary["pools"]}
     assert barcodes == {each.tag: [f"barcode0{n}"] for n, each in enumerate(pools, 1)}
     recovered(second, run, tmp_path / "most")
-    recovered(pool, run, tmp_path / "tag", pools=(pool.tag,))
     recovered(pool, run, tmp_path / "barcode", pools=("barcode01",))
 
 
@@ -274,3 +273,11 @@ def test_a_huge_pool_among_few_reads_costs_little(tmp_path, size):
     finally:
         tracemalloc.stop()
     assert summary["cause"] == "too_few_reads" and peak < 500e6
+
+
+def test_a_named_pool_is_sought_beyond_the_sample_of_a_deep_run(pool, tmp_path, monkeypatch):
+    monkeypatch.setattr(survey, "SAMPLED_READS", 500)
+    monkeypatch.setattr(survey, "_FIRST_TRIAL", 500)
+    rare = write_pool(tmp_path, 300, density=1.0, primers=OWN_PRIMERS)
+    reads = read(pool.oligos, 100, 0.005) + read(rare.oligos, 2.5, 0.005)
+    recovered(rare, reads, tmp_path, pools=(rare.tag,))

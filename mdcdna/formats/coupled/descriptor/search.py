@@ -33,8 +33,10 @@ _FIRST_LOOK, _WIDENING = (
 )  # reads that are aligned, and their growth while some are descriptors
 _PER_BAND = 4  # reads that go first: one sequence in huge excess must not crowd out the rest
 _LIKELY_SEEDS = 27  # a seed score that chance gives to one read in a hundred
+_CROWDING_SEEDS = 31  # and to one in a thousand: the rank of a read behind others of its band
 _SIFTED, _STRONG = 7.0, 30.0  # log odds
 _POSSIBLE, _OWN = -1.0, 12.0  # log odds under the watermark alone, and under the whole tape
+_NEAR_CHANCE, _EVIDENT = 4.0, 9.0  # log odds: how far below chance reads count, and their least sum
 _SOLVED_READS = 100
 _FITTED_READS = 24
 _MOST_POOLS = 256
@@ -59,15 +61,17 @@ class _Candidates(NamedTuple):
     numbers: Integers
     reads: Reads
     scores: Doubles  # under the watermark alone
+    bands: Integers  # of their seeds
 
     def take(self, chosen: Integers) -> "_Candidates":
-        return _Candidates(self.numbers[chosen], self.reads.take(chosen), self.scores[chosen])
+        reads = self.reads.take(chosen)
+        return _Candidates(self.numbers[chosen], reads, self.scores[chosen], self.bands[chosen])
 
 
 def has_descriptors(reads: Reads) -> bool:
     seeds = find_seeds(reads)
-    scores = _align(reads, seeds, _ranked(seeds)[:_FIRST_LOOK]).scores
-    return _are_evident(scores, log(max(reads.size, 1)))
+    candidates = _align(reads, seeds, _ranked(seeds)[:_FIRST_LOOK])
+    return _are_evident(candidates, log(max(reads.size, 1)))
 
 
 def sift_descriptors(reads: Reads, known: Sequence[bytes] = ()) -> Flags:
@@ -89,7 +93,7 @@ def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) 
     looked = _FIRST_LOOK
     while True:
         candidates = _align(reads, seeds, ranked[:looked])
-        if not known and not _are_evident(candidates.scores, chance):
+        if not known and not _are_evident(candidates, chance):
             return Descriptors([], 0)
         is_drained = (candidates.scores[looked // 2 :] < _SIFTED).all()
         if is_drained or looked >= reads.size:
@@ -103,16 +107,26 @@ def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) 
 
 def _ranked(seeds: Seeds) -> Integers:
     """The best first, but for those whose band has enough reads ahead of them."""
-    order = np.lexsort((-seeds.scores, seeds.bands))
-    places = np.arange(len(order)) - np.searchsorted(seeds.bands[order], seeds.bands[order])
-    scores = seeds.scores[order]
-    merit = np.where(places < _PER_BAND, scores, np.minimum(scores, _LIKELY_SEEDS + 4))
-    return order[np.lexsort((places, -merit))]
+    places, scores = _places_in(seeds.bands, seeds.scores), seeds.scores
+    merit = np.where(places < _PER_BAND, scores, np.minimum(scores, _CROWDING_SEEDS))
+    return np.lexsort((places, -merit))
 
 
-def _are_evident(scores: Doubles, chance: float) -> bool:
-    """Whether the best scores are beyond those that the best of many random reads have."""
-    return bool(np.maximum(np.sort(scores)[-8:] - (chance - 4), 0).sum() > 9)
+def _places_in(bands: Integers, scores: Integers | Doubles) -> Integers:
+    """How many reads of its band are ahead of each."""
+    order, places = np.lexsort((-scores, bands)), np.empty(len(bands), np.int64)
+    places[order] = np.arange(len(order)) - np.searchsorted(bands[order], bands[order])
+    return places
+
+
+def _are_evident(candidates: _Candidates, chance: float) -> bool:
+    """Whether the best scores are well beyond `chance`, which no random read is likely to reach.
+
+    Copies of one sequence repeat its luck, so each band counts once.
+    """
+    best = np.zeros(candidates.bands.max(initial=0) + 1)
+    np.maximum.at(best, candidates.bands, candidates.scores - chance + _NEAR_CHANCE)
+    return bool(best.sum() > _EVIDENT)
 
 
 def _are_faint(scores: Doubles) -> bool:
@@ -127,9 +141,8 @@ def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Candidates:
     cut = cut._replace(flipped=np.zeros(cut.size, np.bool_))
     profile = profile_of(chances_of(np.zeros(TAPE)), FIRST_GUESS)
     forward, backward = score_reads(cut, profile), score_reads(cut.turned(), profile)
-    return _Candidates(
-        numbers, cut.turned(backward > forward), np.maximum(forward, backward) - log(2)
-    )
+    scores = np.maximum(forward, backward) - log(2)
+    return _Candidates(numbers, cut.turned(backward > forward), scores, seeds.bands[numbers])
 
 
 def _sort_out(candidates: _Candidates, known: Sequence[bytes], chance: float) -> Descriptors:
@@ -137,7 +150,7 @@ def _sort_out(candidates: _Candidates, known: Sequence[bytes], chance: float) ->
     left = candidates.take(order[candidates.scores[order] > _POSSIBLE])
     pools: list[DescriptorReads] = []
     waiting = list(known)
-    while len(pools) < _MOST_POOLS and (waiting or _are_evident(left.scores, chance)):
+    while len(pools) < _MOST_POOLS and (waiting or _are_evident(left, chance)):
         message = waiting.pop(0) if waiting else solve_message(left.reads.take(_varied(left)))
         if message is None or message in (pool.message for pool in pools):
             return Descriptors(pools, int((left.scores > chance).sum()) or 1)
@@ -155,10 +168,7 @@ def _split(candidates: _Candidates, message: bytes) -> tuple[_Candidates, _Candi
 
 def _varied(candidates: _Candidates) -> Integers:
     """The best reads, with as many parts of the tape among them as can be."""
-    bands = find_seeds(candidates.reads).bands
-    order = np.argsort(bands, kind="stable")
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order)) - np.searchsorted(bands[order], bands[order])
+    places = _places_in(candidates.bands, candidates.scores)
     return np.sort(np.lexsort((places, candidates.scores < _SIFTED))[:_SOLVED_READS])
 
 

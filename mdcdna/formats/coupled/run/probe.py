@@ -78,6 +78,8 @@ def _layout_of(
     primers, shown = find_flanks(reads, spans, tape, channel, given, infer)
 
     is_bare = ~(shown[0] | shown[1])
+    if len(holders) < _ENOUGH_TO_MEASURE:  # too few to rule out the primers that were given
+        primers = primers or given
     if primers:  # a read with something else beside its body has a garbled primer
         is_bare &= np.maximum(spans.before, spans.after) < SHORTEST_FLANK + 4
     bare = None

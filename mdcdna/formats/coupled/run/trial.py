@@ -29,6 +29,8 @@ def reads_to_sample(
 ) -> int:
     size = sum(batch.size for *_, batch in batches)
     wanted = _maybe_wanted(layouts, context)
+    if len(wanted) < len(context.wanted.tags) or not (layouts or context.rivals):
+        return total  # the rest of the run may show a pool that the sample does not
     forecast = max((_forecast(layouts[place], total) for place in wanted), default=0)
     if _PROVEN_MARGIN * forecast > size:
         return min(int(_ASKED_MARGIN * forecast), total)
