@@ -7,7 +7,7 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.wave import Evidence, Wave
-from mdcdna.formats.coupled.cycles import without_failed_cycles
+from mdcdna.formats.coupled.cycles import without_constant_cycles
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.margin import measure_margin
@@ -85,7 +85,7 @@ def hear_reads(
     while True:
         count = len(usable) if 2 * count > len(usable) else count
         sample = reads.take(usable[np.arange(count) * len(usable) // max(count, 1)])
-        sample = without_failed_cycles(sample, geometry.body)
+        sample = without_constant_cycles(sample, geometry.body)
         heard = WholeReads(wave, sample, guess, oriented, geometry.blocks - 1)
         wave.run([heard, *sources])
         if wave.finished or count == len(usable):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 
-from mdcdna.codes.coupled.shape import TAIL_WEIGHTS, ChainShape
+from mdcdna.codes.coupled.shape import STAGE_WEIGHT, TAIL_WEIGHTS, ChainShape
 from mdcdna.support.errors import MdcdnaError, SettingError
 
 BODIES = range(60, 311)
@@ -28,7 +28,7 @@ FIELD_BITS = {
 
 # What a decoder must be ready for. These bound its memory.
 MOST_ROWS = 1 << 26
-MOST_BLOCK_SYMBOLS = 1 << 22
+MOST_BLOCK_SYMBOLS = 1 << 21
 LEAST_SHARED_BLOCK = 1 << 16  # symbols, where there are several blocks
 _HEADERS = range(2, 31)
 _DEGREES = range(3, 7)
@@ -37,7 +37,8 @@ _DEGREES = range(3, 7)
 _BLOCK_SYMBOLS = 1 << 20  # 160 MB to decode; larger blocks would save under 1% of the reads
 _DEGREE = 4  # 3 has an error floor
 _STAGE_CHECKS = 220  # in fewer, chance alone would stall the wave somewhere
-_STAGE_PARITY_COLUMNS = 0.45  # so that the checks of a symbol's stages can fill a lost column
+_TAIL_COLUMNS = 1.6  # at least: a shorter tail would be gone with the last base of every read
+_STAGE_PARITY_COLUMNS = 0.5  # so that the checks of a symbol's stages can fill a lost column
 _STAGE_COLUMNS, _USUAL_STAGES = 3, 40  # narrower stages cost time, and fewer lose more to the tail
 _NOISY_BITS = 1.3  # per base of a read with 10% errors
 _LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 8, 0.015
@@ -211,14 +212,17 @@ def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> Co
     columns = body - header
     blocks = -(-rows * columns // _BLOCK_SYMBOLS)
     spare = max(1 - 4 * size / (rows * columns), 0.01)  # the share of parity
-    stage_columns = max(
-        _STAGE_CHECKS / (spare * rows / blocks),
-        _STAGE_PARITY_COLUMNS / spare,
-        min(_STAGE_COLUMNS, columns / _USUAL_STAGES),
+    parity = spare * columns
+    tail_columns = min(_TAIL_COLUMNS, parity / 4)
+    stages = min(
+        parity * rows / blocks / _STAGE_CHECKS,
+        (parity - tail_columns) / _STAGE_PARITY_COLUMNS,
+        max(columns / _STAGE_COLUMNS, _USUAL_STAGES),
     )
-    stages = max(round(columns / stage_columns), 1)
+    stages = max(round(stages), 1)
     # The tail must also protect its own symbols, which are many where there is much parity.
-    tail = round(8.3 + 6.5 * spare)
+    spanning = STAGE_WEIGHT * stages / sum(TAIL_WEIGHTS) * tail_columns / (parity - tail_columns)
+    tail = round(max(8.3 + 6.5 * spare, spanning))
     # The first stages are decoded while many reads are still unplaced.
     boost, ramp = round((16 if blocks == 1 else 24) * min(5 * spare, 1)), min(stages // 6 + 1, 8)
     return CoupledGeometry(

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import NO_ROW, Addresses, find_rows, index_addresses
 from mdcdna.codes.coupled.read_model import guess_model
-from mdcdna.formats.coupled.cycles import without_failed_cycles
+from mdcdna.formats.coupled.cycles import without_constant_cycles
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.headers import header_keys
@@ -48,7 +48,7 @@ def route(
     coverage: float,
 ) -> tuple[Integers, Integers]:
     """`blocks_of` for a pool with these headers."""
-    reads = without_failed_cycles(reads, geometry.body)
+    reads = without_constant_cycles(reads, geometry.body)
     tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
     haste = _haste(coverage / coverage_needed(geometry, channel))

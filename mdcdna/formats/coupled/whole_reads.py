@@ -10,6 +10,7 @@ from mdcdna.codes.coupled.score import advance_anchors, count_edits
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
 from mdcdna.codes.joint.lattice import Beam
+from mdcdna.formats.coupled.cycles import without_random_cycles
 from mdcdna.formats.coupled.placement import Placement
 from mdcdna.numeric.bases import Floats, Integers, Reads, join_reads
 from mdcdna.reads.cluster.clusters import cluster_reads
@@ -55,6 +56,7 @@ class WholeReads:
 
     def _place(self, wave: Wave, oriented: bool) -> None:
         clusters = cluster_reads(self.reads, self.channel.rate)
+        self.reads = without_random_cycles(self.reads, wave.body, clusters)
         self.placement = Placement(wave, self.reads, clusters, oriented, self._strangers)
         self.placement.search(self._model)
         self.placement.update(self._model)

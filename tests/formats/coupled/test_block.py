@@ -98,12 +98,14 @@ def test_chimeras_are_survived(coverage):
 
 
 @pytest.mark.parametrize("called", [UNKNOWN, 2, None], ids=["N", "G", "random"])
-@pytest.mark.parametrize("cycle", [3, 70])
+@pytest.mark.parametrize("cycle", [3, 70, -1])
 def test_a_failed_cycle_is_survived(called, cycle):
     pool = make_pool(8000, 1.5)
     reads = pool.reads(CLEAN, 4)
     random = np.random.default_rng(0).integers(0, 4, reads.size)
-    reads.bases[reads.starts[:-1] + cycle] = random if called is None else called
+    reads.bases[(reads.starts[1:] if cycle < 0 else reads.starts[:-1]) + cycle] = (
+        random if called is None else called
+    )
     assert pool.decode(reads, CLEAN).data == pool.archive
 
 
