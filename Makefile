@@ -10,7 +10,7 @@ else
 VERSIONS := $(PINS:%=--constraint %)
 endif
 
-.PHONY: demo test lint
+.PHONY: demo test check-bounds lint
 
 demo: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -20,6 +20,16 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m mdcdna stage warm-up segments
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The tests that feed kernels odd input, once more with every index checked.
+KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/trim tests/reads/io/test_scan.py \
+	tests/formats/coupled/test_block.py tests/formats/coupled/test_bodies.py \
+	tests/formats/coupled/test_descriptor.py tests/formats/mdc/test_oligo_code.py \
+	tests/release/test_stored_pools.py
+check-bounds: export NUMBA_BOUNDSCHECK = 1
+check-bounds: .venv/installed-dev
+	$(BIN)/python -m mdcdna stage warm-up segments
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(KERNEL_TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -29,6 +29,11 @@ def kernel(function: Function) -> Function:
     return _way.kernel(function, nogil=True, **_OPTIONS)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that allocates nothing and returns no array. Its many arrays cost less to pass."""
+    return _way.lean_kernel(function, nogil=True, **_OPTIONS)
+
+
 def routine(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
     """Compile a function that only kernels call. It cannot allocate, so it counts no references.
 

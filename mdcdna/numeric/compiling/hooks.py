@@ -43,6 +43,10 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return compiled
 
 
+def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:
+    return kernel(function, _nrt=False, **options)
+
+
 def routine(function: Callable[..., Any], **options: Any) -> Any:
     options |= {"nopython": True, "_nrt": False}
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}

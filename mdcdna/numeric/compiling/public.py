@@ -30,5 +30,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         settings.CACHE_DIR = chosen
 
 
+lean_kernel = kernel
+
+
 def routine(function: Callable[..., Any], **options: Any) -> Any:
     return register_jitable(**options)(function)
