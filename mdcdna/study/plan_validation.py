@@ -45,6 +45,8 @@ class Setting(NamedTuple):
     def conditions(self) -> Conditions:
         synthesis, sequencing = technologies_of(self.synthesis, self.sequencing, None)
         synthesis = synthesis.overridden(self.bias, self.dropout, None)
+        if not self.whole_run:  # plain reads are whole, and have no bursts
+            synthesis = synthesis._replace(goes_on=0, truncation=0)
         return conditions_of(synthesis, sequencing, self.storage, self.pool.primers)
 
 
@@ -78,6 +80,7 @@ SETTINGS = {
                 (PoolSettings(density=1.0), Storage(0.05, 10, 0.01)),
                 (PoolSettings(density=1.2), Storage(molecules=2)),
                 (PoolSettings(), _DECAY),
+                (PoolSettings("dense", 0.4), _DECAY),
             )
         ),
         Setting(
@@ -127,7 +130,7 @@ def _pool_in_words(pool: PoolSettings) -> str:
 
 def _wear_in_words(setting: Setting) -> list[str]:
     words = [f"{name} {value:g}" for name, value in setting.storage._asdict().items() if value]
-    return words + ["truncated"] * bool(setting.whole_run and setting.conditions.truncation)
+    return words + ["truncated"] * bool(setting.conditions.truncation)
 
 
 def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[float]]:

@@ -11,6 +11,7 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled import forecast as coupled_forecast
 from mdcdna.formats.coupled import geometry as coupled
 from mdcdna.formats.coupled.oligos.encode import rules_for
+from mdcdna.formats.coupled.pieces.forecast import chance_from_pieces
 from mdcdna.formats.mdc import geometry as mdc
 from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for
 from mdcdna.formats.settings import DEFAULT_BODY
@@ -86,9 +87,14 @@ class CoupledCandidate(NamedTuple):
         return 1 - coupled_forecast.information_needed(self.geometry, EditChannel(0, 0, 0)) / 2
 
     def chance(self, conditions: Conditions, coverage: float) -> float:
-        channel, depth = EditChannel(*conditions.read_rates), conditions.depth(coverage, self.body)
+        channel, bias = EditChannel(*conditions.read_rates), conditions.bias
+        if conditions.storage.breaks:
+            ageing, reads = conditions.ageing(self.body), coverage * conditions.untruncated
+            return chance_from_pieces(
+                self.geometry, channel, ageing, reads, bias, conditions.dropout
+            )
         return coupled_forecast.recovery_chance(
-            self.geometry, channel, depth, conditions.bias, conditions.dropout
+            self.geometry, channel, conditions.whole_depth(coverage), bias, conditions.dropout
         )
 
     def settings(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.lab.planning.technologies import END_LOSSES, SINGLE_STRAND_KIT, Rates, Storage
+from mdcdna.reads.pieces.survival import Ageing
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 # DNA cannot be patched, so a pool is planned for worse conditions than those expected.
@@ -15,7 +16,6 @@ MORE_BIAS = 0.3
 MORE_DROPOUT = 0.05
 
 _SHARE_OF_C = 0.25
-_OVERLAP = 12  # bases that a piece must share with what is known of its oligo, to be placed
 _ADDRESS = 12  # about as many bases lost from a body's start leave a read without an address
 
 
@@ -26,6 +26,7 @@ class Conditions(NamedTuple):
     truncation: int = 0  # the most bases that a molecule lacks at each end
     storage: Storage = Storage()
     primers: Primers = DEFAULT_PRIMERS  # they take the brunt of what happens to the ends
+    burst_length: float = 1.0  # the mean bases that an error takes
 
     @property
     def error_rate(self) -> float:
@@ -33,8 +34,8 @@ class Conditions(NamedTuple):
 
     @property
     def read_rates(self) -> Rates:
-        """The rates with deamination, which the decoders see as substitutions."""
-        substitutions, deletions, insertions = self.rates
+        """Per base, and with deamination, which the decoders see as substitutions."""
+        substitutions, deletions, insertions = (self.burst_length * rate for rate in self.rates)
         return substitutions + _SHARE_OF_C * self.storage.deamination, deletions, insertions
 
     def harsher(self) -> "Conditions":
@@ -51,32 +52,25 @@ class Conditions(NamedTuple):
             ),
         )
 
-    def depth(self, coverage: float, body: int) -> float:
-        """How many different molecules of an oligo are read where its body is covered worst.
+    def whole_depth(self, coverage: float) -> float:
+        """How many different molecules of an oligo are read with their address, if none breaks.
 
-        It is the coverage, for a fresh pool with plenty of molecules. Reading one molecule again
-        is counted as no gain, which is cautious where the sequencer makes most of the errors.
+        Reading one molecule again is counted as no gain, which is cautious where the sequencer
+        makes most of the errors.
         """
-        breaks, molecules, _ = self.storage
-        spanning, pieces = _pieces_per_strand(breaks, body, self.primers) if breaks else (1.0, 1.0)
-        spanning *= _untruncated(self.truncation, len(self.primers.five))
-        if molecules is None:
-            return coverage * spanning / pieces
-        reads_per_piece = coverage / (2 * molecules * pieces)
-        strand_is_read = spanning * -math.expm1(-reads_per_piece)
-        return molecules * strand_is_read * (2 - strand_is_read)
+        molecules = self.storage.molecules
+        different = -molecules * math.expm1(-coverage / molecules) if molecules else coverage
+        return different * self.untruncated
 
+    @property
+    def untruncated(self) -> float:
+        return _untruncated(self.truncation, len(self.primers.five))
 
-@lru_cache(maxsize=1024)
-def _pieces_per_strand(breaks: float, body: int, primers: Primers) -> tuple[float, float]:
-    """The mean pieces that the kit recovers: those that span the body's worse end, and all."""
-    length, margin = body + primers.bases, min(map(len, primers))
-    firsts, lasts = np.triu_indices(length + 1, 1)
-    ends_are_broken = np.where(firsts > 0, breaks, 1) * np.where(lasts < length, breaks, 1)
-    is_piece = ends_are_broken * (1 - breaks) ** (lasts - firsts)
-    recovered = is_piece * SINGLE_STRAND_KIT.recovery(lasts - firsts)
-    spans = (firsts <= margin) & (lasts >= margin + _OVERLAP)
-    return float(recovered[spans].sum()), float(recovered.sum())
+    def ageing(self, body: int) -> Ageing:
+        """As the decoders' forecasts for pieces take it."""
+        five, three = map(len, self.primers)
+        kit, (breaks, molecules, _) = SINGLE_STRAND_KIT, self.storage
+        return Ageing(five, body, three, breaks, molecules, kit.shortest, kit.surely_kept)
 
 
 @lru_cache(maxsize=16)

@@ -99,11 +99,12 @@ def conditions_of(
         math.fsum, zip(synthesis.rates, sequencing.rates, strict=True)
     )
     rates = substitutions, deletions, insertions
-    conditions = Conditions(
-        rates, synthesis.bias, synthesis.dropout, synthesis.truncation, storage, primers
-    )
+    bias, dropout, truncation = synthesis.bias, synthesis.dropout, synthesis.truncation
+    further = sum(synthesis.rates) * synthesis.goes_on / (1 - synthesis.goes_on)
+    burst_length = 1 + further / sum(rates) if further else 1.0
+    conditions = Conditions(rates, bias, dropout, truncation, storage, primers, burst_length)
     storage.check()
-    error_rate = round(sum(conditions.read_rates), 9)
+    error_rate = round(sum(conditions._replace(burst_length=1).read_rates), 9)
     check_range("for a plan, the error rate", error_rate, 0, MAX_ERROR_RATE)
     check_range("the bias", conditions.bias, 0, _MAX_BIAS)
     check_range("the dropout", conditions.dropout, 0, _MAX_DROPOUT)

@@ -15,8 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
 from mdcdna.formats.mdc.passes import first_pass, missing_headers, unassigned
+from mdcdna.formats.mdc.pieces.forecast import share_assembled
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.technologies import Rates
@@ -24,6 +26,7 @@ from mdcdna.numeric.bases import Doubles
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
 
+_GRID_FACTOR = 1.5  # between the coverages at which assembly from pieces is forecast
 _TYPICAL_RATE, _TYPICAL_SYMBOLS = 0.1, 128  # where the curves' terms are 0 and 1
 _LONG_RUN_CHANCE = 3 / 4**5  # that five equal bases start at a position, which costs a seed
 _LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK + 1)))])
@@ -77,23 +80,42 @@ class Forecast:
         self._seed_refused = 1 - math.exp(-_LONG_RUN_CHANCE * spec.body)
         abundance = np.exp(conditions.bias * _DEVIATIONS - conditions.bias**2 / 2)
         self._abundance = abundance / (1 - conditions.dropout)
-        self._conditions, self._body = conditions, spec.body
+        self._conditions, self._spec = conditions, spec
+        self._grid: dict[int, float] = {}
 
     def loss(self, coverage: float, oligos: int = 1) -> float:
         """Parity oligos spent per oligo, in a pool of this many."""
-        depths = self._conditions.depth(coverage, self._body) * self._abundance
-        means, reads = np.maximum(depths, 1e-300)[:, None], np.arange(len(self._guessed) - 1)
-        weights = (1 - self._conditions.dropout) * _NORMAL * self._chance_of_no_gap(depths)
-        shares = weights @ np.exp(reads * np.log(means) - means - _LOG_FACTORIALS[reads])
-        shares = np.append(shares, max(0, weights.sum() - shares.sum()))
-        shares[0] += 1 - weights.sum()
+        whole = self._loss_if_whole(self._conditions.whole_depth(coverage), oligos)
+        return (
+            max(whole, self._loss_to_gaps(coverage)) if self._conditions.storage.breaks else whole
+        )
+
+    def _loss_if_whole(self, depth: float, oligos: int) -> float:
+        means, reads = depth * self._abundance[:, None], np.arange(len(self._guessed) - 1)
+        shares = _NORMAL @ np.exp(reads * np.log(means) - means - _LOG_FACTORIALS[reads])
+        shares = (1 - self._conditions.dropout) * np.append(shares, max(0, 1 - shares.sum()))
+        shares[0] += self._conditions.dropout
         helped = self._share_guessed(oligos, oligos * float(shares @ self._first_pass))
         return float(shares @ (helped * self._guessed + (1 - helped) * self._unguessed))
 
-    def _chance_of_no_gap(self, depths: Doubles) -> Doubles:
-        """That pieces cover a whole body. A gap opens where one ends and no other goes on."""
-        ends = self._body * self._conditions.storage.breaks * depths
-        return np.exp(-ends * np.exp(-depths))
+    def _loss_to_gaps(self, coverage: float) -> float:
+        """The share of oligos that cannot be assembled from their pieces.
+
+        That forecast draws thousands of oligos, so it is made on a grid and interpolated.
+        """
+        present = 1 - self._conditions.dropout
+        reads = coverage * self._conditions.untruncated / present
+        below, fraction = divmod(math.log(reads, _GRID_FACTOR), 1)
+        low, high = self._assembled(int(below)), self._assembled(int(below) + 1)
+        return 1 - present * (low + fraction * (high - low))
+
+    def _assembled(self, step: int) -> float:
+        if step not in self._grid:
+            conditions, spec = self._conditions, self._spec
+            channel, ageing = EditChannel(*conditions.read_rates), conditions.ageing(spec.body)
+            reads = _GRID_FACTOR**step
+            self._grid[step] = share_assembled(spec, channel, ageing, reads, conditions.bias)
+        return self._grid[step]
 
     def _share_guessed(self, oligos: int, missing: float) -> float:
         """The share of the oligos missing after the first pass whose headers the decoder tries.

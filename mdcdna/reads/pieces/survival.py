@@ -86,6 +86,7 @@ def depths(ageing: Ageing, reads: float, overlap: int) -> Doubles:
     return molecules * strand * (2 - strand) + reads * ageing.intact
 
 
+@lru_cache(maxsize=1024)
 def missing_bases(
     ageing: Ageing, reads: float, bias: float, overlap: int
 ) -> tuple[Integers, Integers]:

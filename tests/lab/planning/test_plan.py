@@ -18,7 +18,7 @@ from mdcdna.lab.simulation.library import Library
 from mdcdna.lab.simulation.pool import load_pool
 from mdcdna.lab.simulation.settings import Simulation
 from mdcdna.reads.trim.primers import NO_PRIMERS
-from tests.lab.simulation.runs import design
+from tests.lab.simulation.runs import design, other_strand
 
 FAULTLESS = (0.0, 0.0, 0.0)
 
@@ -116,7 +116,8 @@ def test_a_pool_that_only_format_2_has_is_planned_alone(plan, tmp_path, monkeypa
 
 def test_harsher_storage_gets_a_lower_density(plan):
     def density(*storage):
-        made = plan("--size=50kB", "--sequencing=illumina", "--max-coverage=30", *storage)
+        pool = ("--size=50kB", "--oligo-length=200", "--profile=mdc-2", "--redundancy=2")
+        made = plan(*pool, "--sequencing=illumina", "--max-coverage=30", *storage)
         return made["formats"][-1]["density"]
 
     by_breaks = [density("--molecules=10", f"--breaks={rate}") for rate in (0, 0.023, 0.05)]
@@ -133,19 +134,17 @@ def test_the_breaks_that_a_pool_is_said_to_survive_are_its_edge(plan):
 
 
 def test_truncation_costs_reads_only_beyond_the_primers():
-    assert Conditions(FAULTLESS, truncation=9).depth(5, 80) == 5
-    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).depth(5, 80) < 4.9
+    assert Conditions(FAULTLESS, truncation=9).whole_depth(5) == 5
+    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).whole_depth(5) < 4.9
 
 
-@pytest.mark.parametrize("storage", [Storage(0.023, 10), Storage(0.05), Storage(0, 2)])
-def test_the_depth_after_storage_is_the_simulator_s(tmp_path, storage):
-    oligos = design(tmp_path, 400, 200)
-    settings = Simulation(breaks=storage.breaks, molecules=storage.molecules)
+def test_few_molecules_give_the_depth_that_the_simulator_does(tmp_path):
+    design(tmp_path, 400, 200)
+    settings = Simulation(molecules=2, synthesis=0.1)  # errors tell the molecules apart
     library = Library(load_pool(tmp_path / "oligos.fasta"), settings, np.random.default_rng(0))
-    found = (library._pieces if storage.breaks else library._whole)(12 * len(oligos))
-    molecules = set(found.keys[(found.firsts <= 20) & (found.lasts >= 32)])
-    expected = Conditions(FAULTLESS, storage=storage).depth(12, 160)
-    assert len(molecules) / len(oligos) == pytest.approx(expected, rel=0.08)
+    molecules = {min(read, other_strand(read)) for read in library.draw(3 * 400).texts()}
+    expected = Conditions(FAULTLESS, storage=Storage(molecules=2)).whole_depth(3)
+    assert len(molecules) / 400 == pytest.approx(expected, rel=0.05)
 
 
 def test_harsher_technology_gets_a_stronger_pool(plan):

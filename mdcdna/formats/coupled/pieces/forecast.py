@@ -25,13 +25,18 @@ def _coded_depths(
 
 
 def chance_from_pieces(
-    geometry: CoupledGeometry, channel: EditChannel, ageing: Ageing, reads: float, bias: float
+    geometry: CoupledGeometry,
+    channel: EditChannel,
+    ageing: Ageing,
+    reads: float,
+    bias: float,
+    dropout: float = 0.0,
 ) -> float:
     """`reads` is per oligo. The wave is as strong as its worst stretch of columns."""
     width = min(math.ceil(geometry.degree * geometry.columns / geometry.stages), geometry.columns)
     by_column = _coded_depths(geometry, channel, ageing, reads)
     worst = float(np.convolve(by_column, np.ones(width) / width, "valid").min())
-    return recovery_chance(geometry, channel, max(_USED * worst, 1e-6), bias)
+    return recovery_chance(geometry, channel, max(_USED * worst, 1e-6), bias, dropout)
 
 
 def information_from_pieces(
