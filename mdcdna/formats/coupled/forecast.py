@@ -1,18 +1,31 @@
-"""How many reads a pool of format 2 needs, from the information that reads hold."""
+"""How many reads a pool of format 2 needs, from the information that reads hold.
+
+The constants are fitted to the least coverage of simulated runs, from 0.4 to 1.85 bit/nt and from
+0.3% to 27% errors. `mdcdna study validate-plan` measures how well they hold.
+"""
 
 import math
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry
 
 Doubles = NDArray[np.float64]
 
 DEEPEST = 40  # reads of one oligo beyond which more tell nothing
 _MOST_COVERAGE = 1000.0
+_INDEL_SPREAD = 4.5  # an indel costs log2 of this over its rate, in bits
+_LEFT_BY_A_READ, _LEFT_PER_ERROR = 0.093, 2.9  # the share of the doubt that one more read leaves
+# Bits that the wave needs beyond the code's rate. It loses to belief propagation, more with noise;
+# to the worst of its stages; and to the substitutions that bring a short body's GC into range.
+_GAP, _GAP_PER_BIT_LOST, _STAGE_DEVIATIONS, _GC_COST = 0.005, 0.026, 1.5, 0.03
+_WIDE_STAGE = 3000  # symbols, beyond which a stage does no better
+_UNROUTED_PER_ERROR = 0.8  # the share of the reads that miss their block, or are placed late
+_LUCK = 0.02  # the deviation of the coverage needed, where the rows' depths are the same
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(DEEPEST)])
 
@@ -20,12 +33,10 @@ _LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(DEEPEST)])
 def information_by_depth(channel: EditChannel) -> Doubles:
     """Bits per base that 0 to DEEPEST reads hold of their oligo."""
     sub, dele, ins = (max(rate, 1e-6) for rate in (channel.p_sub, channel.p_del, channel.p_ins))
-    alone = (
-        sub * math.log2(3 * math.e / sub) + dele * math.log2(6 / dele) + ins * math.log2(2 / ins)
-    )
-    repeated = min(0.03 + 2.6 * channel.rate, 0.9)
-    lost = min(alone, 1.9) * repeated ** np.arange(DEEPEST)
-    return np.append(0, 2 - lost)
+    lost = sub * math.log2(3 * math.e / sub)
+    lost += sum(rate * math.log2(_INDEL_SPREAD / rate) for rate in (dele, ins))
+    left = min(_LEFT_BY_A_READ + _LEFT_PER_ERROR * channel.rate, 0.9)
+    return np.append(0, 2 - min(lost / (1 + lost / 26), 1.9) * left ** np.arange(DEEPEST))
 
 
 def depth_shares(coverage: float, bias: float = 0.0, dropout: float = 0.0) -> Doubles:
@@ -39,7 +50,19 @@ def depth_shares(coverage: float, bias: float = 0.0, dropout: float = 0.0) -> Do
 
 def information_needed(geometry: CoupledGeometry, channel: EditChannel) -> float:
     """Bits per base at which the wave gets through half of the time."""
-    return 2 - (2 - geometry.rate) * 0.9
+    rate, symbols = _middle_stage(geometry)
+    variance, lost = rate * (2 - rate), 2 - float(information_by_depth(channel)[1])
+    gap = variance * (_GAP + _GAP_PER_BIT_LOST * lost)
+    gap += _STAGE_DEVIATIONS * math.sqrt(variance / min(symbols, _WIDE_STAGE))
+    gap += _GC_COST * rate * (BODIES[0] / geometry.body) ** 3
+    return rate + min(gap, 0.8 * (2 - rate))
+
+
+@lru_cache(maxsize=64)
+def _middle_stage(geometry: CoupledGeometry) -> tuple[float, int]:
+    """The bits of data per symbol, and the symbols, of a stage that has no extra checks."""
+    symbols, checks = (int(np.diff(b)[geometry.stages - 1]) for b in geometry.shape(0).bounds())
+    return 2 - 2 * checks / symbols, symbols
 
 
 def recovery_chance(
@@ -50,9 +73,16 @@ def recovery_chance(
     dropout: float = 0.0,
 ) -> float:
     """The chance that every block decodes, from `coverage` reads per oligo."""
+    if geometry.blocks > 1:
+        coverage *= max(1 - _UNROUTED_PER_ERROR * channel.rate, 0.1)
     shares, bits = depth_shares(coverage, bias, dropout), information_by_depth(channel)
-    mean = float(shares @ bits)
-    spread = math.sqrt(shares @ (bits - mean) ** 2 * geometry.blocks / geometry.rows) + 1e-3
+    mean, depths = float(shares @ bits), np.arange(DEEPEST + 1)
+    variance = shares @ (bits - mean) ** 2
+    if geometry.blocks == 1:  # its count of reads is given, which leaves less to chance
+        depths = depths - shares @ depths
+        variance -= (shares @ (bits * depths)) ** 2 / (shares @ depths**2 + 1e-12)
+    luck = depth_shares((1 + _LUCK) * coverage, bias, dropout) @ bits - mean
+    spread = math.sqrt(max(variance, 0) * geometry.blocks / geometry.rows + luck**2) + 1e-4
     return NormalDist(information_needed(geometry, channel), spread).cdf(mean) ** geometry.blocks
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.codes.coupled.addresses import LONGEST_ADDRESS
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.forecast import (
     DEEPEST,
@@ -21,7 +22,9 @@ _SAMPLED_ROWS = 1000
 _BIASES = np.array([0, 0.15, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.15, 1.3, 1.5, 1.75, 2, 2.5])
 _DROPOUTS = np.array([0, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7])
 _BIAS_EVIDENCE, _DROPOUT_EVIDENCE = 1.5, 4.0  # nats that the depths must show for either
-_AIMED_CHANCE = 0.8  # of decoding from the reads that are said to be needed
+_AIMED_CHANCE = 0.7  # of decoding from the reads that are said to be needed
+# Early in the wave, the share of a block's reads that look foreign rises steeply towards this rate.
+_HOPELESS_ERRORS = 0.29
 _LEAST_INCREASE = 1.05  # a run that failed needs more reads, whatever the forecast says
 _LEAST_REACH = 0.02  # the share of the reads that must get to every stretch of columns
 
@@ -42,6 +45,9 @@ def measure_margin(
     numbers = np.flatnonzero(placement.chances > 0.5)
     depths = np.bincount(np.bincount(placement.rows[numbers], minlength=wave.rows))
     reads = placement.own_reads()
+    if wave.decoded < LONGEST_ADDRESS:
+        unplaced = min((channel.rate / _HOPELESS_ERRORS) ** 5.5, 0.6)
+        reads = min(reads / (1 - unplaced), heard.count)
     bias, dropout = _fit_abundance(depths, len(numbers) / max(reads, 1))
 
     by_column = _depths_by_column(wave, heard, numbers)

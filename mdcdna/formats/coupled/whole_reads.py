@@ -36,6 +36,7 @@ class WholeReads:
     def __init__(
         self, wave: Wave, reads: Reads, guess: EditChannel, oriented: bool, strangers: float = 0
     ) -> None:
+        self.count = reads.size
         self.reads = reads if oriented else join_reads([reads, reads.turned()])
         self.channel, self._model = guess, guess_model(guess, wave.body)
         self._strangers = strangers
