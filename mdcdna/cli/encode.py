@@ -68,7 +68,7 @@ def encode(
     oligos, size = manifest["oligos"], sum(file["size"] for file in manifest["files"])
     code = f"{manifest['profile']}, {oligos['parity']:,} of them parity"
     if "density" in manifest:
-        code = f"format 2, {manifest['density']:.2f} bit/nt"
+        code = f"format 2, {manifest['density']:.3g} bit/nt"
     click.echo(
         f"Pool {manifest['tag']}: {count(len(manifest['files']), 'file')} of {file_size(size)} in "
         f"{oligos['total']:,} oligos of {manifest['oligo_length']} nt ({code})."

@@ -20,7 +20,10 @@ _REQUEST = (
         help="The primers as they stand in the oligo, 5' to 3'.  [default: found in the reads]",
     ),
     click.option(
-        "--manifest", type=Path, metavar="FILE", help="The pool's manifest.json. Never needed."
+        "--manifest",
+        type=Path,
+        metavar="FILE",
+        help="The pool's manifest.json. Hardly ever needed.",
     ),
     click.option(
         "--pool",

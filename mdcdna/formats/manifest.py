@@ -1,4 +1,4 @@
-"""manifest.json, the record kept beside a pool's oligos. Decoding never needs it."""
+"""manifest.json, the record kept beside a pool's oligos. The reads decode without it."""
 
 import json
 from pathlib import Path

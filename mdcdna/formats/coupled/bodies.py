@@ -42,7 +42,7 @@ def encode_bodies(
         readable = np.where(is_readable[:, None], bodies, np.uint8(UNKNOWN))
         if not decode_bodies(readable, geometry, tag, block)[1]:
             raise MdcdnaError(
-                f"keeping the oligos free of motifs changes {changed.mean():.1%} of their bases, "
+                f"meeting the GC, run and motif rules changes {changed.mean():.1%} of the bases, "
                 "and even perfect reads would then not decode. Forbid fewer or longer motifs, "
                 "or choose a lower density."
             )

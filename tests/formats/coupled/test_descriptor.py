@@ -5,7 +5,7 @@ import pytest
 
 from mdcdna import EditChannel
 from mdcdna.formats.coupled.descriptor import align, message
-from mdcdna.formats.coupled.descriptor.message import Descriptor, read_message, write_message
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, read_message, write_message
 from mdcdna.formats.coupled.descriptor.search import (
     find_descriptors,
     has_descriptors,
@@ -27,7 +27,7 @@ from tests.formats.coupled import reference
 
 def descriptor_of(tag=7, body=160, size=15_400):
     geometry = plan_geometry(size, body, density=1.0)
-    return Descriptor(tag, geometry, descriptor_oligos(body, geometry.rows, size))
+    return PoolDescriptor(tag, geometry, descriptor_oligos(body, geometry.rows, size))
 
 
 def bodies_of(descriptor):

@@ -9,7 +9,7 @@ import pytest
 
 from mdcdna.cli import main
 from mdcdna.formats.coupled import geometry
-from mdcdna.formats.coupled.descriptor.message import Descriptor, descriptor_in, write_message
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, descriptor_in, write_message
 from mdcdna.formats.coupled.descriptor.tape import windows_of
 from mdcdna.formats.coupled.run import block_files
 from mdcdna.numeric.bases import pack_reads, to_text
@@ -172,7 +172,8 @@ def test_pools_of_both_formats_come_apart(pool, tmp_path):
     assert files_of(summary, tmp_path / "all") == {each.tag: each.data for each in pools}
     barcodes = {found["tag"]: found["barcodes"] for found in summary["pools"]}
     assert barcodes == {each.tag: [f"barcode0{n}"] for n, each in enumerate(pools, 1)}
-    recovered(second, run, tmp_path / "most")
+    counted = {each["tag"]: each["reads"] for each in recovered(second, run, tmp_path)["pools"]}
+    assert counted[pool.tag] == pytest.approx(3 * len(pool.oligos), rel=0.03)
     recovered(pool, run, tmp_path / "barcode", pools=("barcode01",))
 
 
@@ -264,7 +265,7 @@ def test_a_pool_that_cannot_be_read_is_refused_and_spares_the_others(pool, tmp_p
 
 @pytest.mark.parametrize("size", [1000, 1_200_000_000])
 def test_a_huge_pool_among_few_reads_costs_little(tmp_path, size):
-    huge = Descriptor(9, geometry.shape_pool(size, 160, 60_000_000), 12)
+    huge = PoolDescriptor(9, geometry.shape_pool(size, 160, 60_000_000), 12)
     reads = read(crafted(huge), 3, 0.02)
     tracemalloc.start()
     try:
@@ -281,3 +282,9 @@ def test_a_named_pool_is_sought_beyond_the_sample_of_a_deep_run(pool, tmp_path, 
     rare = write_pool(tmp_path, 300, density=1.0, primers=OWN_PRIMERS)
     reads = read(pool.oligos, 100, 0.005) + read(rare.oligos, 2.5, 0.005)
     recovered(rare, reads, tmp_path, pools=(rare.tag,))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_reads_of_one_length_are_not_taken_for_pieces(pool, tmp_path, seed):
+    reads = [text[:100] for text in read(pool.bodies, 10, 0.003, seed, both_strands=False)]
+    assert failed(reads, tmp_path)["cause"] == "too_short"

@@ -16,7 +16,7 @@ from tests.reads.io.read_files import (
     write_alignments,
 )
 
-GOLDEN = Path(__file__).parents[2] / "formats" / "mdc" / "golden"
+FORMATS = Path(__file__).parents[2] / "formats"
 LEFT, RIGHT = random_oligos(2, 9, 20)
 DESIGN = [LEFT + body + RIGHT for body in random_oligos(800)]
 RNG = random.Random(0)
@@ -51,7 +51,10 @@ COPIES = {
     "with_primers.fa": fasta(records([LEFT, RIGHT, *DESIGN])),
     "two_pools.fa": fasta(records(DESIGN + random_oligos(300, 1, 150))),
     "descriptors.fa": fasta(records(DESIGN[:2] * 5 + DESIGN[:100])),
-    **{f"{p.parent.name}.fa": p.read_bytes() for p in sorted(GOLDEN.glob("*/oligos.fasta"))},
+    **{
+        f"{p.parent.name}.fa": p.read_bytes()
+        for p in sorted(FORMATS.glob("*/golden/*/oligos.fasta"))
+    },
 }
 
 

@@ -20,7 +20,7 @@ _WIDTHS["reserved"] = 8 * _FIELD_BYTES - sum(_WIDTHS.values())
 _WHITENING_SEED = 3 << 48
 
 
-class Descriptor(NamedTuple):
+class PoolDescriptor(NamedTuple):
     tag: int
     geometry: CoupledGeometry
     copies: int  # descriptor oligos
@@ -39,11 +39,11 @@ class Descriptor(NamedTuple):
         return [self.tag, asdict(self.geometry), self.copies]
 
     @classmethod
-    def from_json(cls, saved: list[Any]) -> "Descriptor":
+    def from_json(cls, saved: list[Any]) -> "PoolDescriptor":
         return cls(saved[0], CoupledGeometry(**saved[1]), saved[2])
 
 
-def descriptor_in(manifest: dict[str, Any]) -> Descriptor:
+def descriptor_in(manifest: dict[str, Any]) -> PoolDescriptor:
     """Raises MdcdnaError if the manifest's counts describe no pool."""
     fields = manifest.get("geometry")
     if not isinstance(fields, dict) or {n: type(v) for n, v in fields.items()} != dict.fromkeys(
@@ -51,14 +51,14 @@ def descriptor_in(manifest: dict[str, Any]) -> Descriptor:
     ):
         raise MdcdnaError("'geometry' is missing or malformed")
     geometry, oligos = CoupledGeometry(**fields), manifest["oligos"]
-    descriptor = Descriptor(int(manifest["tag"], 16), geometry, oligos["descriptors"])
+    descriptor = PoolDescriptor(int(manifest["tag"], 16), geometry, oligos["descriptors"])
     descriptor.check()
     if (geometry.body, descriptor.oligos) != (manifest["body_length"], oligos["total"]):
         raise MdcdnaError("its geometry does not fit its counts of oligos and bases")
     return descriptor
 
 
-def write_message(descriptor: Descriptor, version: int = VERSION) -> bytes:
+def write_message(descriptor: PoolDescriptor, version: int = VERSION) -> bytes:
     values = asdict(descriptor.geometry) | {"version": version, "copies": descriptor.copies}
     packed = 0
     for name, width in _WIDTHS.items():
@@ -76,7 +76,7 @@ def tag_in(message: bytes) -> int:
     return int.from_bytes(message[:_TAG_BYTES], "big")
 
 
-def read_message(message: bytes) -> Descriptor:
+def read_message(message: bytes) -> PoolDescriptor:
     """Of an intact message. Raises MdcdnaError for a pool that this release must not decode."""
     tag = tag_in(message)
     packed = int.from_bytes(message[_TAG_BYTES:-_CHECK_BYTES], "big") ^ _whitening(tag)
@@ -89,7 +89,7 @@ def read_message(message: bytes) -> Descriptor:
         raise MdcdnaError(
             f"pool {tag:08x} has {which}, which this mdcdna cannot read.\nInstall a newer mdcdna."
         )
-    descriptor = Descriptor(tag, CoupledGeometry(**values), copies)
+    descriptor = PoolDescriptor(tag, CoupledGeometry(**values), copies)
     try:
         if version < VERSION:
             raise MdcdnaError("the pool's descriptor is not valid.")

@@ -57,15 +57,15 @@ class Descriptors(NamedTuple):
     unread: int  # reads that surely are descriptors, but gave no message
 
 
-class _Candidates(NamedTuple):
+class _Suspects(NamedTuple):
     numbers: Integers
     reads: Reads
     scores: Doubles  # under the watermark alone
     bands: Integers  # of their seeds
 
-    def take(self, chosen: Integers) -> "_Candidates":
+    def take(self, chosen: Integers) -> "_Suspects":
         reads = self.reads.take(chosen)
-        return _Candidates(self.numbers[chosen], reads, self.scores[chosen], self.bands[chosen])
+        return _Suspects(self.numbers[chosen], reads, self.scores[chosen], self.bands[chosen])
 
 
 def has_descriptors(reads: Reads) -> bool:
@@ -119,7 +119,7 @@ def _places_in(bands: Integers, scores: Integers | Doubles) -> Integers:
     return places
 
 
-def _are_evident(candidates: _Candidates, chance: float) -> bool:
+def _are_evident(candidates: _Suspects, chance: float) -> bool:
     """Whether the best scores are well beyond `chance`, which no random read is likely to reach.
 
     Copies of one sequence repeat its luck, so each band counts once.
@@ -133,7 +133,7 @@ def _are_faint(scores: Doubles) -> bool:
     return bool(2 * (scores > _STRONG).sum() < (scores > _SIFTED).sum())
 
 
-def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Candidates:
+def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Suspects:
     """Cut the reads around their seeds, turn them to their likelier strand, and score them."""
     lengths = reads.lengths[numbers]
     stops = np.minimum(np.maximum(seeds.ends[numbers] + 120, LONGEST_STRETCH), lengths)
@@ -142,10 +142,10 @@ def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Candidates:
     profile = profile_of(chances_of(np.zeros(TAPE)), FIRST_GUESS)
     forward, backward = score_reads(cut, profile), score_reads(cut.turned(), profile)
     scores = np.maximum(forward, backward) - log(2)
-    return _Candidates(numbers, cut.turned(backward > forward), scores, seeds.bands[numbers])
+    return _Suspects(numbers, cut.turned(backward > forward), scores, seeds.bands[numbers])
 
 
-def _sort_out(candidates: _Candidates, known: Sequence[bytes], chance: float) -> Descriptors:
+def _sort_out(candidates: _Suspects, known: Sequence[bytes], chance: float) -> Descriptors:
     order = np.argsort(-candidates.scores, kind="stable")
     left = candidates.take(order[candidates.scores[order] > _POSSIBLE])
     pools: list[DescriptorReads] = []
@@ -159,14 +159,14 @@ def _sort_out(candidates: _Candidates, known: Sequence[bytes], chance: float) ->
     return Descriptors(pools, 0)
 
 
-def _split(candidates: _Candidates, message: bytes) -> tuple[_Candidates, _Candidates]:
+def _split(candidates: _Suspects, message: bytes) -> tuple[_Suspects, _Suspects]:
     """The reads of this message, and the others."""
     scores = score_reads(candidates.reads, profile_of(np.eye(4)[tape_of(message)], FIRST_GUESS))
     is_own = (scores > _OWN) & (scores > candidates.scores)
     return candidates.take(np.flatnonzero(is_own)), candidates.take(np.flatnonzero(~is_own))
 
 
-def _varied(candidates: _Candidates) -> Integers:
+def _varied(candidates: _Suspects) -> Integers:
     """The best reads, with as many parts of the tape among them as can be."""
     places = _places_in(candidates.bands, candidates.scores)
     return np.sort(np.lexsort((places, candidates.scores < _SIFTED))[:_SOLVED_READS])

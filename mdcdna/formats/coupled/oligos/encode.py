@@ -11,7 +11,7 @@ import numpy as np
 from mdcdna.archive.pack import Archive
 from mdcdna.formats.constraints import FAULTS
 from mdcdna.formats.coupled.bodies import encode_bodies
-from mdcdna.formats.coupled.descriptor.message import VERSION, Descriptor, write_message
+from mdcdna.formats.coupled.descriptor.message import VERSION, PoolDescriptor, write_message
 from mdcdna.formats.coupled.descriptor.search import find_descriptors
 from mdcdna.formats.coupled.descriptor.tape import TAPE, windows_of
 from mdcdna.formats.coupled.geometry import (
@@ -76,7 +76,7 @@ def pool_tag(
     return int.from_bytes(digest.digest()[:4], "big")
 
 
-def descriptor_bodies(descriptor: Descriptor, rules: BodyRules) -> tuple[Bases, Integers]:
+def descriptor_bodies(descriptor: PoolDescriptor, rules: BodyRules) -> tuple[Bases, Integers]:
     """As they are written, and their faults. A copy that repairs make like another moves on."""
     message, body, copies = write_message(descriptor), descriptor.geometry.body, descriptor.copies
     extra_laps = np.zeros(copies, np.int64)
@@ -105,14 +105,18 @@ def encode_pool(archive: Archive, settings: PoolSettings) -> EncodedPool:
     rows = geometry.rows
     copies = settings.oligos - rows if settings.oligos else descriptor_oligos(body, rows, size)
     tag = pool_tag(archive.content, geometry, copies, settings.primers, settings.forbid)
-    pool = _Pool(archive.content, Descriptor(tag, geometry, copies), rules, settings)
+    pool = _Pool(archive.content, PoolDescriptor(tag, geometry, copies), rules, settings)
     pool.descriptor.check()
     return EncodedPool(tag, rows + copies, body, pool.oligos(), lambda: pool.record(stored))
 
 
 class _Pool:
     def __init__(
-        self, archive: bytearray, descriptor: Descriptor, rules: BodyRules, settings: PoolSettings
+        self,
+        archive: bytearray,
+        descriptor: PoolDescriptor,
+        rules: BodyRules,
+        settings: PoolSettings,
     ) -> None:
         self.descriptor, self._archive = descriptor, archive
         self._rules, self._settings = rules, settings
@@ -155,9 +159,9 @@ class _Pool:
                 self._margin_taken = max(self._margin_taken, block.margin_taken)
                 if self._margin_taken > _MOST_MARGIN:
                     raise MdcdnaError(
-                        f"keeping the oligos free of motifs takes {self._margin_taken:.0%} of the "
-                        "pool's margin, which leaves too little for errors and lost oligos. Forbid "
-                        "fewer or longer motifs, or choose a lower density or more oligos."
+                        f"meeting the GC, run and motif rules takes {self._margin_taken:.0%} of "
+                        "the pool's margin, which leaves too little for errors and lost oligos. "
+                        f"{self._remedy()}"
                     )
                 bar.update()
         return packed, faults
@@ -194,15 +198,19 @@ class _Pool:
         asked = self._settings.density
         if asked and density < _SPARSER * asked:
             yield (
-                f"The pool has {density:.2f} bit/nt, not {asked:g}: at this size and oligo length, "
+                f"The pool has {density:.3g} bit/nt, not {asked:g}: at this size and oligo length, "
                 "its headers, descriptors, table of files and least parity need the rest."
             )
         if self._margin_taken > _NOTABLE_MARGIN:
             yield (
-                f"Keeping the oligos free of motifs took {self._margin_taken:.0%} of the pool's "
-                "margin, so it needs more reads than `mdcdna plan` says. To get that back, forbid "
-                "fewer or longer motifs, or choose a lower density."
+                f"Meeting the GC, run and motif rules took {self._margin_taken:.0%} of the pool's "
+                f"margin, so it needs more reads than `mdcdna plan` says. {self._remedy()}"
             )
+
+    def _remedy(self) -> str:
+        if self._settings.forbid:
+            return "Forbid fewer or longer motifs, or choose a lower density."
+        return "Choose a lower density, longer oligos, or primers with no run next to the body."
 
 
 def _stride(count: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.archive.partial import PartialArchive, archive_from
 from mdcdna.formats.constraints import check_motifs
 from mdcdna.formats.coupled.bodies import decode_bodies, written_bodies
-from mdcdna.formats.coupled.descriptor.message import Descriptor, descriptor_in
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, descriptor_in
 from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.formats.coupled.oligos.encode import descriptor_bodies, pool_tag, rules_for
 from mdcdna.formats.coupled.oligos.packed import pack, unpack
@@ -37,7 +37,7 @@ def read_exact_pool(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchi
     return archive_from(geometry.size, [(0, archive)])
 
 
-def _gather(batches: Iterable[Bases], descriptor: Descriptor) -> tuple[Bytes, Integers]:
+def _gather(batches: Iterable[Bases], descriptor: PoolDescriptor) -> tuple[Bytes, Integers]:
     """The bodies, packed, and the header of each as a number."""
     keys: list[Integers] = []
     packed, header = [], descriptor.geometry.header
@@ -53,7 +53,7 @@ def _gather(batches: Iterable[Bases], descriptor: Descriptor) -> tuple[Bytes, In
     return np.concatenate(packed), np.concatenate(keys)
 
 
-def _decode(packed: Bytes, keys: Integers, descriptor: Descriptor) -> bytearray:
+def _decode(packed: Bytes, keys: Integers, descriptor: PoolDescriptor) -> bytearray:
     """A row is taken from the one body that has its header. Any other is left to the parity."""
     tag, geometry, _ = descriptor
     order, archive = np.argsort(keys), bytearray()
@@ -72,7 +72,7 @@ def _decode(packed: Bytes, keys: Integers, descriptor: Descriptor) -> bytearray:
     return archive
 
 
-def _encode(archive: bytearray, descriptor: Descriptor, rules: BodyRules) -> Bytes:
+def _encode(archive: bytearray, descriptor: PoolDescriptor, rules: BodyRules) -> Bytes:
     tag, geometry, _ = descriptor
     blocks = (
         written_bodies(archive, geometry, tag, block, rules)[1] for block in range(geometry.blocks)

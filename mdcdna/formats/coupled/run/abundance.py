@@ -1,12 +1,13 @@
 """How many reads a pool has, before any is decoded: by its headers, and by its descriptors."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.coupled.descriptor.message import Descriptor, write_message
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, write_message
 from mdcdna.formats.coupled.descriptor.tape import TAPE, tape_of
 from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.formats.coupled.run.layout import PoolLayout
@@ -15,6 +16,7 @@ from mdcdna.numeric.bases import Bases, Flags, Integers, Reads
 MOST_ROWS_LISTED = 1 << 17  # larger pools have descriptors enough
 
 _WORD = 14  # bases of a tape that no other DNA is likely to hold
+_ALL_BODIES = 0.75  # of the bodies: estimates that add up to this may well mean all
 _SIGNIFICANT = 4  # standard deviations
 
 
@@ -35,7 +37,15 @@ def count_signs(layout: PoolLayout, reads: Reads, unsure: Flags) -> Signs:
     return Signs(reads.size, headers, reads.size + turned.size, int(np.any(held, axis=0).sum()))
 
 
-def estimate_reads(layout: PoolLayout, signs: Signs) -> int:
+def share_out(pools: Sequence[tuple[PoolLayout, Signs]]) -> int:
+    """The reads of the first of some pools that all kept the same bodies."""
+    estimates, bodies = [_estimate_reads(*pool) for pool in pools], pools[0][1].bodies
+    if sum(estimates) > _ALL_BODIES * bodies:  # their count is far more exact than the estimates
+        return round(bodies * estimates[0] / sum(estimates))
+    return estimates[0]
+
+
+def _estimate_reads(layout: PoolLayout, signs: Signs) -> int:
     """Headers measure a pool that has many of the bodies, and descriptors one that has few."""
     descriptor, kept = layout.descriptor, 1 - layout.channel.rate
     geometry = descriptor.geometry
@@ -52,18 +62,18 @@ def header_evidence(layout: PoolLayout, reads: Reads) -> float:
     return _excess(layout.descriptor, _count_headers(layout.descriptor, reads), reads.size)
 
 
-def _chance(descriptor: Descriptor) -> float:
+def _chance(descriptor: PoolDescriptor) -> float:
     return float(descriptor.geometry.rows / 4**descriptor.geometry.header)
 
 
-def _excess(descriptor: Descriptor, hits: int, tries: int) -> float:
+def _excess(descriptor: PoolDescriptor, hits: int, tries: int) -> float:
     """Another pool's oligos match by chance with all their reads at once, which adds variance."""
     expected = _chance(descriptor) * tries
     spread = sqrt(expected * (1 + tries / descriptor.geometry.rows) + 0.25)
     return hits - expected if hits - expected > _SIGNIFICANT * spread else 0.0
 
 
-def _count_headers(descriptor: Descriptor, reads: Reads) -> int:
+def _count_headers(descriptor: PoolDescriptor, reads: Reads) -> int:
     return (
         int(have_headers(descriptor, reads).sum())
         if descriptor.geometry.rows <= MOST_ROWS_LISTED
@@ -71,19 +81,19 @@ def _count_headers(descriptor: Descriptor, reads: Reads) -> int:
     )
 
 
-def have_headers(descriptor: Descriptor, reads: Reads) -> Flags:
+def have_headers(descriptor: PoolDescriptor, reads: Reads) -> Flags:
     """Whether each read starts with one of the pool's headers, without an error."""
     return _is_among(_words_at(reads, 0, descriptor.geometry.header), _headers(descriptor))
 
 
 @lru_cache(maxsize=64)
-def _headers(descriptor: Descriptor) -> Integers:
+def _headers(descriptor: PoolDescriptor) -> Integers:
     geometry = descriptor.geometry
     return np.sort(header_keys(geometry, descriptor.tag, range(geometry.rows)).astype(np.int64))
 
 
 @lru_cache(maxsize=64)
-def _tape_words(descriptor: Descriptor) -> Integers:
+def _tape_words(descriptor: PoolDescriptor) -> Integers:
     tape = tape_of(write_message(descriptor))
     words = tape[(np.arange(TAPE)[:, None] + np.arange(_WORD)) % TAPE]
     return np.sort(_numbers_of(np.vstack([words, 3 - words[:, ::-1]])))

@@ -15,7 +15,7 @@ from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.formats.coupled.run.abundance import MOST_ROWS_LISTED, have_headers
 from mdcdna.formats.coupled.run.block_files import ReadFilter, sources_of
 from mdcdna.formats.coupled.run.layout import PoolLayout
-from mdcdna.formats.coupled.run.solving import SolvedBlock, solve_stored
+from mdcdna.formats.coupled.run.solving import DecodedBlock, solve_stored
 from mdcdna.formats.coupled.words import encode_word
 from mdcdna.numeric.bases import Bases, Flags, Reads
 from mdcdna.reads.cluster.packed import pack_bits, pack_bodies, words_for
@@ -46,9 +46,9 @@ class CrowdedPools:
         """The most abundant first."""
         self._pools = pools
         self._recruiter = cache(self._recruiter_of)
-        self._solved: dict[tuple[int, int], SolvedBlock] = {}
+        self._solved: dict[tuple[int, int], DecodedBlock] = {}
 
-    def solve(self, number: int, block: int) -> SolvedBlock:
+    def solve(self, number: int, block: int) -> DecodedBlock:
         if (number, block) in self._solved:
             return self._solved[number, block]
         pool, tried = self._pools[number], []
@@ -69,7 +69,7 @@ class CrowdedPools:
         own, bases = self._pools[number], 0
         for other, pool in enumerate(self._pools[:number]):
             size = pool.layout.geometry.rows * pool.layout.geometry.body
-            if _look_alike(own.layout, pool.layout) and bases + size <= _MOST_OTHER_BASES:
+            if look_alike(own.layout, pool.layout) and bases + size <= _MOST_OTHER_BASES:
                 crowds, bases = [*crowds, other], bases + size
         return crowds
 
@@ -121,7 +121,7 @@ def _start_well(layout: PoolLayout, reads: Reads, labels: np.ndarray) -> Flags:
     return well
 
 
-def _look_alike(one: PoolLayout, other: PoolLayout) -> bool:
+def look_alike(one: PoolLayout, other: PoolLayout) -> bool:
     """Whether trimming may leave the other's reads among this one's."""
     if one.bare and other.bare:
         return other.geometry.body <= LONGEST_BODY * one.geometry.body

@@ -14,7 +14,7 @@ from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.run.layout import PoolLayout, Strands
 from mdcdna.formats.coupled.run.probe import Probed
-from mdcdna.formats.coupled.run.solving import SolvedBlock
+from mdcdna.formats.coupled.run.solving import DecodedBlock
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.interface import Cause, Findings, Shortfall
 from mdcdna.formats.settings import COUPLED_PROFILE
@@ -32,6 +32,7 @@ _LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
 _DEEP, _NOISY = 8, 0.12  # reads per oligo, and errors per base
 _MOSTLY, _NEARLY_ALL = 0.75, 0.85
 _STRETCH = 12  # columns, over which the code evens out what the reads hold
+_BLIND = 0.2  # of the information in a usual column
 _WELL_READ = 3  # reads per oligo seen, from which the unseen ones can be judged
 
 
@@ -46,7 +47,7 @@ class CountedPool(NamedTuple):
 class PoolOutcome(NamedTuple):
     layout: PoolLayout
     counted: CountedPool
-    blocks: list[SolvedBlock]  # none if the pool was not tried
+    blocks: list[DecodedBlock]  # none if the pool was not tried
     examined: int  # reads of the run
     decay: Decay | None = None
 
@@ -117,7 +118,7 @@ class PoolOutcome(NamedTuple):
         return max(map(_growth_of, self.blocks))
 
 
-def _growth_of(block: SolvedBlock) -> float:
+def _growth_of(block: DecodedBlock) -> float:
     if block.result.reads_needed is None:
         return 1.0 if block.result.solved else inf
     growth = block.result.reads_needed / max(block.reads, 1)
@@ -250,7 +251,7 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
         return Shortfall(Cause.DAMAGED_ORDER, progress)
     if outcome.decay:
         return outcome.decay.shortfall(progress, outcome.examined)
-    bias = float(np.median([block.result.bias for block in blocks] or [0]))
+    bias = float(np.median([block.result.bias for block in blocks])) if outcome.is_placed else 0
     needed, gone = coverage_needed(geometry, channel), _gone(outcome)
     growth = needed / max(outcome.coverage, 1 / geometry.rows)
     if outcome.is_placed and all(block.result.reads for block in blocks):
@@ -268,6 +269,9 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
         return Shortfall(Cause.TOO_NOISY, progress, evidence)
     if needed > _MOST_COVERAGE:
         evidence = f"That is too noisy for a pool with {1 - geometry.rate / 2:.0%} parity"
+        return Shortfall(Cause.TOO_NOISY, progress, evidence)
+    if (is_ample or growth == inf) and (blind := _blind_bases(outcome)):
+        evidence = f"Hardly any read shows base {blind[0]} of the body: a sequencing cycle failed"
         return Shortfall(Cause.TOO_NOISY, progress, evidence)
     if gone and (growth == inf or coverage_needed(geometry, channel, dropout=gone) == inf):
         unseen = outcome.depths[0] / geometry.rows
@@ -297,6 +301,16 @@ def _progress(outcome: PoolOutcome) -> str:
         return f"The decoding wave {stalled} {facts}"
     solved = sum(block.solved for block in blocks)
     return f"{solved:,} of {len(blocks):,} blocks were decoded. The worst wave {stalled} {facts}"
+
+
+def _blind_bases(outcome: PoolOutcome) -> list[int]:
+    """Single places, counted from 1, at which the reads hold almost nothing."""
+    if not outcome.is_placed:
+        return []
+    information = np.mean([block.result.information for block in outcome.blocks], axis=0)
+    is_blind = information < _BLIND * np.median(information)
+    alone = np.convolve(is_blind, np.ones(3), "same") == 1
+    return [outcome.layout.geometry.header + int(at) + 1 for at in np.flatnonzero(is_blind & alone)]
 
 
 def _gone(outcome: PoolOutcome) -> float:

@@ -28,7 +28,7 @@ _FAMILIAR = 0.75  # of a rival's gain, which a known flank needs to be preferred
 _KNOWN_PAIRS = DEFAULT_PRIMERS, Primers(NANOPORE_ADAPTER, other_strand(NANOPORE_ADAPTER))
 
 
-class Spans(NamedTuple):
+class TapeSpans(NamedTuple):
     """Where each read of a descriptor meets its tape."""
 
     before: Integers  # bases of the read before that
@@ -46,15 +46,15 @@ class Flanks(NamedTuple):
     shown: Flags  # (2, reads): whether each read shows each of the two
 
 
-def measure_spans(reads: Reads, tape: Bases, channel: EditChannel) -> Spans:
+def measure_spans(reads: Reads, tape: Bases, channel: EditChannel) -> TapeSpans:
     profile = profile_of(_CHANCES[tape], channel)
     found = [align_read(reads.read(number), profile) for number in range(reads.size)]
     figures = [(one.start, one.stop, one.first_column, one.last_column) for one in found]
     starts, stops, firsts, lasts = np.array(figures, np.int64).reshape(-1, 4).T
-    return Spans(starts, reads.lengths - stops, firsts, lasts)
+    return TapeSpans(starts, reads.lengths - stops, firsts, lasts)
 
 
-class _Side:
+class _BodyEnd:
     """One end of the bodies, as if it were their 5′ end. Scores flanks for it."""
 
     def __init__(
@@ -105,7 +105,7 @@ class _Side:
 
 def find_flanks(
     reads: Reads,
-    spans: Spans,
+    spans: TapeSpans,
     tape: Bases,
     channel: EditChannel,
     given: Primers | None,
@@ -117,8 +117,8 @@ def find_flanks(
     def drafts() -> list[str]:
         return [head for five, three in infer() for head in (five, other_strand(three))]
 
-    front = _Side(reads, spans.before, spans.first_columns, tape, channel)
-    back = _Side(
+    front = _BodyEnd(reads, spans.before, spans.first_columns, tape, channel)
+    back = _BodyEnd(
         reads.turned(), spans.after, TAPE - 1 - spans.last_columns, 3 - tape[::-1], channel
     )
     heads = [(pair.five, other_strand(pair.three)) for pair in known]

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.descriptor.message import Descriptor
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
 from mdcdna.reads.pieces.library import PieceLibrary
 from mdcdna.reads.trim.model import Shape
@@ -36,7 +36,7 @@ class BareReads(NamedTuple):
 
 @dataclass(frozen=True)
 class PoolLayout:
-    descriptor: Descriptor
+    descriptor: PoolDescriptor
     channel: EditChannel  # a rough estimate
     primers: Primers | None  # the constant flanks. Without primers, they can be adapters.
     primed: Strands | None  # of the reads that show a flank, if any do
@@ -91,7 +91,7 @@ class PoolLayout:
     def from_json(cls, saved: dict[str, Any]) -> "PoolLayout":
         primers, bare = saved["primers"], saved["bare"]
         fields = {
-            "descriptor": Descriptor.from_json(saved["descriptor"]),
+            "descriptor": PoolDescriptor.from_json(saved["descriptor"]),
             "channel": EditChannel(*saved["channel"]),
             "primers": primers and Primers(*primers),
             "primed": saved["primed"] and Strands(saved["primed"]),

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.coupled.descriptor.align import profile_of, score_reads
-from mdcdna.formats.coupled.descriptor.message import Descriptor, read_message, tag_in
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, read_message, tag_in
 from mdcdna.formats.coupled.descriptor.search import DescriptorReads, find_descriptors
 from mdcdna.formats.coupled.descriptor.solve import FIRST_GUESS
 from mdcdna.formats.coupled.descriptor.tape import tape_of
 from mdcdna.formats.coupled.pieces.probe import library_if_decayed
 from mdcdna.formats.coupled.run.abundance import header_evidence
-from mdcdna.formats.coupled.run.flanks import SHORTEST_FLANK, Spans, find_flanks, measure_spans
+from mdcdna.formats.coupled.run.flanks import SHORTEST_FLANK, TapeSpans, find_flanks, measure_spans
 from mdcdna.formats.coupled.run.layout import BareReads, PoolLayout, RefusedPool, Strands
 from mdcdna.formats.coupled.run.trimming import MERGED_OVERLAP, cut_bodies
 from mdcdna.numeric.bases import Bases, Flags, Integers, Reads, to_bases
@@ -29,6 +29,7 @@ _FEW = 0.1  # of the descriptors' reads: so many can seem to be of another kind 
 _ONE_STRAND = 14  # descriptors that all lie one way, and so prove that the pool's reads do
 _SHORTEST_TAIL = 3
 _MISSED_ENDS = 12  # bases that a whole read may lack
+_SAME_LENGTH = 4  # bases, by which the alignments of equal reads can differ
 _ENOUGH_TO_MEASURE = 3
 
 
@@ -59,7 +60,7 @@ def probe_molecules(
 
 
 def _layout_of(
-    descriptor: Descriptor,
+    descriptor: PoolDescriptor,
     found: DescriptorReads,
     molecules: Molecules,
     owners: Integers,
@@ -99,15 +100,23 @@ def _layout_of(
         witnesses=len(holders),
         whole=whole,
         covered=longest if len(covered) >= _ENOUGH_TO_MEASURE else None,
-        pieces=library_if_decayed(molecules, holders, body, whole),
+        pieces=None if _are_alike(covered) else library_if_decayed(molecules, holders, body, whole),
     )
+
+
+def _are_alike(covered: Integers) -> bool:
+    """Whether the reads were cut to one length. Broken DNA comes in all lengths."""
+    is_usual = abs(covered - np.median(covered)) <= _SAME_LENGTH
+    return len(covered) > _ENOUGH_TO_MEASURE and bool(is_usual.mean() > 1 - _FEW)
 
 
 def _spread(molecules: Molecules) -> Molecules:
     return molecules.take(np.arange(0, molecules.size, molecules.size // _SAMPLED + 1))
 
 
-def _draft_primers(reads: Reads, spans: Spans, own: Molecules, sample: Molecules) -> list[Primers]:
+def _draft_primers(
+    reads: Reads, spans: TapeSpans, own: Molecules, sample: Molecules
+) -> list[Primers]:
     """From the descriptors alone, and from the many reads that have flanks like theirs."""
     numbers = np.arange(reads.size)
     flanks = [
@@ -119,7 +128,7 @@ def _draft_primers(reads: Reads, spans: Spans, own: Molecules, sample: Molecules
 
 
 def _describe_bare(
-    reads: Reads, spans: Spans, is_bare: Flags, is_paired: Flags, sample: Molecules, body: int
+    reads: Reads, spans: TapeSpans, is_bare: Flags, is_paired: Flags, sample: Molecules, body: int
 ) -> BareReads:
     as_sequenced = np.where(reads.flipped, spans[1::-1], spans[:2])[:, is_bare & ~is_paired]
     tails = np.median(as_sequenced, axis=1) if as_sequenced.size else (0, 0)
@@ -164,7 +173,7 @@ def _tell_strands(primers: Primers, some_bare: bool) -> bool:
 
 
 def _without_descriptors(
-    descriptor: Descriptor, molecules: Molecules, primers: Primers | None
+    descriptor: PoolDescriptor, molecules: Molecules, primers: Primers | None
 ) -> PoolLayout | None:
     """A manifest's pool, if the reads have its headers."""
     sample = _spread(molecules)

@@ -19,7 +19,7 @@ from mdcdna.support.work import Work, load_json, save_json
 _MOST_BASES = 100 << 20  # of one block's reads, which bounds a job's memory
 
 
-class SolvedBlock(NamedTuple):
+class DecodedBlock(NamedTuple):
     result: BlockResult
     share: float = 1.0  # of the block's reads that it is from
     duplicates: int = 0
@@ -48,15 +48,15 @@ def solve_stored(
     keep: ReadFilter | None = None,
     kept_share: float = 1.0,
     pieces: Collected | None = None,
-) -> SolvedBlock:
+) -> DecodedBlock:
     """`kept_share` is about how many of the block's reads `keep` lets through."""
     share = min(_MOST_BASES / max(kept_share * stored_bases(files, block), 1), 1.0)
     stored = read_stored(files, block, share, keep)
     result = solve_block(layout, block, stored.reads, stored.labels["unsure"], pieces)
-    return SolvedBlock(result, share, round(stored.duplicates / share))
+    return DecodedBlock(result, share, round(stored.duplicates / share))
 
 
-def save_block(folder: Path, pool: int, block: int, solved: SolvedBlock) -> None:
+def save_block(folder: Path, pool: int, block: int, solved: DecodedBlock) -> None:
     result = solved.result
     (folder / f"{pool}-{block}.data").write_bytes(result.data)
     fields = result._asdict() | {"data": None, "channel": astuple(result.channel)}
@@ -64,12 +64,12 @@ def save_block(folder: Path, pool: int, block: int, solved: SolvedBlock) -> None
     save_json(folder / f"{pool}-{block}.json", [plain, *solved[1:]])
 
 
-def load_block(work: Work, pool: int, block: int) -> SolvedBlock:
+def load_block(work: Work, pool: int, block: int) -> DecodedBlock:
     """Without its data."""
     fields, *rest = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
     arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}
     others = {"data": b"", "channel": EditChannel(*fields["channel"])}
-    return SolvedBlock(BlockResult(**fields | arrays | others), *rest)
+    return DecodedBlock(BlockResult(**fields | arrays | others), *rest)
 
 
 def load_data(work: Work, pool: int, block: int) -> bytes:

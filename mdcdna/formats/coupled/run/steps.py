@@ -9,8 +9,8 @@ import numpy as np
 from mdcdna.archive.partial import archive_from
 from mdcdna.formats.coupled.pieces.steps import decay_of, pieces_of, with_forecast
 from mdcdna.formats.coupled.run import findings
-from mdcdna.formats.coupled.run.abundance import Signs, estimate_reads
-from mdcdna.formats.coupled.run.crowding import CrowdedPools, PoolReads
+from mdcdna.formats.coupled.run.abundance import Signs, share_out
+from mdcdna.formats.coupled.run.crowding import CrowdedPools, PoolReads, look_alike
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.run.probe import Probed
 from mdcdna.formats.coupled.run.solving import (
@@ -31,16 +31,19 @@ _POOR = 0.1  # of a pool's share in its richest barcode
 
 
 def find_pools(probed: Probed, job: Job) -> list[Sighting]:
-    context, pools = job.context, []
-    for place, layout in enumerate(probed.layouts):
-        tally = load_tally(job.work, place)
-        by_barcode: dict[str | None, Any] = {}
-        for source, signs in tally.signs.items():
-            barcode = context.barcodes[source]
-            by_barcode[barcode] = by_barcode.get(barcode, 0) + np.array(signs)
-        reads = bodies = {barcode: int(signs[0]) for barcode, signs in by_barcode.items()}
-        if is_contested(probed.layouts, context):
-            reads = {b: estimate_reads(layout, Signs(*s.tolist())) for b, s in by_barcode.items()}
+    context, layouts, pools = job.context, probed.layouts, []
+    tallies = [load_tally(job.work, place) for place in range(len(layouts))]
+    signs = [_by_barcode(tally.signs, context.barcodes) for tally in tallies]
+    for place, (layout, tally) in enumerate(zip(layouts, tallies, strict=True)):
+        reads = bodies = {barcode: own.bodies for barcode, own in signs[place].items()}
+        if is_contested(layouts, context):
+            alike = [
+                n for n, other in enumerate(layouts) if n != place and look_alike(layout, other)
+            ]
+            reads = {
+                barcode: share_out([(layouts[n], signs[n][barcode]) for n in (place, *alike)])
+                for barcode in bodies
+            }
         total, named = sum(reads.values()), {b: n for b, n in reads.items() if b and n}
         wanted = [layout.tag] * (layout.tag in context.wanted.tags)
         sighting = Sighting(layout.tag, total, named, wanted, total < _TRACE * layout.fewest_reads)
@@ -54,6 +57,13 @@ def find_pools(probed: Probed, job: Job) -> list[Sighting]:
         for tag, reads, _ in probed.refused
     ]
     return [sighting for sighting, _ in pools] + refused
+
+
+def _by_barcode(signs: dict[int, Signs], barcodes: Sequence[str | None]) -> dict[str | None, Signs]:
+    sums: dict[str | None, Any] = {}
+    for source, own in signs.items():
+        sums[barcodes[source]] = sums.get(barcodes[source], 0) + np.array(own)
+    return {barcode: Signs(*counts.tolist()) for barcode, counts in sums.items()}
 
 
 def _own_sources(
