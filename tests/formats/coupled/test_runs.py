@@ -244,7 +244,8 @@ def test_oligos_that_are_gone_are_named(pool, tmp_path):
 
 def test_reads_that_are_too_noisy_are_named(tmp_path):
     pool = write_pool(tmp_path, 6000, density=1.8)
-    assert failed(read(pool.oligos, 16, 0.25), tmp_path)["cause"] == "too_noisy"
+    summary = failed(read(pool.oligos, 12, 0.3), tmp_path)
+    assert summary["cause"] == "too_noisy" and summary["channel"]["error_rate"] > 0.25
 
 
 def crafted(descriptor, version=2):

@@ -32,6 +32,8 @@ _LEAST_STEP = 1.03  # a failed block needs at least this many times its reads
 _DEEP, _NOISY = 8, 0.12  # reads per oligo, and errors per base
 _MOSTLY, _NEARLY_ALL = 0.75, 0.85
 _STRETCH = 12  # columns, over which the code evens out what the reads hold
+_RATE_SLACK = 0.02  # by which two small estimates of an error rate may differ
+_GARBLED = 0.25  # errors per base, beyond which the forecast is too hopeful for a dense pool
 _BLIND = 0.2  # of the information in a usual column
 _WELL_READ = 3  # reads per oligo seen, from which the unseen ones can be judged
 
@@ -62,19 +64,22 @@ class PoolOutcome(NamedTuple):
         if any(block.result.reached for block in self.blocks):
             return True
         placed, rate = sum(block.reads for block in self.blocks), self.layout.channel.rate
-        # Reads that were placed by chance look far noisier than the descriptors do.
-        is_fitting = all(block.result.channel.rate < 2 * rate + 0.02 for block in self.blocks)
+        # Reads that were placed by chance show an error rate far from that of the descriptors.
+        fitted = [block.result.channel.rate + _RATE_SLACK for block in self.blocks]
+        is_fitting = all(0.5 < each / (rate + _RATE_SLACK) < 2 for each in fitted)
         return is_fitting and placed > _PLACED * self.presumed_reads and not self.is_garbled
 
     @property
     def is_garbled(self) -> bool:
-        """Whether the reads are many, and yet too noisy for their headers to name their rows."""
+        """Whether the reads are too noisy for their headers to name their rows."""
         layout, placed = self.layout, int(self.depths @ np.arange(len(self.depths)))
+        if not self.blocks or any(block.result.reached for block in self.blocks):
+            return False
         enough = max(coverage_needed(layout.geometry, layout.channel), _DEEP)
+        if layout.channel.rate > _GARBLED and enough > _AMPLE * _DEEP:
+            return True
         return (
-            bool(self.blocks)
-            and not any(block.result.reached for block in self.blocks)
-            and layout.channel.rate > _NOISY
+            layout.channel.rate > _NOISY
             and self.presumed_reads > enough * layout.descriptor.oligos
             and placed < _MOSTLY * self.presumed_reads * min(block.share for block in self.blocks)
         )
