@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from mdcdna.numeric.compiling.jobs import Job, recorded_runs
+from mdcdna.numeric.compiling.jobs import CompileJob, recorded_runs
 
 WARM_UP_AND_DECODE = """
 import json, random, sys
@@ -36,5 +36,5 @@ def test_an_ordinary_run_needs_nothing_more_and_the_record_is_fresh(tmp_path, ve
     assert len(warmed) > 20 and later == []
     # A kernel that the record lacks only costs time, so a few may wait for the next recording.
     [recorded] = recorded_runs(f"warm-up reads {version}")
-    unrecorded = [job for job in warmed if Job(*job) not in recorded]
+    unrecorded = [job for job in warmed if CompileJob(*job) not in recorded]
     assert len(unrecorded) <= len(warmed) / 4, "run scripts/record-kernels"

@@ -64,8 +64,18 @@ def real(pairs: Path, profile: str, sizes: tuple[int, ...], repeats: int, seed: 
     help="Run the outside programs in DIR: tools/sequence_pool.py in place of our simulator, and "
     "sketch/lattice.py beside our decoder. Without it, no outside code is run.",
 )
+@click.option(
+    "--against",
+    type=Path,
+    metavar="DIR",
+    help="Another checkout of mdcdna, to time beside this one in the `start` part of `speed`.",
+)
 def benchmark(
-    tables: tuple[str, ...], only: tuple[str, ...], runs: int | None, yardsticks: Path | None
+    tables: tuple[str, ...],
+    only: tuple[str, ...],
+    runs: int | None,
+    yardsticks: Path | None,
+    against: Path | None,
 ) -> None:
     """Measure error rates, the reads needed, speed and memory, on simulated reads.
 
@@ -86,10 +96,12 @@ def benchmark(
             raise click.BadParameter(
                 f"{table} has: {', '.join(rows) or 'none'}.", param_hint="--only"
             )
+    if against and not (against / "mdcdna" / "__main__.py").is_file():
+        raise click.BadParameter(f"{against} is no checkout of mdcdna.", param_hint="--against")
     show_progress(False)  # thousands of short decodes would bury the tables
     with tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch:
         bench, trials = (
-            Bench(Path(scratch), yardsticks),
+            Bench(Path(scratch), yardsticks, against),
             {name: runs or n for name, n in _RUNS.items()},
         )
         for name in (OUTSIDE_SIMULATOR, OUTSIDE_DECODER) if yardsticks else ():

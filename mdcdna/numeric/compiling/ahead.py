@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from mdcdna.numeric.compiling.jobs import Job, job_of, name_of, recorded_runs
+from mdcdna.numeric.compiling.jobs import CompileJob, job_of, name_of, recorded_runs
 from mdcdna.numeric.compiling.workers import Workers
 from mdcdna.support import progress
 
@@ -21,18 +21,18 @@ _SECONDS_BETWEEN_LINES = 3
 _NOTICE = "Compiling for this machine, once"
 
 
-class _Forecast:
+class _Needs:
     """What one command has used so far, and what it will therefore need."""
 
     def __init__(self, command: str, threads: int) -> None:
         self.used: set[str] = set()
         self.workers = Workers(min(threads, _MOST_WORKERS) if threads > 1 else 0, self._report)
         self._command = command
-        self._missing: set[Job] = set()
+        self._missing: set[CompileJob] = set()
         self._compiled = 0
         self._last_line = -float("inf")
 
-    def _expected(self) -> list[Job]:
+    def _expected(self) -> list[CompileJob]:
         """What the recorded runs that best match this one have in common."""
         runs = recorded_runs(self._command)
         matches = [len(self.used & {job.kernel for job in run}) for run in runs]
@@ -45,7 +45,7 @@ class _Forecast:
             self._last_line = time.monotonic()
             progress.say(f"{_NOTICE}: {self._compiled} of {len(self._missing)} kernels done")
 
-    def wait_for(self, job: Job) -> None:
+    def wait_for(self, job: CompileJob) -> None:
         later = [other for other in self._expected() if other != job and _was_missing(other)]
         self._missing |= {job, *later}
         self._report(0)
@@ -53,11 +53,11 @@ class _Forecast:
             self._compiled += 1  # by the caller
 
 
-_forecast: _Forecast | None = None
+_needs: _Needs | None = None
 
 
 @cache
-def _was_missing(job: Job) -> bool:
+def _was_missing(job: CompileJob) -> bool:
     with suppress(ImportError, AttributeError):  # an entry that no longer fits
         kernel, signature = job.resolve()
         return kernel._cache.stored(signature) is None
@@ -67,24 +67,24 @@ def _was_missing(job: Job) -> bool:
 @contextmanager
 def compiling_ahead(command: str, threads: int) -> Iterator[None]:
     """Within this block, up to `threads` processes compile. None outlives it."""
-    global _forecast
-    outer, _forecast = _forecast, _Forecast(command, threads)
+    global _needs
+    outer, _needs = _needs, _Needs(command, threads)
     try:
         yield
     finally:
-        _forecast.workers.stop()
-        _forecast = outer
+        _needs.workers.stop()
+        _needs = outer
         _was_missing.cache_clear()
 
 
 def note_use(kernel: Any) -> None:
-    if _forecast:
-        _forecast.used.add(name_of(kernel))
+    if _needs:
+        _needs.used.add(name_of(kernel))
 
 
 def wait_for(kernel: Any, signature: tuple[Any, ...]) -> None:
     """Return once a missing kernel is in the store, or at once if the caller has to compile it."""
-    if _forecast is None:
+    if _needs is None:
         progress.say_once(f"{_NOTICE}.")
     elif job := job_of(kernel, signature):
-        _forecast.wait_for(job)
+        _needs.wait_for(job)

@@ -12,7 +12,7 @@ from numba import types
 RECORD = Path(__file__).with_name("recorded.jsonl")  # written by scripts/record-kernels
 
 
-class Job(NamedTuple):
+class CompileJob(NamedTuple):
     kernel: str  # module:name
     arguments: str  # JSON
 
@@ -25,23 +25,23 @@ def name_of(value: Any) -> str:
     return f"{value.__module__}:{value.__qualname__}"
 
 
-def job_of(kernel: Any, signature: tuple[Any, ...]) -> Job | None:
+def job_of(kernel: Any, signature: tuple[Any, ...]) -> CompileJob | None:
     """None where the text would not lead back to this kernel and signature."""
     try:
-        job = Job(name_of(kernel), json.dumps([_write_type(kind) for kind in signature]))
+        job = CompileJob(name_of(kernel), json.dumps([_write_type(kind) for kind in signature]))
         return job if job.resolve() == (kernel, signature) else None
     except (AttributeError, KeyError, TypeError):
         return None
 
 
-def recorded_runs(command: str) -> list[list[Job]]:
+def recorded_runs(command: str) -> list[list[CompileJob]]:
     """For each recorded way of running `command`, the kernels that it used, largest first."""
-    runs: dict[str, list[Job]] = {}
+    runs: dict[str, list[CompileJob]] = {}
     for line in RECORD.read_text(encoding="ascii").splitlines():
         kernel, users, arguments = json.loads(line)
         for user in users:
             if user.partition("/")[0] == command:
-                runs.setdefault(user, []).append(Job(kernel, json.dumps(arguments)))
+                runs.setdefault(user, []).append(CompileJob(kernel, json.dumps(arguments)))
     return list(runs.values())
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mdcdna.numeric.compiling import store
-from mdcdna.numeric.compiling.jobs import Job
+from mdcdna.numeric.compiling.jobs import CompileJob
 
 # By way of __main__.py, so that a worker runs this very copy of the package.
 _MAIN = Path(__file__).resolve().parents[2] / "__main__.py"
@@ -30,13 +30,13 @@ class Workers:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._feeders: list[threading.Thread] = []
         self._changed = threading.Condition()
-        self._queue: list[Job] = []
-        self._taken: set[Job] = set()
-        self._finished: set[Job] = set()
+        self._queue: list[CompileJob] = []
+        self._taken: set[CompileJob] = set()
+        self._finished: set[CompileJob] = set()
         self._running = 0
         self._stopping = False
 
-    def compile(self, job: Job, later: list[Job]) -> bool:
+    def compile(self, job: CompileJob, later: list[CompileJob]) -> bool:
         """Queue the jobs and wait for the first. False if no worker was left to try it."""
         with self._changed:
             self._queue = [queued for queued in (job, *later) if queued not in self._taken]
@@ -73,7 +73,7 @@ class Workers:
         self._feeders.append(feeder)
         self._running += 1
 
-    def _take(self) -> Job | None:
+    def _take(self) -> CompileJob | None:
         with self._changed:
             self._changed.wait_for(lambda: self._queue or self._stopping)
             if self._stopping:

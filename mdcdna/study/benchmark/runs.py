@@ -50,6 +50,7 @@ class Bench:
 
     scratch: Path
     yardsticks: Path | None = None
+    other_checkout: Path | None = None  # of mdcdna, to time beside this one
 
     def yardstick(self, name: str) -> Path | None:
         script = self.yardsticks / name if self.yardsticks else None

@@ -20,6 +20,7 @@ from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.study.benchmark.coverage import SIZE
 from mdcdna.study.benchmark.runs import DATA_NAME, OUTSIDE_DECODER, Bench, run_python
+from mdcdna.study.benchmark.start import start_rows
 from mdcdna.workflow.warmup import compile_kernels
 
 _CLUSTERS = 4000
@@ -154,6 +155,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[list[str]]]] = {
     "deep": _deep,
     "encode": _encoding,
     "simulate": _simulating,
+    "start": start_rows,
 }
 
 

@@ -10,16 +10,16 @@ import pytest
 from mdcdna.codes.joint.decoder import STANDARD
 from mdcdna.numeric import bases
 from mdcdna.numeric.compiling import ahead, jobs, store, workers
-from mdcdna.numeric.compiling.jobs import Job, job_of
+from mdcdna.numeric.compiling.jobs import CompileJob, job_of
 from mdcdna.support import progress
 
 GATHER = "mdcdna.numeric.bases:_gather"
 BYTES, WORDS = (
-    Job(GATHER, json.dumps([element, "int64 1C", "int64 1C"]))
+    CompileJob(GATHER, json.dumps([element, "int64 1C", "int64 1C"]))
     for element in ("uint8 1C", "uint16 1C")
 )
-GONE = Job("mdcdna.numeric.bases:gone", "[]")
-MISTYPED = Job(GATHER, '["int64", "int64", "int64"]')
+GONE = CompileJob("mdcdna.numeric.bases:gone", "[]")
+MISTYPED = CompileJob(GATHER, '["int64", "int64", "int64"]')
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +47,7 @@ def test_workers_compile_what_is_recorded_and_end_with_the_block(monkeypatch, ca
     with ahead.compiling_ahead("test", 2):
         for job in (BYTES, WORDS):
             ahead.wait_for(*job.resolve())
-        processes = ahead._forecast.workers._processes
+        processes = ahead._needs.workers._processes
     assert is_stored(BYTES) and is_stored(WORDS)
     assert len(processes) == 2 and None not in [worker.returncode for worker in processes]
     assert "0 of 3 kernels" in capsys.readouterr().err
@@ -91,14 +91,14 @@ def test_ctrl_c_reaches_a_thread_that_waits(monkeypatch):
 
 
 def test_only_what_all_matching_runs_need_is_expected(monkeypatch):
-    shared, first, only_first, second = (Job(name, "[]") for name in "abcd")
+    shared, first, only_first, second = (CompileJob(name, "[]") for name in "abcd")
     runs = [[only_first, shared, first], [shared, second]]
     monkeypatch.setattr(ahead, "recorded_runs", lambda _: runs)
-    forecast = ahead._Forecast("decode", 1)
-    forecast.used |= {"a", "unrecorded"}
-    assert forecast._expected() == [shared]
-    forecast.used.add("b")
-    assert forecast._expected() == runs[0]
+    needs = ahead._Needs("decode", 1)
+    needs.used |= {"a", "unrecorded"}
+    assert needs._expected() == [shared]
+    needs.used.add("b")
+    assert needs._expected() == runs[0]
 
 
 def test_the_record_has_runs_of_each_command():
