@@ -1,6 +1,7 @@
 """Progress on standard error: bars on a terminal, a line now and then in a log."""
 
 import sys
+import threading
 from functools import cache
 
 from tqdm import tqdm
@@ -8,6 +9,7 @@ from tqdm import tqdm
 _LOG_SECONDS = 30
 _LOG_DELAY = 2  # quick steps leave no line
 _shown = False
+tqdm.set_lock(threading.RLock())  # its own would start multiprocessing, which no bar needs
 
 
 def show_progress(shown: bool) -> None:

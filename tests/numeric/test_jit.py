@@ -51,7 +51,7 @@ def test_a_routine_is_compiled_for_constants_only_if_it_needs_them(tmp_path, mon
     resolve = numba.types.BaseFunction.get_call_type
     for compiled in (kernel(combine), numba.njit(combine)):
         assert compiled(np.array([7])) == (35, 4, 8)
-    assert (len(scaled.signatures), len(width.signatures)) == (1, 2)
+    assert (len(scaled.dispatcher.signatures), len(width.dispatcher.signatures)) == (1, 2)
     assert numba.types.BaseFunction.get_call_type is resolve
 
 

@@ -53,10 +53,15 @@ class Counts(NamedTuple):
     scores: Doubles  # (reads,): log-likelihoods
 
 
-def count_events(reads: Reads, templates: Bases, channel: ChannelTables) -> Counts:
-    """Expected events given each read and its template: one template each, or one for all."""
-    n = templates.shape[1]
-    counts = Counts(np.zeros_like(channel.factors), np.zeros((n + 1, STATES)), np.zeros(reads.size))
+def count_events(
+    reads: Reads, templates: Bases, channel: ChannelTables, by_feature: bool = True
+) -> Counts:
+    """Expected events given each read and its template: one template each, or one for all.
+
+    Without `by_feature` that array has no rows, which saves much of the work.
+    """
+    n, factors = templates.shape[1], channel.factors if by_feature else channel.factors[:0]
+    counts = Counts(np.zeros_like(factors), np.zeros((n + 1, STATES)), np.zeros(reads.size))
     space = allocate_workspace(1, n, fitted=True)
     scratch = np.zeros((2, n, 4), np.float32)
     templates = np.array(templates, np.uint8, order="C")
@@ -92,7 +97,7 @@ def _trace(
             if state in (SUBSTITUTED, DELETED):
                 arrived = cells * load(like, ahead, here + state * ROW)
                 counts.by_position[i, state] += total(arrived) / whole
-        for base in range(4 if i < n else 0):
+        for base in range(4 if i < n and len(counts.by_feature) else 0):
             if prior[i, base] > 0:
                 chance, after = (
                     prior[i, base] / forward.masses[i],
@@ -158,6 +163,7 @@ def _count_events(
             for place in range(len(flat_usage)):
                 flat_usage[place] = 0
             _trace(space, length, prior, forward, usage, counts)
-            for spare in range(STATES * EVENTS, FACTORS):
-                space.weights[spare] = 0
-            _credit_features(reads, number, space, usage, counts.by_feature)
+            if len(counts.by_feature):
+                for spare in range(STATES * EVENTS, FACTORS):
+                    space.weights[spare] = 0
+                _credit_features(reads, number, space, usage, counts.by_feature)

@@ -177,7 +177,8 @@ def measure_errors(pairs: Pairs) -> ErrorProfile:
     pairs = pairs.take(whole) if len(whole) >= _LEAST_WHOLE_READS else pairs
     average = _FIRST_GUESS
     for sample in (*[pairs.thinned(_ROUGH_READS)] * _ROUGH_ROUNDS, pairs):
-        counts = count_events(sample.reads, sample.oligos, tables_of(featureless(average)))
+        tables = tables_of(featureless(average))
+        counts = count_events(sample.reads, sample.oligos, tables, by_feature=False)
         rates = counts.by_position / max(1, np.isfinite(counts.scores).sum())
         by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
         average = EditChannel(*(min(float(rate), _MOST_RATE) for rate in by_position.mean(axis=1)))

@@ -17,7 +17,6 @@ from typing import Any, cast
 
 import numpy as np
 from numba import types
-from numba.extending import is_jitted
 
 _PACKAGE = __name__.partition(".")[0]
 _PLAIN = {int, float, bool, str, bytes, type(None)}
@@ -68,10 +67,10 @@ def _describe(value: Any, seen: dict[Any, int]) -> Iterator[Any]:
     elif isinstance(value, type):
         fields = getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
         yield value.__module__, value.__qualname__, fields
-    elif is_jitted(value):
+    elif hasattr(value, "py_func"):  # a kernel or a routine
         if value.py_func not in seen:
             yield from _describe(value.targetoptions, seen)
-        yield from _describe_function(cast(Any, value.py_func), seen)
+        yield from _describe_function(value.py_func, seen)
     elif callable(value) and isinstance(function := inspect.unwrap(value), FunctionType):
         yield function.__module__, function.__qualname__
         if function.__module__.partition(".")[0] == _PACKAGE:

@@ -5,6 +5,7 @@ fails where one of the names is missing, and `jit` then falls back to `public`.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -36,10 +37,31 @@ for _owner, _names in _PRIVATE_NAMES.items():
         getattr(_owner, _name)
 
 
+class Routine:
+    """Becomes a dispatcher only if a kernel is compiled. Making hundreds would slow each start."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self.py_func, self.targetoptions = function, options
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        options = self.targetoptions
+        return RoutineDispatcher(self.py_func, targetoptions=options, pipeline_class=LeanCompiler)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self.dispatcher)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     options |= {"no_cfunc_wrapper": True}
     compiled: Any = numba.njit(pipeline_class=LeanCompiler, **options)(function)
     compiled._cache = KernelCache(compiled)
+    # numba's search for its plugins. The compiler does that again, and loading needs none.
+    compiled._compilation_chain_init_hook = lambda: None
     return compiled
 
 
@@ -50,4 +72,4 @@ def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:
 def routine(function: Callable[..., Any], **options: Any) -> Any:
     options |= {"nopython": True, "_nrt": False}
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return RoutineDispatcher(function, targetoptions=options, pipeline_class=LeanCompiler)
+    return Routine(function, options)

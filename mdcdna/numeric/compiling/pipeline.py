@@ -25,7 +25,7 @@ _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple, types
 _call_types: dict[Any, Any] = {}
 
 
-class _Library(JITCodeLibrary):
+class _LeanLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """As numba does, but not for the many functions that are only declared."""
         module.data_layout = self._codegen._data_layout
@@ -35,7 +35,7 @@ class _Library(JITCodeLibrary):
                 passes.run(function, builder)
 
 
-class _RoutineLibrary(_Library):
+class _RoutineLibrary(_LeanLibrary):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -43,7 +43,7 @@ class _RoutineLibrary(_Library):
         self._finalized = True
 
 
-class _KernelLibrary(_Library):
+class _KernelLibrary(_LeanLibrary):
     def _finalize_specific(self) -> None:
         with signals_deferred():  # LLVM calls back into Python, where Ctrl-C would be lost
             super()._finalize_specific()
