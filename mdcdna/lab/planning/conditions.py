@@ -16,7 +16,9 @@ MORE_BIAS = 0.3
 MORE_DROPOUT = 0.05
 
 _SHARE_OF_C = 0.25
-_ADDRESS = 12  # about as many bases lost from a body's start leave a read without an address
+# A read whose body lacks this many bases at its start counts for nothing, and one that lacks fewer
+# for less. Fitted to the reads that photolithographic pools of 80 nt need.
+_USELESS_LOSS = 4
 
 
 class Conditions(NamedTuple):
@@ -53,7 +55,7 @@ class Conditions(NamedTuple):
         )
 
     def whole_depth(self, coverage: float) -> float:
-        """How many different molecules of an oligo are read with their address, if none breaks.
+        """How many different molecules of an oligo are read, in whole ones, if none breaks.
 
         Reading one molecule again is counted as no gain, which is cautious where the sequencer
         makes most of the errors.
@@ -75,6 +77,6 @@ class Conditions(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _untruncated(truncation: int, primer: int) -> float:
-    """The share of reads that keep their address. Only a loss that passes the primer counts."""
+    """What a read is worth beside a whole one. Only a loss that passes the primer counts."""
     beyond_primer = np.linspace(0, truncation, len(END_LOSSES)) - primer
-    return 1 - float(np.average(np.clip(beyond_primer / _ADDRESS, 0, 1), weights=END_LOSSES))
+    return 1 - float(np.average(np.clip(beyond_primer / _USELESS_LOSS, 0, 1), weights=END_LOSSES))
