@@ -57,10 +57,10 @@ class Decay(NamedTuple):
         }
 
     def _breaks_tolerated(self, ageing: Ageing, recovered: bool) -> float:
-        """From as many reads and molecules. What did happen overrules the forecast."""
+        """From as many reads and molecules, none spared. What did happen overrules this."""
 
         def fails(breaks: float) -> bool:
-            return not self.decodes(ageing._replace(breaks=breaks), self.reads)
+            return not self.decodes(ageing._replace(breaks=breaks, intact=0.0), self.reads)
 
         if recovered:
             return _edge(fails, ageing.breaks, _MOST_BREAKS)

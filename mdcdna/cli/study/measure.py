@@ -6,7 +6,15 @@ from pathlib import Path
 
 import click
 
-_RUNS = {"accuracy": 10_000, "coverage": 20, "least": 20, "harshest": 20, "safety": 1000}
+_RUNS = {
+    "accuracy": 10_000,
+    "coverage": 20,
+    "least": 20,
+    "harshest": 20,
+    "safety": 1000,
+    "decay": 20,
+    "breaks": 5,
+}
 
 
 def _print_table(rows: Iterable[Sequence[str]]) -> None:
@@ -52,7 +60,7 @@ def real(pairs: Path, profile: str, sizes: tuple[int, ...], repeats: int, seed: 
 
 
 @click.command(context_settings={"show_default": True})
-@click.argument("tables", nargs=-1, type=click.Choice([*_RUNS, "speed"]))
+@click.argument("tables", nargs=-1, type=click.Choice([*_RUNS, "speed", "scale"]))
 @click.option("--only", multiple=True, metavar="ROW", help="A row, or part of `speed`. Repeatable.")
 @click.option(
     "--runs", type=click.IntRange(min=1), help="Trials per figure, in place of the usual."
@@ -61,8 +69,9 @@ def real(pairs: Path, profile: str, sizes: tuple[int, ...], repeats: int, seed: 
     "--yardsticks",
     type=Path,
     metavar="DIR",
-    help="Run the outside programs in DIR: tools/sequence_pool.py in place of our simulator, and "
-    "sketch/lattice.py beside our decoder. Without it, no outside code is run.",
+    help="Run the outside programs in DIR: tools/sequence_pool.py and tools/harsh_pool.py in "
+    "place of our simulator, and sketch/lattice.py beside our decoder. Without it, no "
+    "outside code is run.",
 )
 @click.option(
     "--against",
@@ -81,7 +90,7 @@ def benchmark(
 
     With no table named it prints `coverage` and `speed`, which take about 20 minutes.
     """
-    from mdcdna.study.benchmark import accuracy, coverage, speed
+    from mdcdna.study.benchmark import accuracy, coverage, decay, speed
     from mdcdna.study.benchmark.runs import OUTSIDE_DECODER, OUTSIDE_SIMULATOR, Bench
     from mdcdna.support.progress import show_progress
 
@@ -90,6 +99,9 @@ def benchmark(
         "coverage": coverage.CASES,
         "least": coverage.CASES,
         "speed": speed.PARTS,
+        "decay": decay.CASES,
+        "breaks": decay.SWEPT,
+        "scale": decay.SIZES,
     }
     for table in tables:
         if not set(only) <= set(rows := known.get(table, ())):
@@ -114,6 +126,9 @@ def benchmark(
             "harshest": coverage.harshest_rows(bench, trials["harshest"]),
             "safety": coverage.safety_rows(bench, trials["safety"]),
             "speed": speed.speed_rows(bench, only),
+            "decay": decay.decay_rows(bench, only, trials["decay"]),
+            "breaks": decay.breaks_rows(bench, only, trials["breaks"]),
+            "scale": decay.scale_rows(bench, only),
         }
         for table in tables:
             _print_table(lazy_rows[table])

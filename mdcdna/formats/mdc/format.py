@@ -23,7 +23,6 @@ from mdcdna.formats.mdc.geometry import VERSION
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
 from mdcdna.formats.mdc.passes.trial import reads_to_sample
-from mdcdna.formats.mdc.pieces.decoder import PieceDecoder
 from mdcdna.formats.mdc.pieces.probe import PieceLayout, find_pieces
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layouts import DiscountedSample, find_layouts
@@ -91,7 +90,7 @@ def check_manifest(manifest: Manifest) -> None:
 
 
 def _layouts_of(known: RunDecoder | None) -> list[Layout]:
-    known = known.whole if isinstance(known, PieceDecoder) else known
+    known = getattr(known, "whole", known)
     return known.layouts if isinstance(known, MdcDecoder) else []
 
 
@@ -105,11 +104,17 @@ def sieve(hints: Hints, known: RunDecoder | None) -> Sieve:
 def probe(
     sample: Sequence[Batch], hints: Hints, known: RunDecoder | None = None, sifted: bool = False
 ) -> RunDecoder | None:
-    if isinstance(known, PieceDecoder):
-        return replace(known, whole=_probe_whole(sample, hints, known.whole, sifted))
+    if known and hasattr(known, "whole") and hasattr(known, "layout"):
+        return _with_pieces(known.layout, _probe_whole(sample, hints, known.whole, sifted))
     if sifted or not (pieces := find_pieces(sample)):
         return _probe_whole(sample, hints, known, sifted)
     whole = _probe_whole(sample, hints, None, False) if pieces.share < _MOSTLY_PIECES else None
+    return _with_pieces(pieces, whole)
+
+
+def _with_pieces(pieces: PieceLayout, whole: RunDecoder | None) -> RunDecoder:
+    from mdcdna.formats.mdc.pieces.decoder import PieceDecoder  # an ordinary run does without it
+
     return PieceDecoder(pieces, whole if isinstance(whole, MdcDecoder) else None)
 
 
@@ -160,7 +165,7 @@ def _decoder_for(layouts: list[Layout], hints: Hints) -> MdcDecoder:
 def load(saved: Any) -> RunDecoder:
     if "pieces" in saved:
         whole = saved["whole"] and load(saved["whole"])
-        return PieceDecoder(PieceLayout.from_json(saved["pieces"]), whole)
+        return _with_pieces(PieceLayout.from_json(saved["pieces"]), whole)
     if "shortfall" in saved:
         return Undecodable.from_json(saved)
     return MdcDecoder([Layout.from_json(layout) for layout in saved["layouts"]])

@@ -18,10 +18,11 @@ _RAMPS = np.array([1, 5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90, 100, 120])
 _STRAYS = 1e-4  # of the pieces, that the kit should not have kept
 _FITTED_FROM = 30  # bases. Cutting primers and tails drops some of the shorter pieces.
 _NEARLY_WHOLE = 0.9  # of a body
+_SURPRISE = 8.0  # nats, from which the count of long reads is not taken for chance
 _LEAST_PIECES = 200
 _LEAST_COPIES = 0.03  # with fewer, the reads do not show how many molecules there were
-_OLIGOS_DRAWN = 2000
-_MOST_PIECES = 60  # per oligo, beyond which it is whole anyway
+_OLIGOS_DRAWN = 1500
+_MOST_PIECES = 48  # per oligo, beyond which it is whole anyway
 
 
 class Ageing(NamedTuple):
@@ -127,20 +128,25 @@ def fit_ageing(
     if spans[lengths].sum() < _LEAST_PIECES:
         return None
     shortest, ramps = (grid.reshape(-1, 1) for grid in np.meshgrid(_SHORTEST, _RAMPS))
-    kits = _recovery(lengths, shortest, shortest + ramps - 1) + _STRAYS
-    breaks = _BREAKS[:, None]
-    made = (1 - breaks) ** lengths * (2 + breaks * (length - lengths - 1))
-    fits = (np.log(kits) @ spans[lengths])[:, None] + np.log(made) @ spans[lengths]
-    fits -= spans[lengths].sum() * np.log(kits @ made.T)
-    kit, rate = np.unravel_index(fits.argmax(), fits.shape)
+    every, breaks = np.arange(length + 1), _BREAKS[:, None]
+    kits = _recovery(every, shortest, shortest + ramps - 1) + _STRAYS
+    made = (1 - breaks) ** every * breaks * (2 + breaks * (length - every - 1))
+    made[:, length] = (1 - _BREAKS) ** length
+    fitted, longer = kits[:, lengths] @ made[:, lengths].T, kits[:, stop:] @ made[:, stop:].T
+    counts, long = spans[lengths], int(spans[stop:].sum())
+    fits = (np.log(kits[:, lengths]) @ counts)[:, None] + np.log(made[:, lengths]) @ counts
+    fits -= counts.sum() * np.log(fitted)
+    # The long reads may be more, if some were spared, or fewer, if the sequencer cannot span them.
+    expected = counts.sum() * longer / fitted
+    misfit = (long - expected) ** 2 / (long + expected + 1) / (1 + long / counts.sum())
+    kit, rate = np.unravel_index((fits - np.minimum(misfit, _SURPRISE)).argmax(), fits.shape)
     least, ramp = int(shortest[kit, 0]), int(ramps[kit, 0])
     ageing = Ageing(five, body, three, float(_BREAKS[rate]), None, least, least + ramp - 1)
-
-    firsts, lasts = np.triu_indices(length + 1, least)
-    by_length = np.bincount(lasts - firsts, _spans_of(ageing).chances, length + 1)
-    expected = spans[lengths].sum() * by_length[stop:].sum() / max(by_length[lengths].sum(), 1e-12)
-    intact = float(max(spans[stop:].sum() - expected, 0) / spans.sum())
+    intact = float(max(long - expected[kit, rate], 0) / spans.sum())
+    intact *= bool(misfit[kit, rate] > _SURPRISE)
     molecules = (
-        reads * (1 - intact) / copies / (2 * by_length.sum()) if copies > _LEAST_COPIES else None
+        reads * (1 - intact) / copies / (2 * _spans_of(ageing).chances.sum())
+        if copies > _LEAST_COPIES
+        else None
     )
     return ageing._replace(molecules=molecules and float(molecules), intact=intact)

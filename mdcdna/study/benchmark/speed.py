@@ -50,7 +50,7 @@ def _cost(*arguments: str | Path) -> Cost:
     return Cost(*json.loads(run_python("-c", _LAUNCHER, *arguments)))
 
 
-def _decode(bench: Bench, reads: Path, threads: int = 1) -> Cost:
+def decode_cost(bench: Bench, reads: Path, threads: int = 1) -> Cost:
     outdir = bench.fresh("decoded")
     return _cost("-m", "mdcdna", "decode", reads, "-o", outdir, "--threads", str(threads))
 
@@ -111,11 +111,11 @@ def _beside_pysam(cost: Cost, reads: Path) -> str:
 def _decodes(bench: Bench, sizes: Sequence[int]) -> Iterator[list[str]]:
     for size in sizes:
         reads = bench.simulate(bench.pool(size, PoolSettings()), _RATE, _COVERAGE, 0)
-        cost = _decode(bench, reads)
+        cost = decode_cost(bench, reads)
         label = f"Decoding {size / 1e6:g} MB at {_COVERAGE} reads per oligo"
         yield [label, _beside_pysam(cost, reads)]
         if size == 10**6:
-            both = _decode(bench, reads, threads=2)
+            both = decode_cost(bench, reads, threads=2)
             yield ["The same with two threads", f"{cost.wall / both.wall:.2f} times as fast"]
 
 
@@ -124,7 +124,7 @@ def _deep(bench: Bench) -> Iterator[list[str]]:
     for coverage in (1000, 3000):
         reads = bench.simulate(pool, _RATE, coverage, 0)
         label = f"Decoding 15 kB at {coverage:,} reads per oligo"
-        yield [label, _beside_pysam(_decode(bench, reads), reads)]
+        yield [label, _beside_pysam(decode_cost(bench, reads), reads)]
 
 
 def _encoding(bench: Bench) -> Iterator[list[str]]:
