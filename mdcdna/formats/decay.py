@@ -17,6 +17,7 @@ _MOST_BREAKS = 0.2
 _MOST_GROWTH = 30  # times the reads, that anyone would be advised to buy
 _LEAST_GROWTH = 1.25
 _SAFER = 1.08  # times the breaks, for the reads that are asked for
+_FEW_COPIES = 0.5  # other reads of each read's molecule
 _STEPS = 9
 
 Decodes = Callable[[Ageing, float], bool]  # whether a pool would, from so many reads per oligo
@@ -79,6 +80,8 @@ class Decay(NamedTuple):
         """Of a pool that failed, in a run of `examined` reads."""
         evidence = f"The DNA is in pieces, half of them shorter than {self.median_length} bases"
         if not (ageing := self.ageing):
+            if self.collected.copies < _FEW_COPIES:
+                evidence += ". Few were read twice, so more reads of this library would add pieces"
             return Shortfall(Cause.IN_PIECES, progress, evidence)
         evidence += f", with about {_rounded(ageing.breaks):g} breaks per base"
         unbroken = ageing._replace(breaks=0.0)

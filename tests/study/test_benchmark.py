@@ -4,7 +4,7 @@ import pytest
 
 from mdcdna.cli import main
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.study.benchmark import coverage, speed
+from mdcdna.study.benchmark import coverage, decay, speed
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench
 
@@ -64,3 +64,10 @@ def test_a_wrong_file_would_be_noticed(tmp_path):
 def test_the_search_finds_the_edge_from_either_side(start):
     assert coverage._last_that_holds(lambda value: value >= 2.7, start, -0.1) == 2.7
     assert math.isnan(coverage._last_that_holds(lambda value: False, start, -0.1))
+
+
+def test_decay_is_swept_until_no_run_comes_back(capsys, monkeypatch):
+    monkeypatch.setattr(decay, "SWEPT_SIZE", 2000)
+    monkeypatch.setattr(decay, "_SWEPT_BREAKS", (0.023, 0.1, 0.15))
+    rows = table(capsys, "breaks", "--only", "coupled-1.4", "--runs", "1")
+    assert [row[1:3] for row in rows] == [["0.023", "1 of 1"], ["0.1", "0 of 1"]]

@@ -23,7 +23,7 @@ from mdcdna.formats.mdc.geometry import VERSION
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
 from mdcdna.formats.mdc.passes.trial import reads_to_sample
-from mdcdna.formats.mdc.pieces.probe import PieceLayout, find_pieces
+from mdcdna.formats.mdc.pieces.probe import MOSTLY_PIECES, PieceLayout, find_pieces
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layouts import DiscountedSample, find_layouts
 from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
@@ -39,7 +39,6 @@ __all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "r
 
 _OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
 _GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
-_MOSTLY_PIECES = 0.5  # share of a sample, from which its whole reads are taken as long pieces
 _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 STEPS = {
@@ -108,7 +107,7 @@ def probe(
         return _with_pieces(known.layout, _probe_whole(sample, hints, known.whole, sifted))
     if sifted or not (pieces := find_pieces(sample)):
         return _probe_whole(sample, hints, known, sifted)
-    whole = _probe_whole(sample, hints, None, False) if pieces.share < _MOSTLY_PIECES else None
+    whole = _probe_whole(sample, hints, None, False) if pieces.share < MOSTLY_PIECES else None
     return _with_pieces(pieces, whole)
 
 

@@ -46,14 +46,14 @@ class Contigs(NamedTuple):
 class _Space(NamedTuple):
     followers: Followers
     beliefs: Floats  # (_LONGEST, 4)
-    votes: Floats  # (SLOTS, 4)
+    votes: Floats  # (SLOTS + 1, 4)
     lanes: Floats
 
 
 def grow_contigs(index: PieceIndex, rules: Rules, seeds: Integers) -> Iterator[Contigs]:
     """A contig from each of the seeds that no earlier contig has claimed, a batch at a time."""
     owners = np.full(index.pieces.size, NOBODY, np.int64)
-    beliefs, votes = np.zeros((_LONGEST, 4), np.float32), np.zeros((SLOTS, 4), np.float32)
+    beliefs, votes = np.zeros((_LONGEST, 4), np.float32), np.zeros((SLOTS + 1, 4), np.float32)
     space = _Space(no_followers(), beliefs, votes, np.zeros(LANES, np.float32))
     canvas = np.empty((_CONTIGS_AT_ONCE, 2 * _LONGEST), np.uint8)
     spans = np.empty((_CONTIGS_AT_ONCE, 2), np.int64)
@@ -89,7 +89,7 @@ def _grow_one_way(
             middle += followers.steps[0] == step
         for base in range(4):
             beliefs[column, base] = 0.25
-        vote(index, rules, followers, beliefs[column], space.votes)
+        vote(index, rules, followers, space.votes)
         following = move_on(index, rules, followers, beliefs[column], space.votes)
         if not following:
             break

@@ -29,6 +29,9 @@ _LOST = 1e-3  # the chance of being there, at which a follower is dropped
 _CERTAIN = 1e4  # odds at which checking stops
 _HOPELESS = 1e-3  # likewise, as a share of the best odds so far
 _KNOWN = 0.6  # the belief in a base from which it is looked up
+# Followers may have slipped together. So that a prior can still move them, none trusts the others
+# more than this allows.
+_ALL_WRONG = 0.01
 _SPANNING = 6  # bases on either side
 _UNLIKELY = 0.1
 _FEW = 3  # followers. With more, pieces are sought only at every so many columns.
@@ -139,10 +142,11 @@ def admit(followers: Followers, place: int, step: int, chance: float) -> None:
 
 
 @routine
-def vote(
-    index: PieceIndex, rules: Rules, followers: Followers, belief: Floats, votes: Floats
-) -> None:
-    """Multiply one column's belief by each follower's vote, which is left in votes (SLOTS, 4)."""
+def vote(index: PieceIndex, rules: Rules, followers: Followers, votes: Floats) -> None:
+    """Fill votes (SLOTS + 1, 4) with what each follower says of a column, and last what all do."""
+    joint = votes[SLOTS]
+    for base in range(4):
+        joint[base] = 0.25
     for slot in range(SLOTS):
         if not followers.steps[slot]:
             continue
@@ -158,23 +162,35 @@ def vote(
                 said[base] += weight * rules.odds[symbol, base]
         for base in range(4):
             said[base] += weights[GONE] + present * rules.deleted
-            belief[base] *= said[base]
-        normalize(belief)
+            joint[base] *= said[base]
+        normalize(joint)
+
+
+@inlined
+def heard_from_others(prior: Floats, joint: Floats, own: Floats) -> None:
+    """Replace a follower's own vote by the chances of the base without it."""
+    for base in range(4):
+        own[base] = joint[base] / own[base]
+    normalize(own)
+    for base in range(4):
+        own[base] = prior[base] * (own[base] + _ALL_WRONG)
+    normalize(own)
 
 
 @routine
 def move_on(
     index: PieceIndex, rules: Rules, followers: Followers, belief: Floats, votes: Floats
 ) -> int:
-    """Step past the column that was voted on, and count the followers left. Spoils the votes."""
+    """Step past the column that was voted on, and count the followers left. Spoils the votes.
+
+    `belief` comes as the column's prior, and gains the vote.
+    """
     count = 0
     for slot in range(SLOTS):
         if not followers.steps[slot]:
             continue
         weights, others = followers.weights[slot], votes[slot]
-        for base in range(4):
-            others[base] = belief[base] / others[base]
-        normalize(others)
+        heard_from_others(belief, votes[SLOTS], others)
         for lane in range(LANES):
             weights[lane] *= fit(rules, symbol_in(index, followers, slot, lane), others)
             weights[lane] += weights[lane + 1] * rules.deleted if lane + 1 < LANES else 0.0
@@ -187,6 +203,9 @@ def move_on(
         followers.places[slot] += followers.steps[slot] * (1 + shift)
         followers.steps[slot] *= weights[GONE] < 1 - _LOST
         count += followers.steps[slot] != 0
+    for base in range(4):
+        belief[base] *= votes[SLOTS, base] + _ALL_WRONG
+    normalize(belief)
     return count
 
 

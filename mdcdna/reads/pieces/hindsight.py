@@ -11,6 +11,7 @@ from mdcdna.reads.pieces.growth import (
     Rules,
     fit,
     followers_at,
+    heard_from_others,
     normalize,
     symbol_in,
 )
@@ -70,7 +71,7 @@ def look_back(
     """Fill messages with the likelihood of each base, from the followers of `trace`.
 
     priors and messages are (columns, 4), and `trace` has the followers after each column's vote.
-    ahead (SLOTS, LANES + 1) and votes (SLOTS, 4) are scratch.
+    ahead (SLOTS, LANES + 1) and votes (SLOTS + 1, 4) are scratch.
     """
     last = len(priors) - 1
     for column in range(last, -1, -1):
@@ -87,8 +88,5 @@ def look_back(
                 normalize(message)
         for slot in range(SLOTS):
             if now.steps[slot]:
-                others = votes[slot]
-                for base in range(4):
-                    others[base] = priors[column, base] * message[base] / others[base]
-                normalize(others)
-                _step_back(index, rules, now, slot, others, ahead[slot])
+                heard_from_others(priors[column], message, votes[slot])
+                _step_back(index, rules, now, slot, votes[slot], ahead[slot])

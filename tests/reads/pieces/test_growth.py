@@ -14,6 +14,7 @@ from mdcdna.reads.trim.infer_primers import other_strand
 from tests.reads.pieces.decayed import broken, misread, random_oligos, texts_of
 
 CHANNEL = EditChannel(0.01, 0.006, 0.003)
+RULES = rules_for(CHANNEL, 1, np.inf, evidence.FLANK)  # which admit no further piece
 
 
 def index_of(texts):
@@ -32,6 +33,19 @@ def plain_odds(piece, prior, rules):
     return gone + at.sum()
 
 
+def messages_of(index, places, step, prior):
+    """What pieces say of one row, which they follow from column 0 on."""
+    followers, count = no_followers(1), len(places)
+    followers.places[0, :count], followers.steps[0, :count] = places, step
+    followers.weights[0, :count, MIDDLE] = 1
+    planes = np.full((3, evidence.FLANK + len(prior), 4), 0.25, np.float32)
+    scratch = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS + 1, 4), np.float32)
+    space = evidence._Space(*planes, no_followers(), no_followers(len(planes[0])), *scratch)
+    by_row, messages = prior[:, None].copy(), np.ones((len(prior), 1, 4), np.float32)
+    evidence._speak(index, RULES, followers, by_row, by_row, (5, 0, 0), messages, space)
+    return messages[:, 0] / messages.sum(axis=2)
+
+
 @pytest.mark.parametrize("step", [1, -1])
 @pytest.mark.parametrize("lost", [0, 1, 2])
 def test_one_piece_says_what_a_plain_alignment_does(step, lost):
@@ -40,21 +54,14 @@ def test_one_piece_says_what_a_plain_alignment_does(step, lost):
     piece = np.delete(body[:42], [14, 27][:lost])
     prior = (0.6 * np.eye(4)[body] + 0.4 * rng.dirichlet(np.ones(4), 50)).astype(np.float32)
     index = index_of([piece if step > 0 else reverse_complement(piece)])
-    rules, followers = rules_for(CHANNEL, 1, np.inf, evidence.FLANK), no_followers(1)
-    followers.places[0, 0] = index.pieces.starts[0] + (step < 0) * (len(piece) - 1)
-    followers.steps[0, 0], followers.weights[0, 0, MIDDLE] = step, 1
-    planes = np.full((3, evidence.FLANK + 50, 4), 0.25, np.float32)
-    scratch = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS, 4), np.float32)
-    space = evidence._Space(*planes, no_followers(), no_followers(len(planes[0])), *scratch)
-    by_row, messages = prior[:, None].copy(), np.ones((50, 1, 4), np.float32)
-    evidence._speak(index, rules, followers, by_row, by_row, (5, 0, 0), messages, space)
+    first = index.pieces.starts[0] + (step < 0) * (len(piece) - 1)
+    messages = messages_of(index, [first], step, prior)
     for column in range(50):
         expected = []
         for base in np.eye(4):
             given = np.vstack([prior[:column], base, prior[column + 1 :]])
-            expected.append(plain_odds(piece, given, rules))
-        said = messages[column, 0] / messages[column, 0].sum()
-        assert said == pytest.approx(expected / np.sum(expected), abs=0.01)
+            expected.append(plain_odds(piece, given, RULES))
+        assert messages[column] == pytest.approx(expected / np.sum(expected), abs=0.01)
 
 
 def contigs_of(pieces, seeds):
@@ -104,3 +111,13 @@ def test_the_index_lists_every_kmer_where_it_ends():
     words = [t[at : at + index.k] for t in texts for at in range(len(t) + 1 - index.k)]
     digits = str.maketrans("ACGT", "0123")
     assert listed == sorted((int(w.translate(digits), 4), w) for w in words if "N" not in w)
+
+
+def test_a_sharp_prior_moves_pieces_that_have_slipped_together():
+    rng = np.random.default_rng(8)
+    body = rng.integers(0, 4, 80).astype(np.uint8)
+    index = index_of([np.delete(body, 20)] * 5)
+    prior = np.full((80, 4), 0.25, np.float32)
+    prior[:40] = 0.999 * np.eye(4)[body[:40]] + 0.00025
+    said = messages_of(index, index.pieces.starts[:-1], 1, prior)
+    assert (said.argmax(axis=1) == body)[40:79].all()

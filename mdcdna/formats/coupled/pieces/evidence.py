@@ -49,7 +49,7 @@ class _Space(NamedTuple):
     followers: Followers
     trace: Followers  # by column
     ahead: Floats  # (SLOTS, LANES + 1)
-    votes: Floats  # (SLOTS, 4)
+    votes: Floats  # (SLOTS + 1, 4)
 
 
 class PieceEvidence:
@@ -75,7 +75,10 @@ class PieceEvidence:
         self.information = np.zeros(wave.body)
         planes = np.full((3, FLANK + wave.body, 4), 0.25, np.float32)
         planes[1, :FLANK] = flank
-        ahead, votes = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS, 4), np.float32)
+        ahead, votes = (
+            np.zeros((SLOTS, LANES + 1), np.float32),
+            np.zeros((SLOTS + 1, 4), np.float32),
+        )
         trace = no_followers(FLANK + wave.body)
         self._space = _Space(planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes)
 
@@ -112,7 +115,7 @@ def _cross(
 ) -> None:
     """Vote on one column, whose prior is in the beliefs, and seek more pieces if there are few."""
     belief, known = space.beliefs[FLANK + column], min(column + 1, index.k)
-    vote(index, rules, followers, belief, space.votes)
+    vote(index, rules, followers, space.votes)
     copy_followers(followers, followers_at(space.trace, FLANK + column))
     following = move_on(index, rules, followers, belief, space.votes)
     if column + 1 == header or (column >= header and wants_more(rules, following, column)):

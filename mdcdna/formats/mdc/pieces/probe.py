@@ -7,8 +7,11 @@ import numpy as np
 
 from mdcdna.formats.mdc.pieces.markers import marker_period
 from mdcdna.reads.io.batch import Batch
+from mdcdna.reads.pieces.index import as_pieces
 from mdcdna.reads.pieces.library import GLANCED_AT, PieceLibrary, learn_library, short_inserts
 from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
+
+MOSTLY_PIECES = 0.5  # the share of short reads, from which few reads are whole
 
 _STUDIED = 8000  # molecules
 
@@ -29,9 +32,12 @@ def find_pieces(sample: Sequence[Batch]) -> PieceLayout | None:
         return None
     molecules = _some_of(sample, _STUDIED)
     short = short_inserts(molecules)
-    if not short or not (period := marker_period(short)):
+    if not short:
         return None
-    return PieceLayout(learn_library(molecules), period, short.size / molecules.size)
+    share, period = short.size / molecules.size, marker_period(short)
+    if not period and share >= MOSTLY_PIECES:  # only long pieces hold two markers of `dense`
+        period = marker_period(as_pieces(molecules.reads))
+    return PieceLayout(learn_library(molecules), period, share) if period else None
 
 
 def _some_of(sample: Sequence[Batch], most: int) -> Molecules:
