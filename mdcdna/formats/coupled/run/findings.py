@@ -223,7 +223,9 @@ def _describe_block(geometry: CoupledGeometry, number: int, block: BlockResult) 
     """The margin is how many more of the oligos that were read could go, with their reads."""
     rows = geometry.block_rows(number)
     needed, stretch = float(np.median(block.needed)), np.full(_STRETCH, 1 / _STRETCH)
-    held = float(np.convolve(block.information, stretch, "valid").min())
+    by_stretch = np.convolve(block.information, stretch, "valid")
+    # The ends of a body are read worst, but a wave that got through was helped across them.
+    held = float(np.median(by_stretch) if block.solved else by_stretch.min())
     spare = -ceil(rows * needed / 2)  # if nothing was read
     if held:
         spare = max(round(block.rows_read * (1 - needed / held)), -rows)
