@@ -4,7 +4,7 @@ import pytest
 
 from mdcdna.cli import main
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.study.benchmark import coverage, decay, speed
+from mdcdna.study.benchmark import coverage, decay, reliability, speed
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench
 
@@ -46,6 +46,12 @@ def test_error_rates_fall_with_the_reads(capsys):
 def test_no_wrong_file_near_the_point_of_failure(capsys):
     rows = table(capsys, "safety", "--runs", "8")
     assert [(row[2], row[-1]) for row in rows] == [("2", "0")] * 4
+
+
+def test_format_2_has_no_floor_and_no_wrong_file_at_the_edge(capsys, monkeypatch):
+    monkeypatch.setattr(reliability, "_KINDS", [reliability._Kind(2000, 1.0, 0.05, 1)])
+    assert table(capsys, "floor", "--runs", "2")[0][-3:] == ["2", "2", "0"]
+    assert table(capsys, "edge", "--runs", "3")[0][-3::2] == ["3", "0"]
 
 
 def test_a_wrong_file_would_be_noticed(tmp_path):

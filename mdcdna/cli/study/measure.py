@@ -12,6 +12,8 @@ _RUNS = {
     "least": 20,
     "harshest": 20,
     "safety": 1000,
+    "floor": 1000,
+    "edge": 1000,
     "decay": 20,
     "breaks": 5,
 }
@@ -90,7 +92,7 @@ def benchmark(
 
     With no table named it prints `coverage` and `speed`, which take about 20 minutes.
     """
-    from mdcdna.study.benchmark import accuracy, coverage, decay, speed
+    from mdcdna.study.benchmark import accuracy, coverage, decay, reliability, speed
     from mdcdna.study.benchmark.runs import OUTSIDE_DECODER, OUTSIDE_SIMULATOR, Bench
     from mdcdna.support.progress import show_progress
 
@@ -125,6 +127,8 @@ def benchmark(
             "least": coverage.least_rows(bench, only, trials["least"]),
             "harshest": coverage.harshest_rows(bench, trials["harshest"]),
             "safety": coverage.safety_rows(bench, trials["safety"]),
+            "floor": reliability.floor_rows(bench, trials["floor"]),
+            "edge": reliability.edge_rows(bench, trials["edge"]),
             "speed": speed.speed_rows(bench, only),
             "decay": decay.decay_rows(bench, only, trials["decay"]),
             "breaks": decay.breaks_rows(bench, only, trials["breaks"]),

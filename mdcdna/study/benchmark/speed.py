@@ -18,7 +18,7 @@ from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.mdc.oligo_code import OligoCode
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.study.benchmark.coverage import SIZE
+from mdcdna.study.benchmark.coverage import CASES, SIZE
 from mdcdna.study.benchmark.runs import DATA_NAME, OUTSIDE_DECODER, Bench, run_python
 from mdcdna.study.benchmark.start import start_rows
 from mdcdna.workflow.warmup import compile_kernels
@@ -119,6 +119,19 @@ def _decodes(bench: Bench, sizes: Sequence[int]) -> Iterator[list[str]]:
             yield ["The same with two threads", f"{cost.wall / both.wall:.2f} times as fast"]
 
 
+def _coupled(bench: Bench) -> Iterator[list[str]]:
+    unit = _decode(bench, bench.simulate(bench.pool(10**6, PoolSettings()), _RATE, _COVERAGE, 0))
+    plain, illumina = CASES["coupled-10"].how, CASES["coupled-illumina"].how
+    for density, how, coverage in ((1.0, plain, 2), (1.0, plain, 1.5), (1.5, illumina, 4)):
+        pool = bench.pool(10**6, PoolSettings(density=density))
+        cost = _decode(bench, bench.sequence(pool, how, coverage, 0))
+        yield [
+            f"Decoding 1 MB at {density:g} bit/nt, {bench.describe(how)}, {coverage:g} reads",
+            f"{cost.cpu:.1f} s, {cost.cpu / unit.cpu:.2f} times format 1 at {_COVERAGE} reads, "
+            f"{cost.megabytes:,.0f} MB",
+        ]
+
+
 def _deep(bench: Bench) -> Iterator[list[str]]:
     pool = bench.pool(SIZE, PoolSettings())
     for coverage in (1000, 3000):
@@ -152,6 +165,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[list[str]]]] = {
     "posteriors": _posteriors,
     "decode": lambda bench: _decodes(bench, (10**5, 10**6)),
     "scaling": lambda bench: _decodes(bench, (10**5, 10**6, 10**7)),
+    "coupled": _coupled,
     "deep": _deep,
     "encode": _encoding,
     "simulate": _simulating,
