@@ -129,12 +129,16 @@ class Wave:
         return max(0, 2 * self._stride - 3)
 
     def _propagate(self, stop: int) -> None:
-        """Sweep a window that slides on as stages settle, as far as stage `stop`."""
+        """Sweep a window that slides on as stages settle, as far as stage `stop`.
+
+        A settled stage may still hold a symbol that is doubtful, or sure and wrong. Its checks get
+        another turn when the wave can go no further.
+        """
         last_data, sweeps, doubt = self.chain.shape.stages - 1, 0, np.inf
         while sweeps < _MOST_SWEEPS:
-            # Symbols that were left in doubt get their turn when the wave can go no further.
-            looks_back = self.idle or self._front == last_data
-            start = max(min(self._first_doubtful() if looks_back else stop, self._front) - 1, 0)
+            start = max(self._front - 1, 0)
+            if not sweeps and (self.idle or self._front == last_data):
+                start = min(start, self.sure_stages())
             self._sweep(start, min(self._front + _WINDOW, stop))
             sweeps, before, front = sweeps + 1, doubt, self._front
             while front < last_data and self._doubts[front] < _SETTLED * self._sizes[front]:

@@ -4,6 +4,7 @@ import pytest
 from mdcdna.codes.coupled.chain import build_chain
 from mdcdna.codes.coupled.checks import TRANSFORMS, count_doubts, likeliest, sweep
 from mdcdna.codes.coupled.shape import ChainShape
+from mdcdna.codes.coupled.wave import Wave
 from tests.formats.coupled import reference
 
 SHAPE = ChainShape(symbols=3000, data=2000, stages=6, degree=4, tail=10, boost=20, ramp=3)
@@ -53,3 +54,20 @@ def test_a_sweep_agrees_with_plain_belief_propagation():
     wrong = 1 - expected.max(axis=1)
     assert doubts == pytest.approx([wrong[:1000].sum(), wrong[1000:].sum()], rel=1e-3)
     assert (likeliest(beliefs) == beliefs.argmax(axis=1)).all()
+
+
+def test_the_wave_goes_back_for_a_symbol_that_it_left_sure_and_wrong():
+    chain = build_chain(ChainShape(12_000, 6000, 30, 4, 11, 0, 1))
+    word = chain.encode(np.random.default_rng(0).integers(0, 4, 6000, np.uint8))
+    wave = Wave(chain, chain.syndrome(word), np.zeros((100, 5), np.uint8), run_rule=False)
+
+    class PerfectReads:
+        def speak(self, wave, columns, messages):
+            messages *= np.eye(4)[word.reshape(-1, 100)[columns.start - 5 : columns.stop - 5]]
+
+    wave.step([PerfectReads()])
+    assert 20 < wave.decoded < 100
+    wave._grid.beliefs[50] = np.where(np.arange(4) == word[50] ^ 1, 1, 1e-4)
+    wave._said[chain.edges >> 2 == 50] = 1
+    wave.run([PerfectReads()])
+    assert wave.finished and (wave.word() == word).all()
