@@ -120,11 +120,13 @@ def _decodes(bench: Bench, sizes: Sequence[int]) -> Iterator[list[str]]:
 
 
 def _coupled(bench: Bench) -> Iterator[list[str]]:
-    unit = _decode(bench, bench.simulate(bench.pool(10**6, PoolSettings()), _RATE, _COVERAGE, 0))
+    unit = decode_cost(
+        bench, bench.simulate(bench.pool(10**6, PoolSettings()), _RATE, _COVERAGE, 0)
+    )
     plain, illumina = CASES["coupled-10"].how, CASES["coupled-illumina"].how
     for density, how, coverage in ((1.0, plain, 2), (1.0, plain, 1.5), (1.5, illumina, 4)):
         pool = bench.pool(10**6, PoolSettings(density=density))
-        cost = _decode(bench, bench.sequence(pool, how, coverage, 0))
+        cost = decode_cost(bench, bench.sequence(pool, how, coverage, 0))
         yield [
             f"Decoding 1 MB at {density:g} bit/nt, {bench.describe(how)}, {coverage:g} reads",
             f"{cost.cpu:.1f} s, {cost.cpu / unit.cpu:.2f} times format 1 at {_COVERAGE} reads, "
