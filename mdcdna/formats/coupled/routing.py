@@ -18,6 +18,7 @@ _LEAST_SHARE = 5e-5  # of the posterior, at which the search leaves a branch
 _LEAST_CHANCE = 0.004  # for a read to be sent to a block
 _SCARCE = 1.15  # times the reads needed, up to which every read is worth the whole search
 _AMPLE_HASTE, _MOST_HASTE = 6, 40  # at 10% errors, these lose 4% and 25% more of the reads
+_ACCURATE = 0.04  # errors per base, below which the whole search finds under 1% more reads
 _ELSEWHERE = 0.05  # the chance that a read's row is none of those found
 
 
@@ -52,6 +53,8 @@ def route(
     tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
     haste = _haste(coverage / coverage_needed(geometry, channel))
+    if channel.rate < _ACCURATE:
+        haste = max(haste, _AMPLE_HASTE)
     model = guess_model(channel, geometry.body)
     found = find_rows(headers, tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste)
     numbers %= max(reads.size, 1)
