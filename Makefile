@@ -22,7 +22,8 @@ test: .venv/installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # The tests that feed kernels odd input, once more with every index checked.
-KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/trim tests/reads/io/test_scan.py \
+KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/pieces tests/reads/trim \
+	tests/reads/io/test_scan.py \
 	tests/formats/coupled/test_block.py tests/formats/coupled/test_bodies.py \
 	tests/formats/coupled/test_descriptor.py tests/formats/mdc/test_oligo_code.py \
 	tests/release/test_stored_pools.py
