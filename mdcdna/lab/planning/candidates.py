@@ -125,8 +125,10 @@ def mdc_ladders(needs: Needs) -> Iterator[Ladder]:
     """One for each profile and length."""
     if not needs.primers.bases:
         raise SettingError("its oligos need primers.")
-    accurate = needs.conditions.error_rate <= MAX_DENSE_ERROR_RATE
-    profiles = [profile for profile in PROFILES if accurate or profile != "dense"]
+    # A piece holds too few of `dense`'s markers for the pool to be recognized reliably.
+    conditions = needs.conditions
+    suits_dense = conditions.error_rate <= MAX_DENSE_ERROR_RATE and not conditions.storage.breaks
+    profiles = [profile for profile in PROFILES if suits_dense or profile != "dense"]
     specs = [
         spec_for(profile, body, needs.primers.bases)
         for profile in (profiles if needs.profile is None else [needs.profile])
