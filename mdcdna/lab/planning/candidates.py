@@ -125,7 +125,7 @@ def mdc_ladders(needs: Needs) -> Iterator[Ladder]:
     """One for each profile and length."""
     if not needs.primers.bases:
         raise SettingError("its oligos need primers.")
-    # A piece holds too few of `dense`'s markers for the pool to be recognized reliably.
+    # From pieces, `dense` needs more reads than its forecast says.
     conditions = needs.conditions
     suits_dense = conditions.error_rate <= MAX_DENSE_ERROR_RATE and not conditions.storage.breaks
     profiles = [profile for profile in PROFILES if suits_dense or profile != "dense"]
