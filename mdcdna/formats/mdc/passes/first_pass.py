@@ -100,6 +100,8 @@ class ClusterDecoder:
             )
             pending, words = pending[whole][clean], bases[clean][:, code.data_positions]
             for spec in self.specs:
+                if (guesses.confidence[pending] >= _CERTAIN).all():
+                    break
                 syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
                 passed = (syndromes == target_syndrome(spec)).all(axis=1)
                 guesses.improve(pending, spec, words, passed * _CERTAIN)
@@ -125,8 +127,10 @@ class ClusterDecoder:
         ):
             pending = np.flatnonzero(worthwhile & (guesses.confidence < _CERTAIN))
             self.attempt(clusters, pending, self.specs[0], rung, guesses)
+        # A cluster speaks for another code only if it had the reads to decode under the first.
+        ample = sizes >= (usual if self.inner.channel.rate > LONE_READ_RATE else 1)
         for spec in self.specs[1:]:
-            pending = np.flatnonzero(worthwhile & (guesses.confidence < SURE))
+            pending = np.flatnonzero(ample & (guesses.confidence < SURE))
             self.attempt(clusters, pending, spec, Rung(2 * usual, Effort(rounds=0)), guesses)
         return guesses
 

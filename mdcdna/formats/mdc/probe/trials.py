@@ -20,6 +20,7 @@ CONFIRMING = 2  # clusters that decode: one may pass by chance among many layout
 _TRIED_CLUSTERS, _TRIED_READS = 8, 10
 _COPIES = 3  # reads; two can look alike by chance
 _JUDGED_CLUSTERS = 500  # whose markers are weighed where none decodes
+_HARD_TO_CLUSTER, _QUICK_CLUSTERING = 0.12, 0.1  # below that rate, long seeds find the largest
 _ACCURATE = 0.02  # errors per base, up to which a single whole read decodes
 
 
@@ -82,7 +83,8 @@ def try_trimmed(
 def _most_telling_first(bodies: Reads, error_rate: float) -> Clusters:
     """Clusters by the number of bases that their reads show."""
     packed = pack_bits(bodies)
-    clusters = unchain(packed, cluster_packed(packed, error_rate), error_rate)
+    thoroughness = _QUICK_CLUSTERING if error_rate < _HARD_TO_CLUSTER else 1
+    clusters = unchain(packed, cluster_packed(packed, error_rate, thoroughness), error_rate)
     known = np.diff(starts_of(bodies.bases != UNKNOWN)[bodies.starts])
     totals = np.add.reduceat(known[clusters.members], clusters.starts[:-1])
     return clusters.take(np.argsort(-totals, kind="stable"))
