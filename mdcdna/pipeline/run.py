@@ -7,6 +7,7 @@ from typing import Any
 from mdcdna.formats.interface import Context, RunDecoder
 from mdcdna.formats.registry import format_of
 from mdcdna.pipeline.choice import wanted_by
+from mdcdna.pipeline.table import BY_BLOCKS
 from mdcdna.reads.io.sampling import MOST_SURVEYED
 from mdcdna.reads.io.source import Source
 from mdcdna.support.errors import MdcdnaError
@@ -39,6 +40,8 @@ class SurveyedRun:
         sources = [source.to_json() for source in self.sources]
         decoders = {version: decoder.to_json() for version, decoder in self.decoders.items()}
         save_json(folder / "run.json", vars(self) | {"sources": sources, "decoders": decoders})
+        if not any("collect" in decoder.steps for decoder in self.decoders.values()):
+            (folder / BY_BLOCKS).touch()
 
     @classmethod
     def load(cls, work: Work) -> "SurveyedRun":

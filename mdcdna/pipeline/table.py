@@ -15,6 +15,9 @@ class Stage(NamedTuple):
     memory_per_input: int = 0  # times the size of the read files, or of a shard's share of them
 
 
+# The survey leaves this file where no stage gathers the whole run. Jobs then hold only an archive,
+# which is at most this share of the size of its reads.
+BY_BLOCKS, ARCHIVE_SHARE = "by-blocks", 0.1
 SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 1500)
 STAGES = (
     Stage("prepare", "Read, trim and orient one shard of the reads.", True, 4, 800),

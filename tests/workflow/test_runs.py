@@ -1,5 +1,6 @@
 import json
 import random
+import re
 import zipfile
 
 from mdcdna.cli import main
@@ -56,7 +57,12 @@ def test_format_2_is_encoded_and_its_blocks_are_decoded_in_shards(lab):
     pool = {"files": ["data.bin"], "density": 1.5, "no_primers": True}
     run = {"pool": "p", "simulate": {"coverage": 4, "error_rate": 0.01}, "shards": 2}
     lab.configure(pools={"p": pool}, runs={"r": run})
-    lab.snakemake()
+    printed = lab.snakemake()
+    planned, asked = (
+        re.search(r"rule cluster:.*?mem_mb=(\d+)", text, re.S)
+        for text in (lab.snakemake("--dry-run", "--forceall"), printed)
+    )
+    assert int(asked[1]) < int(planned[1])  # once the survey has seen that nothing gathers the run
     assert (lab.results / "runs/r/files/data.bin").read_bytes() == data
     (found,) = json.loads((lab.results / "runs/r/summary.json").read_text())["pools"]
     assert found["format_version"] == 2 and len(found["blocks"]) > 1

@@ -10,7 +10,7 @@ from snakemake.settings.types import DeploymentMethod
 from mdcdna import __version__
 from mdcdna.workflow.targets import as_flags, can_run_commands
 from mdcdna.workflow.listing import list_paths
-from mdcdna.pipeline.table import ASSEMBLE, STAGES, SURVEY
+from mdcdna.pipeline.table import ARCHIVE_SHARE, ASSEMBLE, BY_BLOCKS, STAGES, SURVEY
 from mdcdna.workflow import LAUNCHER
 
 ENVIRONMENT = "../../envs/mdcdna.yaml"
@@ -62,7 +62,11 @@ def shard_bytes(wildcards):
 
 
 def stage_memory(stage):
-    size = shard_bytes if stage.sharded else run_bytes
+    def size(wildcards):
+        by_blocks = os.path.exists(f"{stage_folder(wildcards)}/survey/{BY_BLOCKS}")
+        reads = shard_bytes(wildcards) if stage.sharded else run_bytes(wildcards)
+        return reads * (ARCHIVE_SHARE if by_blocks else 1)
+
     return memory(stage.memory_mb, stage.memory_per_input, size)
 
 

@@ -79,10 +79,10 @@ def recovery_chance(
     mean, depths = float(shares @ bits), np.arange(DEEPEST + 1)
     variance = shares @ (bits - mean) ** 2
     if geometry.blocks == 1:  # its count of reads is given, which leaves less to chance
-        depths = depths - shares @ depths
-        variance -= (shares @ (bits * depths)) ** 2 / (shares @ depths**2 + 1e-12)
+        excess = depths - shares @ depths
+        variance -= (shares @ (bits * excess)) ** 2 / (shares @ excess**2 + 1e-12)
     luck = depth_shares((1 + _LUCK) * coverage, bias, dropout) @ bits - mean
-    spread = math.sqrt(max(variance, 0) * geometry.blocks / geometry.rows + luck**2) + 1e-4
+    spread = math.sqrt(max(float(variance), 0) * geometry.blocks / geometry.rows + luck**2) + 1e-4
     return NormalDist(information_needed(geometry, channel), spread).cdf(mean) ** geometry.blocks
 
 

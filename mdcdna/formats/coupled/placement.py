@@ -161,7 +161,7 @@ class Placement:
         groups = self._options.groups
         sums, bests = np.bincount(choices, scores), np.full(len(groups), -np.inf)
         np.maximum.at(bests, choices, scores)
-        leaders = _best_of_each(groups, sums)
+        leaders = _best_of_each(groups, np.asarray(sums, np.float64))
         repeated = np.zeros(self._groups.size)
         repeated[groups[leaders]] = np.maximum(sums - np.maximum(bests, 0), 0)[leaders]
         return np.exp(sums - repeated[groups])

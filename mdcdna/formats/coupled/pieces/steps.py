@@ -68,8 +68,7 @@ def _are_better_whole(layout: PoolLayout, molecules: Molecules, cut: CutPieces) 
 
 
 def collect(layouts: Sequence[PoolLayout], job: Job) -> None:
-    if library_of(layouts):
-        save_collected(job.folder, collect_pieces(job.work.shards_of("prepare")))
+    save_collected(job.folder, collect_pieces(job.work.shards_of("prepare")))
 
 
 def pieces_of(layout: PoolLayout, work: Work) -> Collected | None:

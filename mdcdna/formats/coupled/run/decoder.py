@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from mdcdna.formats.coupled.pieces.steps import collect
+from mdcdna.formats.coupled.pieces.steps import collect, library_of
 from mdcdna.formats.coupled.run import sorting, steps, trial
 from mdcdna.formats.coupled.run.layout import RARE, PoolLayout, RefusedPool
 from mdcdna.formats.coupled.run.probe import Probed, probe_molecules
@@ -16,7 +16,7 @@ from mdcdna.reads.trim.overlap import join_molecules, merge_mates
 from mdcdna.support.errors import SettingError
 from mdcdna.support.work import Work
 
-STEPS = {"prepare": sorting.prepare, "collect": collect, "solve": steps.solve}
+STEPS = {"prepare": sorting.prepare, "solve": steps.solve}
 
 _SIFTED_FROM = 2_000_000  # reads, as a rule: the best of so many can look like a descriptor
 
@@ -35,7 +35,8 @@ class CoupledDecoder:
 
     @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
-        return {name: partial(step, self.layouts) for name, step in STEPS.items() if self.layouts}
+        steps = STEPS | ({"collect": collect} if library_of(self.layouts) else {})
+        return {name: partial(step, self.layouts) for name, step in steps.items() if self.layouts}
 
     def to_json(self) -> Any:
         return self.probed._asdict() | {"layouts": [layout.to_json() for layout in self.layouts]}
