@@ -144,13 +144,14 @@ def mdc_ladders(needs: Needs) -> Iterator[Ladder]:
 
 def coupled_ladders(needs: Needs) -> Iterator[Ladder]:
     """One for each length of those that are a multiple of 10 without their primers."""
-    for body in _bodies(needs, coupled.BODIES[::10]):
+    bodies = _bodies(needs, coupled.BODIES[::10])
+    for body in bodies:
         by_size: dict[int, Candidate] = {}
         for density in _DENSITIES if needs.density is None else (needs.density,):
             try:
                 pool = coupled_candidate(needs, body, density)
             except MdcdnaError:
-                if by_size:  # a lower density would need more oligos than a pool can have
+                if by_size or body < bodies[-1]:  # too many oligos, and another choice has fewer
                     break
                 raise
             by_size[pool.oligos] = pool  # tiny pools come out alike at many densities

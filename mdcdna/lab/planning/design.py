@@ -39,10 +39,12 @@ def recommend(needs: Needs, format_version: int) -> Design:
     if not designs:
         conditions = needs.conditions
         aged = " after this storage" if any(conditions.storage) else ""
+        is_pinned = needs.insists_on(format_version)
+        remedy = stronger(format_version) if is_pinned else "Better technology or storage"
         raise MdcdnaError(
             f"no such pool can be recovered at {conditions.error_rate:.1%} errors and "
             f"{conditions.dropout:.0%} dropout{aged}, even from {_COVERAGES[1]:,.0f} reads per "
-            f"oligo.\n{stronger(format_version)} would help."
+            f"oligo.\n{remedy} would help."
         )
     safe = [design for design in designs if is_safe(needs, design)]
     if not safe:

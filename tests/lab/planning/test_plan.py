@@ -73,6 +73,10 @@ def test_a_pool_with_too_many_oligos_missing_is_planned_without_guessed_headers(
     assert forecast.loss(8, 10**6) < 0.9 * forecast.loss(8, 10**7)
 
 
+def test_a_size_that_short_oligos_cannot_hold_still_gets_both_formats(plan):
+    assert [option["oligo_length"] for option in plan("--size=900MB")["formats"]] == [200, 200]
+
+
 def test_the_printed_commands_make_the_planned_pools(plan, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's $HOME.txt").write_text(str(list(range(3000))))
