@@ -30,7 +30,7 @@ class ReadThrough(NamedTuple):
     adapter: str  # its first bases
 
 
-class Inserts(NamedTuple):
+class ReadInserts(NamedTuple):
     pieces: Pieces
     origins: Integers  # the molecule of each. Mates that did not merge give two.
     measured: Flags  # whether both of its ends were read
@@ -76,7 +76,7 @@ def learn_read_through(molecules: Molecules) -> ReadThrough | None:
     return ReadThrough(cycles, min(each[1:] for each in candidates if each[0] >= least)[1])
 
 
-def inserts_of(molecules: Molecules, read_through: ReadThrough | None) -> Inserts:
+def inserts_of(molecules: Molecules, read_through: ReadThrough | None) -> ReadInserts:
     """A second mate that did not merge is turned to the strand of the first."""
     reads, splits = molecules
     firsts, lasts, measured = reads.starts[:-1], reads.starts[1:].copy(), splits == 0
@@ -89,7 +89,7 @@ def inserts_of(molecules: Molecules, read_through: ReadThrough | None) -> Insert
     firsts, lasts, splits = firsts[origins], lasts[origins], splits[origins]
     lasts = np.where((splits > 0) & ~is_second, firsts + splits, lasts)
     pieces = lay_out(reads.bases, firsts + splits * is_second, lasts, is_second)
-    return Inserts(pieces, origins, measured[origins])
+    return ReadInserts(pieces, origins, measured[origins])
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.numeric.bases import Flags, Integers
 from mdcdna.reads.pieces.fixed import SHORTEST_PIECE, FixedSequences, cut_fixed, learn_fixed
 from mdcdna.reads.pieces.index import Pieces
-from mdcdna.reads.pieces.inserts import Inserts, ReadThrough, inserts_of, learn_read_through
+from mdcdna.reads.pieces.inserts import ReadInserts, ReadThrough, inserts_of, learn_read_through
 from mdcdna.reads.trim.overlap import Molecules
 
 LEAST_SHARE = 0.1  # of the reads. A nanopore run of intact DNA has about half as many cut ones.
@@ -57,7 +57,7 @@ def _spread_over(molecules: Molecules, most: int) -> Molecules:
     return molecules.take(np.arange(0, molecules.size, -(-molecules.size // most) or 1))
 
 
-def _are_short(inserts: Inserts) -> Flags:
+def _are_short(inserts: ReadInserts) -> Flags:
     lengths = inserts.pieces.lengths
     usable = inserts.measured & (lengths >= SHORTEST_PIECE)
     whole = np.bincount(inserts.origins, lengths)[inserts.origins]

@@ -40,7 +40,7 @@ def messages_of(index, places, step, prior):
     followers.weights[0, :count, MIDDLE] = 1
     planes = np.full((3, evidence.FLANK + len(prior), 4), 0.25, np.float32)
     scratch = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS + 1, 4), np.float32)
-    space = evidence._Space(*planes, no_followers(), no_followers(len(planes[0])), *scratch)
+    space = evidence._RowSpace(*planes, no_followers(), no_followers(len(planes[0])), *scratch)
     by_row, messages = prior[:, None].copy(), np.ones((len(prior), 1, 4), np.float32)
     evidence._speak(index, RULES, followers, by_row, by_row, (5, 0, 0), messages, space)
     return messages[:, 0] / messages.sum(axis=2)

@@ -40,7 +40,7 @@ _BEFORE_BARE = 0.01  # odds
 _ADMITTED = 3.0  # odds. A wrong piece costs the code more than a gap does.
 
 
-class _Space(NamedTuple):
+class _RowSpace(NamedTuple):
     """For one row. Column 0 here is FLANK columns before the body."""
 
     priors: Floats  # (columns, 4)
@@ -80,7 +80,9 @@ class PieceEvidence:
             np.zeros((SLOTS + 1, 4), np.float32),
         )
         trace = no_followers(FLANK + wave.body)
-        self._space = _Space(planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes)
+        self._space = _RowSpace(
+            planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes
+        )
 
     def speak(self, wave: Wave, columns: range, messages: Floats) -> None:
         if self._reached is None or columns.start < self._reached:
@@ -111,7 +113,12 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @routine
 def _cross(
-    index: PieceIndex, rules: Rules, followers: Followers, column: int, header: int, space: _Space
+    index: PieceIndex,
+    rules: Rules,
+    followers: Followers,
+    column: int,
+    header: int,
+    space: _RowSpace,
 ) -> None:
     """Vote on one column, whose prior is in the beliefs, and seek more pieces if there are few."""
     belief, known = space.beliefs[FLANK + column], min(column + 1, index.k)
@@ -125,7 +132,7 @@ def _cross(
 @routine
 def _hear_row(
     index: PieceIndex, rules: Rules, by_row: Followers, row: int, prior: Floats,
-    columns: tuple[int, int, int], messages: Floats, space: _Space,
+    columns: tuple[int, int, int], messages: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
     """The beliefs hold the row's columns before `reached`. prior and messages are of this row."""
     header, reached, first = columns
@@ -152,7 +159,7 @@ def _hear_row(
 @kernel
 def _speak(
     index: PieceIndex, rules: Rules, by_row: Followers, prior: Floats, posterior: Floats,
-    columns: tuple[int, int, int], messages: Floats, space: _Space,
+    columns: tuple[int, int, int], messages: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
     """Bring each row's followers from column `reached` to `first`, then hear them on from there.
 

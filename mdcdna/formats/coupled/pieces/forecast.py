@@ -10,10 +10,9 @@ from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.numeric.bases import Doubles
 from mdcdna.reads.pieces.survival import Ageing, depths
 
-# Fitted to where decoding stops: see docs/ageing.md.
+# Checked against where decoding stops: see docs/ageing.md.
 _LAG = 4  # columns by which the wave is late in finding a piece after a gap
 _BASES_PER_ERROR = 150  # more, at an error rate of 1
-_USED = 1.0  # of the depth
 
 
 def _coded_depths(
@@ -36,7 +35,7 @@ def chance_from_pieces(
     width = min(math.ceil(geometry.degree * geometry.columns / geometry.stages), geometry.columns)
     by_column = _coded_depths(geometry, channel, ageing, reads)
     worst = float(np.convolve(by_column, np.ones(width) / width, "valid").min())
-    return recovery_chance(geometry, channel, max(_USED * worst, 1e-6), bias, dropout)
+    return recovery_chance(geometry, channel, max(worst, 1e-6), bias, dropout)
 
 
 def information_from_pieces(
@@ -44,4 +43,4 @@ def information_from_pieces(
 ) -> Doubles:
     """Bits per base, by coded column."""
     bits, by_column = information_by_depth(channel), _coded_depths(geometry, channel, ageing, reads)
-    return np.array([depth_shares(max(_USED * depth, 1e-6), bias) @ bits for depth in by_column])
+    return np.array([depth_shares(max(depth, 1e-6), bias) @ bits for depth in by_column])

@@ -4,7 +4,7 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.reads.pieces.survival import Ageing, missing_bases
 
-# Fitted to the share of oligos that do come back: see docs/ageing.md.
+# Checked against where recovery stops: see docs/ageing.md.
 _OVERLAP = 12  # bases that link two pieces without errors
 _OVERLAP_PER_ERROR = 150  # more, at an error rate of 1
 _SPARE_CHECKS = 3
