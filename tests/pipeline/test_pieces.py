@@ -45,8 +45,9 @@ def test_a_decayed_pool_is_recovered_and_its_decay_is_reported(tmp_path, setting
     assert "could take up to about" in describe_run(summary, tmp_path / "out")
 
 
-def test_pieces_of_a_dense_pool_show_its_few_markers(tmp_path):
-    files, *_ = store(tmp_path, 3000, profile="dense", oligo_length=300)
+@pytest.mark.parametrize("length", [200, 300])
+def test_pieces_of_a_dense_pool_show_its_few_markers(tmp_path, length):
+    files, *_ = store(tmp_path, 2000, profile="dense", oligo_length=length)
     assert_recovered(tmp_path, decode(tmp_path, aged(tmp_path, spike_in=0)), files)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdcdna.formats.mdc.pieces.markers import marker_period
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.pieces.index import as_pieces
+from mdcdna.reads.pieces.fixed import cut_fixed
 from mdcdna.reads.pieces.library import GLANCED_AT, PieceLibrary, learn_library, short_inserts
 from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
 
@@ -34,10 +34,13 @@ def find_pieces(sample: Sequence[Batch]) -> PieceLayout | None:
     short = short_inserts(molecules)
     if not short:
         return None
-    share, period = short.size / molecules.size, marker_period(short)
-    if not period and share >= MOSTLY_PIECES:  # only long pieces hold two markers of `dense`
-        period = marker_period(as_pieces(molecules.reads))
-    return PieceLayout(learn_library(molecules), period, share) if period else None
+    # Primers repeat a marker's bases at a marker's distance as readily as anything else.
+    library, share = learn_library(molecules), short.size / molecules.size
+    if share >= MOSTLY_PIECES:  # then the long ones are pieces too, and hold more markers
+        period = marker_period(library.cut(molecules, 0).pieces)
+    else:
+        period = marker_period(cut_fixed(short, library.fixed, 0).pieces)
+    return PieceLayout(library, period, share) if period else None
 
 
 def _some_of(sample: Sequence[Batch], most: int) -> Molecules:
