@@ -116,8 +116,8 @@ def _manifest(
     fasta: _Fasta,
     warnings: list[str],
 ) -> Manifest:
-    record = pool.record()
-    warnings = [*record["warnings"], *warnings]
+    record = dict(pool.record())
+    warnings = [*record.pop("warnings"), *warnings]
     by_fault = dict(zip(constraints.FAULTS, fasta.unmet_by_fault.tolist(), strict=True))
     if fasta.unmet:
         kinds = ", ".join(f"{fault}: {count:,}" for fault, count in by_fault.items() if count)
@@ -130,12 +130,14 @@ def _manifest(
         "format_version": settings.format_version,
         "mdcdna_version": __version__,
         "tag": fasta.tag,
-        **record,
+        "profile": record.pop("profile"),
         "body_length": pool.body_length,
         "oligo_length": pool.body_length + settings.primers.bases,
         "primers": list(settings.primers),
+        "redundancy": record.pop("redundancy"),
         "compress": settings.compress,
         "forbid": list(settings.forbid),
+        **record,
         "bits_per_nt": round(8 * sum(e.size for e in entries) / (pool.total * pool.body_length), 4),
         "files": [
             {

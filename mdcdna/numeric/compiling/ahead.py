@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_LINES = 3
 _NOTICE = "Compiling for this machine, once"
 
 
-class _Needs:
+class _KernelsAhead:
     """What one command has used so far, and what it will therefore need."""
 
     def __init__(self, command: str, threads: int) -> None:
@@ -53,7 +53,7 @@ class _Needs:
             self._compiled += 1  # by the caller
 
 
-_needs: _Needs | None = None
+_needs: _KernelsAhead | None = None
 
 
 @cache
@@ -68,7 +68,7 @@ def _was_missing(job: CompileJob) -> bool:
 def compiling_ahead(command: str, threads: int) -> Iterator[None]:
     """Within this block, up to `threads` processes compile. None outlives it."""
     global _needs
-    outer, _needs = _needs, _Needs(command, threads)
+    outer, _needs = _needs, _KernelsAhead(command, threads)
     try:
         yield
     finally:

@@ -17,7 +17,7 @@ _HELD_SAMPLES, _LOOSE_PARTS = 3, 64  # that may gather before the highest keys a
 _NO_KEY = np.iinfo(np.uint64).max
 
 
-class _Part(NamedTuple):
+class _KeyedReads(NamedTuple):
     source: int
     batch: Batch
     keys: Words
@@ -29,7 +29,7 @@ class Sample:
     def __init__(self, most: int) -> None:
         self.seen = 0
         self._most = most
-        self._parts: list[_Part] = []
+        self._parts: list[_KeyedReads] = []
         self._bar = np.uint64(_NO_KEY)
 
     @property
@@ -41,7 +41,7 @@ class Sample:
         keys = draws(0, np.where(batch.identities != 0, batch.identities, counts))
         self.seen += batch.size
         low = np.flatnonzero(keys <= self._bar)
-        self._parts.append(_Part(source, batch.take(low), keys[low]))
+        self._parts.append(_KeyedReads(source, batch.take(low), keys[low]))
         held = sum(
             len(part.batch.reads.bases) // _BASES_PER_READ + len(part.keys) for part in self._parts
         )
@@ -50,7 +50,7 @@ class Sample:
             if sum(len(part.keys) for part in self._parts) < self.seen:
                 self._bar = max(part.keys.max() for part in self._parts)
 
-    def _lowest(self, size: int) -> list[_Part]:
+    def _lowest(self, size: int) -> list[_KeyedReads]:
         """One part per source and kind of read."""
         if not self._parts:
             return []
@@ -58,12 +58,12 @@ class Sample:
         lengths = np.concatenate([part.batch.reads.lengths for part in self._parts])[order[:size]]
         kept = np.zeros(len(order), np.bool_)
         kept[order[: np.searchsorted(np.cumsum(lengths), size * _BASES_PER_READ) + 1][:size]] = True
-        kinds: dict[tuple[int, bool], list[_Part]] = {}
+        kinds: dict[tuple[int, bool], list[_KeyedReads]] = {}
         first = 0
         for source, batch, keys in self._parts:
             own, first = np.flatnonzero(kept[first : first + len(keys)]), first + len(keys)
             if len(own):
-                part = _Part(source, batch.take(own), keys[own])
+                part = _KeyedReads(source, batch.take(own), keys[own])
                 kinds.setdefault((source, batch.mates is None), []).append(part)
         return [_joined(parts) for parts in kinds.values()]
 
@@ -72,7 +72,7 @@ class Sample:
         return [(part.source, number, part.batch) for number, part in enumerate(parts)]
 
 
-def _joined(parts: list[_Part]) -> _Part:
+def _joined(parts: list[_KeyedReads]) -> _KeyedReads:
     batches = [part.batch for part in parts]
     mates = [batch.mates for batch in batches if batch.mates is not None]
     batch = Batch(
@@ -80,7 +80,7 @@ def _joined(parts: list[_Part]) -> _Part:
         np.concatenate([batch.identities for batch in batches]),
         join_reads(mates) if mates else None,
     )
-    return _Part(parts[0].source, batch, np.concatenate([part.keys for part in parts]))
+    return _KeyedReads(parts[0].source, batch, np.concatenate([part.keys for part in parts]))
 
 
 class RunScan:

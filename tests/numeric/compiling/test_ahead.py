@@ -94,7 +94,7 @@ def test_only_what_all_matching_runs_need_is_expected(monkeypatch):
     shared, first, only_first, second = (CompileJob(name, "[]") for name in "abcd")
     runs = [[only_first, shared, first], [shared, second]]
     monkeypatch.setattr(ahead, "recorded_runs", lambda _: runs)
-    needs = ahead._Needs("decode", 1)
+    needs = ahead._KernelsAhead("decode", 1)
     needs.used |= {"a", "unrecorded"}
     assert needs._expected() == [shared]
     needs.used.add("b")
