@@ -15,7 +15,8 @@ USUAL_BIAS = 0.3  # the sigma of the oligos' abundance, which pieces do not show
 
 _MOST_BREAKS = 0.2
 _MOST_GROWTH = 30  # times the reads, that anyone would be advised to buy
-_LEAST_GROWTH = 1.25
+_LEAST_GROWTH = 1.05
+_SPARE = 1.35  # times the reads at the forecast's edge, where only half of the runs decode
 _SAFER = 1.08  # times the breaks, for the reads that are asked for
 _FEW_COPIES = 0.5  # other reads of each read's molecule
 _STEPS = 9
@@ -88,7 +89,7 @@ class Decay(NamedTuple):
         if self._suffices(ageing, _MOST_GROWTH):
             growth = _edge(lambda more: self._suffices(ageing, more), _LEAST_GROWTH, _MOST_GROWTH)
             cause = Cause.IN_PIECES if self.decodes(unbroken, self.reads) else Cause.TOO_FEW_READS
-            return Shortfall(cause, progress, evidence, round_up((growth - 1) * examined))
+            return Shortfall(cause, progress, evidence, round_up((_SPARE * growth - 1) * examined))
         if not self.decodes(unbroken._replace(molecules=None), _MOST_GROWTH * self.reads):
             return Shortfall(Cause.IN_PIECES, progress, evidence)
         if ageing.molecules:
