@@ -110,3 +110,11 @@ def test_chimeras_do_not_chain_the_pool_into_one_cluster(tmp_path):
         tmp_path, write(tmp_path / "r.fq", sequence(oligos, 20, 0.06) + sequence(chimeras, 1, 0.06))
     )
     assert tree(tmp_path / "out" / "files") == files
+
+
+def test_format_2_is_decoded_though_repeats_match_its_headers_by_chance(tmp_path):
+    files, oligos, _ = store(tmp_path, 700, 1, density=1.0)
+    (genome,) = random_reads(1, 20_000)
+    repeats = [genome[start : start + 160] for start in range(19_800)] * 2
+    decode(tmp_path, write_mates(tmp_path / "run", inserts_of(oligos, 7) + repeats))
+    assert tree(tmp_path / "out" / "files") == files

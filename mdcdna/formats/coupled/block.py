@@ -14,6 +14,7 @@ from mdcdna.formats.coupled.margin import measure_margin
 from mdcdna.formats.coupled.whole_reads import WholeReads
 from mdcdna.formats.coupled.words import data_of, open_wave
 from mdcdna.numeric.bases import Doubles, Integers, Reads
+from mdcdna.reads.cluster.repeats import RepeatFilter
 
 __all__ = ["BlockResult", "data_of", "decode_block", "hear_reads", "open_wave"]
 
@@ -21,6 +22,7 @@ FIRST_GUESS = EditChannel(0.04, 0.03, 0.01)
 
 _AMPLE = 3  # times the reads that an even pool needs: the first attempt takes no more
 _MOST_FIRST_DEPTH = 30  # reads per oligo
+_FLOODED = 0.1  # share of reads that are no repeats, below which repeats crowd out the pool
 _GROWTH = 4  # of the reads, from one attempt to the next
 
 
@@ -77,11 +79,13 @@ def hear_reads(
 ) -> tuple[WholeReads, float]:
     """Run the wave on a sample of the reads, and on larger ones while it stalls.
 
+    Where nearly all reads repeat a few sequences, the later samples leave out the repeats.
     Returns the last sample, and its share of the reads.
     """
     usable = np.flatnonzero(reads.lengths > geometry.header)
     depth = min(_AMPLE * coverage_needed(geometry, guess), _MOST_FIRST_DEPTH)
-    count = round(depth * wave.rows)
+    count, offered = round(depth * wave.rows), len(usable)
+    is_discounted = False
     while True:
         count = len(usable) if 2 * count > len(usable) else count
         sample = reads.take(usable[np.arange(count) * len(usable) // max(count, 1)])
@@ -89,5 +93,10 @@ def hear_reads(
         heard = WholeReads(wave, sample, guess, oriented, geometry.blocks - 1)
         wave.run([heard, *sources])
         if wave.finished or count == len(usable):
-            return heard, count / len(usable) if count else 1.0
+            return heard, count / offered if count else 1.0
+        if not is_discounted:
+            is_discounted, new = True, usable[RepeatFilter().passes(reads)[usable]]
+            if len(new) < _FLOODED * offered:
+                usable = new
+                continue
         count *= _GROWTH
