@@ -24,7 +24,7 @@ class SurveyedRun:
     pools: list[str]  # as asked for, or else the manifest's tag
     shards: int
     tallies: dict[str, dict[str, Any]]  # reads and damage of the sources read to their end
-    sampled: bool = False  # whether only a sample goes on to `prepare`
+    sampled: int = 0  # reads in the sample, where only that goes on to `prepare`
     spooled: bool = False  # whether `prepare` finds its reads in the survey's folder
 
     def context(self, version: int, threads: int) -> Context:

@@ -16,14 +16,12 @@ class ShardReads:
     def __init__(self, run: SurveyedRun, work: Work, shard: int) -> None:
         self._run, self._work, self._shard = run, work, shard
         self._tallies: dict[str, Any] = {}
-        self._examined = 0
 
     def batches(self) -> Iterator[NumberedBatch]:
-        self._examined, spool = 0, Spool(self._work.of("survey"), self._work.shards)
+        spool = Spool(self._work.of("survey"), self._work.shards)
         with progress("Trimming", unit="reads") as bar:
             for numbered in spool.batches(self._shard) if self._run.spooled else self._of_sources():
                 yield numbered
-                self._examined += numbered[2].size
                 bar.update(numbered[2].size)
 
     def _of_sources(self) -> Iterator[NumberedBatch]:
@@ -41,15 +39,13 @@ class ShardReads:
                 for _ in reader.batches(lambda _: False):
                     pass
                 self._tallies[str(place)] = reader.tally()
-        save_json(folder / "tallies.json", {"sources": self._tallies, "examined": self._examined})
+        save_json(folder / "tallies.json", self._tallies)
 
 
 def load_tallies(run: SurveyedRun, work: Work) -> tuple[list[dict[str, Any]], int]:
     """Each source's tally, and how many reads the formats were given."""
-    tallies, examined = dict(run.tallies), 0
+    tallies = dict(run.tallies)
     for folder in work.shards_of("prepare"):
-        saved = load_json(folder / "tallies.json")
-        tallies |= saved["sources"]
-        examined += saved["examined"]
+        tallies |= load_json(folder / "tallies.json")
     in_order = [tallies[str(place)] for place in range(len(run.sources))]
-    return in_order, examined if run.sampled else sum(tally["reads"] for tally in in_order)
+    return in_order, run.sampled or sum(tally["reads"] for tally in in_order)

@@ -76,8 +76,8 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
                 spool.clear()
                 for numbered in scan.batches("Splitting", whole=True):
                     spool.add(*numbered)
-        spooled = spools or bool(enough)
-        replace(run, decoders=decoders, sampled=bool(enough), spooled=spooled).save(folder)
+        sampled, spooled = sum(batch.size for *_, batch in enough), spools or bool(enough)
+        replace(run, decoders=decoders, sampled=sampled, spooled=spooled).save(folder)
 
 
 def _sufficient_sample(

@@ -60,7 +60,7 @@ class SourceReader:
     def batches(
         self, wanted: Callable[[int], bool] = lambda number: True
     ) -> Iterator[tuple[int, Batch]]:
-        """Unwanted batches are still checked, so every shard of a run meets the same faults."""
+        """Unwanted batches are still counted and checked."""
         source, self.reads = self.source, 0
         notes = [source.note] if source.note else []
         files = [RecordFile(source.path, source.format, self.skip_damaged)]
