@@ -1,6 +1,5 @@
 """The coverage that `mdcdna plan` predicts, beside what whole simulated runs need."""
 
-import gzip
 import math
 import statistics
 import tempfile
@@ -21,14 +20,12 @@ from mdcdna.lab.planning.inputs import conditions_of, packed_size, technologies_
 from mdcdna.lab.planning.needs import Needs
 from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
-from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import decode_run
 from mdcdna.reads.trim.primers import NO_PRIMERS
+from mdcdna.study.benchmark.prefixes import RunPrefixes
 from mdcdna.support.progress import show_progress
 from mdcdna.support.results import OLIGOS_NAME
 
 _SEARCH_FACTOR = 2.0  # on either side of the prediction
-_HALVINGS = 6  # which leave 2% of doubt
 
 
 class Setting(NamedTuple):
@@ -144,7 +141,8 @@ def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[f
         needed = []
         for run_seed in range(seed * runs, (seed + 1) * runs):
             _simulate(setting, Path(name), run, _SEARCH_FACTOR * predicted[0], run_seed)
-            needed.append(_fewest_reads(run, data) / pool.oligos)
+            prefixes = RunPrefixes(run, data)
+            needed.append(prefixes.fewest(prefixes.size / _SEARCH_FACTOR**2) / pool.oligos)
     return predicted, needed
 
 
@@ -176,26 +174,3 @@ def _simulate(setting: Setting, pool: Path, run: Path, coverage: float, seed: in
         **setting.storage._asdict(),
     )
     simulate(fasta, run, settings, force=True)
-
-
-def _fewest_reads(run: Path, data: Path) -> float:
-    """Bisect on how many of the first reads of each file are decoded. Infinite if even all fail."""
-    files = {
-        path.stem: gzip.decompress(path.read_bytes()).splitlines(keepends=True)
-        for path in run.iterdir()
-    }
-
-    def recovered(count: float) -> bool:
-        with tempfile.TemporaryDirectory(dir=run.parent) as name:
-            for file, lines in files.items():
-                Path(name, file).write_bytes(b"".join(lines[: 4 * round(count)]))
-            decode_run(Request(tuple(Path(name, file) for file in files)), Path(name, "out"), 1)
-            result = Path(name, "out", "files", data.name)
-            return result.exists() and result.read_bytes() == data.read_bytes()
-
-    high = everything = max(map(len, files.values())) / 4
-    low = high / _SEARCH_FACTOR**2
-    for _ in range(_HALVINGS):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if recovered(middle) else (middle, high)
-    return math.sqrt(low * high) if high < everything or recovered(high) else math.inf

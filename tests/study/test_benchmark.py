@@ -4,7 +4,7 @@ import pytest
 
 from mdcdna.cli import main
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.study.benchmark import coverage, decay, reliability, speed
+from mdcdna.study.benchmark import coverage, decay, hazards, reliability, speed
 from mdcdna.study.benchmark.oracle import perfect_clustering
 from mdcdna.study.benchmark.runs import DATA_NAME, Bench
 
@@ -52,6 +52,15 @@ def test_format_2_has_no_floor_and_no_wrong_file_at_the_edge(capsys, monkeypatch
     monkeypatch.setattr(reliability, "_KINDS", [reliability._Kind(2000, 1.0, 0.05, 1)])
     assert table(capsys, "floor", "--runs", "2")[0][-3:] == ["2", "2", "0"]
     assert table(capsys, "edge", "--runs", "3")[0][-3::2] == ["3", "0"]
+
+
+def test_hazards_and_the_advice_of_a_run_that_was_stopped_early(capsys, monkeypatch):
+    monkeypatch.setattr(hazards, "SIZE", 5000)
+    monkeypatch.setattr(hazards, "_ADVISED", ["coupled-illumina"])
+    rows = table(capsys, "hazards", "--only", "cycle-G", "--runs", "1")
+    assert [row[2] for row in rows] == ["1 of 1"] * 3
+    rows = table(capsys, "shortfall", "--runs", "1")
+    assert [abs(float(row[-1].rstrip("%"))) < 25 for row in rows] == [True] * 3
 
 
 def test_a_wrong_file_would_be_noticed(tmp_path):

@@ -14,6 +14,8 @@ _RUNS = {
     "safety": 1000,
     "floor": 1000,
     "edge": 1000,
+    "hazards": 20,
+    "shortfall": 5,
     "decay": 20,
     "breaks": 5,
 }
@@ -92,7 +94,7 @@ def benchmark(
 
     With no table named it prints `coverage` and `speed`, which take about 20 minutes.
     """
-    from mdcdna.study.benchmark import accuracy, coverage, decay, reliability, speed
+    from mdcdna.study.benchmark import accuracy, coverage, decay, hazards, reliability, speed
     from mdcdna.study.benchmark.runs import OUTSIDE_DECODER, OUTSIDE_SIMULATOR, Bench
     from mdcdna.support.progress import show_progress
 
@@ -101,6 +103,7 @@ def benchmark(
         "coverage": coverage.CASES,
         "least": coverage.CASES,
         "speed": speed.PARTS,
+        "hazards": hazards.HAZARDS,
         "decay": decay.CASES,
         "breaks": decay.SWEPT,
         "scale": decay.SIZES,
@@ -129,6 +132,8 @@ def benchmark(
             "safety": coverage.safety_rows(bench, trials["safety"]),
             "floor": reliability.floor_rows(bench, trials["floor"]),
             "edge": reliability.edge_rows(bench, trials["edge"]),
+            "hazards": hazards.hazard_rows(bench, only, trials["hazards"]),
+            "shortfall": hazards.shortfall_rows(bench, trials["shortfall"]),
             "speed": speed.speed_rows(bench, only),
             "decay": decay.decay_rows(bench, only, trials["decay"]),
             "breaks": decay.breaks_rows(bench, only, trials["breaks"]),

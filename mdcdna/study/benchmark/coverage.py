@@ -52,7 +52,7 @@ class Case(NamedTuple):
     settings: PoolSettings
     how: Sequencing
     target: float  # reads per oligo
-    start: float  # where the search for the least begins
+    least: float  # as last measured, where the search for it begins
 
 
 CASES = {
@@ -67,16 +67,16 @@ CASES = {
     "short-mates": Case(_DEFAULTS, _SHORT_MATES, 3.0, 1.8),
     "trimmed": Case(_DEFAULTS, _TRIMMED, 4.0, 2.8),
     "uneven": Case(_DEFAULTS, _UNEVEN, 10.0, 4.0),
-    "coupled-10": Case(PoolSettings(density=1.0), Sequencing.plain(0.10), 1.6, 1.5),
-    "coupled-sparse": Case(PoolSettings(density=0.79), Sequencing.plain(0.10), 1.15, 1.1),
-    "coupled-5": Case(PoolSettings(density=1.0), Sequencing.plain(0.05), 1.3, 1.2),
-    "coupled-dense": Case(PoolSettings(density=1.5), Sequencing.plain(0.10), 3.8, 3.4),
-    "coupled-20": Case(PoolSettings(density=1.0), Sequencing.plain(0.20), 3.6, 3.2),
-    "coupled-nanopore": Case(PoolSettings(density=0.79), _NANOPORE, 1.0, 0.9),
+    "coupled-10": Case(PoolSettings(density=1.0), Sequencing.plain(0.10), 1.6, 1.45),
+    "coupled-sparse": Case(PoolSettings(density=0.79), Sequencing.plain(0.10), 1.15, 1.0),
+    "coupled-5": Case(PoolSettings(density=1.0), Sequencing.plain(0.05), 1.3, 1.15),
+    "coupled-dense": Case(PoolSettings(density=1.5), Sequencing.plain(0.10), 3.8, 3.1),
+    "coupled-20": Case(PoolSettings(density=1.0), Sequencing.plain(0.20), 3.6, 2.5),
+    "coupled-nanopore": Case(PoolSettings(density=0.79), _NANOPORE, 1.0, 0.85),
     "coupled-uneven": Case(PoolSettings(density=1.0), _BIASED, 2.1, 1.9),
-    "coupled-illumina": Case(PoolSettings(density=1.0), _ILLUMINA, 1.05, 1.0),
-    "coupled-illumina-1.4": Case(PoolSettings(density=1.4), _ILLUMINA, 1.9, 1.8),
-    "coupled-illumina-1.75": Case(PoolSettings(density=1.75), _ILLUMINA, 4.2, 3.8),
+    "coupled-illumina": Case(PoolSettings(density=1.0), _ILLUMINA, 1.05, 0.9),
+    "coupled-illumina-1.4": Case(PoolSettings(density=1.4), _ILLUMINA, 1.9, 1.7),
+    "coupled-illumina-1.75": Case(PoolSettings(density=1.75), _ILLUMINA, 4.2, 3.2),
 }
 
 
@@ -137,7 +137,7 @@ def least_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[s
                 holds, start, -(_FINE_STEP if start < _FINE_BELOW else _COVERAGE_STEP)
             )
 
-        ours = least(case.start, perfect=False)
+        ours = least(case.least, perfect=False)
         # The oracle stands in for the clustering of format 1 only.
         bound = "" if case.settings.density else f"{least(ours, perfect=True):g}"
         yield [name, f"{ours:g}", bound]
