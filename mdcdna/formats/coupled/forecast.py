@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.descriptor.tape import TAPE
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry
 
 Doubles = NDArray[np.float64]
@@ -25,7 +26,14 @@ _LEFT_BY_A_READ, _LEFT_PER_ERROR = 0.093, 2.9  # the share of the doubt that one
 _GAP, _GAP_PER_BIT_LOST, _STAGE_DEVIATIONS, _GC_COST = 0.005, 0.026, 1.5, 0.03
 _WIDE_STAGE = 3000  # symbols, beyond which a stage does no better
 _UNROUTED_PER_ERROR = 0.8  # the share of the reads that miss their block, or are placed late
-_LUCK = 0.02  # the deviation of the coverage needed, where the rows' depths are the same
+_LUCK = 0.017  # the deviation of the coverage needed, where the rows' depths are the same
+_LUCK_OF_A_READ = 0.45  # likewise: a small pool has too few reads for their errors to even out
+_WATERMARK_HELP = 0.75  # it keeps a descriptor's reads in step, so errors cost them less
+_LOG_STEP = 0.01
+# The chance of the message, by how many steps of the logarithm of its unknown share are gone.
+_MESSAGE_CHANCES = np.array(
+    [NormalDist(200, 45).cdf(-TAPE * math.expm1(-_LOG_STEP * step)) for step in range(160)]
+)
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(DEEPEST)])
 
@@ -71,8 +79,16 @@ def recovery_chance(
     coverage: float,
     bias: float = 0.0,
     dropout: float = 0.0,
+    descriptors: int | None = None,
 ) -> float:
-    """The chance that every block decodes, from `coverage` reads per oligo."""
+    """The chance that every block decodes, from `coverage` reads per oligo.
+
+    `descriptors` counts those oligos, where their message is not known yet.
+    """
+    described = 1.0
+    if descriptors:
+        shares = depth_shares(coverage, bias, dropout)
+        described = _descriptor_chance(geometry.body, descriptors, channel, shares)
     if geometry.blocks > 1:
         coverage *= max(1 - _UNROUTED_PER_ERROR * channel.rate, 0.1)
     shares, bits = depth_shares(coverage, bias, dropout), information_by_depth(channel)
@@ -80,10 +96,25 @@ def recovery_chance(
     variance = shares @ (bits - mean) ** 2
     if geometry.blocks == 1:  # its count of reads is given, which leaves less to chance
         excess = depths - shares @ depths
-        variance -= (shares @ (bits * excess)) ** 2 / (shares @ excess**2 + 1e-12)
-    luck = depth_shares((1 + _LUCK) * coverage, bias, dropout) @ bits - mean
+        given = geometry.rows / (geometry.rows + (descriptors or 0))
+        variance -= given * (shares @ (bits * excess)) ** 2 / (shares @ excess**2 + 1e-12)
+    deviation = math.hypot(_LUCK, _LUCK_OF_A_READ / math.sqrt(coverage * geometry.rows + 1))
+    luck = depth_shares((1 + deviation) * coverage, bias, dropout) @ bits - mean
     spread = math.sqrt(max(float(variance), 0) * geometry.blocks / geometry.rows + luck**2) + 1e-4
-    return NormalDist(information_needed(geometry, channel), spread).cdf(mean) ** geometry.blocks
+    one_block = NormalDist(information_needed(geometry, channel), spread).cdf(mean)
+    return described * one_block**geometry.blocks
+
+
+def _descriptor_chance(body: int, copies: int, channel: EditChannel, shares: Doubles) -> float:
+    """That the descriptors' reads hold their message. `shares` is of their depths."""
+    heard = (information_by_depth(channel) / 2) ** _WATERMARK_HELP * body / TAPE
+    # Each copy shows its share of what the others left unknown, so the logarithms add up.
+    one = np.bincount(np.round(-np.log1p(-heard) / _LOG_STEP).astype(int), shares)
+    sums = np.ones(1)
+    for bit in f"{copies:b}":  # the sum over all copies, by doubling
+        sums = np.convolve(sums, sums)
+        sums = (np.convolve(sums, one) if bit == "1" else sums)[: len(_MESSAGE_CHANCES)]
+    return float(1 - sums @ (1 - _MESSAGE_CHANCES[: len(sums)]))
 
 
 def coverage_needed(
@@ -92,14 +123,15 @@ def coverage_needed(
     bias: float = 0.0,
     dropout: float = 0.0,
     chance: float = 0.95,
+    descriptors: int | None = None,
 ) -> float:
     """The reads per oligo that recover the pool with this chance, or infinity if none do."""
     low, high = 0.01, _MOST_COVERAGE
-    if recovery_chance(geometry, channel, high, bias, dropout) < chance:
+    if recovery_chance(geometry, channel, high, bias, dropout, descriptors) < chance:
         return math.inf
     while high > 1.002 * low:
         middle = math.sqrt(low * high)
-        if recovery_chance(geometry, channel, middle, bias, dropout) < chance:
+        if recovery_chance(geometry, channel, middle, bias, dropout, descriptors) < chance:
             low = middle
         else:
             high = middle

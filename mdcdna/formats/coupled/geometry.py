@@ -41,6 +41,7 @@ _TAIL_COLUMNS = 1.6  # at least: a shorter tail would be gone with the last base
 _STAGE_PARITY_COLUMNS = 0.5  # so that the checks of a symbol's stages can fill a lost column
 _STAGE_COLUMNS, _USUAL_STAGES = 3, 40  # narrower stages cost time, and fewer lose more to the tail
 _NOISY_BITS = 1.3  # per base of a read with 10% errors
+_LEAST_ADDRESSED = 256  # rows: shorter headers would be matched by descriptors and other DNA
 _LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 8, 0.015
 _GC_SPARE_SHARE = 0.06  # more in the shortest bodies, whose GC content most often needs changes
 _LEAST_CODED_SHARE = 0.7  # of the oligos that the density allows: descriptors take no more
@@ -133,7 +134,7 @@ def descriptor_oligos(body: int, rows: int, size: int) -> int:
     reads = _DESCRIPTOR_READS + _DESCRIPTOR_BASES / body
     density = 8 * size / (max(rows, 1) * body)
     coverage = -math.log(1 - min(max(0.6 * density, 0.1), 0.97))  # about the least, for clean reads
-    at_least_coverage = min(reads / coverage, max(reads, rows / 10))
+    at_least_coverage = min(reads / coverage, max(1.5 * reads, rows / 6))
     in_a_sample = rows * reads / _SAMPLED_ROWS
     return max(round(at_least_coverage), math.ceil(max(in_a_sample, _COVERED_BASES / body)), 5)
 
@@ -232,7 +233,7 @@ def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> Co
 
 def _header_length(size: int, body: int, rows: int, openers: int) -> int:
     """Sparse pools must place single noisy reads. Dense ones are read well, or often."""
-    bits = math.log2(rows * 4 / openers.bit_count())
+    bits = math.log2(max(rows, _LEAST_ADDRESSED) * 4 / openers.bit_count())
     sparse, dense = (bits + 2.3) / _NOISY_BITS, bits / 2 + 2.5
     sparse -= min(max(2.5 * (160 / body - 1), 0), 1.5)  # each base costs a short body more
     if (blocks := rows * (body - dense) / _BLOCK_SYMBOLS) > 1:

@@ -93,8 +93,9 @@ class CoupledCandidate(NamedTuple):
             return chance_from_pieces(
                 self.geometry, channel, ageing, reads, bias, conditions.dropout
             )
+        depth, descriptors = conditions.whole_depth(coverage), self.oligos - self.geometry.rows
         return coupled_forecast.recovery_chance(
-            self.geometry, channel, conditions.whole_depth(coverage), bias, conditions.dropout
+            self.geometry, channel, depth, bias, conditions.dropout, descriptors
         )
 
     def settings(self) -> dict[str, Any]:

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.descriptor.message import descriptor_in
 from mdcdna.formats.coupled.forecast import coverage_needed
-from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.study.benchmark.runs import Bench
@@ -29,8 +29,9 @@ class _Kind(NamedTuple):
             yield seed, bench.pool(self.size, PoolSettings(density=self.density), seed)
 
     def coverage(self, pool: Path, chance: float) -> float:
-        geometry = CoupledGeometry(**read_manifest(pool)["geometry"])
-        return coverage_needed(geometry, EditChannel.from_rate(self.errors), chance=chance)
+        _, geometry, copies = descriptor_in(read_manifest(pool))
+        channel = EditChannel.from_rate(self.errors)
+        return coverage_needed(geometry, channel, chance=chance, descriptors=copies)
 
 
 _KINDS = (
