@@ -25,6 +25,7 @@ test: .venv/installed-dev
 KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/pieces tests/reads/trim \
 	tests/reads/io/test_scan.py \
 	tests/formats/coupled/test_block.py tests/formats/coupled/test_bodies.py \
+	tests/formats/coupled/test_header_search.py \
 	tests/formats/coupled/test_descriptor.py tests/formats/mdc/test_oligo_code.py \
 	tests/release/test_stored_pools.py
 check-bounds: export NUMBA_BOUNDSCHECK = 1

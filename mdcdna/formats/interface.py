@@ -60,7 +60,8 @@ class Context:
     barcodes: Sequence[str | None]  # of each source
     rivals: Sequence[Shape]  # the molecules of the run's other formats
     threads: int
-    reads: int = 0  # in the run, or as many as the survey saw of it
+    reads: int = 0  # in the run; an estimate for a huge one
+    sampled: int = 0  # reads in the sample, where only that is decoded
 
 
 @dataclass(frozen=True)

@@ -39,10 +39,6 @@ class _Arrived(RunScan):
         self._folder = folder
         self.waiting: list[Source] = []  # an interrupt must not lose a source
 
-    @property
-    def reads(self) -> int:
-        return sum(tally["reads"] for tally in self.tallies.values())
-
     def take_in(self) -> None:
         """Parse the waiting sources. One that has grown replaces what it was."""
         while self.waiting:

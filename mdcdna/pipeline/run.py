@@ -8,7 +8,6 @@ from mdcdna.formats.interface import Context, RunDecoder
 from mdcdna.formats.registry import format_of
 from mdcdna.pipeline.choice import wanted_by
 from mdcdna.pipeline.table import BY_BLOCKS
-from mdcdna.reads.io.sampling import MOST_SURVEYED
 from mdcdna.reads.io.source import Source
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work, load_json, save_json
@@ -24,6 +23,7 @@ class SurveyedRun:
     pools: list[str]  # as asked for, or else the manifest's tag
     shards: int
     tallies: dict[str, dict[str, Any]]  # reads and damage of the sources read to their end
+    reads: int = 0  # an estimate, where some sources have no tally
     sampled: int = 0  # reads in the sample, where only that goes on to `prepare`
     spooled: bool = False  # whether `prepare` finds its reads in the survey's folder
 
@@ -31,10 +31,8 @@ class SurveyedRun:
         barcodes = [source.barcode for source in self.sources]
         others = (decoder for other, decoder in self.decoders.items() if other != version)
         rivals = [shape for decoder in others for shape in decoder.shapes]
-        wanted, reads = wanted_by(self.pools, barcodes), MOST_SURVEYED
-        if len(self.tallies) == len(self.sources):
-            reads = sum(tally["reads"] for tally in self.tallies.values())
-        return Context(wanted, self.method, barcodes, rivals, threads, reads)
+        wanted = wanted_by(self.pools, barcodes)
+        return Context(wanted, self.method, barcodes, rivals, threads, self.reads, self.sampled)
 
     def save(self, folder: Path) -> None:
         sources = [source.to_json() for source in self.sources]

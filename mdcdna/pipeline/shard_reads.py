@@ -36,7 +36,7 @@ class ShardReads:
         for place in range(self._shard, len(self._run.sources), self._work.shards):
             if str(place) not in self._tallies and str(place) not in self._run.tallies:
                 reader = SourceReader(self._run.sources[place], self._run.skip_damaged)
-                for _ in reader.batches(lambda _: False):
+                for _ in reader.records():
                     pass
                 self._tallies[str(place)] = reader.tally()
         save_json(folder / "tallies.json", self._tallies)

@@ -64,7 +64,7 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
         decoders = probe_sample(sample, hints)
         if looked := not is_well_seen(decoders, sample, hints):
             decoders = look_further(scan.batches("Looking further"), decoders, hints)
-        run = replace(run, decoders=decoders)
+        run = replace(run, decoders=decoders, reads=scan.reads)
         if enough := _sufficient_sample(run, scan, sample, work.threads):
             _spool_sample(spool, enough)
         else:
@@ -77,7 +77,8 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
                 for numbered in scan.batches("Splitting", whole=True):
                     spool.add(*numbered)
         sampled, spooled = sum(batch.size for *_, batch in enough), spools or bool(enough)
-        replace(run, decoders=decoders, sampled=sampled, spooled=spooled).save(folder)
+        run = replace(run, decoders=decoders, reads=scan.reads, sampled=sampled, spooled=spooled)
+        run.save(folder)
 
 
 def _sufficient_sample(
@@ -98,13 +99,14 @@ def _sufficient_sample(
         if size > sample.size:
             sample = scan.sample(size, among)
         batches = sample.batches(size)
+        tried = replace(run, sampled=sum(batch.size for *_, batch in batches))
         asked = max(
             decoder.reads_to_sample(
-                batches, sample.seen, replace(run.context(version, threads), wanted=wanted)
+                batches, sample.seen, replace(tried.context(version, threads), wanted=wanted)
             )
             for version, decoder in run.decoders.items()
         )
-        if asked <= sum(batch.size for *_, batch in batches):
+        if asked <= tried.sampled:
             return batches
         size = max(asked, 2 * size)
     return []

@@ -21,7 +21,7 @@ BY_BLOCKS, ARCHIVE_SHARE = "by-blocks", 0.1
 SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 1500)
 STAGES = (
     Stage("prepare", "Read, trim and orient one shard of the reads.", True, 4, 800),
-    Stage("collect", "Drop duplicates, and link the reads that share a header.", False, 1, 800, 2),
+    Stage("collect", "Drop duplicates, and link the reads that share a header.", False, 1, 800, 4),
     Stage("cluster", "Link similar reads, for one shard of the seeds.", True, 4, 2000, 8),
     Stage("group", "Turn the links into clusters.", False, 1, 800, 1),
     Stage("decode", "Decode one shard of the clusters.", True, 4, 800, 6),

@@ -5,6 +5,7 @@ target. The decoder is given that much as the code, and nothing else of the refe
 """
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,7 +71,12 @@ def study_real_pool(
 
     if geometry.blocks > 1:
         numbers, blocks = route(
-            headers, geometry, trimmed, FIRST_GUESS, oriented, count / len(bodies)
+            partial(find_rows, headers),
+            geometry,
+            trimmed,
+            FIRST_GUESS,
+            oriented,
+            count / len(bodies),
         )
     channel, reached, symbols, wrong = FIRST_GUESS, 1.0, 0, 0
     for block in range(geometry.blocks):

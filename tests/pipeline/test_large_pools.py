@@ -9,9 +9,10 @@ from mdcdna.formats.mdc import geometry
 from mdcdna.formats.mdc.passes import missing_headers, unassigned
 from mdcdna.reads.cluster import clusters, recruit
 from mdcdna.reads.io import sampling
+from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import SourceReader
 from tests.formats.mdc.pools import tree
-from tests.pipeline.runs import decode, sequence, store, write
+from tests.pipeline.runs import decode, random_reads, sequence, store, write
 
 
 def test_a_pool_of_several_blocks_comes_back_from_noisy_reads(tmp_path):
@@ -65,3 +66,12 @@ def test_many_shards_parse_one_file_once_and_keep_few_files_open(tmp_path, monke
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
     assert passes == {reads: 1}
     assert tree(tmp_path / "out" / "files") == files
+
+
+def test_the_size_of_a_huge_run_is_estimated_from_its_head(tmp_path, monkeypatch):
+    monkeypatch.setattr(sampling, "MOST_SURVEYED", 40_000)
+    scan = sampling.RunScan(
+        find_sources([write(tmp_path / "r.fq", random_reads(150_000))])[0], False
+    )
+    assert scan.sample(10).seen < 50_000
+    assert scan.reads == pytest.approx(150_000, rel=0.1)

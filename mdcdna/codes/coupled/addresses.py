@@ -42,6 +42,10 @@ class Candidates(NamedTuple):
     rows: Integers  # (reads, most), likeliest first, then NO_ROW
     likelihoods: Floats  # the same shape, relative to random bases
 
+    @classmethod
+    def empty(cls, reads: int, most: int) -> "Candidates":
+        return cls(np.full((reads, most), NO_ROW), np.zeros((reads, most), np.float32))
+
 
 def keys_of(prefixes: Bases) -> Words:
     """One key for each row of prefixes (rows, length)."""
@@ -73,21 +77,19 @@ def find_rows(
     A branch is left where it holds less than `least_share` of the posterior, which bounds the
     work: no level of the tree is visited more than 1 / `least_share` times.
     """
-    shape = (len(numbers), most)
-    found = Candidates(np.full(shape, NO_ROW), np.zeros(shape, np.float32))
-    events = allocate_passes(LONGEST_ADDRESS).events
+    found, events = Candidates.empty(len(numbers), most), allocate_passes(LONGEST_ADDRESS).events
     _search(addresses, reads, numbers, model, least_share, events, found)
     return found
 
 
 @inlined
-def _step(cells: Vector, events: Floats, column: int, base: int) -> Vector:
+def step_base(cells: Vector, events: Floats, column: int, base: int) -> Vector:
     emit, skip = event_row(events, EMIT + base, column), event_row(events, SKIP + base, column)
     return maximum(step_cells(cells, emit, skip, event_row(events, EXTRA, column)), _NO_DENORMALS)
 
 
 @inlined
-def _child_odds(cells: Vector, events: Floats, column: int) -> Vector:
+def child_odds(cells: Vector, events: Floats, column: int) -> Vector:
     """The likelihood after each of the four bases, which is cheaper than their cells."""
     return by_base(events, column, cells, cells) + total(cells * event_row(events, EXTRA, column))
 
@@ -99,14 +101,14 @@ def _finish_key(
     """The likelihood of one key, from the cells at its bucket, or 0 if it falls below `bar`."""
     for column in range(addresses.depth, addresses.length):
         base = addresses.keys[entry] >> np.uint64(2 * (addresses.length - 1 - column))
-        cells = _step(cells, events, column, int64(base) & 3)
+        cells = step_base(cells, events, column, int64(base) & 3)
         if total(cells) < bar:
             return float32(0)
     return total(cells)
 
 
 @inlined
-def _insert(found: Candidates, read: int, row: int, likelihood: float) -> None:
+def insert_row(found: Candidates, read: int, row: int, likelihood: float) -> None:
     rows, likelihoods = found.rows[read], found.likelihoods[read]
     for rank in range(len(rows)):
         if likelihood > likelihoods[rank]:
@@ -150,10 +152,10 @@ def _search(
                 for entry in range(buckets[prefix], buckets[prefix + 1]):
                     likelihood = _finish_key(addresses, entry, cells, events, bar)
                     if likelihood:
-                        _insert(found, read, int64(addresses.rows[entry]), likelihood)
+                        insert_row(found, read, int64(addresses.rows[entry]), likelihood)
                         bar += least_share * likelihood
                 continue
-            store(odds, 0, _child_odds(cells, events, level))
+            store(odds, 0, child_odds(cells, events, level))
             # The base that the read shows here goes on the stack last, and so is tried first.
             shown = reads.bases[min(start + level, end - 1)]
             below = 2 * (addresses.depth - level - 1)
@@ -162,6 +164,6 @@ def _search(
                 child = 4 * prefix + base
                 mass = odds[base] * (buckets[child + 1 << below] - buckets[child << below])
                 if mass >= bar:
-                    store(stack, height * LANES, _step(cells, events, level, base))
+                    store(stack, height * LANES, step_base(cells, events, level, base))
                     masses[height], prefixes[height], levels[height] = mass, child, level + 1
                     height += 1

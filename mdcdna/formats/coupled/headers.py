@@ -9,12 +9,17 @@ from mdcdna.numeric.jit import inlined, int64, kernel
 from mdcdna.numeric.simd import count_ones
 
 _HEADER_SEED = 2 << 48
+_RUN_MASK = 4 ** (HEADER_RUN - 1) - 1
+
+
+def header_seed(tag: int) -> int:
+    return _HEADER_SEED + tag
 
 
 def header_keys(geometry: CoupledGeometry, tag: int, rows: range) -> Words:
     """The headers of these rows, two bits a base, the last base lowest."""
     keys = np.empty(len(rows), np.uint64)
-    _fill_keys(_HEADER_SEED + tag, rows.start, geometry.header, geometry.openers, keys)
+    _fill_keys(header_seed(tag), rows.start, geometry.header, geometry.openers, keys)
     return keys
 
 
@@ -26,29 +31,36 @@ def block_headers(geometry: CoupledGeometry, tag: int, block: int) -> Bases:
 
 
 @inlined
-def _draw(seed: int, number: int) -> np.uint64:
-    mixed = np.uint64(seed) + np.uint64(number + 1) * np.uint64(STEP)
+def turn_of(seed: int, prefix: int) -> int:
+    """What is added to the digit after this prefix, which has a 1 before its bases."""
+    mixed = np.uint64(seed) + np.uint64(prefix + 1) * np.uint64(STEP)
     mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(MULTIPLIERS[0])
     mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(MULTIPLIERS[1])
-    return mixed ^ mixed >> np.uint64(31)
+    return int64((mixed ^ mixed >> np.uint64(31)) >> np.uint64(40))
 
 
 @inlined
-def _bases_in(mask: int) -> int:
+def allowed_after(prefix: int, length: int) -> int:
+    """A mask of the bases that make no run too long."""
+    is_run = length >= HEADER_RUN and not (prefix ^ prefix >> 2) & _RUN_MASK
+    return 15 ^ is_run << (prefix & 3)
+
+
+@inlined
+def bases_in(mask: int) -> int:
     return int64(count_ones(np.uint64(mask)))
 
 
 @kernel
 def _fill_keys(seed: int, first_row: int, length: int, openers: int, keys: Words) -> None:
     for number in range(len(keys)):
-        rest, prefix, allowed, run = np.uint32(first_row + number), 1, openers, 0
-        for _ in range(length):
-            radix = np.uint32(_bases_in(allowed))
-            turn = np.uint32(_draw(seed, prefix) >> np.uint64(40))
+        rest, prefix, allowed = np.uint32(first_row + number), 1, openers
+        for level in range(length):
+            radix, turn = np.uint32(bases_in(allowed)), np.uint32(turn_of(seed, prefix))
             digit, rest = int64((rest + turn) % radix), np.uint32(rest // radix)
             base = 0
             for letter in range(3):  # the allowed base that has `digit` others before it
-                base += _bases_in(allowed & (2 << letter) - 1) <= digit
-            run = run + 1 if base == prefix & 3 else 1
-            prefix, allowed = 4 * prefix + base, 15 ^ (run == HEADER_RUN) << base
+                base += bases_in(allowed & (2 << letter) - 1) <= digit
+            prefix = 4 * prefix + base
+            allowed = allowed_after(prefix, level + 1)
         keys[number] = prefix - (1 << 2 * length)

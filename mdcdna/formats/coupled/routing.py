@@ -1,16 +1,17 @@
 """Which blocks a read may belong to, judged by its header alone."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.coupled.addresses import NO_ROW, Addresses, find_rows, index_addresses
-from mdcdna.codes.coupled.read_model import guess_model
+from mdcdna.codes.coupled.addresses import NO_ROW, Candidates
+from mdcdna.codes.coupled.read_model import ReadModel, guess_model
 from mdcdna.formats.coupled.cycles import without_constant_cycles
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.formats.coupled.headers import header_keys
+from mdcdna.formats.coupled.header_search import find_headers
 from mdcdna.numeric.bases import Integers, Reads, join_reads
 
 _MOST_ROWS = 10  # per read and strand
@@ -20,6 +21,10 @@ _SCARCE = 1.15  # times the reads needed, up to which every read is worth the wh
 _AMPLE_HASTE, _MOST_HASTE = 6, 40  # at 10% errors, these lose 4% and 25% more of the reads
 _ACCURATE = 0.04  # errors per base, below which the whole search finds under 1% more reads
 _ELSEWHERE = 0.05  # the chance that a read's row is none of those found
+_GLANCE = 0.03  # a share of the posterior that only flawless headers keep
+_PLAIN = 100  # odds on a row, at which the other strand is not searched
+
+Search = Callable[[Reads, Integers, ReadModel, int, float], Candidates]  # as `find_rows`
 
 
 def blocks_of(
@@ -37,18 +42,18 @@ def blocks_of(
     """
     if geometry.blocks == 1:
         return np.arange(reads.size), np.zeros(reads.size, np.int64)
-    return route(_index(geometry, tag), geometry, reads, channel, oriented, coverage)
+    return route(partial(find_headers, geometry, tag), geometry, reads, channel, oriented, coverage)
 
 
 def route(
-    headers: Addresses,
+    search: Search,
     geometry: CoupledGeometry,
     reads: Reads,
     channel: EditChannel,
     oriented: bool,
     coverage: float,
 ) -> tuple[Integers, Integers]:
-    """`blocks_of` for a pool with these headers."""
+    """`blocks_of` for a pool whose headers this searches."""
     reads = without_constant_cycles(reads, geometry.body)
     tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
@@ -56,10 +61,19 @@ def route(
     if channel.rate < _ACCURATE:
         haste = max(haste, _AMPLE_HASTE)
     model = guess_model(channel, geometry.body)
-    found = find_rows(headers, tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste)
+    if not oriented:  # a search on the wrong strand is the longest, since nothing ends it
+        is_plain = np.zeros(tried.size, np.bool_)
+        likelihoods = search(tried, numbers, model, 1, _GLANCE).likelihoods[:, 0]
+        is_plain[numbers] = likelihoods > _PLAIN * geometry.rows
+        numbers = numbers[is_plain[numbers] | ~np.roll(is_plain, reads.size)[numbers]]
+    found = search(tried, numbers, model, _MOST_ROWS, _LEAST_SHARE * haste)
     numbers %= max(reads.size, 1)
     wholes = np.bincount(numbers, found.likelihoods.sum(axis=1), reads.size)
-    least = _LEAST_CHANCE * haste**0.5 * (wholes[numbers] + _ELSEWHERE * geometry.rows)
+    least = (
+        _LEAST_CHANCE
+        * max(haste**0.5, (haste / 5) ** 2)
+        * (wholes[numbers] + _ELSEWHERE * geometry.rows)
+    )
     chosen, ranks = np.nonzero((found.rows != NO_ROW) & (found.likelihoods > least[:, None]))
     blocks = ((found.rows[chosen, ranks] + 1) * geometry.blocks - 1) // geometry.rows
     pairs = np.unique(numbers[chosen] * geometry.blocks + blocks, return_counts=True)[0]  # sorts
@@ -71,9 +85,4 @@ def _haste(plenty: float) -> float:
 
     Beyond a little it grows slowly, since an uneven pool needs many times what an even one does.
     """
-    return min(max(plenty / _SCARCE, 1) ** 5, max(_AMPLE_HASTE, plenty), _MOST_HASTE)
-
-
-@lru_cache(maxsize=2)
-def _index(geometry: CoupledGeometry, tag: int) -> Addresses:
-    return index_addresses(header_keys(geometry, tag, range(geometry.rows)), geometry.header)
+    return min(max(plenty / _SCARCE, 1) ** 5, max(_AMPLE_HASTE, plenty**2 / 1.5), _MOST_HASTE)

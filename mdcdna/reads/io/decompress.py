@@ -72,11 +72,21 @@ _COMPRESSIONS = (
 )
 
 
-def unpack(path: Path, piece_bytes: int = _PIECE_BYTES) -> Generator[bytes, None, None]:
-    """The file's content in pieces, with wide text as UTF-8. Raises Damage or OSError."""
+def unpack(
+    path: Path, piece_bytes: int = _PIECE_BYTES, on_read: Callable[[int], object] = int
+) -> Generator[bytes, None, None]:
+    """The file's content in pieces, with wide text as UTF-8. Raises Damage or OSError.
+
+    `on_read` is given the length of each piece that is taken from the disk.
+    """
     with open(path, "rb", buffering=0) as file:
+
+        def read() -> bytes:
+            on_read(len(piece := file.read(piece_bytes)))
+            return piece
+
         room = max(MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO * os.fstat(file.fileno()).st_size)
-        head, pieces = _peek(iter(partial(file.read, piece_bytes), b""))
+        head, pieces = _peek(iter(read, b""))
         for _ in range(_MAX_LAYERS):
             compression = next((c for c in _COMPRESSIONS if head.startswith(c.magic)), None)
             if compression is None:

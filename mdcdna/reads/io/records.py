@@ -94,13 +94,17 @@ class RecordFile:
         self.format = format
         self.salvage = salvage
         self.damage: str | None = None
+        self.bytes_read = 0
+
+    def _count(self, size: int) -> None:
+        self.bytes_read += size
 
     def batches(self, size: int = BATCH_READS) -> Generator[Records, None, None]:
         """Where batches are cut depends on the reads alone, never on how they were saved."""
         sink = _new_sink(size)
         try:
             with ExitStack() as stack:
-                pieces = stack.enter_context(closing(unpack(self.path)))
+                pieces = stack.enter_context(closing(unpack(self.path, on_read=self._count)))
                 if self.format not in _KINDS:
                     converted = as_fastq(pieces, self.format, self._note)
                     pieces = stack.enter_context(closing(converted))

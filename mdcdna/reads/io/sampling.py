@@ -92,9 +92,19 @@ class RunScan:
         self.sources, self._skip_damaged = sources, skip_damaged
         self.tallies: dict[str, dict[str, Any]] = {}
         self.was_cut_short = False
+        self._readers: dict[int, SourceReader] = {}
+
+    @property
+    def reads(self) -> int:
+        """In the run. An estimate, if only the heads of some sources were read."""
+        unfinished = (
+            each for place, each in self._readers.items() if str(place) not in self.tallies
+        )
+        counted: int = sum(tally["reads"] for tally in self.tallies.values())
+        return counted + sum(reader.expected_reads for reader in unfinished)
 
     def _read(self, place: int) -> Iterator[tuple[int, Batch]]:
-        reader = SourceReader(self.sources[place], self._skip_damaged)
+        reader = self._readers[place] = SourceReader(self.sources[place], self._skip_damaged)
         yield from reader.batches()
         self.tallies[str(place)] = reader.tally()
 

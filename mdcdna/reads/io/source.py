@@ -1,7 +1,7 @@
 """A file of reads, or a pair of them, as numbered batches."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,17 +53,25 @@ class SourceReader:
         self.reads = 0
         self.damage: str | None = None
         self.note: str | None = None
+        self._first = RecordFile(source.path, source.format, skip_damaged)
+
+    @property
+    def expected_reads(self) -> int:
+        """In the whole source, going by how far into its file the reads so far reach."""
+        growth = self.source.path.stat().st_size / max(self._first.bytes_read, 1)
+        return round(self.reads * max(growth, 1))
 
     def tally(self) -> dict[str, Any]:
         return {"reads": self.reads, "damage": self.damage, "note": self.note}
 
-    def batches(
-        self, wanted: Callable[[int], bool] = lambda number: True
-    ) -> Iterator[tuple[int, Batch]]:
-        """Unwanted batches are still counted and checked."""
-        source, self.reads = self.source, 0
+    def batches(self) -> Iterator[tuple[int, Batch]]:
+        for number, (first, second) in enumerate(self.records()):
+            yield number, _batch(first, second)
+
+    def records(self) -> Iterator[tuple[Records, Records | None]]:
+        """Reads and their mates, if they have any."""
+        source, files = self.source, [self._first]
         notes = [source.note] if source.note else []
-        files = [RecordFile(source.path, source.format, self.skip_damaged)]
         if source.mate is None:
             records = without_parents(files[0].batches(), source.duplex_files, notes)
             paired = pair_within(records, source.format, notes)
@@ -73,13 +81,12 @@ class SourceReader:
             paired = pair_files(files[0], files[1], notes)
         has_pairs = source.mate is not None
         singles: Counter[int] = Counter()  # by which end of a pair they say they are
-        for number, (first, second) in enumerate(paired):
+        for first, second in paired:
             self.reads += first.size
             has_pairs |= second is not None
             if second is None:
                 singles += Counter(dict(enumerate(np.bincount(first.ends.astype(int)).tolist())))
-            if wanted(number):
-                yield number, _batch(first, second)
+            yield first, second
         del singles[0]
         if singles and (has_pairs or len(singles) > 1):
             notes.append(f"no mate was found for {count(singles.total(), 'read')}, used singly")

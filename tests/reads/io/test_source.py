@@ -133,7 +133,7 @@ def test_shards_share_out_the_same_batches(tmp_path):
     reader = SourceReader(Source.from_json(json.loads(json.dumps(source.to_json()))))
     whole = dict(reader.batches())
     assert [batch.size for batch in whole.values()] == [8192, 8192, 3616]
-    ((number, batch),) = reader.batches(lambda number: number % 2 == 1)
+    _, (number, batch), _ = SourceReader(source).batches()
     assert (number, reader.reads, reader.damage) == (1, 20_000, None)
     assert batch.identities.tolist() == whole[1].identities.tolist()
     assert batch.take([5, 2]).identities.tolist() == batch.identities[[5, 2]].tolist()

@@ -20,8 +20,6 @@ from mdcdna.reads.trim.overlap import merge_mates
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_json, save_json
 
-_DEEP = 12.0  # reads per oligo, as a sample of a deep run may have no more
-
 
 class SortedBatch(NamedTuple):
     """One batch's bodies for one pool. A body stands here once for each of its blocks."""
@@ -85,7 +83,8 @@ def _route(
 ) -> tuple[Integers, Integers]:
     """Pairs of a body's number and a block, by ascending body."""
     geometry, pairs = layout.geometry, [np.zeros((2, 0), np.int64)]
-    coverage = min(layout.reads_among(context.reads) / geometry.rows, _DEEP)
+    coverage = layout.reads_among(context.reads) / geometry.rows
+    coverage *= context.sampled / context.reads if context.sampled else 1
     for oriented in () if layout.is_hopeless(context.reads) else (True, False):
         if len(own := np.flatnonzero(bodies.unsure != oriented)):
             reads = bodies.reads.take(own)

@@ -1,0 +1,106 @@
+"""Find the rows whose headers a read may start with, in a pool of any size and with no table.
+
+Each base of a header is one digit of its row, so the search of `codes.coupled.addresses` can work
+out the tree of all headers as it walks it.
+"""
+
+import numpy as np
+
+from mdcdna.codes.coupled.addresses import (
+    LONGEST_ADDRESS,
+    Candidates,
+    child_odds,
+    insert_row,
+    step_base,
+)
+from mdcdna.codes.coupled.follow import allocate_passes, fill_events
+from mdcdna.codes.coupled.read_model import FIRST_PLACE, LANES, ReadModel
+from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.headers import allowed_after, bases_in, header_seed, turn_of
+from mdcdna.numeric.bases import Floats, Integers, Reads
+from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.simd import load, store, zeros
+
+_STACK = 3 * LONGEST_ADDRESS + 4
+# A node is a prefix of headers. Its rows are COUNT many, from FIRST on, and STRIDE apart.
+_PREFIX, _LEVEL, _FIRST, _STRIDE, _COUNT = range(5)
+
+
+def find_headers(
+    geometry: CoupledGeometry,
+    tag: int,
+    reads: Reads,
+    numbers: Integers,
+    model: ReadModel,
+    most: int,
+    least_share: float,
+) -> Candidates:
+    """As `find_rows` with the pool's headers."""
+    found, events = Candidates.empty(len(numbers), most), allocate_passes(LONGEST_ADDRESS).events
+    tree = (header_seed(tag), geometry.rows, geometry.header, geometry.openers)
+    _search(*tree, reads, numbers, model, least_share, events, found)
+    return found
+
+
+@inlined
+def _divide(value: int, radix: int) -> int:
+    """Division by a constant is many times faster, and nearly every radix is 4."""
+    return value >> 2 if radix == 4 else int64(np.uint32(value) // np.uint32(radix))
+
+
+@kernel
+def _search(
+    seed: int,
+    rows: int,
+    length: int,
+    openers: int,
+    reads: Reads,
+    numbers: Integers,
+    model: ReadModel,
+    least_share: float,
+    events: Floats,
+    found: Candidates,
+) -> None:
+    like, stack = zeros(LANES), np.zeros((_STACK, LANES), np.float32)
+    nodes, odds = np.zeros((_STACK, 5), np.int64), np.zeros(4)
+    masses = np.zeros(_STACK, np.float32)  # likelihood × the rows under a prefix
+    for read in range(len(numbers)):
+        start, end = reads.starts[numbers[read]], reads.starts[numbers[read] + 1]
+        fill_events(reads, numbers[read], FIRST_PLACE, length + LANES, model.pooled, events, 0)
+        store(stack, 0, load(like, model.starts, 0))
+        nodes[0, _PREFIX], nodes[0, _LEVEL], nodes[0, _FIRST] = 1, 0, 0
+        nodes[0, _STRIDE], nodes[0, _COUNT], masses[0] = 1, rows, rows
+        height, bar = 1, least_share * rows
+        while height:
+            height -= 1
+            if masses[height] < bar:
+                continue
+            prefix, level = nodes[height, _PREFIX], nodes[height, _LEVEL]
+            first, stride, count = (
+                nodes[height, _FIRST],
+                nodes[height, _STRIDE],
+                nodes[height, _COUNT],
+            )
+            if level == length:
+                insert_row(found, read, first, masses[height])
+                bar += least_share * masses[height]
+                continue
+            cells = load(like, stack, height * LANES)
+            store(odds, 0, child_odds(cells, events, level))
+            allowed = allowed_after(prefix, level) if level else openers
+            radix, turn = bases_in(allowed), turn_of(seed, prefix)
+            turn -= radix * _divide(turn, radix)
+            # The base that the read shows here goes on the stack last, and so is tried first.
+            shown = reads.bases[min(start + level, end - 1)]
+            for other in range(3, -1, -1):
+                base = (shown ^ other) & 3
+                digit = bases_in(allowed & (1 << base) - 1) - turn
+                digit += radix * (digit < 0)
+                below = _divide(count - digit + radix - 1, radix) * (allowed >> base & 1)
+                if odds[base] * below >= bar:
+                    store(stack, height * LANES, step_base(cells, events, level, base))
+                    nodes[height, _PREFIX], nodes[height, _LEVEL] = 4 * prefix + base, level + 1
+                    nodes[height, _FIRST] = first + digit * stride
+                    nodes[height, _STRIDE], nodes[height, _COUNT] = stride * radix, below
+                    masses[height] = odds[base] * below
+                    height += 1
