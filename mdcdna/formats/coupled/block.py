@@ -49,11 +49,11 @@ def decode_block(
     oriented: bool = True,
     sources: Sequence[Evidence] = (),
 ) -> BlockResult:
-    """`reads` are bodies, of which any may be foreign. `channel` is a first guess."""
+    """`reads` are bodies, of which any may be foreign. `channel` is that of the descriptors."""
     wave = open_wave(geometry, tag, block)
     heard, share = hear_reads(wave, geometry, reads, channel or FIRST_GUESS, oriented, sources)
     data, solved = data_of(geometry, tag, block, wave)
-    margin = measure_margin(geometry, wave, heard, solved)
+    margin = measure_margin(geometry, wave, heard, solved, channel)
     return BlockResult(
         solved,
         data,
@@ -63,7 +63,7 @@ def decode_block(
         round(margin.reads / share),
         int(margin.depths[1:].sum()),
         margin.depths,
-        heard.channel,
+        margin.channel,
         margin.bias,
         margin.reads_needed,
     )

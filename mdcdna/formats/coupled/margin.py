@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import LONGEST_ADDRESS
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.forecast import (
@@ -15,6 +16,7 @@ from mdcdna.formats.coupled.forecast import (
     information_needed,
 )
 from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.placement import Placement
 from mdcdna.formats.coupled.whole_reads import WholeReads
 from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers
 
@@ -22,6 +24,8 @@ _SAMPLED_ROWS = 1000
 _BIASES = np.array([0, 0.15, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.15, 1.3, 1.5, 1.75, 2, 2.5])
 _DROPOUTS = np.array([0, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7])
 _BIAS_EVIDENCE, _DROPOUT_EVIDENCE = 1.5, 4.0  # nats that the depths must show for either
+_SURE_ROW = 0.98
+_FEW_READS = 3  # a larger cluster that is in doubt is foreign, and no further oligo
 _AIMED_CHANCE = 0.7  # of decoding from the reads that are said to be needed
 # Early in the wave, the share of a block's reads that look foreign rises steeply towards this rate.
 _HOPELESS_ERRORS = 0.29
@@ -34,19 +38,27 @@ class BlockMargin(NamedTuple):
     needed: float
     reads: float  # of the block's oligos, placed or not
     depths: Integers  # how many rows have 0, 1, 2... reads
+    channel: EditChannel
     bias: float
     reads_needed: int | None
 
 
 def measure_margin(
-    geometry: CoupledGeometry, wave: Wave, heard: WholeReads, solved: bool
+    geometry: CoupledGeometry,
+    wave: Wave,
+    heard: WholeReads,
+    solved: bool,
+    measured: EditChannel | None = None,
 ) -> BlockMargin:
+    """`measured` is the channel of the pool's descriptors."""
     placement, channel = heard.placement, heard.channel
     numbers = np.flatnonzero(placement.chances > 0.5)
-    depths = np.bincount(np.bincount(placement.rows[numbers], minlength=wave.rows))
+    depths = _count_depths(wave, placement, numbers)
     reads = placement.own_reads()
     if wave.decoded < LONGEST_ADDRESS:
-        unplaced = min((channel.rate / _HOPELESS_ERRORS) ** 5.5, 0.6)
+        # Each read was given the header that it is most like, which hides some of its errors.
+        channel = max(channel, measured or channel, key=lambda each: each.rate)
+        unplaced = min(channel.rate / 2 + (channel.rate / _HOPELESS_ERRORS) ** 5.5, 0.6)
         reads = min(reads / (1 - unplaced), heard.count)
     bias, dropout = _fit_abundance(depths, len(numbers) / max(reads, 1))
 
@@ -62,9 +74,26 @@ def measure_margin(
         information_needed(geometry, channel),
         reads,
         depths,
+        channel,
         bias,
         math.ceil(needed) if needed < math.inf else None,
     )
+
+
+def _count_depths(wave: Wave, placement: Placement, numbers: Integers) -> Integers:
+    """How many rows have 0, 1, 2... of these reads.
+
+    Until the wave has confirmed them, small clusters that claim one row may well be of two oligos.
+    """
+    oligos = placement.rows[numbers]
+    if wave.decoded < LONGEST_ADDRESS:
+        is_doubtful = np.bincount(placement.group_of, placement.chances > _SURE_ROW) == 0
+        is_doubtful &= np.bincount(placement.group_of) <= _FEW_READS
+        groups = placement.group_of[numbers]
+        oligos = np.where(is_doubtful[groups], wave.rows + groups, oligos)
+    depths = np.bincount(np.unique(oligos, return_counts=True)[1], minlength=1)
+    depths[0] = max(wave.rows - depths.sum(), 0)
+    return depths
 
 
 def _depths_by_column(wave: Wave, heard: WholeReads, numbers: Integers) -> Integers:

@@ -210,6 +210,23 @@ def test_too_few_reads_are_told_how_many_more_will_do(pool, tmp_path):
     recovered(pool, reads[: round(1.15 * (len(pool.oligos) + more))], tmp_path)
 
 
+def test_a_wave_that_cannot_start_does_not_take_unplaced_reads_for_dropout(tmp_path):
+    pool = write_pool(tmp_path, 15_000, density=1.5)
+    reads = read(pool.oligos, 4, 0.1)[: round(1.5 * len(pool.oligos))]
+    summary = failed(reads, tmp_path)
+    needed = (len(reads) + summary["pools"][0]["more_reads_needed"]) / len(pool.oligos)
+    assert needed == pytest.approx(3.0, rel=0.15)  # see docs/figures.md
+
+
+def test_a_cycle_that_failed_in_a_pool_too_dense_to_fill_it_is_named(tmp_path):
+    pool = write_pool(tmp_path, 15_000, density=1.9, oligo_length=300)
+    reads = [list(text) for text in read(pool.bodies, 30, 0.0, both_strands=False)]
+    for text in reads:
+        text[60] = text[62] = text[64] = text[66] = text[68] = "N"
+    summary = failed(list(map("".join, reads)), tmp_path)
+    assert "base 61 of the body: a sequencing cycle failed" in summary["verdict"]
+
+
 def test_a_read_or_two_of_the_descriptors_still_show_a_pool(pool, tmp_path):
     descriptor = next(body for body in pool.bodies if reference.start_on_tape(body) is not None)
     summary = failed(read([descriptor], 1, 0.05) + random_reads(50, 160), tmp_path)
@@ -239,7 +256,7 @@ def test_clipped_headers_are_named(pool, tmp_path, clipped):
 def test_oligos_that_are_gone_are_named(pool, tmp_path):
     summary = failed(read(pool.oligos[: len(pool.oligos) * 2 // 5], 20, 0.02), tmp_path)
     assert summary["cause"] == "oligos_gone" and summary["pools"][0]["more_reads_needed"] is None
-    assert re.search("(59|60|61)% of the oligos seem gone", summary["verdict"])
+    assert re.search("(58|59|60|61)% of the oligos seem gone", summary["verdict"])
 
 
 def test_reads_that_are_too_noisy_are_named(tmp_path):

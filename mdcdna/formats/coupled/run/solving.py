@@ -38,7 +38,8 @@ def solve_block(
         reads = join_reads([reads, reads.take(np.flatnonzero(unsure)).turned()])
     if pieces:
         return decode_with_pieces(layout, block, reads, bool(oriented), pieces)
-    return decode_block(layout.geometry, layout.tag, block, reads, layout.channel, bool(oriented))
+    channel = layout.channel if layout.witnesses else None
+    return decode_block(layout.geometry, layout.tag, block, reads, channel, bool(oriented))
 
 
 def solve_stored(
