@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdcdna.numeric.bases import Integers, Words
+from mdcdna.numeric.bases import Flags, Integers, Reads, Words
 from mdcdna.numeric.jit import inlined, int64, kernel
 from mdcdna.reads.cluster.packed import (
     FAR,
@@ -10,6 +10,7 @@ from mdcdna.reads.cluster.packed import (
     allocate_matches,
     distance,
     distance_limits,
+    pack_bits,
 )
 from mdcdna.reads.cluster.seeds import PLACE_BITS, PLACE_TOLERANCE, kmer_hash, place_of, seed_length
 
@@ -44,6 +45,14 @@ class Recruiter:
         owners = np.full(reads.size, NOBODY)
         matches = allocate_matches(self._oligos)
         _find_owners(self._oligos, self._k, self._table, reads, self._limits, matches, owners)
+        return owners
+
+    def owners_on_either_strand(self, reads: Reads, unsure: Flags) -> Integers:
+        """The reads that are `unsure` of their strand are also tried on the other."""
+        words = self._oligos.bits.shape[2]
+        owners = self.owners(pack_bits(reads, words))
+        left = np.flatnonzero(unsure & (owners == NOBODY))
+        owners[left] = self.owners(pack_bits(reads.take(left).turned(), words))
         return owners
 
 

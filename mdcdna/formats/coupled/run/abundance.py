@@ -75,15 +75,16 @@ def _excess(descriptor: PoolDescriptor, hits: int, tries: int) -> float:
 
 def _count_headers(descriptor: PoolDescriptor, reads: Reads) -> int:
     return (
-        int(have_headers(descriptor, reads).sum())
+        int((header_ranks(descriptor, reads) >= 0).sum())
         if descriptor.geometry.rows <= MOST_ROWS_LISTED
         else 0
     )
 
 
-def have_headers(descriptor: PoolDescriptor, reads: Reads) -> Flags:
-    """Whether each read starts with one of the pool's headers, without an error."""
-    return _is_among(_words_at(reads, 0, descriptor.geometry.header), _headers(descriptor))
+def header_ranks(descriptor: PoolDescriptor, reads: Reads) -> Integers:
+    """The rank of the header that each read starts with, without an error, or else -1."""
+    words, headers = _words_at(reads, 0, descriptor.geometry.header), _headers(descriptor)
+    return np.where(_is_among(words, headers), np.searchsorted(headers, words), -1)
 
 
 @lru_cache(maxsize=64)

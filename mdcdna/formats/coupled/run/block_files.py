@@ -4,7 +4,7 @@ A shard appends to one file, in runs that are each sorted by block. Reading a bl
 slice of every run of every shard, with one file open at a time.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -104,25 +104,27 @@ def stored_bases(paths: Sequence[Path], block: int) -> int:
     return sum(int(map_array(_index_of(path))[block, :, 2].sum()) for path in paths)
 
 
+def stored_slices(paths: Sequence[Path], block: int) -> Iterator[tuple[Reads, np.ndarray]]:
+    """A block's reads and their labels, in parts that depend on the shards."""
+    for path in paths:
+        for offset, count, bases in np.array(map_array(_index_of(path))[block]).tolist():
+            if count:
+                yield _read_slice(path, offset, count, bases)
+
+
 def read_stored(
     paths: Sequence[Path], block: int, share: float = 1.0, keep: ReadFilter | None = None
 ) -> StoredReads:
     """A fair share of a block's reads, of those that `keep` flags, in the order of the run."""
     parts, labels = [], [np.zeros(0, LABEL)]
-    for path in paths:
-        for offset, count, bases in np.array(map_array(_index_of(path))[block]).tolist():
-            if count:
-                reads, own = _read_slice(path, offset, count, bases)
-                # Duplicates have one identity, so they are drawn together.
-                drawn = (
-                    draws(1, np.where(own["identity"], own["identity"], own["key"]))
-                    < share * 2.0**64
-                )
-                drawn |= share >= 1
-                if keep:
-                    drawn &= keep(reads, own)
-                parts.append(reads.take(np.flatnonzero(drawn)))
-                labels.append(own[drawn])
+    for reads, own in stored_slices(paths, block):
+        # Duplicates have one identity, so they are drawn together.
+        drawn = draws(1, np.where(own["identity"], own["identity"], own["key"])) < share * 2.0**64
+        drawn |= share >= 1
+        if keep:
+            drawn &= keep(reads, own)
+        parts.append(reads.take(np.flatnonzero(drawn)))
+        labels.append(own[drawn])
     joined = np.concatenate(labels)
     kept = first_copies(joined)
     duplicates = int(joined["first"].sum() - joined["first"][kept].sum())

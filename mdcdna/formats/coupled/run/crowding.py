@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.coupled.headers import block_headers
-from mdcdna.formats.coupled.run.abundance import MOST_ROWS_LISTED, have_headers
+from mdcdna.formats.coupled.run.abundance import MOST_ROWS_LISTED
 from mdcdna.formats.coupled.run.block_files import ReadFilter, sources_of
+from mdcdna.formats.coupled.run.dilution import keys_with_kin
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.run.solving import DecodedBlock, solve_stored
 from mdcdna.formats.coupled.words import encode_word
 from mdcdna.numeric.bases import Bases, Flags, Reads
-from mdcdna.reads.cluster.packed import pack_bits, pack_bodies, words_for
+from mdcdna.reads.cluster.packed import pack_bodies, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 from mdcdna.reads.pieces.store import Collected
 from mdcdna.reads.trim.trimmer import LONGEST_BODY
@@ -26,7 +27,7 @@ from mdcdna.reads.trim.trimmer import LONGEST_BODY
 _CROWDED = 0.1  # times a pool's reads: fewer of another do no harm
 _SWAMPED = 8  # times likewise: with more, it is quicker to decode the other first
 _MOST_OTHER_BASES = 40 << 20  # of the pools that are decoded only to set their reads aside
-_DILUTED = 0.05  # of the bodies: with fewer of its own, a pool is first tried on flawless headers
+_DILUTED = 0.05  # of the bodies: with fewer of its own, a pool is first tried on reads with kin
 _STRAYS = 0.05  # of the others' reads, which may be left after that
 
 
@@ -35,6 +36,7 @@ class PoolReads(NamedTuple):
     files: list[Path]
     reads: int  # an estimate
     purity: float  # likewise: the share of its bodies that are its own
+    depth: float  # and its reads per oligo
     sources: list[int] | None  # the read files of its barcodes, where others crowd it
     pieces: Collected | None = None
 
@@ -52,7 +54,7 @@ class CrowdedPools:
         if (number, block) in self._solved:
             return self._solved[number, block]
         pool, tried = self._pools[number], []
-        for keep, kept_share in self._filters(number):
+        for keep, kept_share in self._filters(number, block):
             tried.append(
                 solve_stored(pool.layout, block, pool.files, keep, kept_share, pool.pieces)
             )
@@ -73,7 +75,7 @@ class CrowdedPools:
                 crowds, bases = [*crowds, other], bases + size
         return crowds
 
-    def _filters(self, number: int) -> Iterator[tuple[ReadFilter | None, float]]:
+    def _filters(self, number: int, block: int) -> Iterator[tuple[ReadFilter | None, float]]:
         """Ways to pick a block's reads, the cheapest first, and about what share each keeps."""
         pool, crowds = self._pools[number], self._crowds_of(number)
         others = sum(self._pools[other].reads for other in crowds)
@@ -82,7 +84,8 @@ class CrowdedPools:
             yield (lambda _, labels: np.isin(sources_of(labels["key"]), sources)), share
         is_diluted = pool.purity < _DILUTED and others <= _CROWDED * pool.reads
         if is_diluted and pool.layout.geometry.rows <= MOST_ROWS_LISTED:
-            yield partial(_start_well, pool.layout), pool.purity + _STRAYS
+            keys = keys_with_kin(pool.layout, pool.files, block, pool.depth)
+            yield (lambda _, labels: np.isin(labels["key"], keys)), pool.purity
         if others <= _SWAMPED * pool.reads:
             yield None, 1.0
         if others > _CROWDED * pool.reads:
@@ -92,12 +95,9 @@ class CrowdedPools:
         unclaimed = np.ones(reads.size, np.bool_)
         for other in crowds:
             if recruiter := self._recruiter(other):
-                words = _words_of(self._pools[other].layout)
                 left = np.flatnonzero(unclaimed)
-                unclaimed[left] = recruiter.owners(pack_bits(reads.take(left), words)) == NOBODY
-                left = np.flatnonzero(unclaimed & labels["unsure"])
-                turned = pack_bits(reads.take(left).turned(), words)
-                unclaimed[left] = recruiter.owners(turned) == NOBODY
+                owners = recruiter.owners_on_either_strand(reads.take(left), labels["unsure"][left])
+                unclaimed[left] = owners == NOBODY
         return unclaimed
 
     def _recruiter_of(self, number: int) -> Recruiter | None:
@@ -113,12 +113,6 @@ class CrowdedPools:
         return (
             Recruiter(pack_bodies(np.vstack(bodies), _words_of(layout)), rate) if bodies else None
         )
-
-
-def _start_well(layout: PoolLayout, reads: Reads, labels: np.ndarray) -> Flags:
-    well, unsure = have_headers(layout.descriptor, reads), np.flatnonzero(labels["unsure"])
-    well[unsure] |= have_headers(layout.descriptor, reads.take(unsure).turned())
-    return well
 
 
 def look_alike(one: PoolLayout, other: PoolLayout) -> bool:

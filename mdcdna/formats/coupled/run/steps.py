@@ -104,9 +104,10 @@ def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
 
     def reads_of(pool: findings.CountedPool) -> PoolReads:
         layout = layouts[pool.place]
-        purity = min(layout.reads_among(routed["examined"]) / max(pool.kept, 1), 1.0)
+        own = layout.reads_among(routed["examined"])
+        purity, depth = min(own / max(pool.kept, 1), 1.0), own / layout.descriptor.oligos
         files, pieces = files_of(work, pool.place), pieces_of(layout, work)
-        return PoolReads(layout, files, pool.reads, purity, pool.sources, pieces)
+        return PoolReads(layout, files, pool.reads, purity, depth, pool.sources, pieces)
 
     crowded = CrowdedPools([reads_of(pool) for pool in pools])
     tasks = [
