@@ -46,8 +46,10 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml $(PINS) | $(BIN)/pip
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q mdcdna
 	touch $@
 
 .venv/installed-dev: pyproject.toml $(PINS) | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
+	$(BIN)/python -m compileall -q mdcdna
 	touch $@ .venv/installed

@@ -1,6 +1,8 @@
 """Parity checks over GF(4) by progressive edge growth. The stored format fixes every choice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from operator import add
 
 import numpy as np
 
@@ -34,21 +36,18 @@ def _grow_edges(checks: int, columns: int, generator: Generator) -> Iterator[Sup
     taken: set[int] = set()
     for _ in range(columns):
         support: list[int] = []
-        chosen = 0
+        chosen, overlaps = 0, [0] * checks  # the columns that each shares with the chosen
         for _ in range(COLUMN_WEIGHT):
             candidates = _members(_farthest(chosen, neighbours))
             costs = [
-                (
-                    chosen | 1 << check in taken,
-                    sum([shared[check][other] for other in support]),
-                    shared[check][check],
-                )
+                (chosen | 1 << check in taken, overlaps[check], shared[check][check])
                 for check in candidates
             ]
             least = min(costs)
             ties = [check for check, cost in zip(candidates, costs, strict=True) if cost == least]
             support.append(ties[generator.below(len(ties))])
             chosen |= 1 << support[-1]
+            overlaps = list(map(add, overlaps, shared[support[-1]]))
         taken.add(chosen)
         for check in support:
             neighbours[check] |= chosen
@@ -70,7 +69,8 @@ def _farthest(start: int, neighbours: list[int]) -> int:
         unreached ^= frontier
 
 
-def _members(bit_set: int) -> list[int]:
+@lru_cache(maxsize=1024)
+def _members(bit_set: int) -> Sequence[int]:
     members = []
     while bit_set:
         lowest = bit_set & -bit_set

@@ -139,5 +139,7 @@ def _fit_abundance(depths: Integers, placed: float) -> tuple[float, float]:
         fit = counts @ np.log(depth_shares(coverage, bias, dropout) + 1e-6)
         return float(fit - _BIAS_EVIDENCE * (bias > 0) - _DROPOUT_EVIDENCE * (dropout > 0))
 
-    options = [(float(bias), float(dropout)) for bias in _BIASES for dropout in _DROPOUTS]
+    unread = counts[0] / counts.sum()
+    dropouts = _DROPOUTS[: np.searchsorted(_DROPOUTS, unread) + 1]
+    options = [(float(bias), float(dropout)) for bias in _BIASES for dropout in dropouts]
     return max(options, key=lambda option: likelihood(*option))

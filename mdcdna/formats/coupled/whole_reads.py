@@ -21,6 +21,8 @@ _BEAM = Beam(edges=24, threshold=1e-3, memory=2)
 _WIDE_BEAM = Beam(edges=24, threshold=3e-5, memory=2)
 _STALLED = 2  # idle rounds after which no effort is spared
 _STALLED_SEARCH = 5  # times the usual effort
+_DEEP = 4  # reads per row, from which any of several links joins a read to its cluster
+_HARD_TO_CLUSTER, _QUICK_CLUSTERING = 0.12, 0.2
 _FITTED_READS = 3000
 _FITTED_COLUMNS = 64
 _FIRST_FITS = 3  # rounds of expectation-maximization on the headers
@@ -56,7 +58,8 @@ class WholeReads:
         self._space, self._lattice = allocate_space(wave.body, reads, beam)
 
     def _place(self, wave: Wave, oriented: bool) -> None:
-        clusters = cluster_reads(self.reads, self.channel.rate)
+        is_deep = self.count > _DEEP * wave.rows and self.channel.rate < _HARD_TO_CLUSTER
+        clusters = cluster_reads(self.reads, self.channel.rate, _QUICK_CLUSTERING if is_deep else 1)
         self.reads = without_random_cycles(self.reads, wave.body, clusters)
         self.placement = Placement(wave, self.reads, clusters, oriented, self._strangers)
         self.placement.search(self._model)

@@ -130,5 +130,5 @@ def cluster_packed(
     return clusters_of(parents, links)
 
 
-def cluster_reads(reads: Reads, error_rate: float) -> Clusters:
-    return cluster_packed(pack_bits(reads), error_rate)
+def cluster_reads(reads: Reads, error_rate: float, thoroughness: float = 1.0) -> Clusters:
+    return cluster_packed(pack_bits(reads), error_rate, thoroughness)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mdcdna.formats.interface import Job
 from mdcdna.formats.manifest import read_manifest
-from mdcdna.formats.mdc import format as mdc
+from mdcdna.formats.mdc import decoder as mdc
 from mdcdna.formats.mdc.passes import second_pass_steps
 from mdcdna.formats.mdc.passes.first_pass_steps import open_store, save_clusters
 from mdcdna.lab.fasta import read_oligos

@@ -37,7 +37,7 @@ _CROWDING_SEEDS = 31  # and to one in a thousand: the rank of a read behind othe
 _SIFTED, _STRONG = 7.0, 30.0  # log odds
 _POSSIBLE, _OWN = -1.0, 12.0  # log odds under the watermark alone, and under the whole tape
 _NEAR_CHANCE, _EVIDENT = 4.0, 9.0  # log odds: how far below chance reads count, and their least sum
-_SOLVED_READS = 100
+_SOLVED_READS = 16, 100  # a few are quicker, and mostly enough
 _FITTED_READS = 24
 _MOST_POOLS = 256
 _LEAST_FITTED_RATE = 0.0005
@@ -151,12 +151,20 @@ def _sort_out(candidates: _Suspects, known: Sequence[bytes], chance: float) -> D
     pools: list[DescriptorReads] = []
     waiting = list(known)
     while len(pools) < _MOST_POOLS and (waiting or _are_evident(left, chance)):
-        message = waiting.pop(0) if waiting else solve_message(left.reads.take(_varied(left)))
+        message = waiting.pop(0) if waiting else _solve(left)
         if message is None or message in (pool.message for pool in pools):
             return Descriptors(pools, int((left.scores > chance).sum()) or 1)
         own, left = _split(left, message)
         pools.append(DescriptorReads(message, own.numbers, own.reads, _fit(own.reads, message)))
     return Descriptors(pools, 0)
+
+
+def _solve(candidates: _Suspects) -> bytes | None:
+    for most in _SOLVED_READS:
+        message = solve_message(candidates.reads.take(_varied(candidates, most)))
+        if message or most >= len(candidates.numbers):
+            break
+    return message
 
 
 def _split(candidates: _Suspects, message: bytes) -> tuple[_Suspects, _Suspects]:
@@ -166,10 +174,10 @@ def _split(candidates: _Suspects, message: bytes) -> tuple[_Suspects, _Suspects]
     return candidates.take(np.flatnonzero(is_own)), candidates.take(np.flatnonzero(~is_own))
 
 
-def _varied(candidates: _Suspects) -> Integers:
+def _varied(candidates: _Suspects, most: int) -> Integers:
     """The best reads, with as many parts of the tape among them as can be."""
     places = _places_in(candidates.bands, candidates.scores)
-    return np.sort(np.lexsort((places, candidates.scores < _SIFTED))[:_SOLVED_READS])
+    return np.sort(np.lexsort((places, candidates.scores < _SIFTED))[:most])
 
 
 def _fit(reads: Reads, message: bytes) -> EditChannel:
