@@ -1,4 +1,4 @@
-"""Aged DNA: the decay challenge of Gimpel et al., harder and milder cases, and larger pools."""
+"""The two challenges of Gimpel et al., harder and milder cases of decay, and larger pools."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -18,8 +18,11 @@ from mdcdna.support.results import OLIGOS_NAME
 
 SIZE = 51_632
 OUTSIDE_DECAY = "tools/harsh_pool.py"  # under --yardsticks
-# The challenge's published settings.
-CHALLENGE = Simulation(
+# The challenges' published settings.
+PHOTOLITHOGRAPHY = Simulation(
+    "illumina", coverage=50, synthesis="photolithographic", dropout=0, spike_in=0
+)
+DECAY = Simulation(
     "illumina",
     coverage=30,
     synthesis="0.0016,0.0006,0",
@@ -41,6 +44,7 @@ def _coupled(density: float, length: int = 300, **others: Any) -> PoolSettings:
 class DecayCase(NamedTuple):
     settings: PoolSettings
     changes: dict[str, Any]  # to the challenge
+    challenge: Simulation = DECAY
 
 
 CASES = {
@@ -54,6 +58,10 @@ CASES = {
     "coupled-bare": DecayCase(_coupled(1.5, 260, primers=NO_PRIMERS), {}),
     "coupled-nanopore": DecayCase(_coupled(1.3), {"sequencer": "nanopore"}),
     "default-nanopore": DecayCase(PoolSettings(), {"sequencer": "nanopore"}),
+    "photolithography-1.4": DecayCase(_coupled(1.4, 80, primers=NO_PRIMERS), {}, PHOTOLITHOGRAPHY),
+    "photolithography-1.55": DecayCase(
+        _coupled(1.55, 80, primers=NO_PRIMERS), {}, PHOTOLITHOGRAPHY
+    ),
 }
 SWEPT = {
     "default": PoolSettings(),
@@ -63,14 +71,17 @@ SWEPT = {
 }
 
 
-def _sequence(bench: Bench, pool: Path, changes: dict[str, Any], seed: int) -> tuple[Path, str]:
+def _sequence(
+    bench: Bench, pool: Path, changes: dict[str, Any], seed: int, challenge: Simulation = DECAY
+) -> tuple[Path, str]:
     """The run, and whose simulator made it. The outside one has only coverage and breaks."""
-    folder, settings = bench.fresh("reads"), replace(CHALLENGE, seed=seed, **changes)
+    folder, settings = bench.fresh("reads"), replace(challenge, seed=seed, **changes)
     script = bench.yardstick(OUTSIDE_DECAY)
     if script and set(changes) <= {"coverage", "breaks"}:
         folder.mkdir()
         options = f"--coverage={settings.coverage} --breaks={settings.breaks} --seed={seed}"
-        run_python(script, "decay", pool / OLIGOS_NAME, folder, *options.split())
+        kind = "decay" if challenge is DECAY else "photolithography"
+        run_python(script, kind, pool / OLIGOS_NAME, folder, *options.split())
         return folder, "outside"
     simulate(pool / OLIGOS_NAME, folder, settings)
     return folder, "ours"
@@ -87,10 +98,10 @@ def decay_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[s
     """Each run has its own random file."""
     yield ["Case", "bit/nt", "Changes", "Simulator", "Recovered", "CPU s (median)"]
     for name in names or CASES:
-        (settings, changes), recovered, seconds = CASES[name], 0, []
+        (settings, changes, challenge), recovered, seconds = CASES[name], 0, []
         for seed in range(runs):
             pool = bench.pool(SIZE, settings, seed)
-            reads, simulator = _sequence(bench, pool, changes, seed)
+            reads, simulator = _sequence(bench, pool, changes, seed, challenge)
             start = time.process_time()
             recovered += _decode(bench, pool, reads)["recovered"]
             seconds.append(time.process_time() - start)
@@ -137,7 +148,7 @@ def scale_rows(bench: Bench, names: Sequence[str]) -> Iterator[list[str]]:
         pool = bench.pool(SIZES[name], _coupled(1.4))
         reads, _ = _sequence(bench, pool, {}, 0)
         cost = decode_cost(bench, reads)
-        pairs = round(CHALLENGE.coverage * read_manifest(pool)["oligos"]["total"])
+        pairs = round(DECAY.coverage * read_manifest(pool)["oligos"]["total"])
         yield [
             name,
             f"{pairs:,}",

@@ -73,7 +73,7 @@ def hazard_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[
 
 def shortfall_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
     """What a run that was stopped early says it lacks, against what it turns out to lack."""
-    yield ["Case", "Stopped at", "More reads: off by, median", "All reads: off by, from", "To"]
+    yield ["Case", "Stopped at", "Advised", "More reads: median off by", "All reads: from", "To"]
     for name in _ADVISED:
         case, advice = CASES[name], np.full((runs, len(_STOPPED_AT)), np.nan)
         for seed in range(runs):
@@ -86,6 +86,7 @@ def shortfall_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
                 if pools := run.decode(share * needed)[0]["pools"]:
                     advice[seed, column] = (pools[0]["more_reads_needed"] or np.nan) / needed
         for share, more in zip(_STOPPED_AT, advice.T, strict=True):
-            off = more - (1 - share)
-            figures = (np.median(off) / (1 - share), off.min(), off.max())
-            yield [name, f"{share:.0%}", *(f"{figure:+.0%}" for figure in figures)]
+            off = more[np.isfinite(more)] - (1 - share)
+            figures = (np.median(off) / (1 - share), off.min(), off.max()) if len(off) else ()
+            advised = f"{len(off)} of {runs}"
+            yield [name, f"{share:.0%}", advised, *(f"{figure:+.0%}" for figure in figures)]
