@@ -126,9 +126,7 @@ def mdc_ladders(needs: Needs) -> Iterator[Ladder]:
     """One for each profile and length."""
     if not needs.primers.bases:
         raise SettingError("its oligos need primers.")
-    # From pieces, `dense` needs more reads than its forecast says.
-    conditions = needs.conditions
-    suits_dense = conditions.error_rate <= MAX_DENSE_ERROR_RATE and not conditions.storage.breaks
+    suits_dense = needs.conditions.error_rate <= MAX_DENSE_ERROR_RATE
     profiles = [profile for profile in PROFILES if suits_dense or profile != "dense"]
     specs = [
         spec_for(profile, body, needs.primers.bases)

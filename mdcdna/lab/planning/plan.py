@@ -143,8 +143,6 @@ def _notes(needs: Needs, design: Design, version: int) -> list[str]:
         )
     if needs.conditions.storage.breaks:
         notes.append("Use a single-strand library kit. Each piece that is read counts as a read.")
-        if design.pool.settings().get("profile") == "dense":
-            notes.append("In pieces, `dense` can need more reads than this. Rehearse the run.")
     if needs.conditions.truncation and design.oligo_length > LONGEST_PHOTOLITHOGRAPHIC:
         notes.append(
             f"Photolithography may not reach beyond {LONGEST_PHOTOLITHOGRAPHIC} nt. Then plan with "

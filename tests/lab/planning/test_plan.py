@@ -130,12 +130,6 @@ def test_harsher_storage_gets_a_lower_density(plan):
     assert density("--molecules=3", "--deamination=0.1") < density("--molecules=3")
 
 
-def test_dense_is_not_chosen_for_dna_that_breaks(plan):
-    aged = ("--size=50kB", "--sequencing=illumina", "--oligo-length=200", "--breaks=0.01")
-    assert plan(*aged)["profile"] != "dense"
-    assert "Rehearse" in " ".join(plan(*aged, "--profile=dense")["notes"])
-
-
 def test_the_breaks_that_a_pool_is_said_to_survive_are_its_edge(plan):
     pool = ("--size=50kB", "--density=1.2", "--oligo-length=200", "--molecules=10")
     option = plan(*pool, "--breaks=0.01")["formats"][-1]
