@@ -8,6 +8,7 @@ from mdcdna.lab.report.outcome import describe_run
 from mdcdna.lab.report.page import write_report
 from mdcdna.lab.simulation.settings import Simulation
 from mdcdna.lab.simulation.simulate import simulate
+from mdcdna.reads.pieces import index
 from tests.pipeline.runs import decode, random_reads, sequence, store, write
 from tests.reads.pieces.decayed import broken, misread, random_text
 
@@ -65,7 +66,8 @@ def test_another_kit_without_primers_gives_the_same_in_any_shards(tmp_path, sett
 
 
 @both_formats
-def test_nanopore_reads_of_pieces_are_enough(tmp_path, settings):
+def test_nanopore_reads_of_pieces_are_enough(tmp_path, monkeypatch, settings):
+    monkeypatch.setattr(index, "_KMERS", range(12, 13))  # as in a pool of 200 kB
     files, *_ = store(tmp_path, **settings)
     run = aged(tmp_path, sequencer="nanopore", coverage=35, molecules=30)
     assert_recovered(tmp_path, decode(tmp_path, run), files)

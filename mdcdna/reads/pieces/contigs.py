@@ -48,13 +48,16 @@ class _Space(NamedTuple):
     beliefs: Floats  # (_LONGEST, 4)
     votes: Floats  # (SLOTS + 1, 4)
     lanes: Floats
+    # With no other piece to place its indels, a lone follower would blur until none could be found.
+    alone: Rules
 
 
 def grow_contigs(index: PieceIndex, rules: Rules, seeds: Integers) -> Iterator[Contigs]:
     """A contig from each of the seeds that no earlier contig has claimed, a batch at a time."""
     owners = np.full(index.pieces.size, NOBODY, np.int64)
     beliefs, votes = np.zeros((_LONGEST, 4), np.float32), np.zeros((SLOTS + 1, 4), np.float32)
-    space = _Space(no_followers(), beliefs, votes, np.zeros(LANES, np.float32))
+    alone = rules._replace(deleted=0.0, inserted=0.0)
+    space = _Space(no_followers(), beliefs, votes, np.zeros(LANES, np.float32), alone)
     canvas = np.empty((_CONTIGS_AT_ONCE, 2 * _LONGEST), np.uint8)
     spans = np.empty((_CONTIGS_AT_ONCE, 2), np.int64)
     claims = np.empty((_CONTIGS_AT_ONCE * _CLAIMS_PER_CONTIG // 4, 4), np.int64)
@@ -89,8 +92,12 @@ def _grow_one_way(
             middle += followers.steps[0] == step
         for base in range(4):
             beliefs[column, base] = 0.25
-        vote(index, rules, followers, space.votes)
-        following = move_on(index, rules, followers, beliefs[column], space.votes)
+        present = 0
+        for slot in range(SLOTS):
+            present += followers.steps[slot] != 0
+        heeded = rules if present > 1 else space.alone
+        vote(index, heeded, followers, space.votes)
+        following = move_on(index, heeded, followers, beliefs[column], space.votes)
         if not following:
             break
         if beliefs[column, likeliest(beliefs[column], 4)] > _SURE:

@@ -72,6 +72,11 @@ def contigs_of(pieces, seeds):
     ]
 
 
+def test_a_seed_that_stays_alone_for_long_still_finds_the_next_piece():
+    (oligo,) = random_oligos(np.random.default_rng(5), 1, 300, ("", ""))
+    assert contigs_of([oligo[:220], oligo[190:]], np.arange(1)) == [oligo]
+
+
 def test_a_seed_with_a_deletion_is_outvoted():
     (oligo,) = random_oligos(np.random.default_rng(5), 1, 200, ("", ""))
     seed = oligo[60:125] + oligo[126:150]

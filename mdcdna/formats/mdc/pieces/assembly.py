@@ -27,7 +27,8 @@ _ROUNDS = 3  # each on the pieces that are left, among which shorter overlaps ar
 _LEAST_GAIN = 0.03  # of the oligos, that a round must add for another to follow
 _TRIAL_CONTIGS = 40
 _TRIAL_SEEDS = 400
-_TRIAL_BODIES = 4
+_TRIAL_BODIES = 8
+_MOST_EXCESS = 2 * FLANK + 15  # bases of a contig: noisy reads leave some of a primer uncut
 _LEAST_PROOF = 2  # sure codewords, that show a code
 _MOST_CODES = 4
 _FLANK_AGREEMENT = 0.7
@@ -102,10 +103,8 @@ def _find_code(
     if contigs is None:
         return None
     specs = [spec for spec in SPECS if spec.inner.segment_length == period and spec not in done]
-    fitting = {
-        spec.body: np.abs(contigs.sequences.lengths - spec.body - FLANK) <= FLANK + 3
-        for spec in specs
-    }
+    excess = {spec.body: contigs.sequences.lengths - spec.body for spec in specs}
+    fitting = {body: (each >= -3) & (each <= _MOST_EXCESS) for body, each in excess.items()}
     best, most = None, _LEAST_PROOF - 1
     for body in sorted(fitting, key=lambda body: -fitting[body].sum() * body**3)[:_TRIAL_BODIES]:
         tried = contigs.take(np.flatnonzero(fitting[body])[:_TRIAL_CONTIGS])
@@ -113,7 +112,7 @@ def _find_code(
             found = ContigDecoder(spec, channel, no_flanks(), True).decode(tried, index.pieces)
             if (sure := int((found.confidence >= SURE).sum())) > most:
                 best, most = nothing_of(spec)._replace(flanks=_flanks_in(found)), sure
-            if 2 * most > _TRIAL_CONTIGS:
+            if 4 * most > _TRIAL_CONTIGS:
                 return best
     return best
 
