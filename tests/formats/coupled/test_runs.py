@@ -306,3 +306,10 @@ def test_a_named_pool_is_sought_beyond_the_sample_of_a_deep_run(pool, tmp_path, 
 def test_single_reads_of_one_length_are_not_taken_for_pieces(pool, tmp_path, seed):
     reads = [text[:100] for text in read(pool.bodies, 10, 0.003, seed, both_strands=False)]
     assert failed(reads, tmp_path)["cause"] == "too_short"
+
+
+def test_the_many_descriptors_of_a_large_pool_do_not_pass_for_misread(tmp_path):
+    descriptor = PoolDescriptor(7, geometry.plan_geometry(10**8, 160, density=1.5), 5000)
+    texts = map(to_text, windows_of(write_message(descriptor), 160, 5000)[::50])
+    summary = failed(read(list(texts), 1, 0.01, both_strands=False), tmp_path)
+    assert summary["channel"]["error_rate"] == pytest.approx(0.01, abs=0.005)

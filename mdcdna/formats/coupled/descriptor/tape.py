@@ -32,6 +32,11 @@ def tape_of(message: bytes) -> Bases:
     return bases_for(word_of(message))
 
 
+def changed_share(body: int, copies: int) -> float:
+    """Of the bases in `windows_of`, that differ from the tape."""
+    return 2 / body * max(1 - TAPE / copies, 0)
+
+
 def windows_of(message: bytes, body: int, copies: int, extra_laps: Integers | int = 0) -> Bases:
     """(copies, body), all different. Once every start is used, each lap changes other bases."""
     numbers = np.arange(copies)

@@ -11,7 +11,7 @@ from mdcdna.formats.coupled.descriptor.align import profile_of, score_reads
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, read_message, tag_in
 from mdcdna.formats.coupled.descriptor.search import DescriptorReads, find_descriptors
 from mdcdna.formats.coupled.descriptor.solve import FIRST_GUESS
-from mdcdna.formats.coupled.descriptor.tape import tape_of
+from mdcdna.formats.coupled.descriptor.tape import changed_share, tape_of
 from mdcdna.formats.coupled.pieces.probe import library_if_decayed
 from mdcdna.formats.coupled.run.abundance import header_evidence
 from mdcdna.formats.coupled.run.flanks import SHORTEST_FLANK, TapeSpans, find_flanks, measure_spans
@@ -68,6 +68,8 @@ def _layout_of(
 ) -> PoolLayout:
     """`owners` gives the molecule of each read that was searched. Unmerged mates were two."""
     tape, body, channel = tape_of(found.message), descriptor.geometry.body, found.channel
+    misread = channel.p_sub - changed_share(body, descriptor.copies)
+    measured = replace(channel, p_sub=max(misread, channel.p_sub / 10))
     holders = np.unique(owners[found.numbers])
     studied = np.flatnonzero(
         np.isin(owners[found.numbers], holders[:: len(holders) // _STUDIED + 1])
@@ -89,7 +91,7 @@ def _layout_of(
         bare = _describe_bare(reads, spans, is_bare, is_paired, sample, body)
     share = len(holders) * descriptor.oligos / descriptor.copies
     primed = Strands.FORWARD if primers else None
-    layout = PoolLayout(descriptor, channel, primers, primed, bare, share / molecules.size)
+    layout = PoolLayout(descriptor, measured, primers, primed, bare, share / molecules.size)
     layout = _with_strands(layout, own, sample, tape)
 
     covered = np.bincount(np.unique(numbers, return_inverse=True)[1], spans.columns)
