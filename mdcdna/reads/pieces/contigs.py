@@ -22,11 +22,12 @@ from mdcdna.reads.pieces.growth import (
     vote,
     wants_more,
 )
-from mdcdna.reads.pieces.index import PieceIndex, Pieces, lay_out
+from mdcdna.reads.pieces.index import MOST_HITS, PieceIndex, Pieces, hits, lay_out, piece_at
 
 _LONGEST = 400  # columns grown each way: more than any oligo has
 _CONTIGS_AT_ONCE = 2048
 _CLAIMS_PER_CONTIG = 200  # that there is always room for
+_LOOKS, _CROWDED_LOOKS = 6, 2  # k-mers of a seed, of which errors may spoil most
 _SURE = 0.5  # the belief in a base, under which a contig has UNKNOWN
 
 
@@ -115,6 +116,21 @@ def _write(beliefs: Floats, first: int, last: int, bases: Bases, place: int, ste
         bases[place + step * (column - first)] = written
 
 
+@routine
+def _lies_in_a_crowd(index: PieceIndex, seed: int, owners: Integers) -> bool:
+    """Whether a contig covers the seed, and had too many pieces to claim all, as PhiX has."""
+    starts, k, crowded = index.pieces.starts, index.k, 0
+    room = max(starts[seed + 1] - 1 - k - starts[seed], 0)
+    for look in range(_LOOKS):
+        place, kmer = starts[seed] + room * (look + 1) // (_LOOKS + 1), 0
+        for offset in range(k):
+            kmer = kmer << 2 | index.pieces.symbols[place + offset] & 3
+        start, stop = hits(index, kmer)
+        if stop - start == MOST_HITS:
+            crowded += owners[piece_at(starts, index.places[start])] != NOBODY
+    return crowded >= _CROWDED_LOOKS
+
+
 @kernel
 def _grow(
     index: PieceIndex, rules: Rules, seeds: Integers, grown: int, owners: Integers, space: _Space,
@@ -130,7 +146,7 @@ def _grow(
         if count == len(canvas) or claimed + _CLAIMS_PER_CONTIG > len(claims):
             return used, count, claimed
         seed = seeds[used]
-        if owners[seed] != NOBODY:
+        if owners[seed] != NOBODY or _lies_in_a_crowd(index, seed, owners):
             continue
         bases, half = canvas[count], min(starts[seed + 1] - 1 - starts[seed], _LONGEST) // 2
         middle, end = _grow_one_way(index, rules, starts[seed], 1, half, space)

@@ -77,6 +77,14 @@ def test_a_seed_that_stays_alone_for_long_still_finds_the_next_piece():
     assert contigs_of([oligo[:220], oligo[190:]], np.arange(1)) == [oligo]
 
 
+def test_a_deep_spike_in_is_not_grown_again_from_each_of_its_pieces():
+    rng = np.random.default_rng(5)
+    genome, oligo = random_oligos(rng, 2, 300, ("", ""))
+    pieces = [genome[first : first + 100] for first in rng.integers(200, size=3000)]
+    contigs = contigs_of([*pieces, oligo[:200], oligo[150:]], np.arange(3002))
+    assert len(contigs) < 20 and contigs[-1] == oligo
+
+
 def test_a_seed_with_a_deletion_is_outvoted():
     (oligo,) = random_oligos(np.random.default_rng(5), 1, 200, ("", ""))
     seed = oligo[60:125] + oligo[126:150]
