@@ -21,7 +21,7 @@ from mdcdna.codes.channel.events import (
     STATES,
     SUBSTITUTED,
 )
-from mdcdna.codes.fitting.counts import count_events
+from mdcdna.codes.fitting.counts import Counts, count_events
 from mdcdna.codes.joint.decoder import pair_scores
 from mdcdna.numeric.bases import (
     UNKNOWN,
@@ -34,6 +34,7 @@ from mdcdna.numeric.bases import (
     pack_reads,
     to_bases,
 )
+from mdcdna.support.threads import map_in_order
 
 _BATCH = 48  # reads per step, at most
 _LEAST_BATCH, _LEAST_STEPS = 8, 30  # few reads go in smaller batches, for enough steps per epoch
@@ -51,6 +52,7 @@ _LEAST_RATE = 1e-5  # a factor of 0 could never be raised by a fit
 _FIRST_GUESS = EditChannel(0.02, 0.02, 0.02)
 _ROUGH_READS, _ROUGH_ROUNDS = 150, 4
 _MEASURED_READS = 2000
+_PARTS = 4
 _MOST_UNREAD, _LEAST_WHOLE_READS = 2, 20  # UNKNOWN bases hide errors, so whole reads are preferred
 _MOST_RATE = 0.3  # three of these still add up to less than 1
 # Telling strands apart: rounds of guessing each read's strand and fitting to the guesses.
@@ -169,7 +171,7 @@ def featureless(average: EditChannel) -> FittedChannel:
     return FittedChannel(average, factors)
 
 
-def measure_errors(pairs: Pairs) -> ErrorProfile:
+def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
     """Mean rates by expectation-maximization, per base that was read."""
     pairs = pairs.thinned(_MEASURED_READS)
     unread = np.add.reduceat(pairs.reads.bases == UNKNOWN, pairs.reads.starts[:-1], dtype=np.int64)
@@ -177,12 +179,23 @@ def measure_errors(pairs: Pairs) -> ErrorProfile:
     pairs = pairs.take(whole) if len(whole) >= _LEAST_WHOLE_READS else pairs
     average = _FIRST_GUESS
     for sample in (*[pairs.thinned(_ROUGH_READS)] * _ROUGH_ROUNDS, pairs):
-        tables = tables_of(featureless(average))
-        counts = count_events(sample.reads, sample.oligos, tables, by_feature=False)
-        rates = counts.by_position / max(1, np.isfinite(counts.scores).sum())
+        rates = _events_by_position(sample, average, threads)
         by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
         average = EditChannel(*(min(float(rate), _MOST_RATE) for rate in by_position.mean(axis=1)))
     return ErrorProfile(average, by_position)
+
+
+def _events_by_position(pairs: Pairs, channel: EditChannel, threads: int) -> Doubles:
+    """Per read. The parts are the same for any number of threads, and so is their sum."""
+    tables = tables_of(featureless(channel))
+
+    def count(numbers: Integers) -> Counts:
+        part = pairs.take(numbers)
+        return count_events(part.reads, part.oligos, tables, by_feature=False)
+
+    parts = list(map_in_order(count, np.array_split(np.arange(pairs.reads.size), _PARTS), threads))
+    aligned = sum(np.isfinite(part.scores).sum() for part in parts)
+    return np.sum([part.by_position for part in parts], axis=0) / max(1, aligned)
 
 
 def gradient(pairs: Pairs, channel: FittedChannel) -> Floats:

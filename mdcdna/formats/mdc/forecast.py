@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.geometry import Geometry
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
 from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.support.threads import map_in_order
 from mdcdna.support.wording import round_up
 
-_TRIALS = 48
+_TRIALS, _PARTS = 48, 2
 _MOST_READS = 16  # per cluster; more decode no more often
 _NEARLY_ALL = 0.97
 _MOST_COVERAGE = 1000.0
@@ -21,7 +23,7 @@ _EVEN = 1e4  # the gamma shape of a pool with no bias
 _DEVIATIONS = 2.0
 
 
-def success_by_size(spec: CodeSpec, channel: EditChannel) -> Doubles:
+def success_by_size(spec: CodeSpec, channel: EditChannel, threads: int = 1) -> Doubles:
     """The share of clusters of 0, 1, ... simulated reads that decode. The last stands for more."""
     rng, ldpc = np.random.default_rng(0), LdpcCode.build(spec.n, spec.k)
     words = ldpc.encode(rng.integers(0, 4, (_TRIALS, spec.k), np.uint8))
@@ -29,13 +31,19 @@ def success_by_size(spec: CodeSpec, channel: EditChannel) -> Doubles:
     templates = np.tile(spec.inner.template, (_TRIALS, 1))
     templates[:, known] = bodies[:, known]  # as in the second pass, which guesses the header
     syndrome, rates = np.zeros(spec.n - spec.k, np.uint8), [0.0]
+    decoder, parts = InnerDecoder(spec.inner, channel), np.split(np.arange(_TRIALS), _PARTS)
+
+    def count_right(groups: Groups, part: Integers) -> int:
+        found = decode(
+            decoder, ldpc, syndrome, groups.take(part), Effort(rounds=4), templates[part]
+        )
+        return int((found.words == words[part]).all(axis=1).sum())
+
     while rates[-1] < _NEARLY_ALL and len(rates) <= _MOST_READS:
         size = len(rates)
         groups = Groups(channel.transmit(bodies, size, rng), size * np.arange(_TRIALS + 1))
-        found = decode(
-            InnerDecoder(spec.inner, channel), ldpc, syndrome, groups, Effort(rounds=4), templates
-        )
-        rates.append(max(rates[-1], float((found.words == words).all(axis=1).mean())))
+        right = sum(map_in_order(partial(count_right, groups), parts, threads))
+        rates.append(max(rates[-1], right / _TRIALS))
     return np.array([*rates, 1.0 if rates[-1] >= _NEARLY_ALL else rates[-1]])
 
 

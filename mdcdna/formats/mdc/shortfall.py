@@ -35,14 +35,14 @@ def without_pool(run: DecodedRun, reads: dict[str, int]) -> Shortfall:
     return (hopeless or Shortfall(Cause.TOO_FEW_READS, ""))._replace(progress=progress)
 
 
-def foresee(run: DecodedRun, number: int) -> tuple[int, Shortfall]:
+def foresee(run: DecodedRun, number: int, threads: int) -> tuple[int, Shortfall]:
     """How few reads would have done should the pool come back, and what it lacks should it not."""
     pool, counts, layout = (
         run.census.pools[number],
         run.reads_per_oligo(number),
         run.layout_of(number),
     )
-    success = forecast.success_by_size(pool.spec, run.channel(layout))
+    success = forecast.success_by_size(pool.spec, run.channel(layout), threads)
     share = forecast.fewest_reads(pool.geometry, counts, success)
     enough = min(round_up(share * run.examined), run.examined)
     return enough, _fault_of_reads(run, pool.spec, layout, success) or _lack(run, number, success)

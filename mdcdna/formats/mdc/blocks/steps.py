@@ -64,7 +64,10 @@ def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: 
     run = findings.DecodedRun(layouts, open_store(job.work), census, lessons, sizes, examined)
     found = findings.describe_run(run, chosen)
     found = found._replace(shortfall=shortfall.without_pool(run, found.reads))
-    foreseen = {n: (*shortfall.foresee(run, n), shortfall.are_oligos_sure(run, n)) for n in chosen}
+    foreseen = {
+        n: (*shortfall.foresee(run, n, job.context.threads), shortfall.are_oligos_sure(run, n))
+        for n in chosen
+    }
     save_routed(job, census, found, foreseen)
 
 

@@ -28,6 +28,7 @@ LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for th
 
 _CERTAIN = 1 - 1e-6  # no further rung is tried
 _SHARED_EDITS = 3  # that even a cluster's best read may have, beyond what its channel explains
+_LUCKY_SHARE, _LUCKY_FROM = 0.05, 0.06  # of the clusters, and errors per base
 _EXACT_TRIES = 2  # reads of a cluster
 # Error rates from each of which the default code needs one more read than two.
 _ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
@@ -99,8 +100,12 @@ class ClusterDecoder:
                 1
             )
             pending, words = pending[whole][clean], bases[clean][:, code.data_positions]
+            # A few noisy reads keep their markers by luck. They are no reason to build other codes.
+            lucky = _LUCKY_SHARE * clusters.size * (self.inner.channel.rate > _LUCKY_FROM)
             for spec in self.specs:
-                if (guesses.confidence[pending] >= _CERTAIN).all():
+                if (guesses.confidence[pending] < _CERTAIN).sum() <= lucky * (
+                    spec != self.specs[0]
+                ):
                     break
                 syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
                 passed = (syndromes == target_syndrome(spec)).all(axis=1)

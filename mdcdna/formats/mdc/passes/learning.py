@@ -51,13 +51,18 @@ def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, 
 
 
 def learn(
-    bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, in_full: bool
+    bodies: Bodies,
+    decoded: DecodedOligos,
+    layout: Layout,
+    number: int,
+    in_full: bool,
+    threads: int = 1,
 ) -> Lesson:
     """The mean rates and, `in_full`, a pair HMM where it does better on reads it has not seen."""
     pairs = _pairs(bodies, decoded, layout, number, _FITTED_READS if in_full else _MEASURED_READS)
     if pairs.reads.size < _LEAST_READS:
         return Lesson(layout.channel, None)
-    errors = measure_errors(pairs.thinned(_MEASURED_READS))
+    errors = measure_errors(pairs.thinned(_MEASURED_READS), threads)
     if not in_full:
         return Lesson(errors.average, errors)
     unseen = np.arange(pairs.reads.size) % _HELD_OUT == 0

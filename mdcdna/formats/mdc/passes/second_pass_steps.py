@@ -54,8 +54,9 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
         census = take_census(decoded, bodies, store.sources_of, context.barcodes)
         safe = census.are_safe(context.wanted) and not context.wanted.every_pool
         bar.update()
+        in_full = not safe and context.method == "joint"
         lessons = [
-            learn(bodies, decoded, layout, number, in_full=not safe and context.method == "joint")
+            learn(bodies, decoded, layout, number, in_full, context.threads)
             for number, layout in enumerate(layouts)
         ]
         bar.update()
