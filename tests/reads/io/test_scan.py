@@ -142,7 +142,7 @@ def test_parsers_agree_with_plain_ones(tmp_path, monkeypatch, format):
     path = write(tmp_path / "unused", b"")
 
     def parse(data, salvage):
-        def in_pieces(_):
+        def in_pieces(_, on_read):
             yield from (data[at : at + step] for at in range(0, len(data), step))
 
         step = rng.choice((1, 7, 100, 10_000))
