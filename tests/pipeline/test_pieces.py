@@ -126,3 +126,11 @@ def test_other_dna_of_all_lengths_is_not_taken_for_pieces(tmp_path, settings):
     summary = decode(tmp_path, write(tmp_path / "r.fq", sequence(oligos, 8, 0.01) + others))
     assert_recovered(tmp_path, summary, files)
     assert summary["pieces"] is None
+
+
+def test_whole_reads_beside_longer_dna_are_not_taken_for_pieces(tmp_path):
+    files, oligos, _ = store(tmp_path, 4000)
+    rng, reads = np.random.default_rng(0), sequence(oligos, 6, 0.08)
+    lengths = rng.lognormal(6.8, 0.8, len(reads) * 3 // 7).astype(int) + 50
+    reads += [random_text(rng, length) for length in lengths]
+    assert_recovered(tmp_path, decode(tmp_path, write(tmp_path / "r.fq", reads)), files)

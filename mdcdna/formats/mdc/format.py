@@ -62,8 +62,8 @@ def probe(
     pieces, whole = _parts_of(known)
     if not (pieces or sifted) and (pieces := find_pieces(sample)):
         whole = None
-        if pieces.share >= MOSTLY_PIECES:
-            return _with_pieces(pieces, None)
+        if pieces.share >= MOSTLY_PIECES:  # reads also seem short beside longer DNA
+            return _with_pieces(pieces, _probe_whole(sample, hints, None, sifted=True))
     whole = _probe_whole(sample, hints, whole, sifted)
     return _with_pieces(pieces, whole) if pieces else whole
 
