@@ -8,9 +8,7 @@ import errno
 import gc
 import os
 import signal
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -18,6 +16,7 @@ import click
 
 from mdcdna import __version__
 from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.support.interrupts import Terminated, interruptible
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _DISK_FULL = "Make room or choose another folder, then run the same command again."
@@ -78,26 +77,6 @@ def _study() -> None:
     """The paper's experiments, real reads and benchmarks."""
 
 
-class _Terminated(BaseException):
-    """SIGTERM as an exception, so that drafts are removed on the way out."""
-
-
-@contextmanager
-def _termination_raises() -> Iterator[None]:
-    def terminate(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # schedulers send it more than once
-        raise _Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
 def _describe(error: OSError) -> str:
     if not error.errno:
         return str(error)
@@ -108,6 +87,11 @@ def _describe(error: OSError) -> str:
 def _fail(message: str, code: int) -> int:
     click.echo("error: " + message.strip().replace("\n", "\n       "), err=True)
     return code
+
+
+def _stopped(number: int) -> int:
+    word = "interrupted" if number == signal.SIGINT else "terminated"
+    return _fail(f"{word}. Run the same command again to finish.", 128 + number)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -122,7 +106,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     show_progress(True)
     try:
-        with _termination_raises():
+        with interruptible(_stopped):
             code = mdcdna.main(arguments, prog_name="mdcdna", standalone_mode=False)
         return code if isinstance(code, int) else 0
     except click.ClickException as error:
@@ -139,8 +123,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (click.Abort, KeyboardInterrupt) as stop:
         if isinstance(stop.__cause__, EOFError):  # click takes any for Ctrl-D at a prompt
             return _fail(f"a file ends too soon ({stop.__cause__}).\n{_CUT_FILE}", 1)
-        return _fail("interrupted. Run the same command again to finish.", 128 + signal.SIGINT)
-    except _Terminated:
-        return _fail("terminated. Run the same command again to finish.", 128 + signal.SIGTERM)
+        return _stopped(signal.SIGINT)
+    except Terminated:
+        return _stopped(signal.SIGTERM)
     finally:
         show_progress(False)

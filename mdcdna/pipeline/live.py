@@ -16,6 +16,7 @@ from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.io.watch import RunWatcher
 from mdcdna.support.atomic import write_json
+from mdcdna.support.interrupts import carry_on
 from mdcdna.support.results import SUMMARY_NAME, Summary, check_outdir
 from mdcdna.support.scratch import scratch_in
 from mdcdna.support.wording import count, duration
@@ -88,6 +89,7 @@ class LiveDecode:
                         return summary
                     time.sleep(_POLL_SECONDS)
             except KeyboardInterrupt:
+                carry_on()
                 ending = "Interrupted (Ctrl-C again quits at once)"
             self._say(f"{ending}. Decoding the reads that are there.")
             arrived.waiting += self._watcher.poll(last=True)

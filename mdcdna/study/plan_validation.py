@@ -2,7 +2,6 @@
 
 import math
 import statistics
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +23,7 @@ from mdcdna.reads.trim.primers import NO_PRIMERS
 from mdcdna.study.benchmark.prefixes import RunPrefixes
 from mdcdna.support.progress import show_progress
 from mdcdna.support.results import OLIGOS_NAME
+from mdcdna.support.scratch import temporary_folder
 
 _SEARCH_FACTOR = 2.0  # on either side of the prediction
 
@@ -132,15 +132,15 @@ def _wear_in_words(setting: Setting) -> list[str]:
 
 def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[float]]:
     """The coverages predicted for a 50% and a 95% chance, and the least that each run needs."""
-    with tempfile.TemporaryDirectory(prefix="mdcdna-plan-") as name:
-        data, run = Path(name, "data.bin"), Path(name, "run")
+    with temporary_folder() as folder:
+        data, run = Path(folder, "data.bin"), Path(folder, "run")
         data.write_bytes(np.random.default_rng(seed).bytes(setting.size))
         pool, conditions = _candidate(setting, data), setting.conditions
         predicted = [coverage_for(pool, conditions, p) or math.inf for p in (0.5, NEEDED_CHANCE)]
-        encode_files([data], name, setting.pool)
+        encode_files([data], folder, setting.pool)
         needed = []
         for run_seed in range(seed * runs, (seed + 1) * runs):
-            _simulate(setting, Path(name), run, _SEARCH_FACTOR * predicted[0], run_seed)
+            _simulate(setting, folder, run, _SEARCH_FACTOR * predicted[0], run_seed)
             prefixes = RunPrefixes(run, data)
             needed.append(prefixes.fewest(prefixes.size / _SEARCH_FACTOR**2) / pool.oligos)
     return predicted, needed

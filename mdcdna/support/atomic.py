@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mdcdna.support.interrupts import temporary
+
 
 def _sibling(path: Path) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -20,17 +22,16 @@ def atomic_file(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write, and move it to `path` if the block ends well."""
     draft = _sibling(path)
     try:
-        yield draft
-        with draft.open("rb") as written:
-            os.fsync(written.fileno())
-        draft.replace(path)
+        with temporary(draft):
+            yield draft
+            with draft.open("rb") as written:
+                os.fsync(written.fileno())
+            draft.replace(path)
     except OSError as error:
         # A full disk names no file, and the draft's name would mean nothing to the user.
         if error.errno and error.filename in (None, str(draft)):
             error.filename = str(path)
         raise
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -38,12 +39,10 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     """Yield a temporary folder to fill, which then replaces `path`. Only for folders we own."""
     draft = _sibling(path)
     draft.mkdir()
-    try:
+    with temporary(draft):
         yield draft
         shutil.rmtree(path, ignore_errors=True)
         draft.replace(path)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from mdcdna.support.interrupts import temporary
+
 _PREFIX = ".mdcdna-work"
 
 
@@ -43,8 +45,14 @@ def scratch_in(folder: Path) -> Iterator[Path]:
                 error.filename = str(folder)
                 raise
             stack.enter_context(folder_lock(scratch))
-        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
-        yield scratch
+        yield stack.enter_context(temporary(scratch))
+
+
+@contextmanager
+def temporary_folder(within: Path | None = None) -> Iterator[Path]:
+    """A hidden folder that is gone afterwards. The default is the system's place for those."""
+    with temporary(Path(tempfile.mkdtemp(".tmp", ".mdcdna-", within))) as folder:
+        yield folder
 
 
 def _sweep(folder: Path) -> None:

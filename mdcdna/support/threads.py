@@ -1,12 +1,9 @@
 """Kernels release the GIL, so plain threads run them side by side."""
 
 import os
-import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -37,24 +34,3 @@ def map_in_order(
             yield pending.popleft().result()
     finally:
         executor.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def signals_deferred() -> Iterator[None]:
-    """Hold back Python's handlers of SIGINT and SIGTERM until the block ends."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    arrived: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: arrived.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-        if callable(signal.getsignal(number))
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if arrived:
-            signal.raise_signal(arrived[0])

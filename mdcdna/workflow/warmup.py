@@ -1,6 +1,5 @@
 """Compile the kernels into their cache, by taking a tiny pool along every path."""
 
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from mdcdna.numeric.compiling.ahead import compiling_ahead
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.results import OLIGOS_NAME
+from mdcdna.support.scratch import temporary_folder
 
 _SETTINGS = {1: PoolSettings(compress=False), 2: PoolSettings(compress=False, density=1.0)}
 
@@ -29,10 +29,9 @@ def compile_kernels(part: str = "reads", threads: int = 1, versions: Sequence[in
     """
     for version in versions or VERSIONS:
         with (
-            tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch,
+            temporary_folder() as folder,
             compiling_ahead(f"warm-up {part} {version}", threads),
         ):
-            folder = Path(scratch)
             _make_pool(folder, _SETTINGS[version])
             if part != "pools":
                 _decode_reads(folder)

@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+import time
 
 import click
 import pytest
@@ -142,3 +143,46 @@ def test_report_replaces_only_its_own_files(name, tmp_path, capsys):
     assert (tmp_path / name).read_text() == "mine" and len(list(tmp_path.iterdir())) == 2
     assert main([*report, "--force"]) == 0 and main(report) == 0
     assert "mdcdna" in (tmp_path / name).read_text()
+
+
+STUCK_IN_A_KERNEL = """
+import ctypes, sys
+from pathlib import Path
+import click
+from mdcdna.cli import main, mdcdna
+from mdcdna.support.atomic import atomic_file
+from mdcdna.support.threads import map_in_order
+
+def spin(_):
+    # Like a kernel, this releases the GIL and never comes back to Python.
+    library, mutex = ctypes.CDLL(None), ctypes.create_string_buffer(128)
+    library.pthread_mutex_init(mutex, None)
+    library.pthread_mutex_lock(mutex)
+    print("stuck", flush=True)
+    library.pthread_mutex_lock(mutex)
+
+@mdcdna.command()
+def stuck():
+    with atomic_file(Path("out")) as draft:
+        draft.write_text("half")
+        list(map_in_order(spin, [0], int(sys.argv[1])))
+
+sys.exit(main(["stuck"]))
+"""
+
+
+@pytest.mark.parametrize(("number", "threads"), [(signal.SIGTERM, 1), (signal.SIGINT, 2)])
+def test_a_signal_ends_a_command_that_is_stuck_in_a_kernel(tmp_path, number, threads):
+    start = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    command = [sys.executable, "-c", start + STUCK_IN_A_KERNEL, str(threads)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
+        try:
+            assert process.stdout.readline() == "stuck\n"
+            time.sleep(0.2)
+            process.send_signal(number)
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 128 + number and "Run the same command again" in said
+    assert list(tmp_path.iterdir()) == []

@@ -1,10 +1,11 @@
 """`mdcdna study real` and `mdcdna study benchmark`."""
 
-import tempfile
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import click
+
+from mdcdna.support.scratch import temporary_folder
 
 _RUNS = {
     "accuracy": 10_000,
@@ -116,9 +117,9 @@ def benchmark(
     if against and not (against / "mdcdna" / "__main__.py").is_file():
         raise click.BadParameter(f"{against} is no checkout of mdcdna.", param_hint="--against")
     show_progress(False)  # thousands of short decodes would bury the tables
-    with tempfile.TemporaryDirectory(prefix="mdcdna-") as scratch:
+    with temporary_folder() as scratch:
         bench, trials = (
-            Bench(Path(scratch), yardsticks, against),
+            Bench(scratch, yardsticks, against),
             {name: runs or n for name, n in _RUNS.items()},
         )
         for name in (OUTSIDE_SIMULATOR, OUTSIDE_DECODER) if yardsticks else ():

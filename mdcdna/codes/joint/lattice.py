@@ -43,6 +43,7 @@ _DEEPENS_FROM = 4  # reads
 _LEAST_SCORE = 1e-280  # dividing by less could overflow a double
 _GROWTH_RANGE = 1e9  # times _LEAST_SCORE, a product of best scores is still a normal double
 _BAR_STEP = 1.05  # beyond the geometric mean, so that the bar reaches the best score
+_MOST_BARS = 64  # more than it takes from _LEAST_THRESHOLD to the best score
 # Odd multipliers that mix a node's places and suffix into a key, and the key into a bucket.
 _PLACE_MIXER, _SUFFIX_MIXER, _BUCKET_MIXER = 1000003, 65537, 0x2545F4914F6CDD1D
 
@@ -154,17 +155,19 @@ def _score_nodes(
 def _choose_edges(lattice: Lattice, nodes: int, best: float, threshold: float, most: int) -> int:
     """List at most `most` of the best-scoring edges in `lattice.chosen`, and return their count.
 
-    The bar is raised until few enough pass, which is cheaper than sorting.
+    The bar is raised until few enough pass, which is cheaper than sorting. It is kept as a share
+    of the best score, since the scores of a hopeless cluster are too small to be multiplied.
     """
-    bar = best * threshold
-    while True:
-        count = 0
+    share, count = max(threshold, _LEAST_THRESHOLD), 0
+    for _ in range(_MOST_BARS):
+        bar, count = best * share, 0
         for candidate in range(4 * nodes):
             lattice.chosen[np.uint64(count)] = candidate
             count += lattice.scores[candidate] >= bar
-        if count <= most or bar >= best:
-            return min(count, most)
-        bar = min(bar * 2, math.sqrt(bar * best) * _BAR_STEP, best)
+        if count <= most or share >= 1:
+            break
+        share = min(share * 2, math.sqrt(share) * _BAR_STEP, 1.0)
+    return min(count, most)
 
 
 @inlined
@@ -200,8 +203,10 @@ def _find_node(lattice: Lattice, key: int, nodes: int) -> int:
     """The node with this key, which is `nodes` if it is new."""
     mask = len(lattice.buckets) - 1
     bucket = (key * _BUCKET_MIXER >> 40) & mask
-    while lattice.buckets[bucket]:
+    for _ in range(nodes):  # no more buckets than that are taken
         node = lattice.buckets[bucket] - 1
+        if node < 0:
+            break
         if lattice.keys[np.uint64(node)] == key:
             return node
         bucket = (bucket + 1) & mask
@@ -328,4 +333,5 @@ def search(
                 column = column_of(events, read, lattice.windows[side ^ 1, node, read])
                 cell = _cell(events, lattice, side ^ 1, node, read)
                 settle(like, events, column, scale, lattice.cells, cell)
-    return evidence + math.log(growth * _trace_back(lattice, nodes, posteriors))
+    evidence += math.log(growth * _trace_back(lattice, nodes, posteriors))
+    return evidence if abs(evidence) < math.inf else -math.inf

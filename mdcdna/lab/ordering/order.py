@@ -3,7 +3,6 @@
 import hashlib
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, pairwise
 from pathlib import Path
@@ -24,6 +23,7 @@ from mdcdna.support.atomic import atomic_file, write_json, write_text
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME
+from mdcdna.support.scratch import temporary_folder
 
 QC_NAME = "qc.json"
 SHEET_NAME = "sheet.html"
@@ -89,7 +89,7 @@ def write_order(
     orders = [
         split for name, split in parts.items() if name in chosen or split[0].file_name in kept
     ]
-    with tempfile.TemporaryDirectory(prefix="mdcdna-order-") as scratch:
+    with temporary_folder() as scratch:
         new = [part for split in orders for part in split if part.file_name not in kept]
         paths = kept | {part.file_name: Path(scratch, part.file_name) for part in new}
         with progress("writing", len(new), "files") as bar:

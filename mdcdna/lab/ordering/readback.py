@@ -1,7 +1,6 @@
 """Decode an order as a faultless sequencer would read it."""
 
 import hashlib
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from mdcdna.formats.interface import OrderFault
 from mdcdna.formats.registry import format_of
 from mdcdna.lab.ordering.oligo_list import in_chunks
 from mdcdna.numeric.bases import BASE_OF_LETTER, Bases
+from mdcdna.support.scratch import temporary_folder
 
 
 def as_bases(sequences: Sequence[str]) -> Bases:
@@ -50,7 +50,7 @@ def _bodies_of(sequences: Iterable[str], manifest: dict[str, Any]) -> Iterator[B
 
 
 def _file_fault(archive: PartialArchive, manifest: dict[str, Any]) -> str | None:
-    with tempfile.TemporaryDirectory(prefix="mdcdna-readback-") as scratch:
+    with temporary_folder() as scratch:
         found = {
             file["name"]: sha256_of(Path(scratch, file["path"])) if file["path"] else None
             for file in write_files(archive, scratch)

@@ -3,7 +3,6 @@
 import filecmp
 import gzip
 import shutil
-import tempfile
 import time
 import zlib
 from collections.abc import Iterable, Iterator
@@ -14,6 +13,7 @@ from mdcdna.lab.simulation.illumina import ILLUMINA_FILES
 from mdcdna.lab.simulation.nanopore import NANOPORE_FILES
 from mdcdna.lab.simulation.plain import NAME_PREFIX, PLAIN_NAME
 from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.scratch import temporary_folder
 
 # Where a sequencer puts reads. Simulated ones must not slip in among them unasked.
 _RUN_FILES = ("*.fastq*", "*.fq*", "*.bam", "fastq_*/**/*", "bam_*/**/*")
@@ -26,8 +26,8 @@ def draft_folder(outdir: Path) -> Iterator[Path]:
     is_new = not outdir.exists()
     outdir.mkdir(parents=True, exist_ok=True)
     try:
-        with tempfile.TemporaryDirectory(".tmp", ".mdcdna-", outdir) as draft:
-            yield Path(draft)
+        with temporary_folder(outdir) as draft:
+            yield draft
     except OSError as error:
         # A full disk names no file, and the draft's name would mean nothing to the user.
         if error.errno and (not error.filename or ".mdcdna-" in str(error.filename)):

@@ -16,7 +16,7 @@ from numba.core.runtime import rtsys
 
 from mdcdna.numeric.compiling import ahead, pipeline, store
 from mdcdna.numeric.compiling.fingerprint import fingerprint, hash_of_file
-from mdcdna.support.threads import signals_deferred
+from mdcdna.support.interrupts import signals_deferred
 
 # Those of numba's settings that change the machine code.
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")

@@ -19,7 +19,7 @@ from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
 
-from mdcdna.support.threads import signals_deferred
+from mdcdna.support.interrupts import signals_deferred
 
 _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple, types.SliceType)
 _call_types: dict[Any, Any] = {}

@@ -2,12 +2,12 @@
 
 import gzip
 import math
-import tempfile
 from pathlib import Path
 
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.results import Summary
+from mdcdna.support.scratch import temporary_folder
 
 _HALVINGS = 6  # which leave 2% of doubt in a range of fourfold
 
@@ -25,13 +25,13 @@ class RunPrefixes:
 
     def decode(self, count: float) -> tuple[Summary, bool]:
         """The summary, and whether the file came back."""
-        with tempfile.TemporaryDirectory(dir=self._scratch) as name:
+        with temporary_folder(self._scratch) as folder:
             for file, lines in self._files.items():
                 kept = round(len(lines) / 4 * count / self.size)
-                Path(name, file).write_bytes(b"".join(lines[: 4 * kept]))
-            request = Request(tuple(Path(name, file) for file in self._files))
-            summary = decode_run(request, Path(name, "out"))
-            result = Path(name, "out", "files", self._data.name)
+                Path(folder, file).write_bytes(b"".join(lines[: 4 * kept]))
+            request = Request(tuple(Path(folder, file) for file in self._files))
+            summary = decode_run(request, Path(folder, "out"))
+            result = Path(folder, "out", "files", self._data.name)
             return summary, result.exists() and result.read_bytes() == self._data.read_bytes()
 
     def fewest(self, low: float) -> float:
