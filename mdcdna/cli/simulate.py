@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from mdcdna.cli.options import outdir_option
+from mdcdna.lab.simulation.troubles import TROUBLES
 
 _HARSH_OPTIONS = (
     click.option(
@@ -68,6 +69,12 @@ def harsh_options(command: Callable[..., None]) -> Callable[..., None]:
     type=float,
     metavar="SHARE",
     help="Reads of other DNA, on top of the coverage.  [default: illumina 0.10; nanopore 0.05]",
+)
+@click.option(
+    "--trouble",
+    multiple=True,
+    metavar="NAME[=AMOUNT]",
+    help=f"With --sequencer, and repeatable: {', '.join(TROUBLES)}.",
 )
 @click.option("--cycles", type=int, help="Illumina: bases per mate.  [default: 150]")
 @click.option("--bam", is_flag=True, help="Nanopore: unaligned BAM in place of FASTQ.")

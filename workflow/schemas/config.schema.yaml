@@ -198,6 +198,12 @@ $defs:
         type: number
         minimum: 0
         exclusiveMaximum: 1
+      trouble:
+        description: a list such as `[dimers, amplicon=4]`
+        type: array
+        items:
+          description: the name of a trouble, with an amount after `=` or not
+          type: string
       cycles:
         description: a whole number of bases per mate from 25 to 600
         type: integer

@@ -1,19 +1,24 @@
 """An Illumina run: one lane of pairs, with a spike-in."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from mdcdna.lab.planning.technologies import SEQUENCING
 from mdcdna.lab.simulation.edits import EditModel, edited
-from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.extras import with_extras
+from mdcdna.lab.simulation.failures import with_failures
+from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.sequences import (
     concatenate,
     cut,
     fastq,
+    fixed_sequence,
     genome_fragments,
     open_gzip,
     prefixes,
+    random_sequences,
     shuffle_together,
 )
 from mdcdna.numeric.bases import UNKNOWN, Integers, Reads
@@ -40,33 +45,41 @@ _BATCH = 10_000
 _TILE_SIDE = 1000  # clusters
 
 
-def write_illumina(library: Library, folder: Path) -> list[Path]:
-    """Write the two files of mates."""
-    paths = [folder / ILLUMINA_FILES[0].replace("[12]", mate) for mate in "12"]
-    with (
-        open_gzip(paths[0]) as first_file,
-        open_gzip(paths[1]) as second_file,
-        progress("simulating", library.total_reads, "pairs") as bar,
-    ):
-        for done, ours, foreign in library.batches(_BATCH):
+def write_illumina(library: SimulatedLibrary, folder: Path) -> list[Path]:
+    """Write a file for each mate."""
+    mates, done = "1" if "single-end" in library.settings.troubles else "12", 0
+    paths = [folder / ILLUMINA_FILES[0].replace("[12]", mate) for mate in mates]
+    with ExitStack() as stack:
+        files = [stack.enter_context(open_gzip(path)) for path in paths]
+        bar = stack.enter_context(progress("simulating", library.total_reads, "pairs"))
+        for _, ours, foreign in library.batches(_BATCH):
             inserts = _inserts(library, ours, foreign)
             clusters = _cluster_names(library.settings.seed, done, inserts.size)
-            for mate, file in enumerate((first_file, second_file)):
+            for mate, file in enumerate(files):
                 strands = inserts.turned() if mate else inserts
                 reads = _read_mate(library, strands, _READ_THROUGH[mate])
+                reads = with_failures(library, reads, mate + 1, inserts.lengths)
                 comment = f" {mate + 1}:N:0:{_INDEX}".encode()
                 file.write(fastq([name + comment for name in clusters], reads))
-            bar.update(inserts.size)
+            done += inserts.size
+            bar.update(ours + foreign)
     return paths
 
 
-def _inserts(library: Library, ours: int, foreign: int) -> Reads:
+def _inserts(library: SimulatedLibrary, ours: int, foreign: int) -> Reads:
     """Half of a read's errors arise here, before sequencing, so both mates have them."""
     rng, rates = library.rng, SEQUENCING["illumina"].rates
     spike_in = genome_fragments(_PHIX_LENGTH, rng.integers(*_PHIX_INSERTS, foreign), rng)
-    inserts = shuffle_together(library.draw(ours), spike_in, rng)
+    inserts = with_extras(library, shuffle_together(library.draw(ours), spike_in, rng), ours)
+    troubles, count = library.settings.troubles, inserts.size
+    if most := int(troubles.get("stagger", 0)):
+        spacers = fixed_sequence("spacer", most, count)
+        before, after = (cut(spacers, 0, rng.integers(0, most + 1, count)) for _ in range(2))
+        inserts = concatenate(before, inserts, after)
+    if length := int(troubles.get("umi", 0)):
+        inserts = concatenate(random_sequences(np.full(count, length), rng), inserts)
     scale = library.settings.sequencing_errors / 2 / sum(rates)
-    return edited(inserts, EditModel(rates), rng, np.full(inserts.size, scale))
+    return edited(inserts, EditModel(rates), rng, np.full(count, scale))
 
 
 def _cluster_names(run: int, first: int, count: int) -> list[bytes]:
@@ -78,7 +91,7 @@ def _cluster_names(run: int, first: int, count: int) -> list[bytes]:
     return [pattern % place for place in zip(*columns, strict=True)]
 
 
-def _read_mate(library: Library, inserts: Reads, adapter: str) -> Reads:
+def _read_mate(library: SimulatedLibrary, inserts: Reads, adapter: str) -> Reads:
     cycles, rng = library.settings.read_length, library.rng
     covered = np.minimum(inserts.lengths, cycles)
     beyond = prefixes(adapter + "G" * cycles, cycles - covered)

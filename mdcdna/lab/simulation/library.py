@@ -11,7 +11,7 @@ from mdcdna.lab.simulation import ageing
 from mdcdna.lab.simulation.edits import EditModel, edited_excerpts
 from mdcdna.lab.simulation.keys import Fate, as_uniform, new_keys, subkeys
 from mdcdna.lab.simulation.pool import PackedPool
-from mdcdna.lab.simulation.sequences import concatenate, cut
+from mdcdna.lab.simulation.sequences import concatenate, cut, either_strand
 from mdcdna.lab.simulation.settings import MAX_READS, Simulation
 from mdcdna.numeric.bases import Flags, Integers, Reads, Words
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
@@ -41,7 +41,7 @@ class Excerpts(NamedTuple):
         return Excerpts._make(map(np.concatenate, zip(self, others, strict=True)))
 
 
-class Library:
+class SimulatedLibrary:
     """Each read draws its molecule afresh, so a run is shuffled without ever being held whole."""
 
     def __init__(self, pool: PackedPool, settings: Simulation, rng: np.random.Generator) -> None:
@@ -75,6 +75,16 @@ class Library:
         """By abundance. Only where the molecules are not counted."""
         return np.searchsorted(self._cumulative, self.rng.random(count), side="right")
 
+    def pick_any(self, count: int) -> Integers:
+        """Oligos by abundance, whether or not the molecules are counted."""
+        return self._whole(count).oligos
+
+    def as_amplified(self, oligos: Reads) -> Reads:
+        """What the sequencer gets of faultless molecules that have both primers."""
+        if not self._has_sequencing_primers:
+            return either_strand(oligos, self.rng)
+        return cut(oligos, len(DEFAULT_PRIMERS.five), oligos.lengths - len(DEFAULT_PRIMERS.three))
+
     def draw(self, count: int) -> Reads:
         """Molecules in random order, each as the strand that a library kit would pick up."""
         settings, rng = self.settings, self.rng
@@ -95,8 +105,8 @@ class Library:
     @property
     def _has_sequencing_primers(self) -> bool:
         """Then a PCR adds the rest of the adapters: R1 starts at the body, on the top strand."""
-        is_illumina = self.settings.sequencer == "illumina"
-        return is_illumina and self.pool.has_illumina_ends and not self._synthesis.truncation
+        is_pcr = self.settings.sequencer == "illumina" and "ligated" not in self.settings.troubles
+        return is_pcr and self.pool.has_illumina_ends and not self._synthesis.truncation
 
     def _between_primers(self, excerpts: Excerpts, which: Flags) -> Excerpts:
         five, three = (len(primer) * which for primer in DEFAULT_PRIMERS)
@@ -161,7 +171,7 @@ class Library:
     def _with_chimeras(self, designs: Reads) -> Reads:
         """A chimera goes on as another oligo from a random position, and keeps its length."""
         lengths, count = designs.lengths, designs.size
-        others = self.pool.take(self._whole(count).oligos)
+        others = self.pool.take(self.pick_any(count))
         ends = np.minimum(lengths, others.lengths)
         is_chimera = self.rng.random(count) < self.settings.chimeras
         switches = np.where(is_chimera, self.rng.integers(0, ends), ends)

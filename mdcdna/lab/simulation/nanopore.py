@@ -8,12 +8,14 @@ import numpy as np
 
 from mdcdna.lab.planning.technologies import SEQUENCING
 from mdcdna.lab.simulation.edits import EditModel, edited
-from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.extras import with_extras
+from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.sequences import (
     concatenate,
     cut,
     either_strand,
     fastq,
+    fixed_sequence,
     from_rows,
     genome_fragments,
     open_gzip,
@@ -40,6 +42,7 @@ _MOST_STRAY_BASES = 8
 _LEAST_TAIL = 4
 _CUT_SHARE = 0.05  # of molecules, whose read ends early
 _JOINED_SHARE = 0.08  # of molecules, which are ligated to the next
+_SPLINT = 45  # bases that close a molecule into a circle
 _LAMBDA_LENGTH = 48_502
 _FOREIGN_MEDIAN, _FOREIGN_SIGMA = 400, 1.0
 # Set so that an error follows another after 1 to 40 bases about as often as in the R9.4.1 reads of
@@ -59,7 +62,7 @@ def batch_size(settings: Simulation) -> int:
     return settings.batch or min(paced, _BATCH)
 
 
-def write_nanopore(library: Library, folder: Path) -> Iterator[tuple[Path, int]]:
+def write_nanopore(library: SimulatedLibrary, folder: Path) -> Iterator[tuple[Path, int]]:
     """Yield each file once it is written, with the molecules read so far. The summary is last."""
     settings, rng = library.settings, library.rng
     run = rng.bytes(20).hex()
@@ -68,7 +71,7 @@ def write_nanopore(library: Library, folder: Path) -> Iterator[tuple[Path, int]]
     files = {"pass": 0, "fail": 0}
     with progress("simulating", library.total_reads, "reads") as bar:
         for done, ours, foreign in library.batches(batch_size(settings)):
-            reads, failed = _basecall(library, _ligate(_molecules(library, ours, foreign), rng))
+            reads, failed = _basecall(library, _ligate(library, _molecules(library, ours, foreign)))
             for verdict, which in (("pass", ~failed), ("fail", failed)):
                 if which.any():
                     name = f"{_FLOW_CELL}_{verdict}_{stem}_{files[verdict]}.{suffix}"
@@ -86,31 +89,56 @@ def write_nanopore(library: Library, folder: Path) -> Iterator[tuple[Path, int]]
     yield summary, library.total_reads
 
 
-def _molecules(library: Library, ours: int, foreign: int) -> Reads:
+def _molecules(library: SimulatedLibrary, ours: int, foreign: int) -> Reads:
     rng = library.rng
     lengths = np.ceil(_FOREIGN_MEDIAN * rng.lognormal(0, _FOREIGN_SIGMA, foreign)).astype(np.int64)
     others = genome_fragments(_LAMBDA_LENGTH, lengths, rng)
-    return shuffle_together(either_strand(library.draw(ours), rng), others, rng)
+    own = _as_cloned(library, either_strand(library.draw(ours), rng))
+    return with_extras(library, shuffle_together(own, others, rng), ours)
 
 
-def _ligate(molecules: Reads, rng: np.random.Generator) -> Reads:
+def _as_cloned(library: SimulatedLibrary, molecules: Reads) -> Reads:
+    """The pool's molecules after whatever cloning or amplification the troubles name."""
+    troubles, rng, count = library.settings.troubles, library.rng, molecules.size
+    if share := troubles.get("foldback"):
+        is_folded = rng.random(count) < share
+        molecules = concatenate(
+            molecules, cut(molecules.turned(), 0, molecules.lengths * is_folded)
+        )
+    if vector := int(troubles.get("plasmid", 0)):
+        ring, opened = fixed_sequence("plasmid", vector, count), rng.integers(0, vector, count)
+        molecules = concatenate(cut(ring, opened, ring.lengths), molecules, cut(ring, 0, opened))
+    if turns := troubles.get("rolling-circle"):
+        rings = concatenate(molecules, fixed_sequence("splint", _SPLINT, count))
+        owners = np.repeat(np.arange(count), 2 + rng.poisson(turns - 1, count))
+        tapes = regroup(rings.take(owners), np.diff(owners, prepend=-1) != 0)
+        molecules = cut(tapes, rng.integers(0, rings.lengths), tapes.lengths)
+    return molecules
+
+
+def _ligate(library: SimulatedLibrary, molecules: Reads) -> Reads:
     """The strands that pass through a pore: adapter, one molecule or more, adapter."""
+    troubles, rng = library.settings.troubles, library.rng
     count, luck = molecules.size, rng.random(molecules.size)
-    is_cut, goes_on = luck < _CUT_SHARE, luck > 1 - _JOINED_SHARE
+    joined = 1 - 1 / troubles["concatemers"] if "concatemers" in troubles else _JOINED_SHARE
+    is_cut, goes_on = luck < min(_CUT_SHARE, 1 - joined), luck > 1 - joined
     goes_on[-1] = False
     begins = np.append(True, ~goes_on[:-1])
     lengths = np.where(is_cut, rng.integers(0, molecules.lengths + 1), molecules.lengths)
     strays = rng.integers(0, 4, (count, _MOST_STRAY_BASES), np.uint8)
+    barcodes = fixed_sequence("barcode", int(troubles.get("barcode", 0)), count)
     strands = concatenate(
         from_rows(strays, begins * rng.integers(0, _MOST_STRAY_BASES, count)),
         prefixes(_HEAD, begins * len(_HEAD)),
+        cut(barcodes, 0, begins * barcodes.lengths),
         cut(molecules, 0, lengths),
+        cut(barcodes.turned(), 0, ~(is_cut | goes_on) * barcodes.lengths),
         prefixes(_TAIL, ~(is_cut | goes_on) * rng.integers(_LEAST_TAIL, len(_TAIL) + 1, count)),
     )
     return regroup(strands, begins)
 
 
-def _basecall(library: Library, strands: Reads) -> tuple[Reads, Flags]:
+def _basecall(library: SimulatedLibrary, strands: Reads) -> tuple[Reads, Flags]:
     """The reads, and which of them fail the quality filter."""
     factors = library.rng.lognormal(-(_READ_SIGMA**2) / 2, _READ_SIGMA, strands.size)
     scales = factors * library.settings.sequencing_errors / sum(_ERRORS.rates)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.lab.simulation.edits import EditModel, edited
-from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.sequences import either_strand, fastq, open_gzip
 from mdcdna.numeric.bases import Reads, join_reads
 from mdcdna.support.progress import progress
@@ -20,7 +20,7 @@ _BATCH_BASES = 1 << 21  # a seed's reads depend on it
 _LEAST_RATE = 1e-4  # Q40
 
 
-def write_plain(library: Library, path: Path, channel: EditChannel) -> None:
+def write_plain(library: SimulatedLibrary, path: Path, channel: EditChannel) -> None:
     quality = round(-10 * math.log10(max(channel.rate, _LEAST_RATE)))
     with open_gzip(path) as file, progress("simulating", library.reads, "reads") as bar:
         for first, count, _ in library.batches(max(1, _BATCH_BASES // library.pool.longest)):
@@ -31,13 +31,13 @@ def write_plain(library: Library, path: Path, channel: EditChannel) -> None:
             bar.update(count)
 
 
-def _read_molecules(library: Library, count: int, channel: EditChannel) -> Reads:
+def _read_molecules(library: SimulatedLibrary, count: int, channel: EditChannel) -> Reads:
     molecules = either_strand(library.draw(count), library.rng)
     model = EditModel((channel.p_sub, channel.p_del, channel.p_ins))
     return edited(molecules, model, library.rng, np.ones(count))
 
 
-def _read_oligos(library: Library, count: int, channel: EditChannel) -> Reads:
+def _read_oligos(library: SimulatedLibrary, count: int, channel: EditChannel) -> Reads:
     """Draws its random numbers as release 1.0 did, so that a seed still gives the same reads."""
     oligos, rng = library.pick_oligos(count), library.rng
     lengths = library.pool.lengths(oligos)

@@ -17,6 +17,7 @@ from mdcdna.numeric.bases import (
     Reads,
     join_reads,
     pack_reads,
+    starts_of,
 )
 
 _TO_LETTERS = LETTERS.tobytes().ljust(256)
@@ -64,6 +65,17 @@ def genome_fragments(genome_length: int, lengths: Integers, rng: np.random.Gener
     lengths = np.minimum(lengths, genome_length)
     firsts = rng.integers(0, genome_length - lengths + 1)
     return either_strand(_stretches(genome, firsts, lengths), rng)
+
+
+def random_sequences(lengths: Integers, rng: np.random.Generator) -> Reads:
+    bases = rng.integers(0, 4, lengths.sum(), np.uint8)
+    return _stretches(bases, starts_of(lengths)[:-1], lengths)
+
+
+def fixed_sequence(name: str, length: int, count: int) -> Reads:
+    """Copies of a made-up sequence, which is the same wherever it has this name."""
+    bases = np.random.default_rng(list(name.encode())).integers(0, 4, length, np.uint8)
+    return _stretches(bases, np.zeros(count, np.int64), np.full(count, length))
 
 
 def shuffle_together(first: Reads, second: Reads, rng: np.random.Generator) -> Reads:

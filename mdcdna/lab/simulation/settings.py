@@ -1,5 +1,6 @@
 """What to simulate. The fields are the options of `mdcdna simulate` and the config's keys."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mdcdna.lab.planning.technologies import (
@@ -12,6 +13,7 @@ from mdcdna.lab.planning.technologies import (
     parse_technology,
 )
 from mdcdna.lab.ranges import check_range
+from mdcdna.lab.simulation.troubles import parse_troubles
 from mdcdna.support.errors import SettingError
 
 MAX_ERROR_RATE = 0.5
@@ -51,6 +53,7 @@ class Simulation:
     batch: int | None = None  # reads per file of a nanopore run
     pace: float | None = None  # reads per second
     kit: LibraryKit = SINGLE_STRAND_KIT
+    trouble: Sequence[str] = ()  # names, each with an amount after = or not
 
     def __post_init__(self) -> None:
         if self.sequencer not in _ERROR_RATES:
@@ -72,6 +75,7 @@ class Simulation:
         if self.pace is not None:
             check_range("the pace", self.pace, 0.1, 10**9)
         self._check_options_apply()
+        parse_troubles(self.trouble, self.sequencer)
 
     def _check_options_apply(self) -> None:
         for option, given, sequencers in (
@@ -94,6 +98,10 @@ class Simulation:
         """The synthesis, with the values that replace its preset's."""
         preset = parse_technology("--synthesis", str(self.synthesis or 0), SYNTHESIS)
         return preset.overridden(self.bias, self.dropout, self.truncation)
+
+    @property
+    def troubles(self) -> dict[str, float]:
+        return parse_troubles(self.trouble, self.sequencer)
 
     @property
     def storage(self) -> Storage:

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.lab.simulation import delivery
 from mdcdna.lab.simulation.illumina import write_illumina
-from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.nanopore import write_nanopore
 from mdcdna.lab.simulation.plain import PLAIN_NAME, write_plain
 from mdcdna.lab.simulation.pool import load_pool
@@ -53,11 +53,11 @@ def simulate_run(
     return library.reads
 
 
-def _library(oligos_fasta: Path, settings: Simulation) -> Library:
-    return Library(load_pool(oligos_fasta), settings, np.random.default_rng(settings.seed))
+def _library(oligos_fasta: Path, settings: Simulation) -> SimulatedLibrary:
+    return SimulatedLibrary(load_pool(oligos_fasta), settings, np.random.default_rng(settings.seed))
 
 
-def _write_run(library: Library, folder: Path) -> list[Path]:
+def _write_run(library: SimulatedLibrary, folder: Path) -> list[Path]:
     if library.settings.sequencer == "illumina":
         return write_illumina(library, folder)
     if library.settings.sequencer == "nanopore":

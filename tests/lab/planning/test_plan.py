@@ -14,7 +14,7 @@ from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.inputs import parse_size
 from mdcdna.lab.planning.recovery_chance import Forecast
 from mdcdna.lab.planning.technologies import Storage
-from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.pool import load_pool
 from mdcdna.lab.simulation.settings import Simulation
 from mdcdna.reads.trim.primers import NO_PRIMERS
@@ -145,7 +145,9 @@ def test_truncation_costs_reads_only_beyond_the_primers():
 def test_few_molecules_give_the_depth_that_the_simulator_does(tmp_path):
     design(tmp_path, 400, 200)
     settings = Simulation(molecules=2, synthesis=0.1)  # errors tell the molecules apart
-    library = Library(load_pool(tmp_path / "oligos.fasta"), settings, np.random.default_rng(0))
+    library = SimulatedLibrary(
+        load_pool(tmp_path / "oligos.fasta"), settings, np.random.default_rng(0)
+    )
     molecules = {min(read, other_strand(read)) for read in library.draw(3 * 400).texts()}
     expected = Conditions(FAULTLESS, storage=Storage(molecules=2)).whole_depth(3)
     assert len(molecules) / 400 == pytest.approx(expected, rel=0.05)

@@ -6,7 +6,7 @@ import pytest
 
 from mdcdna.lab.planning.technologies import SINGLE_STRAND_KIT
 from mdcdna.lab.simulation import pool as packing
-from mdcdna.lab.simulation.library import Library
+from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.pool import load_pool
 from mdcdna.lab.simulation.settings import Simulation
 from mdcdna.support.errors import SettingError
@@ -17,7 +17,7 @@ NO_TAIL = SINGLE_STRAND_KIT._replace(tail_lengths=(0, 0))
 
 def draw(folder, count, **settings):
     pool, rng = load_pool(folder / "oligos.fasta"), np.random.default_rng(0)
-    return Library(pool, Simulation(**settings), rng).draw(count).texts()
+    return SimulatedLibrary(pool, Simulation(**settings), rng).draw(count).texts()
 
 
 def plain_pieces(strand, breaks, rng):

@@ -1,0 +1,63 @@
+"""Molecules that reach the sequencer beside the pool's whole oligos."""
+
+import numpy as np
+
+from mdcdna.lab.simulation.library import SimulatedLibrary
+from mdcdna.lab.simulation.sequences import (
+    concatenate,
+    cut,
+    either_strand,
+    fixed_sequence,
+    from_rows,
+    random_sequences,
+    shuffle_together,
+)
+from mdcdna.lab.simulation.troubles import EXTRAS
+from mdcdna.numeric.bases import Reads, join_reads
+
+_PRIMER = 20  # bases that are taken for one, since a FASTA does not say
+_SHORTEST_PIECE = 30
+_AMPLICON_LENGTHS = 0.5, 2.0  # times the oligo's
+_LONGEST_UNIT = 3  # of a simple repeat
+_LONG_MEDIAN, _LONG_SIGMA, _LONGEST_CLUSTERED = 1500, 0.7, 600
+
+
+def with_extras(library: SimulatedLibrary, molecules: Reads, ours: int) -> Reads:
+    """Mix them into these molecules, of which `ours` are the pool's."""
+    amounts, rng = library.settings.troubles, library.rng
+    counts = {name: round(amounts[name] * ours) for name in EXTRAS if name in amounts}
+    extras = [_draw(library, name, count) for name, count in counts.items() if count]
+    return shuffle_together(molecules, join_reads(extras), rng) if extras else molecules
+
+
+def _draw(library: SimulatedLibrary, name: str, count: int) -> Reads:
+    rng, is_first = library.rng, name == "jackpot"
+    oligos = library.pool.take(library.pick_any(count) * (not is_first))
+    lengths = oligos.lengths
+    primer = np.minimum(_PRIMER, lengths // 3)
+    five, three = cut(oligos, 0, primer), cut(oligos, lengths - primer, lengths)
+    if name == "jackpot":
+        return library.as_amplified(oligos)
+    if name in ("dimers", "lookalikes"):
+        inserts = random_sequences((lengths - 2 * primer) * (name == "lookalikes"), rng)
+        return library.as_amplified(concatenate(five, inserts, three))
+    if name in ("pieces", "truncated"):
+        # Synthesis starts at the 3′ end, so a molecule that it gave up on has only that.
+        firsts = rng.integers(0, np.maximum(lengths - _SHORTEST_PIECE, 1))
+        lasts = rng.integers(np.minimum(firsts + _SHORTEST_PIECE, lengths), lengths + 1)
+        return either_strand(cut(oligos, firsts, lasts if name == "pieces" else lengths), rng)
+    if name == "amplicon":
+        share = np.random.default_rng(library.settings.seed).uniform(*_AMPLICON_LENGTHS)
+        amplicon = fixed_sequence(name, round(share * library.pool.longest), count)
+        return either_strand(amplicon, rng)
+    if name == "repeats":
+        units, periods = (
+            rng.integers(0, 4, (count, _LONGEST_UNIT), np.uint8),
+            rng.integers(1, _LONGEST_UNIT + 1, (count, 1)),
+        )
+        return from_rows(np.take_along_axis(units, np.arange(lengths.max()) % periods, 1), lengths)
+    lengths = np.ceil(_LONG_MEDIAN * rng.lognormal(0, _LONG_SIGMA, count)).astype(np.int64)
+    is_illumina = library.settings.sequencer == "illumina"
+    return random_sequences(
+        np.minimum(lengths, _LONGEST_CLUSTERED) if is_illumina else lengths, rng
+    )
