@@ -68,7 +68,7 @@ def decode(
     from mdcdna.lab.report.outcome import describe_run, require_recovery
     from mdcdna.lab.report.page import write_report
     from mdcdna.numeric.compiling.ahead import compiling_ahead
-    from mdcdna.pipeline.stages import decode_run
+    from mdcdna.pipeline.decode import decode_run
 
     started = time.monotonic()
     threads = threads or available_cores()

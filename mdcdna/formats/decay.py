@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.formats.interface import Cause, Shortfall
-from mdcdna.reads.pieces.store import Collected
+from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.survival import Ageing, fit_ageing
 from mdcdna.support.wording import round_up
 

@@ -1,7 +1,8 @@
 """What the rest of the package asks of a pool format.
 
 A `Format` encodes an archive, and recognizes itself in a sample of reads. What it learns there is
-a `RunDecoder`, which does that format's part of each stage and gives back archives.
+a `RunDecoder`. That names the shapes of its molecules, by which the pipeline cuts and stores the
+reads. It then does its part of each later stage, and gives back archives.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -14,7 +15,8 @@ from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import Bases, Flags, Integers
-from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.reads.library import Library, RunSample
+from mdcdna.reads.store import Buckets, LabelledReads
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers
@@ -41,7 +43,7 @@ class Hints(NamedTuple):
     primers: Primers | None = None
     settings: Manifest | None = None  # a manifest without its files and checksums
     method: str = "joint"
-    explained: float = 0.0  # share of the sample, by the formats that were probed before
+    taken: tuple[Shape, ...] = ()  # the molecules of the formats that were probed before
 
 
 class Wanted(NamedTuple):
@@ -59,6 +61,7 @@ class Context:
     method: str
     barcodes: Sequence[str | None]  # of each source
     rivals: Sequence[Shape]  # the molecules of the run's other formats
+    library: Library
     threads: int
     reads: int = 0  # in the run; an estimate for a huge one
     sampled: int = 0  # reads in the sample, where only that is decoded
@@ -72,7 +75,16 @@ class Job:
     work: Work  # leads to what this format left in earlier stages
     shard: int
     folder: Path  # to fill
-    batches: Callable[[], Iterator[NumberedBatch]]  # this shard's reads, for `prepare`
+    store: Buckets
+    tallies: dict[int, Integers]  # by source: the sum of this format's `Sorted.tally`
+
+
+class Sorted(NamedTuple):
+    """Some bodies with the bucket of each. One body may stand here several times, or not at all."""
+
+    bodies: LabelledReads
+    buckets: Integers
+    tally: Integers  # any counts that the format wants summed over the run
 
 
 class Cause(StrEnum):
@@ -135,13 +147,27 @@ class RunDecoder(Protocol):
         """Its kinds of molecule. Their shares are of the sample."""
 
     @property
+    def explained(self) -> float:
+        """The share of the sample that is surely of its pools."""
+
+    @property
+    def buckets(self) -> int:
+        """How many it needs in the store."""
+
+    def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
+        """Send a batch's bodies to their buckets. `origins` gives the molecule of each."""
+
+    @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
-        """By the name of a stage. `route` calls the two methods below instead."""
+        """By the name of a stage after `prepare`. `route` calls the two methods below instead."""
 
     def to_json(self) -> Any: ...
 
-    def reads_to_sample(self, batches: list[NumberedBatch], total: int, context: Context) -> int:
-        """How many of the run's `total` reads to try next: no more than these, if they suffice."""
+    def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
+        """About how many of the run's `total` reads hold enough of its wanted pools."""
+
+    def is_safe(self, job: Job, pool: int) -> bool:
+        """After `solve`: whether this chosen pool has come back, with reads to spare."""
 
     def find_pools(self, job: Job) -> list[Sighting]:
         """The most abundant first."""
@@ -177,7 +203,7 @@ class Format(Protocol):
         """
 
     def probe(
-        self, sample: Sequence[Batch], hints: Hints, known: Any = None, sifted: bool = False
+        self, sample: RunSample, hints: Hints, known: Any = None, sifted: bool = False
     ) -> RunDecoder | None:
         """None where nothing suggests this format. The result includes `known`, an earlier one.
 

@@ -4,8 +4,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mdcdna.formats.interface import Cause, Context, Findings, Job, Recovery, Shortfall, Sighting
-from mdcdna.reads.io.batch import NumberedBatch
+import numpy as np
+
+from mdcdna.formats.interface import (
+    Cause,
+    Context,
+    Findings,
+    Job,
+    Recovery,
+    Shortfall,
+    Sighting,
+    Sorted,
+)
+from mdcdna.numeric.bases import Integers
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.store import LabelledReads
 from mdcdna.reads.trim.model import Shape
 from mdcdna.support.work import Work, load_json, save_json
 
@@ -17,6 +30,11 @@ class Undecodable:
     shortfall: Shortfall
     share: float  # of the reads that are of its format
     shapes: Sequence[Shape] = ()  # needed only during the survey, and not saved
+    buckets: int = 0
+
+    @property
+    def explained(self) -> float:
+        return sum(shape.share for shape in self.shapes)
 
     @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
@@ -29,8 +47,15 @@ class Undecodable:
     def from_json(cls, saved: Any) -> "Undecodable":
         return cls(Shortfall.from_json(saved["shortfall"]), saved["share"])
 
-    def reads_to_sample(self, batches: list[NumberedBatch], total: int, context: Context) -> int:
+    def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
+        nothing = np.zeros(0, np.int64)
+        return Sorted(bodies.take(nothing), nothing, nothing)
+
+    def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
         return total
+
+    def is_safe(self, job: Job, pool: int) -> bool:
+        return False
 
     def find_pools(self, job: Job) -> list[Sighting]:
         return []

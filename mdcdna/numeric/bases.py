@@ -78,6 +78,13 @@ class Reads(NamedTuple):
         bases, qualities = (_gather(flat, sources, starts) for flat in self[:2])
         return Reads(bases, qualities, starts, self.flipped[numbers])
 
+    def padded(self, count: int) -> "Reads":
+        """With so many unknown bases before each read."""
+        places = np.repeat(self.starts[:-1], count)
+        bases = np.insert(self.bases, places, UNKNOWN)
+        starts = self.starts + count * np.arange(self.size + 1)
+        return Reads(bases, np.insert(self.qualities, places, NO_QUALITY), starts, self.flipped)
+
     def turned(self, which: Flags | None = None) -> "Reads":
         """With all reads, or with those flagged, on their other strand."""
         starts, numbers = self.starts[-1] - self.starts[::-1], np.arange(self.size)
@@ -118,6 +125,34 @@ def join_reads(parts: Iterable[Reads]) -> Reads:
         starts_of(np.concatenate([part.lengths for part in parts])),
         np.concatenate([part.flipped for part in parts]),
     )
+
+
+def scattered(count: int) -> Integers:
+    """An order in which every beginning is spread over the whole: that of the golden ratio."""
+    return np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1)
+
+
+def words_of(reads: Reads, k: int) -> NDArray[np.int32]:
+    """The k bases from each base on as a number, or -1 if its read ends or one is not known."""
+    words = np.full(len(reads.bases), -1, np.int32)
+    _fill_words(reads.bases, reads.starts, k, words)
+    return words
+
+
+def word_text(word: int, k: int) -> str:
+    return to_text((word >> 2 * np.arange(k)[::-1] & 3).astype(np.uint8))
+
+
+@kernel
+def _fill_words(bases: Bases, starts: Integers, k: int, words: NDArray[np.int32]) -> None:
+    """words is as long as the bases. k is at most 15."""
+    for number in range(len(starts) - 1):
+        word = known = 0
+        for place in range(starts[number], starts[number + 1]):
+            word = (word << 2 | bases[place] & 3) & (1 << 2 * k) - 1
+            known = known + 1 if bases[place] < UNKNOWN else 0
+            if known >= k:
+                words[place + 1 - k] = word
 
 
 @kernel

@@ -17,14 +17,14 @@ def save_choice(folder: Path, choice: Choice) -> None:
     save_json(folder / "choice.json", choice)
 
 
-def _load_choice(work: Work) -> Choice:
+def load_choice(work: Work) -> Choice:
     pools, unmet = load_json(work.of("route") / "choice.json")
     return Choice([ListedPool(*pool) for pool in pools], unmet)
 
 
 def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
     """A failed recovery is a result here, not an error."""
-    run, choice = SurveyedRun.load(work), _load_choice(work)
+    run, choice = SurveyedRun.load(work), load_choice(work)
     check_outdir(outdir, overwrite)
     path = outdir / SUMMARY_NAME
     earlier = path.read_bytes() if path.is_file() else None

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from mdcdna.pipeline.decode import Report, finish_run
 from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import Report, finish_run
 from mdcdna.pipeline.survey import hints_of, survey_scan
 from mdcdna.pipeline.verdict import name_inputs
 from mdcdna.reads.io.batch import Batch

@@ -9,6 +9,8 @@ from mdcdna.formats.registry import format_of
 from mdcdna.pipeline.choice import wanted_by
 from mdcdna.pipeline.table import BY_BLOCKS
 from mdcdna.reads.io.source import Source
+from mdcdna.reads.library import Library
+from mdcdna.reads.store import LEFTOVERS
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work, load_json, save_json
 
@@ -18,6 +20,7 @@ class SurveyedRun:
     sources: list[Source]
     skipped: list[dict[str, Any]]
     decoders: dict[int, RunDecoder]  # by format version
+    library: Library
     skip_damaged: bool
     method: str
     pools: list[str]  # as asked for, or else the manifest's tag
@@ -32,7 +35,14 @@ class SurveyedRun:
         others = (decoder for other, decoder in self.decoders.items() if other != version)
         rivals = [shape for decoder in others for shape in decoder.shapes]
         wanted = wanted_by(self.pools, barcodes)
-        return Context(wanted, self.method, barcodes, rivals, threads, self.reads, self.sampled)
+        return Context(
+            wanted, self.method, barcodes, rivals, self.library, threads, self.reads, self.sampled
+        )
+
+    def first_bucket(self, version: float) -> int:
+        """The formats' buckets follow the leftovers, in the order of their versions."""
+        earlier = (decoder for other, decoder in self.decoders.items() if other < version)
+        return LEFTOVERS + 1 + sum(decoder.buckets for decoder in earlier)
 
     def save(self, folder: Path) -> None:
         sources = [source.to_json() for source in self.sources]
@@ -44,12 +54,12 @@ class SurveyedRun:
     @classmethod
     def load(cls, work: Work) -> "SurveyedRun":
         path = work.of("survey") / "run.json"
-        if not path.exists():
+        saved = load_json(path) if path.exists() else {}
+        if "library" not in saved:
             raise MdcdnaError(
                 f"{work.folder} was begun by another version of mdcdna.\n"
                 "Delete that folder, and start again from `survey`."
             )
-        saved = load_json(path)
         if saved["shards"] != work.shards:
             raise MdcdnaError(
                 f"{work.folder} was begun with --shards {saved['shards']}.\n"
@@ -57,7 +67,8 @@ class SurveyedRun:
             )
         sources = [Source.from_json(source) for source in saved["sources"]]
         decoders = {int(v): format_of(int(v)).load(each) for v, each in saved["decoders"].items()}
-        return cls(**saved | {"sources": sources, "decoders": decoders})
+        library = Library.from_json(saved["library"])
+        return cls(**saved | {"sources": sources, "decoders": decoders, "library": library})
 
 
 def work_of(work: Work, version: int) -> Work:

@@ -6,9 +6,9 @@ import numpy as np
 
 from mdcdna.formats.interface import Hints, RunDecoder
 from mdcdna.formats.registry import VERSIONS, format_of
-from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.sampling import Sample
-from mdcdna.reads.trim.overlap import merge_mates
+from mdcdna.reads.library import Library, RunSample
 
 SAMPLED_READS = 25_000
 
@@ -19,18 +19,14 @@ _FEWEST_SIFTED = 10  # reads, fewer than any pool needs
 Decoders = dict[int, RunDecoder]  # by format version
 
 
-def probe_sample(sample: Sample, hints: Hints) -> Decoders:
+def probe_sample(sample: RunSample, hints: Hints) -> Decoders:
     """Newer formats go first: they announce themselves, so it costs little to rule them out."""
-    batches, decoders = _batches(sample), {}
+    decoders = {}
     for version in sorted(VERSIONS, reverse=True):
-        if decoder := format_of(version).probe(batches, hints):
+        if decoder := format_of(version).probe(sample, hints):
             decoders[version] = decoder
-            hints = hints._replace(explained=hints.explained + _share(decoder))
+            hints = hints._replace(taken=(*hints.taken, *decoder.shapes))
     return dict(sorted(decoders.items()))
-
-
-def _share(decoder: RunDecoder) -> float:
-    return sum(shape.share for shape in decoder.shapes)
 
 
 def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
@@ -39,16 +35,18 @@ def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
     With a manifest, only its format counts.
     """
     stated = hints.settings["format_version"] if hints.settings else None
-    share = sum(_share(each) for version, each in decoders.items() if stated in (None, version))
+    share = sum(each.explained for version, each in decoders.items() if stated in (None, version))
     return share >= _WELL_SEEN_SHARE or share * sample.size >= _WELL_SEEN_READS
 
 
-def look_further(run: Iterable[NumberedBatch], known: Decoders, hints: Hints) -> Decoders:
+def look_further(
+    run: Iterable[NumberedBatch], library: Library, known: Decoders, hints: Hints
+) -> tuple[Library, Decoders]:
     """Pass the whole run through each format's sieve, and probe what each of its tests keeps."""
     sieves = {version: format_of(version).sieve(hints, known.get(version)) for version in VERSIONS}
     kept: dict[tuple[int, int], Sample] = {}
     for source, _, batch in run:
-        molecules = merge_mates(batch)
+        molecules = library.molecules(source, batch)
         for version, sieve in sieves.items():
             for test, passed in enumerate(sieve(molecules)):
                 sample = kept.setdefault((version, test), Sample(SAMPLED_READS))
@@ -56,10 +54,8 @@ def look_further(run: Iterable[NumberedBatch], known: Decoders, hints: Hints) ->
     decoders = dict(known)
     for (version, _), sample in kept.items():
         if sample.size >= _FEWEST_SIFTED:
-            found = format_of(version).probe(_batches(sample), hints, decoders.get(version), True)
-            decoders |= {version: found} if found else {}
-    return decoders
-
-
-def _batches(sample: Sample) -> list[Batch]:
-    return [batch for *_, batch in sample.batches()]
+            sifted = RunSample(sample.batches(), library)
+            found = format_of(version).probe(sifted, hints, decoders.get(version), True)
+            if found and found != decoders.get(version):
+                library, decoders[version] = library.with_heads(sifted.library.heads), found
+    return library, dict(sorted(decoders.items()))

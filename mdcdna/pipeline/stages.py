@@ -1,47 +1,79 @@
-"""Run one stage as a job of the workflow, or all of them in one process."""
+"""The stages between the survey and `assemble`: one at a time, or all on a sample."""
 
-from collections.abc import Callable
+import shutil
 from pathlib import Path
 
 from mdcdna.formats.interface import Job
-from mdcdna.pipeline.assemble import assemble, save_choice
+from mdcdna.pipeline.assemble import load_choice, save_choice
 from mdcdna.pipeline.choice import choose
-from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.prepare import load_counts, prepare
 from mdcdna.pipeline.run import SurveyedRun, work_of
 from mdcdna.pipeline.shard_reads import ShardReads, load_tallies
-from mdcdna.pipeline.survey import survey
 from mdcdna.pipeline.table import STAGES
 from mdcdna.pipeline.verdict import name_inputs
+from mdcdna.reads.io.batch import NumberedBatch
+from mdcdna.reads.store import Buckets
 from mdcdna.support.errors import MdcdnaError
-from mdcdna.support.results import Summary, check_outdir
-from mdcdna.support.scratch import folder_lock, scratch_in
 from mdcdna.support.work import Work
 
-Report = Callable[[Summary, Path], None]  # writes more beside a summary, in that folder
+TRIED = "tried"  # in the survey's folder: the stages of a sample that was enough, for one shard
 
 
 def run_stage(name: str, work: Work, shard: int = 0) -> None:
     (stage,) = (stage for stage in STAGES if stage.name == name)
-    run = SurveyedRun.load(work)
-    reads = ShardReads(run, work, shard)
+    run, tried = SurveyedRun.load(work), work.of("survey") / TRIED
     with work.writing(name, shard if stage.sharded else None) as folder:
-        jobs = {}
-        for version in run.decoders:
-            own = work_of(work, version)
-            (folder / own.part).mkdir()
-            context = run.context(version, work.threads)
-            jobs[version] = Job(context, own, shard, folder / own.part, reads.batches)
-            if step := run.decoders[version].steps.get(name):
-                step(jobs[version])
+        if tried.exists():
+            shutil.copytree(
+                Work(tried).of(name, 0 if stage.sharded else None), folder, dirs_exist_ok=True
+            )
         if name == "prepare":
+            reads = ShardReads(run, work, shard)
+            if not tried.exists():
+                prepare(run, reads.batches(), folder, work.threads)
             reads.save_tallies(folder)
-        if name == "route":
-            _route(run, work, jobs, folder)
+        elif not tried.exists():
+            _run_steps(name, run, work, shard, folder)
+
+
+def try_sample(run: SurveyedRun, batches: list[NumberedBatch], work: Work) -> bool:
+    """Take a sample through all stages, in this folder. Returns whether that is safely enough."""
+    with work.writing("prepare", 0) as folder:
+        prepare(run, batches, folder, work.threads)
+    for stage in STAGES[1:]:
+        with work.writing(stage.name, 0 if stage.sharded else None) as folder:
+            _run_steps(stage.name, run, work, 0, folder)
+    choice, jobs = load_choice(work), _jobs(run, work, 0, work.of("route"))
+    chosen = [pool for pool in choice.pools if pool.selected]
+    are_safe = (run.decoders[p.version].is_safe(jobs[p.version], p.number) for p in chosen)
+    return bool(chosen) and not choice.unmet and all(are_safe)
+
+
+def _jobs(run: SurveyedRun, work: Work, shard: int, folder: Path) -> dict[int, Job]:
+    jobs = {}
+    for version in run.decoders:
+        own, store = (
+            work_of(work, version),
+            Buckets(work.shards_of("prepare"), run.first_bucket(version)),
+        )
+        context, counts = run.context(version, work.threads), load_counts(work, version)
+        jobs[version] = Job(context, own, shard, folder / own.part, store, counts)
+    return jobs
+
+
+def _run_steps(name: str, run: SurveyedRun, work: Work, shard: int, folder: Path) -> None:
+    jobs = _jobs(run, work, shard, folder)
+    for version, job in jobs.items():
+        job.folder.mkdir()
+        if step := run.decoders[version].steps.get(name):
+            step(job)
+    if name == "route":
+        _route(run, work, jobs, folder)
 
 
 def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
     sightings = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
-    choice, (_, examined) = choose(sightings, run.pools), load_tallies(run, work)
+    choice, examined = choose(sightings, run.pools), run.sampled or load_tallies(run, work)[1]
     for version, job in jobs.items():
         chosen = [pool.number for pool in choice.pools if pool.selected and pool.version == version]
         try:
@@ -51,29 +83,3 @@ def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> 
             others = " Or ask for another pool with --pool TAG." * (len(choice.pools) > 1)
             raise MdcdnaError(f"{where}: {error}{others}") from None
     save_choice(folder, choice)
-
-
-def decode_run(
-    request: Request,
-    outdir: Path,
-    threads: int = 1,
-    overwrite: bool = False,
-    shards: int = 1,
-    report: Report = lambda summary, outdir: None,
-) -> Summary:
-    check_outdir(outdir, overwrite)
-    with scratch_in(outdir) as scratch:
-        work = Work(scratch, shards, threads)
-        survey(work, request)
-        return finish_run(work, outdir, overwrite, report)
-
-
-def finish_run(work: Work, outdir: Path, overwrite: bool, report: Report) -> Summary:
-    """All stages after the survey. Decodes into one folder write in turn, so its files agree."""
-    for stage in STAGES:
-        for shard in range(work.shards if stage.sharded else 1):
-            run_stage(stage.name, work, shard)
-    with folder_lock(outdir):
-        summary = assemble(work, outdir, overwrite)
-        report(summary, outdir)
-    return summary

@@ -1,5 +1,6 @@
 """The survey stage: find the run's files and formats, and see whether a sample of it is enough."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,22 +12,25 @@ from mdcdna.pipeline.choice import wanted_by
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.pipeline.search import SAMPLED_READS, is_well_seen, look_further, probe_sample
+from mdcdna.pipeline.stages import TRIED, try_sample
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import Skipped, find_sources
 from mdcdna.reads.io.sampling import RunScan, Sample
 from mdcdna.reads.io.spool import Spool
+from mdcdna.reads.library import Library, RunSample
 from mdcdna.reads.trim.primers import Primers, check_primers
 from mdcdna.support.work import Work
 
-_FIRST_TRIAL = 10_000  # reads: enough for 15 kB
+_FIRST_TRIAL, _USUAL_LENGTH = 10_000, 250  # reads, enough for 15 kB, or fewer if they are longer
 _LARGEST_TRIAL = 1_000_000  # which bounds the survey's memory
-_LEAST_SAVING = 4  # a sample is decoded twice, so it must be this much smaller than the run
+_LEAST_SAVING = 3  # a sample may be decoded in vain, so it must be this much smaller than the run
+_GROWTH = 3  # each trial reads the whole run again, so there must be few
 _SOURCES_PER_SHARD = 4  # from which whole sources balance well enough
-_SPOOLED_AT_ONCE = 4096  # reads of a sample, so that threads and shards can share it
+_SPOOLED_AT_ONCE = 4096  # reads of a sample
 
 
 def hints_of(request: Request) -> tuple[Hints, list[str]]:
-    """Also the pools that were asked for, which a manifest does by its tag."""
+    """What the request tells the probes, and the pools that it names. A manifest names its own."""
     manifest = read_manifest(request.manifest) if request.manifest else None
     primers = check_primers(*request.primers) if request.primers else None
     if manifest and not primers and any(manifest["primers"]):
@@ -46,6 +50,7 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
         sources=scan.sources,
         skipped=[entry.to_json() for entry in skipped],
         decoders={},
+        library=Library([], {}),
         skip_damaged=request.skip_damaged,
         method=request.method,
         pools=pools,
@@ -61,63 +66,70 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
             sample.add(source, batch)
             if spools:
                 spool.add(source, number, batch)
-        decoders = probe_sample(sample, hints)
-        if looked := not is_well_seen(decoders, sample, hints):
-            decoders = look_further(scan.batches("Looking further"), decoders, hints)
-        run = replace(run, decoders=decoders, reads=scan.reads)
-        if enough := _sufficient_sample(run, scan, sample, work.threads):
-            _spool_sample(spool, enough)
+        studied = RunSample(sample.batches())
+        run = replace(run, decoders=probe_sample(studied, hints), library=studied.library)
+        if looked := not is_well_seen(run.decoders, sample, hints):
+            run = _looked_further(run, scan, hints)
+        run, trial = replace(run, reads=scan.reads), Work(folder / TRIED, threads=work.threads)
+        enough = _sufficient_sample(run, scan, sample, studied, trial)
+        if not enough or work.shards > 1:
+            shutil.rmtree(trial.folder, ignore_errors=True)
+        if enough:
+            spool.clear()
+            for numbered in enough:
+                spool.add(*numbered)
         else:
-            if (
-                request.pools and not looked
-            ):  # a named pool may be far rarer than those that were seen
-                decoders = look_further(scan.batches("Looking further"), decoders, hints)
+            if request.pools and not looked:  # it may be far rarer than those that were seen
+                run = _looked_further(run, scan, hints)
             if spools and scan.was_cut_short:
                 spool.clear()
                 for numbered in scan.batches("Splitting", whole=True):
                     spool.add(*numbered)
         sampled, spooled = sum(batch.size for *_, batch in enough), spools or bool(enough)
-        run = replace(run, decoders=decoders, reads=scan.reads, sampled=sampled, spooled=spooled)
-        run.save(folder)
+        replace(run, reads=scan.reads, sampled=sampled, spooled=spooled).save(folder)
+
+
+def _looked_further(run: SurveyedRun, scan: RunScan, hints: Hints) -> SurveyedRun:
+    batches = scan.batches("Looking further")
+    library, decoders = look_further(batches, run.library, run.decoders, hints)
+    return replace(run, library=library, decoders=decoders)
 
 
 def _sufficient_sample(
-    run: SurveyedRun, scan: RunScan, sample: Sample, threads: int
+    run: SurveyedRun, scan: RunScan, sample: Sample, studied: RunSample, trial: Work
 ) -> list[NumberedBatch]:
     """Try ever larger samples of a deep run. Empty if the whole run is needed."""
     barcodes = [source.barcode for source in run.sources]
-    size, among, wanted = _FIRST_TRIAL, None, wanted_by(run.pools, barcodes)
+    among, wanted = None, wanted_by(run.pools, barcodes)
     if len(run.pools) == 1 and run.pools[0] in barcodes and run.decoders:
-        among, wanted = (
-            [n for n, barcode in enumerate(barcodes) if barcode == run.pools[0]],
-            Wanted(),
-        )
-        sample = scan.sample(size, among)
-    if not run.decoders or wanted.every_pool:
-        return []  # no sample can show that the rest of the run holds no other pool
-    while size <= min(sample.seen // _LEAST_SAVING, _LARGEST_TRIAL):
-        if size > sample.size:
-            sample = scan.sample(size, among)
-        batches = sample.batches(size)
-        tried = replace(run, sampled=sum(batch.size for *_, batch in batches))
-        asked = max(
-            decoder.reads_to_sample(
-                batches, sample.seen, replace(tried.context(version, threads), wanted=wanted)
-            )
-            for version, decoder in run.decoders.items()
-        )
-        if asked <= tried.sampled:
+        among = [place for place, barcode in enumerate(barcodes) if barcode == run.pools[0]]
+        sample, wanted = scan.sample(SAMPLED_READS, among), Wanted()
+        studied = RunSample(sample.batches(), run.library)
+    most = min(sample.seen // _LEAST_SAVING, _LARGEST_TRIAL)
+    lengths = studied.molecules.reads.lengths
+    least = round(
+        _FIRST_TRIAL * _USUAL_LENGTH / max(lengths.mean() if len(lengths) else 0, _USUAL_LENGTH)
+    )
+    # No sample can show that the rest of the run holds no other pool.
+    if not run.decoders or wanted.every_pool or most < least:
+        return []
+    contexts = {v: replace(run.context(v, trial.threads), wanted=wanted) for v in run.decoders}
+    asked = (run.decoders[v].reads_to_sample(studied, sample.seen, contexts[v]) for v in contexts)
+    size = max(least, *asked)
+    while size <= most:
+        sample = scan.sample(size, among) if size > sample.size else sample
+        batches = _in_parts(sample.batches(size))
+        if try_sample(replace(run, sampled=sum(b.size for *_, b in batches)), batches, trial):
             return batches
-        size = max(asked, 2 * size)
+        size *= _GROWTH
     return []
 
 
-def _spool_sample(spool: Spool, batches: list[NumberedBatch]) -> None:
-    spool.clear()
+def _in_parts(batches: list[NumberedBatch]) -> list[NumberedBatch]:
+    """Small enough for threads and shards to share them."""
     parts = (
         (source, batch.take(np.arange(first, min(first + _SPOOLED_AT_ONCE, batch.size))))
         for source, _, batch in batches
         for first in range(0, batch.size, _SPOOLED_AT_ONCE)
     )
-    for number, (source, batch) in enumerate(parts):
-        spool.add(source, number, batch)
+    return [(source, number, batch) for number, (source, batch) in enumerate(parts)]

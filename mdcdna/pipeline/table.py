@@ -18,9 +18,9 @@ class Stage(NamedTuple):
 # The survey leaves this file where no stage gathers the whole run. Jobs then hold only an archive,
 # which is at most this share of the size of its reads.
 BY_BLOCKS, ARCHIVE_SHARE = "by-blocks", 0.1
-SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 1500)
+SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 2400)
 STAGES = (
-    Stage("prepare", "Read, trim and orient one shard of the reads.", True, 4, 800),
+    Stage("prepare", "Cut one shard of the reads, and store their parts.", True, 4, 800),
     Stage("collect", "Drop duplicates, and link the reads that share a header.", False, 1, 800, 4),
     Stage("cluster", "Link similar reads, for one shard of the seeds.", True, 4, 2000, 8),
     Stage("group", "Turn the links into clusters.", False, 1, 800, 1),

@@ -12,28 +12,30 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.coupled.addresses import Addresses, find_rows, index_addresses, keys_of
+from mdcdna.codes.coupled.addresses import find_rows, index_addresses, keys_of
 from mdcdna.codes.coupled.chain import build_chain
-from mdcdna.codes.coupled.read_model import guess_model
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.formats.coupled.block import FIRST_GUESS, hear_reads
+from mdcdna.formats.coupled.block import FIRST_GUESS, run_wave
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry, descriptor_oligos, shape_pool
-from mdcdna.formats.coupled.routing import route
-from mdcdna.numeric.bases import UNKNOWN, Bases, Reads, join_reads, pack_reads, to_text
+from mdcdna.formats.coupled.header_survey import HeaderSurvey
+from mdcdna.formats.coupled.routing import Search, route
+from mdcdna.formats.coupled.run.solving import on_their_strands
+from mdcdna.numeric.bases import UNKNOWN, Bases, join_reads, starts_of, to_text
+from mdcdna.pipeline.search import SAMPLED_READS
+from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import find_sources
-from mdcdna.reads.io.source import SourceReader
-from mdcdna.reads.trim.infer_primers import infer_primers
-from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
-from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers
-from mdcdna.reads.trim.trimmer import trim_molecules
+from mdcdna.reads.io.sampling import RunScan, Sample
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.sorting import cut_batch
+from mdcdna.reads.store import LabelledReads
+from mdcdna.reads.trim.model import BareReads, Shape
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.trimmer import PARTIAL
 from mdcdna.support.errors import MdcdnaError, SettingError
 
 _LEAST_REFERENCES = 10
 _SHARED_BY = 0.9  # of the references, for a base at their end to count as primer
-_SAMPLE = 2000  # reads that are enough to show the primers and the strand
-_SHARES = np.linspace(0, 0.98, 50)
-_ONE_STRAND = 0.95  # the share of the hits from which all reads are taken to be on one strand
+_MOST_PAIRS = 4  # of the library's primers, that are tried
 
 
 class RealPoolResult(NamedTuple):
@@ -56,53 +58,72 @@ def study_real_pool(
     bodies, shared = _read_references(references)
     bodies = rng.permutation(bodies)
     geometry, descriptors = _plan(len(bodies), bodies.shape[1], density)
-    molecules = _read_molecules(reads)
-    count = molecules.size if coverage is None else round(coverage * len(bodies))
-    if count > molecules.size:
-        raise MdcdnaError(
-            f"{', '.join(map(str, reads))}: {molecules.size:,} reads are "
-            f"{molecules.size / len(bodies):.2f} per reference, fewer than {coverage:g}.\n"
-            "Ask for fewer, or leave out --coverage to use them all."
-        )
-    drawn = molecules.take(rng.permutation(molecules.size)[:count])
+    batches = _draw(reads, coverage, len(bodies), rng)
+    count, drawn = sum(batch.size for *_, batch in batches), Sample(SAMPLED_READS)
+    for source, _, batch in batches:
+        drawn.add(source, batch)
+    sample = RunSample(drawn.batches())
     headers = index_addresses(keys_of(bodies[:, : geometry.header]), geometry.header)
-    trimmed, primers = _trim(drawn, shared, geometry, headers)
-    trimmed, oriented = _orient(trimmed, geometry, headers)
+    search = partial(find_rows, headers)
+    shape = _shape_of(sample, shared, search, geometry)
+    parts = [cut_batch(sample.library, [shape], batch).bodies for batch in batches]
+    labels = np.concatenate([part.labels for part in parts])
+    cut = LabelledReads(join_reads(part.reads for part in parts), labels)
+    trimmed, oriented, origins = on_their_strands(cut)
+    is_whole = labels["kind"][origins] != PARTIAL
 
+    numbers, blocks = np.arange(trimmed.size), np.zeros(trimmed.size, np.int64)
     if geometry.blocks > 1:
-        numbers, blocks = route(
-            partial(find_rows, headers),
-            geometry,
-            trimmed,
-            FIRST_GUESS,
-            oriented,
-            count / len(bodies),
-        )
+        depth = count / len(bodies)
+        numbers, blocks = route(search, geometry, trimmed, FIRST_GUESS, oriented, depth)
     channel, reached, symbols, wrong = FIRST_GUESS, 1.0, 0, 0
     for block in range(geometry.blocks):
         span, chain = geometry.row_range(block), build_chain(geometry.shape(block))
         rows = bodies[span.start : span.stop]
         word = rows[:, geometry.header :].T.ravel()
         wave = Wave(chain, chain.syndrome(word), rows[:, : geometry.header], run_rule=False)
-        own = trimmed.take(numbers[blocks == block]) if geometry.blocks > 1 else trimmed
-        channel = hear_reads(wave, geometry, own, channel, oriented)[0].channel
+        own = numbers[blocks == block]
+        heard, _ = run_wave(wave, geometry, trimmed.take(own), channel, oriented, is_whole[own])
+        channel = heard.channel
         if not wave.finished:
             reached = min(reached, (wave.decoded - wave.header) / geometry.columns)
         symbols += len(chain.data)
         wrong += int(np.count_nonzero((wave.word() != word)[chain.data]))
     return RealPoolResult(
-        len(bodies), count, primers, geometry, descriptors, channel, reached, symbols, wrong
+        len(bodies), count, shape.primers, geometry, descriptors, channel, reached, symbols, wrong
     )
 
 
-def _read_molecules(paths: Sequence[Path]) -> Molecules:
-    readers = map(SourceReader, find_sources(paths)[0])
-    return join_molecules([merge_mates(batch) for r in readers for _, batch in r.batches()])
+def _read_batches(paths: Sequence[Path]) -> list[NumberedBatch]:
+    return list(RunScan(find_sources(paths)[0], False).batches("Reading", whole=True))
+
+
+def _draw(
+    paths: Sequence[Path], coverage: float | None, references: int, rng: np.random.Generator
+) -> list[NumberedBatch]:
+    batches = _read_batches(paths)
+    firsts = starts_of([batch.size for *_, batch in batches])
+    total = int(firsts[-1])
+    count = total if coverage is None else round(coverage * references)
+    if count > total:
+        raise MdcdnaError(
+            f"{', '.join(map(str, paths))}: {total:,} reads are "
+            f"{total / references:.2f} per reference, fewer than {coverage:g}.\n"
+            "Ask for fewer, or leave out --coverage to use them all."
+        )
+    is_drawn = np.zeros(total, np.bool_)
+    is_drawn[rng.permutation(total)[:count]] = True
+    return [
+        (source, number, batch.take(np.flatnonzero(own)))
+        for (source, number, batch), own in zip(
+            batches, np.split(is_drawn, firsts[1:-1]), strict=True
+        )
+    ]
 
 
 def _read_references(path: Path) -> tuple[Bases, Primers | None]:
     """The distinct references (count, length) without the primers that they share, and those."""
-    reads = _read_molecules([path]).reads
+    reads = join_reads(batch.reads for *_, batch in _read_batches([path]))
     lengths = np.unique(reads.lengths)
     if len(lengths) > 1 or (reads.bases == UNKNOWN).any():
         fault = f"{lengths[0]} to {lengths[-1]} bases" if len(lengths) > 1 else "unknown bases"
@@ -141,53 +162,19 @@ def _plan(rows: int, body: int, density: float) -> tuple[CoupledGeometry, int]:
     return geometry, descriptors
 
 
-def _trim(
-    molecules: Molecules, shared: Primers | None, geometry: CoupledGeometry, headers: Addresses
-) -> tuple[Reads, Primers | None]:
-    """The bodies under the primers, or none, that leave most reads starting with a header."""
-    sample = molecules.take(np.arange(min(molecules.size, _SAMPLE)))
-    options: list[Primers | None] = [None, *([shared] if shared else [])]
-    if sample.size and np.median(sample.reads.lengths) > geometry.body + PRIMER_LENGTHS[0]:
-        options += infer_primers(sample)
+def _shape_of(
+    sample: RunSample, shared: Primers | None, search: Search, geometry: CoupledGeometry
+) -> Shape:
+    """The primers, or none, that leave most reads starting with a header.
 
-    def bodies(of: Molecules, primers: Primers | None) -> Reads:
-        if primers is None:
-            return _joined_mates(of, geometry.body)
-        return trim_molecules(of, [Shape(primers, geometry.body, None, FIRST_GUESS)]).bodies
-
-    best = max(options, key=lambda primers: sum(_hits(bodies(sample, primers), geometry, headers)))
-    return bodies(molecules, best), best
-
-
-def _joined_mates(molecules: Molecules, body: int) -> Reads:
-    """Each molecule as one read. Mates that did not merge get unknown bases between them."""
-    reads, apart = molecules.reads, np.flatnonzero(molecules.splits)
-    splits = molecules.splits[apart]
-    firsts = reads.excerpts(apart, 0, np.minimum(splits, body))
-    seconds = reads.excerpts(apart, splits, reads.lengths[apart]).turned()
-    joined = np.full((len(apart), body), UNKNOWN, np.uint8)
-    for number, row in enumerate(joined):
-        first, second = firsts.read(number), seconds.read(number)[-body:]
-        row[body - len(second) :], row[: len(first)] = second, first
-    return join_reads([reads.take(np.flatnonzero(molecules.splits == 0)), pack_reads(joined)])
-
-
-def _hits(reads: Reads, geometry: CoupledGeometry, headers: Addresses) -> list[float]:
-    """For a sample as it is, and then turned: about how many of its reads start with a header.
-
-    A short header proves little of one read, so this is the likeliest share of them all.
+    A decode learns that from a pool's descriptors, which other people's oligos lack.
     """
-    sample = reads.take(np.flatnonzero(reads.lengths > geometry.header)[:_SAMPLE])
-    model, numbers, hits = guess_model(FIRST_GUESS, geometry.body), np.arange(sample.size), []
-    for strand in (sample, sample.turned()):
-        odds = find_rows(headers, strand, numbers, model, 16, 1e-3).likelihoods.sum(axis=1)
-        fits = np.log(1 - _SHARES + _SHARES * odds[:, None] / geometry.rows).sum(axis=0)
-        hits.append(float(_SHARES[fits.argmax()]) * sample.size)
-    return hits
-
-
-def _orient(reads: Reads, geometry: CoupledGeometry, headers: Addresses) -> tuple[Reads, bool]:
-    """The reads, and whether they are now all on the references' strand."""
-    forward, backward = _hits(reads, geometry, headers)
-    oriented = max(forward, backward) > _ONE_STRAND * (forward + backward)
-    return reads.turned() if oriented and backward > forward else reads, oriented
+    inferred = [way for pair in sample.primers[:_MOST_PAIRS] for way in (pair, pair.turned)]
+    pairs = dict.fromkeys([shared, *inferred] if shared else inferred)
+    shapes = [Shape(None, geometry.body, None, FIRST_GUESS, bare=BareReads())]
+    shapes += [
+        Shape(p, geometry.body, None, FIRST_GUESS, is_oriented=p.tell_strands) for p in pairs
+    ]
+    surveys = [HeaderSurvey(search, geometry, shape, sample) for shape in shapes]
+    best = int(np.argmax([survey.evidence() for survey in surveys]))
+    return shapes[best] if best else shapes[0]._replace(bare=BareReads(surveys[0].strands()))

@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pysam
 
-from mdcdna.formats.mdc.probe.fit import NOISY, commonest_length, fit_rates, measure_inserts
+from mdcdna.formats.mdc.probe.fit import fit_rates
 from mdcdna.numeric.bases import join_reads, to_text
+from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import SourceReader
-from mdcdna.reads.trim.infer_primers import infer_primers, other_strand
-from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.trim.inserts import commonest_length, measure_inserts
+from mdcdna.reads.trim.model import NOISY, Shape
 from mdcdna.reads.trim.overlap import Molecules, single_molecules
-from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers
+from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers, other_strand
 from mdcdna.reads.trim.trimmer import trim_molecules
 from mdcdna.support.errors import MdcdnaError
 
@@ -83,7 +85,8 @@ def measure_trimming(raw: Path, pairs: Path, primers: Primers | None = None) -> 
 
 def _markerless_shape(molecules: Molecules, primers: Primers | None, raw: Path) -> Shape:
     sample = molecules.take(np.arange(0, molecules.size, max(1, molecules.size // _SAMPLE)))
-    primers = primers or next(iter(infer_primers(sample)), None)
+    batch = Batch(sample.reads, np.zeros(sample.size, np.uint64))
+    primers = primers or next(iter(RunSample([(0, 0, batch)]).primers), None)
     if primers is None:
         raise MdcdnaError(f"the reads of {raw} share no primers. Give them with --primers.")
     lengths = measure_inserts(sample, primers).lengths

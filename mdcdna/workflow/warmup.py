@@ -14,8 +14,8 @@ from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.ordering.order import write_order
 from mdcdna.lab.simulation.simulate import simulate_run
 from mdcdna.numeric.compiling.ahead import compiling_ahead
+from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.results import OLIGOS_NAME
 from mdcdna.support.scratch import temporary_folder
 

@@ -8,10 +8,9 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
+from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import decode_run
-from mdcdna.reads.trim.infer_primers import other_strand
-from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.primers import Primers, other_strand
 from tests.formats.mdc.pools import noise, save, sequences
 from tests.reads.trim.molecules import READ_THROUGH
 

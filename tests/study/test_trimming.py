@@ -4,8 +4,7 @@ import pytest
 from Bio.Align import PairwiseAligner
 
 from mdcdna.cli import main
-from mdcdna.reads.trim.infer_primers import other_strand
-from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.primers import Primers, other_strand
 from mdcdna.study.trimming import measure_trimming
 from mdcdna.support.errors import MdcdnaError
 from tests.lab.simulation.runs import design, records, simulate

@@ -19,6 +19,8 @@ _RUNS = {
     "shortfall": 5,
     "decay": 20,
     "breaks": 5,
+    "mixtures": 200,
+    "trouble-cost": 40,
 }
 
 
@@ -65,7 +67,7 @@ def real(pairs: Path, profile: str, sizes: tuple[int, ...], repeats: int, seed: 
 
 
 @click.command(context_settings={"show_default": True})
-@click.argument("tables", nargs=-1, type=click.Choice([*_RUNS, "speed", "scale"]))
+@click.argument("tables", nargs=-1, type=click.Choice([*_RUNS, "speed", "scale", "many-pools"]))
 @click.option("--only", multiple=True, metavar="ROW", help="A row, or part of `speed`. Repeatable.")
 @click.option(
     "--runs", type=click.IntRange(min=1), help="Trials per figure, in place of the usual."
@@ -95,7 +97,15 @@ def benchmark(
 
     With no table named it prints `coverage` and `speed`, which take about 20 minutes.
     """
-    from mdcdna.study.benchmark import accuracy, coverage, decay, hazards, reliability, speed
+    from mdcdna.study.benchmark import (
+        accuracy,
+        coverage,
+        decay,
+        hazards,
+        mixtures,
+        reliability,
+        speed,
+    )
     from mdcdna.study.benchmark.runs import OUTSIDE_DECODER, OUTSIDE_SIMULATOR, Bench
     from mdcdna.support.progress import show_progress
 
@@ -139,6 +149,9 @@ def benchmark(
             "decay": decay.decay_rows(bench, only, trials["decay"]),
             "breaks": decay.breaks_rows(bench, only, trials["breaks"]),
             "scale": decay.scale_rows(bench, only),
+            "mixtures": mixtures.mixture_rows(bench, trials["mixtures"]),
+            "trouble-cost": mixtures.trouble_cost_rows(bench, trials["trouble-cost"]),
+            "many-pools": mixtures.many_pools_rows(bench),
         }
         for table in tables:
             _print_table(lazy_rows[table])

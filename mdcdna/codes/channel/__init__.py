@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import NO_QUALITY, Bases, Floats, Integers, Reads
+from mdcdna.numeric.bases import NO_QUALITY, Bases, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import kernel
 
 PAPER_SPLIT = (0.527, 0.447, 0.026)
 # A rate of zero would make one odd read veto all the others.
 _LEAST_RATE = 1e-7
+_MOST_RATE = 0.3  # of one kind of edit: three of these still add up to less than 1
 _NO_FACTORS = np.zeros((0, 0), np.float32)
 
 
@@ -89,6 +90,17 @@ class FittedChannel:
 
 
 Channel = EditChannel | FittedChannel
+
+
+def channel_from(
+    counts: Doubles, guess: EditChannel, weight: float = 1, least: float = _LEAST_RATE
+) -> EditChannel:
+    """The rates behind the bases that alignments kept, substituted, deleted and inserted.
+
+    `guess` counts as `weight` bases more. No rate is below `least`.
+    """
+    edits = counts[1:] + weight * np.array([guess.p_sub, guess.p_del, guess.p_ins])
+    return EditChannel(*np.clip(edits / (counts.sum() + weight), least, _MOST_RATE).tolist())
 
 
 def average_of(channel: Channel) -> EditChannel:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.channel import EditChannel, channel_from
 from mdcdna.numeric.bases import NO_QUALITY, Doubles, Floats
 
 KEPT, CHANGED, DELETED, INSERTED = range(4)
@@ -56,9 +56,9 @@ def guess_model(channel: EditChannel, body: int) -> ReadModel:
 
 def fit_model(counts: EditCounts, guess: EditChannel, body: int) -> tuple[ReadModel, EditChannel]:
     """The model that explains these counts, and its mean rates."""
-    overall = counts.by_quality.sum(axis=0) + _PRIOR_BASES * _rates(guess)
-    mean = np.maximum(overall / overall.sum(), _LEAST_RATE)
-    rough = max(counts.rough[0] / (overall.sum() + counts.rough[0]), _LEAST_RATE)
+    overall = counts.by_quality.sum(axis=0)
+    mean = _rates(channel_from(overall, guess, _PRIOR_BASES))
+    rough = max(counts.rough[0] / (overall.sum() + _PRIOR_BASES + counts.rough[0]), _LEAST_RATE)
     binned = np.zeros((_QUALITY_BINS.max() + 1, 4))
     np.add.at(binned, _QUALITY_BINS, counts.by_quality)
     rates = (binned + _PRIOR_EVENTS / 4) / (binned.sum(1, keepdims=True) + _PRIOR_EVENTS / 4 / mean)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.channel import Channel, EditChannel, FittedChannel, tables_of
+from mdcdna.codes.channel import Channel, EditChannel, FittedChannel, channel_from, tables_of
 from mdcdna.codes.channel.events import (
     BASE_BY_STRAND,
     DELETED,
@@ -54,7 +54,6 @@ _ROUGH_READS, _ROUGH_ROUNDS = 150, 4
 _MEASURED_READS = 2000
 _PARTS = 4
 _MOST_UNREAD, _LEAST_WHOLE_READS = 2, 20  # UNKNOWN bases hide errors, so whole reads are preferred
-_MOST_RATE = 0.3  # three of these still add up to less than 1
 # Telling strands apart: rounds of guessing each read's strand and fitting to the guesses.
 _STRAND_READS = 2000
 _STRAND_ROUNDS = 4
@@ -181,7 +180,8 @@ def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
     for sample in (*[pairs.thinned(_ROUGH_READS)] * _ROUGH_ROUNDS, pairs):
         rates = _events_by_position(sample, average, threads)
         by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
-        average = EditChannel(*(min(float(rate), _MOST_RATE) for rate in by_position.mean(axis=1)))
+        edits = by_position.mean(axis=1)
+        average = channel_from(np.append(1 - edits.sum(), edits), average, weight=0)
     return ErrorProfile(average, by_position)
 
 

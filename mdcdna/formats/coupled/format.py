@@ -4,7 +4,7 @@ Every decode asks this module whether the run holds format 2. So that saying no 
 imports the encoder and the decoder only when they are needed.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from mdcdna.archive.pack import Archive
@@ -14,8 +14,8 @@ from mdcdna.formats.coupled.descriptor.search import has_descriptors, sift_descr
 from mdcdna.formats.coupled.geometry import BODIES
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import Bases, Flags, join_reads
-from mdcdna.reads.io.batch import Batch
+from mdcdna.numeric.bases import Bases, Flags
+from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.support.errors import MdcdnaError, SettingError
 
@@ -62,16 +62,16 @@ def sieve(hints: Hints, known: Any) -> Callable[[Molecules], list[Flags]]:
 
 
 def probe(
-    sample: Sequence[Batch], hints: Hints, known: Any = None, sifted: bool = False
+    sample: RunSample, hints: Hints, known: Any = None, sifted: bool = False
 ) -> RunDecoder | None:
     stated = []
     if hints.settings and hints.settings["format_version"] == VERSION:
         stated = [write_message(descriptor_in(hints.settings))]
-    if not stated and not has_descriptors(join_reads(batch.reads for batch in sample)):
+    if not stated and not has_descriptors(sample.molecules.reads):
         return known
-    from mdcdna.formats.coupled.run.decoder import probe_batches
+    from mdcdna.formats.coupled.run.decoder import decoder_for
 
-    return probe_batches(sample, hints, stated, known, sifted)
+    return decoder_for(sample, hints, stated, known, sifted)
 
 
 def load(saved: Any) -> RunDecoder:

@@ -8,11 +8,11 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import NO_ROW, Candidates
 from mdcdna.codes.coupled.read_model import ReadModel, guess_model
-from mdcdna.formats.coupled.cycles import without_constant_cycles
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.header_search import find_headers
 from mdcdna.numeric.bases import Integers, Reads, join_reads
+from mdcdna.reads.trim.cycles import without_failed_cycles
 
 _MOST_ROWS = 10  # per read and strand
 _LEAST_SHARE = 5e-5  # of the posterior, at which the search leaves a branch
@@ -54,7 +54,7 @@ def route(
     coverage: float,
 ) -> tuple[Integers, Integers]:
     """`blocks_of` for a pool whose headers this searches."""
-    reads = without_constant_cycles(reads, geometry.body)
+    reads = without_failed_cycles(reads, geometry.body)
     tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
     haste = _haste(coverage / coverage_needed(geometry, channel))

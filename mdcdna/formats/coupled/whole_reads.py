@@ -10,10 +10,10 @@ from mdcdna.codes.coupled.score import advance_anchors, count_edits
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
 from mdcdna.codes.joint.lattice import Beam
-from mdcdna.formats.coupled.cycles import without_random_cycles
 from mdcdna.formats.coupled.placement import Placement
 from mdcdna.numeric.bases import Floats, Integers, Reads, join_reads
 from mdcdna.reads.cluster.clusters import cluster_reads
+from mdcdna.reads.trim.cycles import without_failed_cycles
 
 _ADMITTED = 0.3  # the chance of its row at which a read is heard
 _JOINS_OTHERS = 0.9  # and at which it is aligned with the reads of other clusters
@@ -60,7 +60,7 @@ class WholeReads:
     def _place(self, wave: Wave, oriented: bool) -> None:
         is_deep = self.count > _DEEP * wave.rows and self.channel.rate < _HARD_TO_CLUSTER
         clusters = cluster_reads(self.reads, self.channel.rate, _QUICK_CLUSTERING if is_deep else 1)
-        self.reads = without_random_cycles(self.reads, wave.body, clusters)
+        self.reads = without_failed_cycles(self.reads, wave.body, clusters)
         self.placement = Placement(wave, self.reads, clusters, oriented, self._strangers)
         self.placement.search(self._model)
         self.placement.update(self._model)

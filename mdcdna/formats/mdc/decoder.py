@@ -1,9 +1,11 @@
-"""Format 1's `RunDecoder` for whole reads, and how a sample leads to one."""
+"""Format 1's `RunDecoder`, and how a sample leads to one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import InnerDecoder
@@ -15,91 +17,133 @@ from mdcdna.formats.interface import (
     Recovery,
     RunDecoder,
     Sighting,
+    Sorted,
 )
 from mdcdna.formats.mdc.blocks import steps as block_steps
-from mdcdna.formats.mdc.layout import Layout
+from mdcdna.formats.mdc.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
-from mdcdna.formats.mdc.passes.trial import reads_to_sample
+from mdcdna.formats.mdc.pieces import steps as piece_steps
+from mdcdna.formats.mdc.pieces.probe import MarkedPieces, find_pieces
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
-from mdcdna.formats.mdc.probe.layouts import DiscountedSample, find_layouts
+from mdcdna.formats.mdc.probe.layouts import FITTED_READS, find_layouts
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.numeric.bases import UNKNOWN, Integers, starts_of
+from mdcdna.reads.cluster.clusters import cluster_reads
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
+from mdcdna.reads.pieces.overlaps import compare_overlaps
+from mdcdna.reads.sorting import leftovers_of
+from mdcdna.reads.store import LabelledReads
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
+from mdcdna.reads.trim.trimmer import WHOLE, trim_molecules
 from mdcdna.support.work import Work
 
 _GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
 _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
+_FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
+_DEPTH_MEASURED = 10_000  # molecules
+_ENOUGH, _MORE_PER_ERROR = 12, 40  # reads over a base that nearly always do, and more with errors
 STEPS = {
-    "prepare": first_pass_steps.prepare,
     "collect": first_pass_steps.collect,
     "cluster": first_pass_steps.cluster,
     "group": first_pass_steps.group,
     "decode": first_pass_steps.decode,
     "refit": second_pass_steps.refit,
     "retry": second_pass_steps.retry,
-    "solve": block_steps.solve,
 }
 
 
 @dataclass(frozen=True)
 class MdcDecoder:
-    layouts: list[Layout]
+    layouts: list[Layout]  # of whole reads
+    pieces: MarkedPieces | None = None  # sought in the sample only where no layout decodes
+    buckets = 1
 
     @property
     def shapes(self) -> list[Shape]:
         return [layout.shape for layout in self.layouts]
 
     @property
+    def explained(self) -> float:
+        return sum(shape.share for shape in self.shapes) + (self.pieces.share if self.pieces else 0)
+
+    def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
+        """It counts the known bases in whole bodies, and in partial ones."""
+        known = np.diff(starts_of(bodies.reads.bases != UNKNOWN)[bodies.reads.starts])
+        tally = np.bincount(bodies.labels["kind"] != WHOLE, known, 2).astype(np.int64)
+        return Sorted(bodies, np.zeros(len(origins), np.int64), tally)
+
+    @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
-        return {name: partial(step, self.layouts) for name, step in STEPS.items()}
+        steps = (STEPS if self.layouts else {}) | {"solve": block_steps.solve}
+        return {name: partial(step, self.layouts) for name, step in steps.items()}
 
     def to_json(self) -> Any:
-        return {"layouts": [layout.to_json() for layout in self.layouts]}
+        return {"layouts": [layout.to_json() for layout in self.layouts], "pieces": self.pieces}
 
     @classmethod
     def from_json(cls, saved: Any) -> "MdcDecoder":
-        return cls([Layout.from_json(layout) for layout in saved["layouts"]])
+        layouts = [Layout.from_json(layout) for layout in saved["layouts"]]
+        return cls(layouts, saved["pieces"] and MarkedPieces(*saved["pieces"]))
 
-    def reads_to_sample(self, batches: list[NumberedBatch], total: int, context: Context) -> int:
-        return reads_to_sample(self.layouts, batches, total, context)
+    def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
+        """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
+        spread = np.arange(0, sample.molecules.size, sample.molecules.size // _DEPTH_MEASURED + 1)
+        molecules = sample.molecules.take(spread)
+        if self.layouts:
+            bodies = trim_molecules(molecules, self.shapes).bodies
+            sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
+            depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
+        else:
+            cut = PieceCutter.of(sample.library.heads, molecules).cut(molecules, 0)
+            overlaps = compare_overlaps(cut.pieces, cut.at_primer, cut.at_primer.sum(axis=1) < 2)
+            depth = overlaps.depth + overlaps.copies
+        enough = _ENOUGH + _MORE_PER_ERROR * (error_rate_of(self.layouts) if self.layouts else 0.1)
+        return int(molecules.size * enough / depth) if depth else total
+
+    def is_safe(self, job: Job, pool: int) -> bool:
+        return block_steps.is_safe(job, pool)
 
     def find_pools(self, job: Job) -> list[Sighting]:
-        return block_steps.find_pools(self.layouts, job)
+        return piece_steps.find_pools(self.layouts, self.pieces and self.pieces.period, job)
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
-        block_steps.route(self.layouts, job, chosen, examined)
+        piece_steps.route(self.layouts, job, chosen, examined)
 
     def recover(self, work: Work, pool: int) -> Recovery:
         return block_steps.recover(work, pool)
 
     def findings(self, work: Work) -> Findings:
-        return block_steps.load_findings(work)
+        found = block_steps.load_findings(work)
+        return found._replace(facts=found.facts | {"pieces": piece_steps.load_facts(work)})
 
 
-def probe_whole(
-    sample: Sequence[Batch],
-    hints: Hints,
-    spec: CodeSpec | None,
-    known: RunDecoder | None,
-    sifted: bool,
+def decoder_for(
+    sample: RunSample, hints: Hints, spec: CodeSpec | None, known: RunDecoder | None, sifted: bool
 ) -> RunDecoder | None:
     """`spec` is the code that a manifest states."""
-    reads, earlier = DiscountedSample(sample), layouts_of(known)
+    earlier = layouts_of(known)
     decoding = [layout for layout in earlier if layout.decodes]
-    layouts = find_layouts(reads, hints.primers, spec, decoding, must_decode=sifted)
+    layouts = find_layouts(sample, hints.primers, spec, decoding, sifted, hints.taken)
     if sifted:
-        return _decoder_for(_added(earlier, layouts), hints) if layouts else known
+        pieces = known.pieces if isinstance(known, MdcDecoder) else None
+        return _decoder_for(_added(earlier, layouts), pieces, hints) if layouts else known
+    if any(layout.decodes for layout in layouts):
+        return _decoder_for(layouts, None, hints)
+    molecules, _ = sample.first(STUDIED)
+    trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
+    if pieces := find_pieces(leftovers_of(molecules, trimmed)[0], sample.library.heads):
+        whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))
+        are_real = whole * [layout.inner.n for layout in layouts] > _FEW_WHOLE * pieces.bases
+        return _decoder_for([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
+    molecules, weights = sample.first(FITTED_READS)
     if not layouts:
-        return (
-            without_layout(*reads.first(), hints.primers or DEFAULT_PRIMERS) if reads.size else None
-        )
-    if not any(layout.decodes for layout in layouts):
-        hopeless = [too_short(reads.first()[0], layout) for layout in layouts]
-        if all(hopeless):
-            return hopeless[0]
-    return _decoder_for(layouts, hints)
+        primers = hints.primers or DEFAULT_PRIMERS
+        return without_layout(molecules, weights, primers) if molecules.size else None
+    hopeless = [too_short(molecules, layout) for layout in layouts]
+    return hopeless[0] if all(hopeless) else _decoder_for(layouts, None, hints)
 
 
 def layouts_of(known: RunDecoder | None) -> list[Layout]:
@@ -121,6 +165,7 @@ def _noisier(channel: EditChannel) -> EditChannel:
     return EditChannel(*(_SIEVE_BIAS * p for p in (channel.p_sub, channel.p_del, channel.p_ins)))
 
 
-def _decoder_for(layouts: list[Layout], hints: Hints) -> MdcDecoder:
-    InnerDecoder(layouts[0].inner, layouts[0].channel, hints.method)  # refuses a misfit
-    return MdcDecoder(layouts)
+def _decoder_for(layouts: list[Layout], pieces: MarkedPieces | None, hints: Hints) -> MdcDecoder:
+    for layout in layouts[:1]:
+        InnerDecoder(layout.inner, layout.channel, hints.method)  # refuses a misfit
+    return MdcDecoder(layouts, pieces)

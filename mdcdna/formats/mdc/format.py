@@ -4,25 +4,25 @@ Every decode asks this module whether the run holds format 1. So that saying no 
 imports the encoder and the decoders only when they are needed.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.mdc.geometry import VERSION
-from mdcdna.formats.mdc.pieces.probe import MOSTLY_PIECES, PieceLayout, find_pieces
 from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
 from mdcdna.formats.mdc.specs import BODIES, spec_for
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.formats.undecodable import Undecodable
 from mdcdna.numeric.bases import Bases
-from mdcdna.reads.io.batch import Batch
+from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
 __all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sieve"]
 
 _OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
+_GLANCED = 1500  # molecules
 
 
 def capacity(settings: PoolSettings) -> int:
@@ -50,57 +50,27 @@ def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
 def sieve(hints: Hints, known: RunDecoder | None) -> Sieve:
     from mdcdna.formats.mdc.decoder import layouts_of
 
-    layouts = layouts_of(_parts_of(known)[1])
+    layouts = layouts_of(known)
     pairs = (hints.primers, DEFAULT_PRIMERS, *(layout.primers for layout in layouts))
     explaining = [layout.shape for layout in layouts if layout.decodes]
     return Sieve([pair for pair in pairs if pair], explaining)
 
 
 def probe(
-    sample: Sequence[Batch], hints: Hints, known: RunDecoder | None = None, sifted: bool = False
-) -> RunDecoder | None:
-    pieces, whole = _parts_of(known)
-    if not (pieces or sifted) and (pieces := find_pieces(sample)):
-        whole = None
-        if pieces.share >= MOSTLY_PIECES:  # reads also seem short beside longer DNA
-            return _with_pieces(pieces, _probe_whole(sample, hints, None, sifted=True))
-    whole = _probe_whole(sample, hints, whole, sifted)
-    return _with_pieces(pieces, whole) if pieces else whole
-
-
-def _probe_whole(
-    sample: Sequence[Batch], hints: Hints, known: RunDecoder | None, sifted: bool
+    sample: RunSample, hints: Hints, known: RunDecoder | None = None, sifted: bool = False
 ) -> RunDecoder | None:
     settings, spec = hints.settings, None
     if settings and settings["format_version"] == VERSION:
         spec = spec_for(settings["profile"], settings["body_length"])
-    if hints.explained >= _OF_ANOTHER_FORMAT and not spec and not shows_markers(sample):
+    is_taken = sum(shape.share for shape in hints.taken) >= _OF_ANOTHER_FORMAT
+    if is_taken and not spec and not shows_markers(sample.first(_GLANCED)[0], hints.taken):
         return known
-    from mdcdna.formats.mdc.decoder import probe_whole
+    from mdcdna.formats.mdc.decoder import decoder_for
 
-    return probe_whole(sample, hints, spec, known, sifted)
-
-
-def _parts_of(known: RunDecoder | None) -> tuple[PieceLayout | None, RunDecoder | None]:
-    """What is known of the run's pieces, and of its whole reads."""
-    if known is None:
-        return None, None
-    from mdcdna.formats.mdc.pieces.decoder import PieceDecoder
-
-    return (known.layout, known.whole) if isinstance(known, PieceDecoder) else (None, known)
-
-
-def _with_pieces(pieces: PieceLayout, whole: RunDecoder | None) -> RunDecoder:
-    from mdcdna.formats.mdc.decoder import MdcDecoder
-    from mdcdna.formats.mdc.pieces.decoder import PieceDecoder
-
-    return PieceDecoder(pieces, whole if isinstance(whole, MdcDecoder) else None)
+    return decoder_for(sample, hints, spec, known, sifted)
 
 
 def load(saved: Any) -> RunDecoder:
-    if "pieces" in saved:
-        whole = saved["whole"] and load(saved["whole"])
-        return _with_pieces(PieceLayout.from_json(saved["pieces"]), whole)
     if "shortfall" in saved:
         return Undecodable.from_json(saved)
     from mdcdna.formats.mdc.decoder import MdcDecoder

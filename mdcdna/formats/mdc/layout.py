@@ -10,6 +10,8 @@ from mdcdna.formats.mdc.specs import SPECS, CodeSpec
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import Primers
 
+_RARE = 0.2  # of the top share
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -63,8 +65,13 @@ class Layout:
 
 
 def error_rate_of(layouts: Sequence[Layout]) -> float:
-    """That of the noisiest reads, which clustering must allow for."""
-    return max((layout.shape.channel.rate for layout in layouts), default=0.0)
+    """That of the noisiest reads, which clustering must allow for.
+
+    A rare layout that did not decode may be a bad fit to other reads, and must not spoil theirs.
+    """
+    bar = _RARE * max((layout.share for layout in layouts), default=0)
+    rates = (each.shape.channel.rate for each in layouts if each.decodes or each.share >= bar)
+    return max(rates, default=0.0)
 
 
 def _rates(channel: EditChannel) -> list[float]:

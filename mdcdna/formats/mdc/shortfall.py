@@ -8,7 +8,6 @@ from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.mdc import forecast
 from mdcdna.formats.mdc.blocks.pool import LIKELY, TRUSTED
 from mdcdna.formats.mdc.findings import DecodedRun
-from mdcdna.formats.mdc.probe.diagnosis import bases_needed
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.numeric.bases import Doubles
 from mdcdna.support.wording import count, round_up
@@ -59,7 +58,7 @@ def _fault_of_reads(
     deep = [size for size in run.clusters_by_size if size["reads"] >= _DEEP_CLUSTER]
     clusters, decoded = (sum(size[key] for size in deep) for key in ("clusters", "decoded"))
     deep_ones_fail = clusters >= _DEEP_CLUSTERS and decoded < _MOSTLY * clusters
-    if deep_ones_fail and shown < max(bases_needed(spec), spec.body - (spec.n - spec.k)):
+    if deep_ones_fail and shown < max(spec.bases_needed, spec.body - (spec.n - spec.k)):
         evidence = f"The reads are too short: most show {shown} of an oligo's {spec.body} bases"
         return Shortfall(Cause.TOO_SHORT, "", evidence)
     if success[-1] < _MOSTLY or (deep_ones_fail and rate > _NOISY):

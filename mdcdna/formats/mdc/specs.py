@@ -33,6 +33,11 @@ class CodeSpec:
         return self.inner.k
 
     @property
+    def bases_needed(self) -> int:
+        """The fewest bases of a body that hold as many symbols as its message."""
+        return int(self.inner.data_positions[self.k - 1]) + 1
+
+    @property
     def payload(self) -> int:
         """Bytes after the header."""
         return (self.k - HEADER_SYMBOLS) // 4

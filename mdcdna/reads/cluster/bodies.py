@@ -8,20 +8,24 @@ import numpy as np
 from mdcdna.codes.concatenated import Groups
 from mdcdna.numeric.bases import Bytes, Flags, Integers, Reads
 from mdcdna.reads.cluster.clusters import Clusters
-from mdcdna.reads.cluster.packed import PackedReads, pack_bits
+from mdcdna.reads.cluster.packed import KNOWN, PackedReads, pack_bits
 
 
 class Bodies(NamedTuple):
     packed: PackedReads
     shapes: Bytes  # per read, its place among the shapes that it was trimmed with
     flipped: Flags
+    is_whole: Flags
     qualities: Callable[[Integers], Bytes]  # of these reads, end to end
 
     @classmethod
     def of(cls, reads: Reads, shapes: Bytes | None = None) -> "Bodies":
         """Reads in memory, all of one shape unless `shapes` is given."""
         shapes = np.zeros(reads.size, np.uint8) if shapes is None else shapes
-        return cls(pack_bits(reads), shapes, reads.flipped, lambda n: reads.take(n).qualities)
+        whole = np.ones(reads.size, np.bool_)
+        return cls(
+            pack_bits(reads), shapes, reads.flipped, whole, lambda n: reads.take(n).qualities
+        )
 
     def reads(self, numbers: Integers, with_qualities: bool = False) -> Reads:
         reads = self.packed.take(numbers).unpack()._replace(flipped=self.flipped[numbers])
@@ -29,6 +33,18 @@ class Bodies(NamedTuple):
 
     def groups(self, clusters: Clusters, with_qualities: bool = False) -> Groups:
         return Groups(self.reads(clusters.members, with_qualities), clusters.starts)
+
+    def have_whole(self, clusters: Clusters) -> Flags:
+        """Whether each cluster has a whole body."""
+        return clusters.keep(self.is_whole[clusters.members]).sizes > 0
+
+    def covered(self, clusters: Clusters) -> Integers:
+        """How many bases some read of each cluster shows. No cluster may be empty."""
+        if not clusters.size:
+            return np.zeros(0, np.int64)
+        known = self.packed.bits[clusters.members, KNOWN]
+        joined = np.bitwise_or.reduceat(known, clusters.starts[:-1], axis=0)
+        return np.asarray(np.bitwise_count(joined).sum(axis=1, dtype=np.int64))
 
     def ranked(self, clusters: Clusters, body_lengths: Integers) -> Clusters:
         """Each cluster with its best reads first: whole ones, near the length of their shape."""

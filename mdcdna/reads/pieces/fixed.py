@@ -1,4 +1,4 @@
-"""The sequences that many inserts share: primers and adapters. They are learned, and cut out."""
+"""The sequences that many inserts share, told apart as primers and adapters, and cut out."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -13,27 +13,17 @@ from mdcdna.numeric.bases import (
     Flags,
     Integers,
     pack_reads,
-    reverse_complement,
-    to_bases,
-    to_text,
 )
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.reads.pieces.compare import score_of, walk
 from mdcdna.reads.pieces.index import Pieces, as_pieces, lay_out
-from mdcdna.reads.pieces.inserts import LEAST_REMNANT, WORD, bases_of, words_in
+from mdcdna.reads.pieces.inserts import LEAST_REMNANT, WORD
+from mdcdna.reads.trim.primers import other_strand
 
 SHORTEST_PIECE = 20
 PAYLOAD, PRIMER, ADAPTER = range(3)
 
-_LEAST_SHARE = 0.015  # of the inserts, that hold a fixed word
-_LEAST_COUNT = 8
-_ABOVE_TYPICAL = 4  # times the count of a typical word, which is high in a tiny pool
-_AGREEMENT = 0.7  # on the next base. A tail of two letters has 0.5.
-_FADED = 0.15  # a sequence ends where its words' counts differ by this factor
-_LONGEST = 100  # anything longer is an abundant oligo
-_MOST_SEQUENCES = 12
-_MOST_TRIES = 100
-_LEAST_NEW = 5  # bases. A known sequence with a few of the bases beside it is common too.
+_LEAST_SHARE = 0.005  # of the inserts, that must hold a sequence for it to be cut
 _ADAPTER_SHARE = 0.7  # of the short inserts. A primer is on one strand and at one end of them.
 _SEED = 7
 _LEAST_SCORE = WORD
@@ -63,73 +53,19 @@ class _Finder(NamedTuple):
     owners: Integers  # the sequence at each place
 
 
-def learn_fixed(inserts: Pieces) -> FixedSequences:
-    sequences = _common_sequences(inserts)
+def sort_heads(heads: Sequence[str], inserts: Pieces) -> FixedSequences:
+    """The library's heads on each strand that these inserts show."""
     short = inserts.take(np.flatnonzero(inserts.lengths <= np.quantile(inserts.lengths, 0.3)))
     if np.ptp(short.lengths) < SHORTEST_PIECE:  # whole molecules, which all have their primers
         short = inserts.take(np.flatnonzero(inserts.lengths < 0.8 * np.median(inserts.lengths)))
     primers: list[str] = []
     adapters: list[str] = []
-    for sequence in sequences:
-        # The adapter at a nanopore read's end is that at its start, read backwards and cut short.
-        known = [*adapters, *(to_text(reverse_complement(to_bases(each))) for each in adapters)]
-        own = _without(sequence, known)
-        if len(own) < WORD:
-            adapters.append(sequence)
-        else:
-            (adapters if _share_with(short, own) > _ADAPTER_SHARE else primers).append(own)
-    return FixedSequences(_longest_of(primers), _longest_of(adapters))
-
-
-def _longest_of(sequences: list[str]) -> tuple[str, ...]:
-    distinct = list(dict.fromkeys(sequences))
-    return tuple(each for each in distinct if sum(each in other for other in distinct) == 1)
-
-
-def _common_sequences(inserts: Pieces) -> list[str]:
-    """Grow each common word both ways, while the inserts agree. The commonest comes first."""
-    words, counts = np.unique(words_in(inserts)[0], return_counts=True)
-    if not len(words):
-        return []
-    typical = np.median(np.repeat(counts, counts))
-    least = max(_LEAST_SHARE * inserts.size, _ABOVE_TYPICAL * typical, _LEAST_COUNT)
-    common = np.flatnonzero(counts >= least)
-    grown: list[str] = []
-    tries = 0
-    for number in common[np.argsort(-counts[common], kind="stable")]:
-        text = to_text(bases_of(words[number]))
-        if tries == _MOST_TRIES or any(text in each for each in grown):
-            continue
-        tries += 1
-        before, after = (_grow(words, counts, number, forward) for forward in (False, True))
-        text = before[::-1] + text + after
-        along = counts[np.searchsorted(words, words_in(as_pieces(pack_reads([text])))[0])]
-        if counts[number] >= _FADED * along.max() and len(_without(text, grown)) >= _LEAST_NEW:
-            grown.append(text)
-    return [each for each in grown if len(each) <= _LONGEST][:_MOST_SEQUENCES]
-
-
-def _without(text: str, known: list[str]) -> str:
-    """The longest stretch of the text that lies in no word of the known sequences."""
-    marked = list(text)
-    for first in range(len(text) - WORD + 1):
-        if any(text[first : first + WORD] in each for each in known):
-            marked[first : first + WORD] = " " * WORD
-    return max("".join(marked).split(), key=len, default="")
-
-
-def _grow(words: Integers, counts: Integers, number: int, forward: bool) -> str:
-    least, passed, letters = _FADED * counts[number], {number}, ""
-    while True:
-        word, bases = words[number], np.arange(4)
-        nexts = word << 2 & 4**WORD - 1 | bases if forward else word >> 2 | bases << 2 * WORD - 2
-        places = np.searchsorted(words, nexts).clip(max=len(words) - 1)
-        votes = counts[places] * (words[places] == nexts)
-        number = int(places[votes.argmax()])
-        if votes.max() < max(_AGREEMENT * votes.sum(), least) or number in passed:
-            return letters
-        passed.add(number)
-        letters += "ACGT"[votes.argmax()]
+    for head in heads:
+        strands = [head, other_strand(head)]
+        is_adapter = max(_share_with(short, each) for each in strands) > _ADAPTER_SHARE
+        shown = (each for each in strands if _share_with(inserts, each) > _LEAST_SHARE)
+        (adapters if is_adapter else primers).extend(shown)
+    return FixedSequences(tuple(dict.fromkeys(primers)), tuple(dict.fromkeys(adapters)))
 
 
 def _share_with(inserts: Pieces, sequence: str) -> float:

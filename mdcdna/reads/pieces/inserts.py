@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Flags, Integers, to_bases, to_text
+from mdcdna.numeric.bases import Bases, Flags, Integers, to_bases, word_text, words_of
 from mdcdna.numeric.jit import kernel
 from mdcdna.reads.pieces.index import Pieces, lay_out
 from mdcdna.reads.trim.overlap import Molecules
@@ -36,21 +36,6 @@ class ReadInserts(NamedTuple):
     measured: Flags  # whether both of its ends were read
 
 
-def words_in(pieces: Pieces) -> tuple[Integers, Integers]:
-    """Every WORD known bases in a row as a number, and where they start among the symbols."""
-    count = len(pieces.symbols) - WORD + 1
-    words, broken = np.zeros(count, np.int64), np.zeros(count, np.bool_)
-    for offset in range(WORD):
-        symbols = pieces.symbols[offset : offset + count]
-        words = words << 2 | symbols & 3
-        broken |= symbols >= UNKNOWN
-    return words[~broken], np.flatnonzero(~broken)
-
-
-def bases_of(word: int) -> Bases:
-    return (word >> 2 * np.arange(WORD)[::-1] & 3).astype(np.uint8)
-
-
 def learn_read_through(molecules: Molecules) -> ReadThrough | None:
     """The adapter's first word is the earliest of those that most untrimmed reads share."""
     reads = molecules.reads
@@ -58,18 +43,16 @@ def learn_read_through(molecules: Molecules) -> ReadThrough | None:
     cycles = int(by_length.argmax())
     if not by_length[cycles] > _USUAL_SHARE * reads.size:
         return None
-    firsts = reads.starts[:-1][(reads.lengths == cycles) & (molecules.splits == 0)]
-    untrimmed = lay_out(reads.bases, firsts, firsts + cycles)
-    words, places = words_in(untrimmed)
-    distinct, counts = np.unique(words, return_counts=True)
+    untrimmed = reads.take(np.flatnonzero((reads.lengths == cycles) & (molecules.splits == 0)))
+    words = words_of(untrimmed, WORD)
+    distinct, counts = np.unique(words[words >= 0], return_counts=True)
     candidates = []
-    for number in np.flatnonzero(counts > _ADAPTER_SHARE * untrimmed.size):
-        bases = bases_of(distinct[number])
-        offsets = (places[words == distinct[number]] - untrimmed.starts[0]) % (cycles + 1)
+    for word in distinct[counts > _ADAPTER_SHARE * untrimmed.size]:
+        text, offsets = word_text(word, WORD), np.flatnonzero(words == word) % cycles
         offsets = offsets[offsets >= _LEAST_INSERT]
         moves = np.bincount(offsets, minlength=1).max() < _MOST_IN_PLACE * len(offsets)
-        if moves and len(set(bases.tolist())) >= _LEAST_LETTERS:
-            candidates.append((len(offsets), offsets.mean(), to_text(bases)))
+        if moves and len(set(text)) >= _LEAST_LETTERS:
+            candidates.append((len(offsets), offsets.mean(), text))
     if not candidates:
         return None
     least = _AS_COMMON * max(count for count, *_ in candidates)

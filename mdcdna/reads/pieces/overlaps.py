@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.channel import EditChannel, channel_from
 from mdcdna.numeric.bases import UNKNOWN, Doubles, Flags, Integers
 from mdcdna.numeric.jit import kernel, routine
 from mdcdna.reads.pieces.compare import score_of, walk
@@ -27,11 +27,10 @@ _SAME_END = 3  # bases by which the ends of two copies may differ
 _GOES_ON = 15  # bases beyond a piece's end, from which another is past any tail of its own
 _COMPARED, _TRIED, _COPIES, _OVERLAPS, _BASES, _SUBSTITUTIONS, _INDELS, _BURSTS = range(8)
 _EDITS_PER_BURST = 6  # A walk ends at edits that lie close together, so it never sees the worst.
-# Counts that are added, so that a few overlaps give about the rates of a short-read run.
-_PRIOR_BASES, _PRIOR_SUBSTITUTIONS, _PRIOR_INDELS = 2000, 10, 4
+_PRIOR, _PRIOR_BASES = EditChannel(0.005, 0.0015, 0.0005), 2000  # as in a short-read run
 # Two copies do not tell a deletion in one from an insertion in the other. Synthesis and nanopores
 # both delete more than they insert.
-_DELETED_SHARE = 0.72
+_INDEL_SHARES = np.array([0.72, 0.28])
 
 
 class Overlaps(NamedTuple):
@@ -45,14 +44,11 @@ def compare_overlaps(pieces: Pieces, at_primer: Flags, is_broken: Flags) -> Over
     index = index_pieces(pieces)
     counts, ends = np.zeros(8, np.int64), np.zeros((2, END_BASES + 1), np.int64)
     _compare_all(index, at_primer, is_broken, counts, ends)
-    bases = 2 * (counts[_BASES] - index.k * counts[_OVERLAPS]) + _PRIOR_BASES
-    seen = counts[_SUBSTITUTIONS] + counts[_INDELS] + _PRIOR_SUBSTITUTIONS
-    bases /= 1 + min(_EDITS_PER_BURST * counts[_BURSTS] / seen, 2)
-    substitutions = (counts[_SUBSTITUTIONS] + _PRIOR_SUBSTITUTIONS) / bases
-    indels = (counts[_INDELS] + _PRIOR_INDELS) / bases
-    channel = EditChannel(
-        float(substitutions), float(indels * _DELETED_SHARE), float(indels * (1 - _DELETED_SHARE))
-    )
+    bases = 2 * (counts[_BASES] - index.k * counts[_OVERLAPS])
+    seen = counts[_SUBSTITUTIONS] + counts[_INDELS]
+    edits = np.append(counts[_SUBSTITUTIONS], counts[_INDELS] * _INDEL_SHARES)
+    edits *= 1 + min(_EDITS_PER_BURST * counts[_BURSTS] / (seen + _PRIOR_BASES * _PRIOR.rate), 2)
+    channel = channel_from(np.append(max(bases - edits.sum(), 0), edits), _PRIOR, _PRIOR_BASES)
     found = (1 - channel.rate) ** (2 * index.k)  # the share of copies that share the seed
     copies = counts[_COPIES] / max(counts[_TRIED], 1) / found
     depth = counts[_OVERLAPS] / max(counts[_COMPARED], 1) / found

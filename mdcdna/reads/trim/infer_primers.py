@@ -1,228 +1,271 @@
-"""Primers that nobody wrote down, inferred as the stretches that most reads share.
+"""Primers that nobody wrote down: fixed sequences that are followed by ever different ones.
 
-Seen from either end, a molecule starts with a head: the 5' primer, or the reverse complement of the
-3' primer. A head is grown from a common word, base by base, by a vote of the reads that hold it.
-Markers play no part, so the result may be flipped and may include a marker that ends all bodies.
+That tells them from dimers, amplicons and vectors, which are fixed throughout, and from genomes,
+which are nowhere. A *head* is such a sequence, read towards the insert. It is grown from a common
+word, base by base, by a vote of the reads that hold it. Heads that face each other are a pair.
+
+Markers play no part, so a pair may be turned, and may include a marker that ends all bodies.
 """
 
 import re
-from collections.abc import Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
+from math import log
 
 import numpy as np
 
 from mdcdna.numeric.bases import (
-    COMPLEMENT,
     UNKNOWN,
     Bases,
-    Floats,
+    Flags,
     Integers,
     Reads,
-    reverse_complement,
-    to_bases,
-    to_text,
+    join_reads,
+    word_text,
+    words_of,
 )
-from mdcdna.reads.trim.overlap import Molecules
-from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers
+from mdcdna.numeric.jit import kernel
+from mdcdna.reads.trim.consensus import grow_consensus
+from mdcdna.reads.trim.hits import Hits, find_heads
+from mdcdna.reads.trim.inserts import about_as_long, commonest
+from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers, other_strand
 
-_WORD = 8
-_WINDOW = 128  # bases from each end of a read in which a head is sought
-_VOTERS = 140
-_LONGEST_HEAD = PRIMER_LENGTHS[-1] + 2
-_SECOND_SEED = 0.06  # of the first one's count
-_DOUBT = 3e-3  # the least doubt in a read, so that a few misses make it leave the vote at a fork
-_PATIENCE = 6  # a head has ended when this many votes in a row are split
-_MATCH, _MISMATCH, _DELETION, _INSERTION = 3.4, 0.1, 0.06, 0.02  # odds, as at 15% errors
-_ADAPTER = 10  # a stretch this long in both heads, and not next to the body, is adapter
 NANOPORE_ADAPTER = "AATGTACTTCGTTCAGTTACGTATTGCT"  # of the ligation kits
-_WORD_EXCESS = 4  # times the mean count, which words that hold a marker reach without any primer
-_DEVIATIONS, _FEWEST_COPIES = 6, 5  # beyond that count, and at least, for a word to be a seed
-_MOST_WORDS = 400
-_FEWEST_PAIRS = 4  # different neighbouring bases in a word: poly-G and short repeats have fewer
-_VOTERS_PER_HOLDER = 4
-_MOSTLY_DECIDED, _HOLDS_IT = 0.88, 0.75  # share of the reads; chance for one read
-_BACK_WEIGHT = 0.7  # the adapter in front of a read is more complete than the one behind it
-_READS_LEFT = 0.25  # share of the voters below which the reads have ended
-_LEAST_AGREEMENT = 0.42  # share of a vote that a primer's base gets even at 25% errors
-_CHANCE_SHARE = 0.28  # what the winning base gets of a vote on data
+_INSERTS = range(45, 345)  # lengths at which a body may be read
+
+_WORDS = 8, 10  # bases: the least and most, by the size of the sample
+_FEWEST_COPIES, _DEVIATIONS = 5, 6  # of a seed: at least, and beyond what markers give a word
+_MARKER_EXCESS = 2
+_NEAR, _FAR = 6, 30  # where the words start that must vary, after the end of a seed
+_RARER, _MISREAD = 3, 8  # times: that a word varies, and that it is a misreading of its neighbour
+_COUNT, _LAST_READ, _JUDGED, _OPENED = range(4)
+_MOSTLY_OPEN = 0.3  # of a seed's occurrences
+_MOSTLY_KNOWN = 0.6  # likewise
+_FEWEST_PAIRS = 4  # different neighbouring bases in a seed: poly-G and short repeats have fewer
+_FAILURES = 8  # seeds in a row that give no new head, which end the search
+_RARE, _SHORTEST_RARE = 0.15, 16  # of the commonest head's reads; a shorter one misreads that
+_MOST_HEADS = 512
+_VOTERS = 100
+_REACH = 96  # bases: a longer fixed sequence is a vector, which shows no end of its primer
+_USUAL_PRIMER = 20
+_MARKER = 2  # bases that may end all bodies, and so pass for primer
+_PATIENCE = 6  # a head has ended when this many votes in a row are split
+_CHANCE_SHARE, _LEAST_LEVEL = 0.28, 0.6  # of a vote: for the winner on data, and on any primer
+_FORKED = 0.62  # of a vote, that neither branch of an even fork gets
+_BRANCH, _BRANCH_SHARE = 4, 0.25  # bases by which two such primers differ; of the reads, for each
+_LEAST_PAIRED, _FEWEST_PAIRED = 0.04, 3  # of the hits of a pair's rarer head, and at least
+_SHORTEST_LONE = 12  # bases: a shorter head that faces none is a spacer
+_ADAPTER = 10  # a stretch this long in both heads, and not next to the body, is adapter
 
 
-def other_strand(text: str) -> str:
-    return to_text(reverse_complement(to_bases(text)))
-
-
-def infer_primers(molecules: Molecules) -> list[Primers]:
-    """Candidate primers: one pair, or two where the first may be nothing but an adapter.
-
-    A primer that no read reaches is empty.
-    """
-    windows = _end_windows(molecules)
-    readings: list[Primers] = []
-    grown = ""
-    for seed in _common_words(windows):
-        if seed in grown:
+def infer_heads(reads: Reads) -> list[str]:
+    """The commonest first. Repeats should have been discounted."""
+    reads = join_reads([reads, reads.turned()])
+    k = int(np.clip(round(log(len(reads.bases) + 1, 4)), *_WORDS))
+    words = words_of(reads, k)
+    places, heads, failures = _open_places(reads, words, k), list[str](), 0
+    seeds, counts = np.unique(words[places], return_counts=True)
+    most = 0  # reads that show one head
+    is_known = np.zeros(len(words), np.bool_)  # where a word overlaps a head, however misread
+    for seed in seeds[np.argsort(-counts, kind="stable")[: (counts >= _FEWEST_COPIES).sum()]]:
+        text, own = word_text(seed, k), places[words[places] == seed]
+        if len(set(pairwise(text))) < _FEWEST_PAIRS or is_known[own].mean() > _MOSTLY_KNOWN:
             continue
-        first, reads, ends = _grow_head(windows, seed)
-        opposite = np.full((len(reads), 2, _WINDOW), UNKNOWN, np.uint8)
-        opposite[np.arange(len(reads)), 1 - ends] = windows[reads, 1 - ends]
-        second = next((_grow_head(opposite, word)[0] for word in _common_words(opposite)), "")
-        grown += f" {first} {second}"
-        alike = any(a[-2 * _WORD :] in b for a, b in ((first, second), (second, first)))
-        first, second = (head[-_LONGEST_HEAD:] for head in _without_adapter(first, second))
-        readings.append(Primers(first, other_strand(second)))
-        if not alike or len(readings) == 2:
+        # The seed's own reads are a biased few, so all that show the result vote once more.
+        draft = _grow_head(reads, _voters(words, own), text)
+        edges = _edges_of(reads, draft)
+        head = _grow_head(reads, _voters(words, edges), "") if _go_apart(words, edges) else ""
+        most = max(most, len(edges))
+        shortest = _SHORTEST_RARE if len(edges) < _RARE * most else k
+        is_new = len(head) >= shortest and not _is_near_edge(head[-k - 2 :][:k], heads)
+        heads, failures = ([*heads, head], 0) if is_new else (heads, failures + 1)
+        if failures == _FAILURES or len(heads) == _MOST_HEADS:
             break
-    return readings
+        is_known[np.maximum(edges[:, None] - np.arange(1, len(draft) + _NEAR), 0)] = True
+    # What stands before a head may be an adapter, or the last primer of another molecule.
+    others = [*heads, *(other_strand(head[-_USUAL_PRIMER:]) for head in heads)]
+    heads = list(dict.fromkeys(_delimited(head, others) for head in heads))
+    branches = (branch for head in heads for branch in _branches(reads, head))
+    heads = list(dict.fromkeys(_delimited(branch, others) for branch in branches))
+    # The outer end of a primer passes for a head where a tail or other DNA follows it.
+    turned = [other_strand(head) for head in heads]
+    return [h for h in heads if not any(h in other and len(other) > len(h) for other in turned)]
 
 
-def reads_sharing(reads: Reads, flanks: Sequence[Reads]) -> Integers:
-    """The reads that hold, on either strand, one of the commonest words of each set of flanks."""
-    is_common = np.zeros(4**_WORD + 1, np.bool_)
-    for some in flanks:
-        words = _words_of(some)
-        counts = np.bincount(words[words >= 0], minlength=4**_WORD)
-        commonest = np.argsort(-counts, kind="stable")[:_WORD]
-        is_common[commonest[counts[commonest] > 1]] = True
-    holds = [is_common[_words_of(some)].any(axis=1) for some in (reads, reads.turned())]
-    return np.flatnonzero(holds[0] | holds[1])
+def _edges_of(reads: Reads, head: str) -> Integers:
+    """The places among all bases at which the head opens an insert."""
+    if not head:
+        return np.zeros(0, np.int64)
+    hits = find_heads(reads, [head])
+    is_open = ~hits.closes & (hits.edges + _FAR < reads.lengths[hits.reads])
+    return np.asarray(reads.starts[hits.reads] + hits.edges)[is_open]
 
 
-def _words_of(reads: Reads) -> Integers:
-    """(reads, places): the words near each read's start."""
-    positions = reads.starts[:-1, None] + np.arange(_WINDOW)
-    bases = np.append(reads.bases, np.uint8(UNKNOWN))
-    return _words(bases[np.where(positions < reads.starts[1:, None], positions, -1)])
+def _voters(words: np.ndarray, places: Integers) -> Integers:
+    """Some of these places, each before another insert."""
+    following = words.take(places + _FAR, mode="clip")
+    return places[np.sort(np.unique(following, return_index=True)[1])[:_VOTERS]]
 
 
-def _end_windows(molecules: Molecules) -> Bases:
-    """(reads, 2, _WINDOW): each read from its start, and from its other end on the other strand."""
-    reads, splits = molecules
-    offsets = np.arange(_WINDOW)
-    starts, stops, splits = reads.starts[:-1, None], reads.starts[1:, None], splits[:, None]
-    bases = np.append(reads.bases, np.uint8(UNKNOWN))
-
-    def gather(positions: Integers, lengths: Integers) -> Bases:
-        return bases[np.where(offsets < lengths, positions, -1)]
-
-    half = (stops - starts) // 2 + _WORD * (stops - starts > 2 * _WORD)
-    front = gather(starts + offsets, np.where(splits, splits, half))
-    back = COMPLEMENT[gather(stops - 1 - offsets, half)]
-    if splits.any():
-        back = np.where(splits, gather(starts + splits + offsets, stops - starts - splits), back)
-    return np.stack([front, back], axis=1)
+def _go_apart(words: np.ndarray, edges: Integers) -> bool:
+    """Whether different inserts follow. A few noisy copies of one oligo only seem to differ."""
+    following = words.take(edges[:_VOTERS, None] + np.arange(_NEAR, _FAR), mode="clip")
+    most = np.unique(following[following >= 0], return_counts=True)[1].max(initial=0)
+    return len(edges) > _VOTERS / 2 or _RARER * (most - 1) < len(edges)
 
 
-def _words(windows: Bases) -> Integers:
-    """The word at each position, or -1 where it holds an unknown base."""
-    count = windows.shape[-1] - _WORD + 1
-    words = np.zeros((*windows.shape[:-1], count), np.int32)
-    for offset in range(_WORD):
-        bases = windows[..., offset : offset + count]
-        words = words * 4 + np.where(bases == UNKNOWN, np.int32(-(4**_WORD)), bases)
-    return np.maximum(words, -1)
+def _is_near_edge(word: str, heads: list[str]) -> bool:
+    """Whether the word, but for a base or two at its ends, lies in the inner part of a head."""
+    parts = word[2:], word[1:-1], word[:-2]
+    return any(part in head[-_FAR:] for head in heads for part in parts)
 
 
-def _common_words(windows: Bases) -> list[str]:
-    """Words too common for chance, markers or misreadings of the commonest. Commonest first."""
-    words = _words(windows)
-    counts = np.bincount(words[words >= 0], minlength=4**_WORD)
-    expected = _WORD_EXCESS * counts.mean()
-    common = np.flatnonzero(
-        counts >= max(_FEWEST_COPIES, expected + _DEVIATIONS * np.sqrt(expected) + 2)
-    )
-    found: list[str] = []
-    least = 0.0
-    for word in common[np.argsort(-counts[common], kind="stable")][:_MOST_WORDS]:
-        text = to_text((word >> 2 * np.arange(_WORD)[::-1] & 3).astype(np.uint8))
-        if counts[word] >= least and len(set(pairwise(text))) >= _FEWEST_PAIRS:
-            least = least or _SECOND_SEED * counts[word]
-            if text[:-2] not in NANOPORE_ADAPTER and text[2:] not in NANOPORE_ADAPTER:
-                found.append(text)
-    return found
+def _open_places(reads: Reads, words: np.ndarray, k: int) -> Integers:
+    """Where a common word is followed by rare ones, for the words of which that is usual."""
+    tables, is_open = np.zeros((4**k, 4), np.uint16), np.zeros(len(words), np.bool_)
+    expected = _MARKER_EXCESS * len(words) / 4**k
+    least = max(_FEWEST_COPIES, int(expected + _DEVIATIONS * expected**0.5 + 2))
+    counts = np.zeros(reads.lengths.max(initial=0), np.int64)
+    _judge_places(words, reads.starts, k, least, tables, counts, is_open)
+    places = np.flatnonzero(is_open)
+    judged, opened = tables[words[places], _JUDGED:].T
+    return places[opened >= np.maximum(_MOSTLY_OPEN * judged, least / 2)]
 
 
-def _grow_head(windows: Bases, word: str) -> tuple[str, Integers, Integers]:
-    """Grow a word into a head. Also returns some reads that hold it, and at which end."""
-    seed = to_bases(word)
-    holding = (_words(windows) == _words(seed)).any(axis=(1, 2))
-    order = np.argsort(~holding, kind="stable")
-    # Reads with the very word come first: at high error rates few others are worth a vote.
-    voters = order[: min(_VOTERS, _VOTERS_PER_HOLDER * holding.sum())]
-    windows = windows[voters]
-    # Inwards first, which picks one head where the word lies in something that both share.
-    head = _ConsensusPass(windows).extend(seed)[0]
-    outwards, held = _ConsensusPass(windows[:, :, ::-1]).extend(head[::-1])
-    # Go no further out than it takes to tell the two ends apart: an adapter favours the front.
-    decided = held.max(axis=2).sum(axis=1)
-    telling = min(
-        len(outwards),
-        max(2 * _WORD, int((decided >= _MOSTLY_DECIDED * decided.max()).argmax()) + 3),
-    )
-    inner = _ConsensusPass(windows).extend(outwards[:telling][::-1][: max(_WORD, telling - _WORD)])[
-        0
+@kernel
+def _judge_places(
+    words: np.ndarray, starts: Integers, k: int, least: int, tables: np.ndarray, counts: Integers,
+    is_open: Flags,
+) -> None:  # fmt: skip
+    """Fill is_open (bases,): whether a common word stands there, and rare ones follow it.
+
+    tables (4^k, 4) gets each word's tallies. It counts once in a read, which may repeat it. A word
+    that follows a far commoner one is a misreading. counts (longest read,) is scratch.
+    """
+    for read in range(len(starts) - 1):
+        for word in words[starts[read] : starts[read + 1]]:
+            if word >= 0 and tables[word, _LAST_READ] != read + 1:
+                tables[word, _COUNT] += 1
+                tables[word, _LAST_READ] = read + 1
+    for read in range(len(starts) - 1):
+        own = words[starts[read] : starts[read + 1]]
+        for place in range(len(own)):
+            counts[place] = tables[max(own[place], 0), _COUNT] * (own[place] >= 0)
+        for place in range(len(own) - 2 * k - _FAR):
+            if counts[place] >= least:
+                after = before = 0
+                for count in counts[place + k + _NEAR : place + k + _FAR]:
+                    after = max(after, count)
+                for count in counts[max(place - k, 0) : place]:
+                    before = max(before, count)
+                opens = _RARER * (after - 1) <= counts[place] and before <= _MISREAD * counts[place]
+                is_open[starts[read] + place] = opens
+                tables[own[place], _JUDGED] += 1
+                tables[own[place], _OPENED] += opens
+
+
+def _windows(reads: Reads, places: Integers, step: int) -> Bases:
+    """(places, bases): each read from this place on, or with step -1 backwards from before it."""
+    owners = np.searchsorted(reads.starts, places - (step > 0), "right") - 1
+    spots = (places - (step < 0))[:, None] + step * np.arange(_REACH + _PATIENCE)
+    is_inside = (spots >= reads.starts[owners, None]) & (spots < reads.starts[owners + 1, None])
+    return np.where(is_inside, reads.bases.take(spots, mode="clip"), UNKNOWN).astype(np.uint8)
+
+
+def _grow_head(reads: Reads, places: Integers, seed: str) -> str:
+    """The head around a seed that stands at these places, or nothing if it shows no edge."""
+    if len(places) < _FEWEST_COPIES - 1:
+        return ""
+    inner, outer = _windows(reads, places + len(seed), 1), _windows(reads, places, -1)
+    votes = [grow_consensus(each, 1.0, _BRANCH).shares for each in (inner, outer)]
+    level = max(float(np.quantile(votes, 0.75)), _LEAST_LEVEL)
+    bar = (level + _CHANCE_SHARE + len(places) ** -0.5 / 2) / 2
+    inside = grow_consensus(inner, bar, _PATIENCE).text
+    if len(inside) >= _REACH:
+        return ""
+    return _delimited(grow_consensus(outer, bar).text[::-1] + seed + inside, [NANOPORE_ADAPTER])
+
+
+def head_before(reads: Reads, edges: Integers) -> str:
+    """The head that ends at these places of the reads, or nothing if they share none."""
+    if reads.size < _FEWEST_COPIES - 1:
+        return ""
+    outer = _windows(reads, reads.starts[:-1] + edges, -1)[:_VOTERS]
+    bar = _CHANCE_SHARE + _LEAST_LEVEL / 3 + len(outer) ** -0.5 / 2
+    head = _delimited(grow_consensus(outer, bar).text[::-1], [NANOPORE_ADAPTER])
+    return head if len(head) >= PRIMER_LENGTHS[0] else ""
+
+
+def _delimited(head: str, adapters: list[str]) -> str:
+    """A head without the adapter, or the vector, that it was read after."""
+    for adapter in adapters:
+        own = re.sub(f".*{adapter[-_ADAPTER - 1 :]}?(?=.{{{PRIMER_LENGTHS[0]}}})", "", head)
+        head = own if len(own) >= PRIMER_LENGTHS[0] else head
+    return head[-_USUAL_PRIMER:] if len(head) >= _REACH else head[-PRIMER_LENGTHS[-1] - _MARKER :]
+
+
+def _branches(reads: Reads, head: str) -> list[str]:
+    """A head that faces itself, or is short, may stand for two primers that fork further out."""
+    sample = reads.take(np.arange(min(reads.size // 2, 8 * _VOTERS)))
+    hits = find_heads(sample, [head[-_USUAL_PRIMER:-_MARKER]]).best()
+    openers = _facing(hits)[:_VOTERS]
+    if len(openers) >= max(_FEWEST_COPIES, _LEAST_PAIRED * min(len(hits.reads), 8 * _VOTERS)):
+        hits = hits.take(np.append(openers, openers + 1))  # one of either end of each insert
+    elif len(head) >= _SHORTEST_RARE or len(hits.reads) < _FEWEST_COPIES:
+        return [head]
+    hits = hits.take(np.arange(min(len(hits.reads), 2 * _VOTERS)))
+    both = sample.take(hits.reads).turned(hits.closes)
+    edges = np.where(hits.closes, both.lengths - hits.edges, hits.edges)
+    outer, inner = (_windows(both, both.starts[:-1] + edges, step) for step in (-1, 1))
+    shared, _, choices = grow_consensus(outer, _FORKED)
+    branches = []
+    for base in np.argsort(-np.bincount(choices, minlength=UNKNOWN)[:UNKNOWN], kind="stable")[:2]:
+        own = choices == base
+        outside = grow_consensus(outer[own], _FORKED).text[::-1]
+        if own.mean() < _BRANCH_SHARE or len(outside) < len(shared) + _BRANCH:
+            return [head]
+        inside = grow_consensus(inner[own], _LEAST_LEVEL).text
+        branches.append(_delimited(outside + inside, [NANOPORE_ADAPTER]))
+    return branches
+
+
+def _facing(hits: Hits) -> Integers:
+    """The hits that open an insert which the next hit closes."""
+    gaps = np.diff(hits.edges)
+    is_insert = (np.diff(hits.reads) == 0) & (gaps >= _INSERTS.start) & (gaps < _INSERTS.stop)
+    return np.flatnonzero(is_insert & ~hits.closes[:-1] & hits.closes[1:])
+
+
+def pair_heads(reads: Reads, heads: list[str]) -> list[Primers]:
+    """Pairs of heads that face each other, the commonest first. A lone head has an empty mate."""
+    hits = find_heads(reads, heads).best()
+    openers, totals = _facing(hits), np.bincount(hits.heads, minlength=len(heads))
+    ends = np.sort(np.stack([hits.heads[openers], hits.heads[openers + 1]], axis=1))
+    lengths: dict[tuple[int, int], list[int]] = {}
+    for (one, other), length in zip(ends.tolist(), np.diff(hits.edges)[openers], strict=True):
+        lengths.setdefault((one, other), []).append(length)
+    # Pieces between a primer and an adapter come in all lengths, and a pool's inserts in one.
+    peaks = {
+        ends: about_as_long(np.array(each), commonest(each)).sum() for ends, each in lengths.items()
+    }
+    faced = [
+        (one, other)
+        for one, other in sorted(peaks, key=lambda ends: -peaks[ends])
+        if peaks[one, other] >= max(_LEAST_PAIRED * min(totals[one], totals[other]), _FEWEST_PAIRED)
     ]
-    reads, ends = np.nonzero(held[telling] > _HOLDS_IT)
-    return to_text(outwards[telling:][::-1]) + to_text(inner), voters[reads], ends
-
-
-class _ConsensusPass:
-    """A forward pass of a growing consensus over the two windows of every read."""
-
-    def __init__(self, windows: Bases) -> None:
-        self.holds = np.stack([windows == base for base in range(4)]).astype(np.float32)
-        self.emitted = np.float32(_MISMATCH) + np.float32(_MATCH - _MISMATCH) * self.holds
-        self.cells = np.full((len(windows), 2, _WINDOW + 1), 1 / _WINDOW, np.float32)
-        self.absent = np.ones(len(windows), np.float32)  # the read does not hold the consensus
-        self.held = [np.zeros((len(windows), 2), np.float32)]
-
-    def _advance(self, base: int) -> None:
-        arriving = self.cells[..., :-1].copy()
-        arriving[..., 1:] += np.float32(_INSERTION) * self.cells[..., :-2]
-        self.cells *= np.float32(_DELETION)
-        self.cells[..., 1:] += arriving * self.emitted[base]
-        by_window = self.cells.sum(axis=2)
-        total = by_window.sum(axis=1) + self.absent
-        self.held.append(by_window / total[:, None])
-        self.cells *= (1 / total)[:, None, None]
-        self.cells += np.float32(1e-20)
-        self.absent = np.maximum(self.absent / total, np.float32(_DOUBT))
-
-    def _vote(self) -> Floats:
-        by_end = np.einsum("brej,rej->be", self.holds, self.cells[..., :-1])
-        return by_end @ np.array([1.0, _BACK_WEIGHT], np.float32)
-
-    def extend(self, start: Bases) -> tuple[Bases, Floats]:
-        """The consensus as far as reads agree, and by length the chance that a window holds it."""
-        for base in start:
-            self._advance(base)
-        consensus, kept = list(start), 0
-        shares: list[float] = []
-        voters = self.held[-1].sum()
-        while len(shares) < kept + _PATIENCE and len(consensus) < _WINDOW:
-            votes = self._vote()
-            if votes.sum() < _READS_LEFT * voters:
-                break
-            consensus.append(votes.argmax())
-            shares.append(votes.max() / votes.sum())
-            self._advance(consensus[-1])
-            bar = max(_LEAST_AGREEMENT, (_CHANCE_SHARE + sorted(shares)[3 * len(shares) // 4]) / 2)
-            gains = np.cumsum(np.array(shares) - bar)
-            kept = int(gains.argmax()) + 1 if gains.max() > 0 else 0
-        return np.array(consensus[: len(start) + kept], np.uint8), np.array(
-            self.held[: len(start) + kept + 1]
-        )
+    pairs = [_without_adapter(heads[one], heads[other]) for one, other in faced]
+    paired = {number for ends in faced for number in ends}
+    lone = (head for number, head in enumerate(heads) if number not in paired)
+    pairs += [(head, "") for head in lone if len(head) >= _SHORTEST_LONE]
+    return [Primers(first, other_strand(second)) for first, second in pairs]
 
 
 def _without_adapter(first: str, second: str) -> tuple[str, str]:
     """Cut off an adapter that both heads begin with. Likeness further in is the primers' own."""
-    first, second = (
-        re.sub(f".*{NANOPORE_ADAPTER[-_WORD - 1 :]}?", "", head) for head in (first, second)
-    )
     blocks = SequenceMatcher(None, first, second, autojunk=False).get_matching_blocks()
     for at_first, at_second, size in reversed(blocks):
         rests = first[at_first + size :], second[at_second + size :]
-        outermost = min(at_first, at_second) < _WORD
+        outermost = min(at_first, at_second) < _WORDS[0]
         if size >= _ADAPTER and outermost and min(map(len, rests)) >= PRIMER_LENGTHS[0] - 1:
             return rests
     return first, second

@@ -36,6 +36,7 @@ _AT_READ_END = 0.25  # the read starts right at the primer; as likely, right at 
 _AFTER_FLANK = 0.012
 _PRIMER_LOST = 3e-5  # up to any one of its bases
 _PRIMER_CUT = 0.004
+_SPACER, _LONGEST_SPACER = 2e-4, 10
 _CUT_INSIDE = 2e-5
 _FOREIGN_LENGTHS = 200.0  # a foreign read has any of about this many lengths
 
@@ -85,7 +86,7 @@ def load_stretch(stretch: Bases, symbols: Floats) -> None:
 
 
 @routine
-def _align_primer(
+def align_primer(
     head: Bases, edits: Floats, symbols: Floats, reach: int, spare: Floats, out: Floats
 ) -> float:
     """Fill out[j], j <= reach: the odds that this primer ends at j. Returns their sum."""
@@ -100,7 +101,8 @@ def _align_primer(
         before, row = row, (out if done == len(head) else spare[done & 1])
         base = np.float32(head[done - 1])
         for j in range(width):
-            emitted = match if symbols[PAD + j] == base else mismatch
+            wrong = np.float32(1) if symbols[PAD + j] == np.float32(UNKNOWN) else mismatch
+            emitted = match if symbols[PAD + j] == base else wrong
             arriving = before[PAD - 1 + j] + insertion * before[PAD - 2 + j]
             row[PAD + j] = (
                 emitted * arriving + deletion * before[PAD + j] + np.float32(_PRIMER_LOST)
@@ -110,6 +112,18 @@ def _align_primer(
     for j in range(reach + 1):
         total += out[PAD + j]
     return float(total)
+
+
+@inlined
+def _allow_spacer(ends: Floats, reach: int, spare: Floats) -> None:
+    """A staggered library has a few bases between its sequencing primer and the body."""
+    width = _whole_blocks(reach)
+    for j in range(width):
+        spare[PAD + j] = ends[PAD + j]
+    for length in range(1, _LONGEST_SPACER + 1):
+        before, row = spare[PAD - length :], ends[PAD:]
+        for j in range(width):
+            row[j] += np.float32(_SPACER) * before[j]
 
 
 @inlined
@@ -136,7 +150,9 @@ def align_primers(
         reach = _reach(length, models, shape, end)
         head = models.heads[shape, end, : models.head_lengths[shape, end]]
         symbols = scratch.symbols[strand ^ end]
-        odds *= _align_primer(head, models.edits[shape], symbols, reach, scratch.spare, out)
+        odds *= align_primer(head, models.edits[shape], symbols, reach, scratch.spare, out)
+        if len(head):
+            _allow_spacer(out, reach, scratch.spare[0])
         beyond = out[PAD + reach + 1 :]
         for j in range(length - reach):
             beyond[j] = _PRIMER_LOST

@@ -1,6 +1,7 @@
 """What the trimmer expects of a molecule, as tables for its kernels."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from functools import lru_cache
 from math import log
 from typing import NamedTuple
@@ -27,11 +28,37 @@ TAPS = 8
 LONGEST_RUN = 10  # a run is read as LONGEST_RUN - TAPS + 1 to LONGEST_RUN bases
 MARKER_BASES = 2  # the only length of marker that the kernels align
 PLAIN, MARKED, BLIND = range(3)
+NOISY = EditChannel(0.06, 0.05, 0.015)  # for finding primers before the rates are known
 
 _LEAST_RATE = 0.002  # the cleanest run still holds a few bad reads
+_STRAYS = 0.1
 _SHORTEST_RUN = 5  # a shorter one would lose too many of its taps
 _BURST = 3e-4  # real errors come in bursts, so no run length is out of the question
 _ROOTS = np.exp(-2j * np.pi * np.arange(32) / 32)
+
+
+class Strands(StrEnum):
+    """How some reads lie, once they are trimmed."""
+
+    FORWARD = "forward"
+    REVERSE = "reverse"
+    BOTH = "both"
+
+    @classmethod
+    def of(cls, forward: float, reverse: float) -> "Strands":
+        """From counts of reads. A few on the other strand may be strays."""
+        if min(forward, reverse) >= _STRAYS * max(forward, reverse):
+            return cls.BOTH
+        return cls.FORWARD if forward > reverse else cls.REVERSE
+
+
+class BareReads(NamedTuple):
+    """Reads that show neither primer nor marker. Only their length suggests a body."""
+
+    strands: Strands = Strands.BOTH
+    tails: tuple[int, int] = (0, 0)  # bases to drop at the start and at the end, as sequenced
+    has_gaps: bool = True  # whether mates that do not overlap may be the pool's
+    may_be_pieces: bool = False  # whether one of the right length may yet be a piece and an adapter
 
 
 class Shape(NamedTuple):
@@ -44,6 +71,13 @@ class Shape(NamedTuple):
     share: float = 1.0
     blind: bool = False  # take the markers for data, but the last, which could be primer
     clipped: tuple[int, int] = (0, 0)  # bases that every read lacks at the body's 5′ and 3′ end
+    bare: BareReads | None = None  # for a body with no inner code
+    is_oriented: bool = True  # False if the flanks are adapters, which follow either strand
+
+    @property
+    def key(self) -> tuple[Primers | None, int, MarkerCode | None, tuple[int, int]]:
+        """Equal for shapes whose molecules look alike."""
+        return self.primers, self.body, self.inner, self.clipped
 
     @property
     def visible(self) -> int:
@@ -65,6 +99,12 @@ class Models(NamedTuple):
     oligos: Bases  # (shapes, 2, bases): the whole oligo on each strand, UNKNOWN for data
     distinct: Flags  # (shapes,): whether a flawless match rules out the other shapes
     log_shares: Doubles  # (shapes,)
+
+
+def edit_odds(channel: EditChannel) -> tuple[float, float, float, float]:
+    """Of a match, a substitution, a deletion and an insertion, against random bases."""
+    p_sub, p_del, p_ins = _rates(channel)
+    return 4 * (1 - p_sub - p_del - p_ins), 4 * p_sub / 3, p_del, p_ins
 
 
 def _rates(channel: EditChannel) -> tuple[float, float, float]:
@@ -137,8 +177,8 @@ def build_models(shapes: Sequence[Shape]) -> Models:
         log_shares=np.array([log(max(shape.share / top_share, 0.01)) for shape in shapes]),
     )
     for number, (shape, (five, three)) in enumerate(zip(shapes, primers, strict=True)):
-        p_sub, p_del, p_ins = _rates(shape.channel)
-        models.edits[number] = 4 * (1 - p_sub - p_del - p_ins), 4 * p_sub / 3, p_del, p_ins
+        _, p_del, p_ins = _rates(shape.channel)
+        models.edits[number] = edit_odds(shape.channel)
         for end, primer in enumerate((five, reverse_complement(three))):
             models.heads[number, end, : len(primer)] = primer[-PRIMER_BASES:]
         runs, marked = np.array(steps[number]).T

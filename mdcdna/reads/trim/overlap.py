@@ -1,17 +1,26 @@
-"""Merge the two mates of a pair, which are one molecule read from both ends."""
+"""The two mates of a pair are one molecule, read from both ends. Where they agree, they merge.
+
+A mate counts only as far as it says something. Calls of no quality at its end are dropped, and
+beyond the stretch in which the mates agree, each base is from the mate that read it sooner.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Integers, Reads, join_reads
-from mdcdna.numeric.jit import kernel, routine
+from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.reads.io.batch import Batch
 
 _SEED = 6
 _SEED_STRIDE = 3
 _SURE_OVERLAP = 18.0  # log odds; shorter overlaps wait until the body's length vouches for them
 _MATCH, _MISMATCH = 1.3, -3.0
+_PARTING = -7.0  # log odds that the mates stop agreeing inside their overlap
+_DEAD_QUALITY, _LIVE_QUALITY = 2, 10  # a call of the first is at random, if any has the second
+_LEAST_TAIL, _LIVE_CALL = 8, 4  # dead calls that make a tail, and how many a live one outweighs
+_DARK_BASE = 2  # G, which two-colour chemistry calls where there is no signal
+_SHORTEST_MATE = 12
 _BEST_QUALITY = 41  # mates share the errors of synthesis, so agreement proves only so much
 
 
@@ -37,6 +46,14 @@ class Molecules(NamedTuple):
         owners = np.insert(np.arange(self.size), paired + 1, paired)
         return self.reads._replace(starts=starts, flipped=self.reads.flipped[owners]), owners
 
+    def on_one_strand(self) -> Reads:
+        """Each molecule as one read: a second mate that did not merge is turned."""
+        if not self.splits.any():
+            return self.reads
+        reads, owners = self.apart()
+        turned = reads.turned(np.diff(owners, prepend=-1) == 0)
+        return self.reads._replace(bases=turned.bases, qualities=turned.qualities)
+
     def first(self, count: int) -> "Molecules":
         return self.take(np.arange(min(self.size, count)))
 
@@ -52,16 +69,28 @@ def join_molecules(parts: list[Molecules]) -> Molecules:
 
 def merge_mates(batch: Batch) -> Molecules:
     """Merge mates that surely overlap, and cut off what they read beyond the insert."""
-    if batch.mates is None:
-        return single_molecules(batch.reads)
+    if batch.mates is not None:
+        return merge_and_compare(batch)[0]
+    reads, lengths = batch.reads, np.empty(batch.size, np.int64)
+    _measure_live_parts(reads, lengths)
+    is_cut = lengths.sum() < len(reads.bases)
+    return single_molecules(reads.excerpts(np.arange(reads.size), 0, lengths) if is_cut else reads)
+
+
+def merge_and_compare(batch: Batch) -> tuple[Molecules, Integers, Integers]:
+    """Also, by mate and cycle, how many calls met one of the other mate, and how many differed."""
+    assert batch.mates
     size, room = batch.reads.size, len(batch.reads.bases) + len(batch.mates.bases)
     bases, qualities = np.empty((2, room), np.uint8)
     merged = Reads(bases, qualities, np.zeros(size + 1, np.int64), np.zeros(size, np.bool_))
     splits = np.zeros(size, np.int64)
-    turned = np.empty((2, batch.mates.lengths.max(initial=0)), np.uint8)
-    _merge_all(batch.reads, batch.mates, np.zeros(4**_SEED, np.int64), turned, merged, splits)
+    cycles = max(reads.lengths.max(initial=0) for reads in (batch.reads, batch.mates))
+    turned, tally = np.empty((2, cycles), np.uint8), np.zeros((2, 2, cycles), np.int32)
+    seen_at = np.zeros(4**_SEED, np.int64)
+    _merge_all(batch.reads, batch.mates, seen_at, turned, merged, splits, tally)
     used = merged.starts[-1]
-    return Molecules(merged._replace(bases=bases[:used], qualities=qualities[:used]), splits)
+    merged = merged._replace(bases=bases[:used], qualities=qualities[:used])
+    return Molecules(merged, splits), tally[0].astype(np.int64), tally[1].astype(np.int64)
 
 
 @routine
@@ -111,51 +140,150 @@ def blend(bases: Bases, qualities: Bytes, others: Bases, other_qualities: Bytes)
 
 
 @routine
-def _insert_length(first: Bases, second: Bases, seen_at: Integers) -> int:
-    """Where `second`, already on the strand of `first`, ends along it; 0 if they do not overlap."""
+def _best_quality(reads: Reads, number: int) -> int:
+    best = np.uint8(0)
+    for quality in reads.qualities[reads.starts[number] : reads.starts[number + 1]]:
+        best = max(best, quality)
+    return int(best)
+
+
+@routine
+def _live_length(reads: Reads, number: int, dead_quality: int, dark_base: int) -> int:
+    """The read's length without a tail of calls that are unknown, this poor, or this one base."""
+    start, stop = reads.starts[number], reads.starts[number + 1]
+    score, best, end = 0, _LEAST_TAIL - 1, stop
+    for place in range(stop - 1, start - 1, -1):
+        base = reads.bases[place]
+        is_dead = (base == UNKNOWN) | (base == dark_base)
+        is_dead |= reads.qualities[place] <= dead_quality
+        score += 1 if is_dead else -_LIVE_CALL
+        if score > best:
+            best, end = score, place
+        if score < -_LEAST_TAIL:
+            break
+    return int(end - start)
+
+
+@inlined
+def _dead_quality(best_quality: int) -> int:
+    """Some converters give every base the lowest quality, which then says nothing."""
+    return _DEAD_QUALITY if best_quality >= _LIVE_QUALITY else -1
+
+
+@kernel
+def _measure_live_parts(reads: Reads, lengths: Integers) -> None:
+    """Fill lengths (reads,)."""
+    for number in range(len(lengths)):
+        lengths[number] = _live_length(reads, number, _DEAD_QUALITY, UNKNOWN)
+        if lengths[number] < reads.starts[number + 1] - reads.starts[number]:
+            dead = _dead_quality(_best_quality(reads, number))
+            lengths[number] = _live_length(reads, number, dead, UNKNOWN)
+
+
+@routine
+def _agreeing_stretch(first: Bases, second: Bases) -> tuple[float, int, int]:
+    """The log odds, start and end of the best stretch in which two that start together agree."""
+    length = min(len(first), len(second))
+    odds = overlap_odds(first, second)
+    if odds > 0.9 * _MATCH * length:
+        return odds, 0, length
+    best, low, high, odds, start = odds, 0, length, 0.0, 0
+    for j in range(length):
+        if odds < _PARTING:
+            odds, start = _PARTING, j
+        if max(first[j], second[j]) < UNKNOWN:
+            odds += _MATCH if first[j] == second[j] else _MISMATCH
+        closed = odds + _PARTING * (j + 1 < length)
+        if closed > best:
+            best, low, high = closed, start, j + 1
+    return best, low, high
+
+
+@routine
+def _find_overlap(first: Bases, second: Bases, seen_at: Integers) -> tuple[int, int, int]:
+    """Where `second`, on the strand of `first`, starts along it, and where they agree.
+
+    That stretch is empty if they do not overlap.
+    """
     word, mask = 0, 4**_SEED - 1
     for j in range(len(first)):
         word = (word << 2 | first[j] & 3) & mask
         seen_at[np.uint64(word)] = j
+    best, found, tried = _SURE_OVERLAP, (0, 0, 0), len(first)
     for j in range(_SEED - 1, len(second), _SEED_STRIDE):
         word = 0
         for base in second[j + 1 - _SEED : j + 1]:
             word = word << 2 | base & 3
         at = seen_at[word]
-        if not _SEED - 1 <= at < len(first):
+        if not _SEED - 1 <= at < len(first) or at - j == tried:
             continue
         there = 0  # the table still holds earlier reads, which must not sway this one
         for base in first[at + 1 - _SEED : at + 1]:
             there = there << 2 | base & 3
-        shift = at - j
         if there == word:
-            odds = overlap_odds(first[max(shift, 0) :], second[max(-shift, 0) :])
-            overlap = min(len(first), shift + len(second)) - max(shift, 0)
-            if odds >= max(_SURE_OVERLAP, 0.5 * overlap):
-                return int(shift + len(second))
-    return 0
+            tried, start = at - j, max(at - j, 0)
+            odds, low, high = _agreeing_stretch(first[start:], second[start - tried :])
+            if odds >= best:
+                best, found = odds, (tried, start + low, start + high)
+            if odds >= 2 * _SURE_OVERLAP + _MATCH * _SEED:  # longer than any shared primer
+                break
+    return found
+
+
+@inlined
+def _tally_calls(first: Bases, second: Bases, shift: int, tally: Integers) -> None:
+    """Add to tally (2: compared and differing, 2 mates, cycles)."""
+    for place in range(max(shift, 0), min(len(first), shift + len(second))):
+        own, other, cycle = first[place], second[place - shift], shift + len(second) - 1 - place
+        if max(own, other) < UNKNOWN:
+            for kind in range(1 + (own != other)):
+                tally[kind, 0, place] += 1
+                tally[kind, 1, cycle] += 1
+
+
+@routine
+def _lay_apart(
+    reads: Reads, mates: Reads, pair: int, lengths: tuple[int, int], out: Reads
+) -> tuple[int, int]:
+    """Write mates that did not merge. Returns their length and where the second starts, or 0.
+
+    A mate ends where it runs into the G of dark cycles. If it has failed, the other stands alone.
+    """
+    first = min(lengths[0], _live_length(reads, pair, -1, _DARK_BASE))
+    second = min(lengths[1], _live_length(mates, pair, -1, _DARK_BASE))
+    if second < _SHORTEST_MATE:
+        first, second = lengths[0], 0
+    elif first < _SHORTEST_MATE:
+        first, second = 0, lengths[1]
+    bases, qualities = out.bases[out.starts[pair] :], out.qualities[out.starts[pair] :]
+    start = mates.starts[pair]
+    copy_forward(mates, start, start + second, bases[first:], qualities[first:])
+    return first + second, first if second else 0
 
 
 @kernel
 def _merge_all(
-    reads: Reads, mates: Reads, seen_at: Integers, turned: Bytes, out: Reads, splits: Integers
-) -> None:
+    reads: Reads, mates: Reads, seen_at: Integers, turned: Bytes, out: Reads, splits: Integers,
+    tally: Integers,
+) -> None:  # fmt: skip
+    """Fill `out` and splits (pairs,). seen_at (4^_SEED,) and turned (2, cycles) are scratch."""
     for pair in range(len(splits)):
-        start, stop = reads.starts[pair], reads.starts[pair + 1]
-        mate_start, mate_stop = mates.starts[pair], mates.starts[pair + 1]
-        length, mate_length = stop - start, mate_stop - mate_start
+        dead = _dead_quality(max(_best_quality(reads, pair), _best_quality(mates, pair)))
+        length = _live_length(reads, pair, dead, UNKNOWN)
+        mate_length = _live_length(mates, pair, dead, UNKNOWN)
+        start, mate_start = reads.starts[pair], mates.starts[pair]
         bases, qualities = out.bases[out.starts[pair] :], out.qualities[out.starts[pair] :]
         second, second_qualities = turned[0, :mate_length], turned[1, :mate_length]
-        copy_forward(reads, start, stop, bases, qualities)
-        copy_flipped(mates, mate_start, mate_stop, second, second_qualities)
-        insert = _insert_length(bases[:length], second, seen_at)
-        if insert:
-            shift = insert - mate_length
-            at, skipped = max(shift, 0), max(-shift, 0)
-            blend(bases[at:length], qualities[at:], second[skipped:], second_qualities[skipped:])
-            beyond = mate_start + max(insert - length, 0)
-            copy_flipped(mates, mate_start, beyond, bases[length:], qualities[length:])
+        copy_forward(reads, start, start + length, bases, qualities)
+        copy_flipped(mates, mate_start, mate_start + mate_length, second, second_qualities)
+        shift, low, high = _find_overlap(bases[:length], second, seen_at)
+        if low < high:
+            _tally_calls(bases[:length], second, shift, tally)
+            others, other_qualities = second[low - shift :], second_qualities[low - shift :]
+            blend(bases[low:high], qualities[low:], others, other_qualities)
+            insert = shift + mate_length
+            beyond = mate_start + insert - high
+            copy_flipped(mates, mate_start, beyond, bases[high:], qualities[high:])
         else:
-            copy_forward(mates, mate_start, mate_stop, bases[length:], qualities[length:])
-            insert, splits[pair] = length + mate_length, length if mate_length else 0
+            insert, splits[pair] = _lay_apart(reads, mates, pair, (length, mate_length), out)
         out.starts[pair + 1] = out.starts[pair] + insert

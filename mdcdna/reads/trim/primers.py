@@ -6,6 +6,9 @@ from mdcdna.support.errors import SettingError
 
 PRIMER_LENGTHS = range(8, 65)
 
+_LEAST_DIFFERENT = 4  # bases
+_COMPLEMENTS = str.maketrans("ACGT", "TGCA")
+
 
 class Primers(NamedTuple):
     """Both as they stand in the oligo, 5′ to 3′."""
@@ -16,6 +19,26 @@ class Primers(NamedTuple):
     @property
     def bases(self) -> int:
         return len(self.five) + len(self.three)
+
+    @property
+    def heads(self) -> tuple[str, str]:
+        """Each primer as it is read on the way into the body."""
+        return self.five, other_strand(self.three)
+
+    @property
+    def tell_strands(self) -> bool:
+        """Whether the two differ. One adapter stands at both ends, on either strand."""
+        pairs = zip(*(head[::-1] for head in self.heads), strict=False)
+        return sum(one != other for one, other in pairs) >= _LEAST_DIFFERENT
+
+    @property
+    def turned(self) -> "Primers":
+        """As they stand in the other strand."""
+        return Primers(other_strand(self.three), other_strand(self.five))
+
+
+def other_strand(text: str) -> str:
+    return text[::-1].translate(_COMPLEMENTS)
 
 
 DEFAULT_PRIMERS = Primers("ACACGACGCTCTTCCGATCT", "AGATCGGAAGAGCACACGTC")

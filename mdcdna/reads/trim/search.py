@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Integers
+from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.reads.trim.lattice import (
     BARE,
@@ -52,24 +52,35 @@ class _Tables(NamedTuple):
     placements: Integers  # (2 mates, shapes, 2 strands, FIELDS)
     scores: Doubles  # (2 mates, shapes, 2 strands)
     stretches: Integers  # a stack of (start, end) still to be searched
+    least: Doubles  # (shapes,)
 
 
 def search(
-    molecules: Molecules, models: Models, least: float, exact_scores: bool = False
+    molecules: Molecules,
+    models: Models,
+    least: float | Doubles,
+    exact_scores: bool = False,
+    candidates: Flags | None = None,
 ) -> Matches:
-    """Pieces that score over `least`. Flawless reads skip alignment unless `exact_scores`."""
+    """Pieces that score over `least`, which may differ by shape.
+
+    Flawless reads skip alignment unless `exact_scores`. candidates (reads, shapes) says which
+    shapes to try, and the default is all.
+    """
     reads, shapes = molecules.reads, len(models.steps)
+    candidates = np.ones((reads.size, shapes), np.bool_) if candidates is None else candidates
     longest = int(reads.lengths.max(initial=0))
     tables = _Tables(
         np.zeros((2, shapes, 2, FIELDS), np.int64),
         np.zeros((2, shapes, 2)),
         np.empty((longest // SHORTEST_PIECE + 3, 2), np.int64),
+        np.full(shapes, least, np.float64),
     )
     pieces = np.empty((len(reads.bases) // SHORTEST_PIECE + 2 * reads.size, JOINED + 1), np.int64)
     scores = np.empty(reads.size)
     count = _search(
         reads.bases, reads.starts, molecules.splits, models, new_scratch(models), tables,
-        float(least), exact_scores, pieces, scores,
+        candidates, exact_scores, pieces, scores,
     )  # fmt: skip
     return Matches(pieces[:count], scores)
 
@@ -84,11 +95,11 @@ def _is_flawless(read: Bases, oligo: Bases) -> bool:
 
 
 @routine
-def _match_flawless(read: Bases, models: Models, piece: Integers) -> bool:
+def _match_flawless(read: Bases, models: Models, tried: Flags, piece: Integers) -> bool:
     """Whether the read starts at a primer or a body, and has every fixed base in its place."""
     for shape in range(len(models.steps)):
         body = models.reached[shape, models.steps[shape]]
-        for flipped in range(2 if models.distinct[shape] else 0):
+        for flipped in range(2 if models.distinct[shape] and tried[shape] else 0):
             before = models.primer_lengths[shape, flipped]
             after = models.primer_lengths[shape, 1 - flipped]
             for start in (before, 0):
@@ -109,20 +120,23 @@ def _place(
     stretch: Bases,
     cuts: tuple[float, float],
     models: Models,
+    tried: Flags,
     scratch: TrimScratch,
     placements: Integers,
     scores: Doubles,
 ) -> None:
-    """Score and place every shape on both strands, but for those that the primers rule out."""
+    """Score and place the tried shapes on both strands, but for those that the primers rule out."""
     load_stretch(stretch, scratch.symbols)
     best_primers = -np.inf
     for shape in range(len(scores)):
         for strand in range(2):
-            scores[shape, strand] = align_primers(len(stretch), models, shape, strand, scratch)
+            scores[shape, strand] = -np.inf
+            if tried[shape]:
+                scores[shape, strand] = align_primers(len(stretch), models, shape, strand, scratch)
             best_primers = max(best_primers, scores[shape, strand])
     for shape in range(len(scores)):
         for strand in range(2):
-            if scores[shape, strand] < best_primers - _HOPELESS:
+            if not scores[shape, strand] > best_primers - _HOPELESS:
                 scores[shape, strand] = -np.inf
             else:
                 placement = placements[shape, strand]
@@ -180,7 +194,7 @@ def _search_single(
     models: Models,
     scratch: TrimScratch,
     tables: _Tables,
-    least: float,
+    tried: Flags,
     pieces: Integers,
 ) -> tuple[int, float]:
     """Take the best molecule, then search what is left on either side. Returns (pieces, score)."""
@@ -191,7 +205,7 @@ def _search_single(
         waiting -= 1
         first, stop = stack[waiting, 0], stack[waiting, 1]
         last = min(stop, first + WINDOW)
-        _place(read[first:last], _SINGLE_CUTS, models, scratch, placements, scores)
+        _place(read[first:last], _SINGLE_CUTS, models, tried, scratch, placements, scores)
         best = 0
         for other in range(scores.size):
             if scores[other >> 1, other & 1] > scores[best >> 1, best & 1]:
@@ -202,6 +216,7 @@ def _search_single(
         _write_piece(placements[shape, flipped], models, shape, flipped, first, last, piece)
         left = piece[START] - _primer_taken(piece, models, flipped)
         right = piece[END] + _primer_taken(piece, models, 1 - flipped)
+        least = tables.least[shape]
         needed = least if last - first == len(read) else max(least, _FURTHER_MOLECULE)
         if score <= needed:
             left, right = first, stop if last == stop else last - _OVERLAP
@@ -218,15 +233,15 @@ def _search_single(
 
 @routine
 def _search_pair(
-    read: Bases, split: int, models: Models, scratch: TrimScratch, tables: _Tables, least: float,
+    read: Bases, split: int, models: Models, scratch: TrimScratch, tables: _Tables, tried: Flags,
     pieces: Integers,
 ) -> tuple[int, float]:  # fmt: skip
     """Mates that did not merge show one molecule from its two ends. Returns (pieces, score)."""
     firsts = 0, split
     lasts = min(split, WINDOW), min(len(read), split + WINDOW)
     for mate in range(2):
-        stretch = read[firsts[mate] : lasts[mate]]
-        _place(stretch, _MATE_CUTS, models, scratch, tables.placements[mate], tables.scores[mate])
+        stretch, placements = read[firsts[mate] : lasts[mate]], tables.placements[mate]
+        _place(stretch, _MATE_CUTS, models, tried, scratch, placements, tables.scores[mate])
     best, shape, forward = -np.inf, len(models.steps) - 1, 0
     for other in range(len(models.steps)):
         first, second = tables.scores[0, other], tables.scores[1, other]
@@ -235,7 +250,7 @@ def _search_pair(
         if _either(as_sequenced, turned) > best:
             best, shape, forward = _either(as_sequenced, turned), other, int(turned > as_sequenced)
     count = 0
-    for flipped in range(2 if best > least else 0):
+    for flipped in range(2 if best > tables.least[shape] else 0):
         mate = forward ^ flipped
         if tables.scores[mate, shape, flipped] > _FAILED_MATE:
             placement, piece = tables.placements[mate, shape, flipped], pieces[count]
@@ -246,22 +261,31 @@ def _search_pair(
     return count, best
 
 
+@inlined
+def _holds_any(flags: Flags) -> bool:
+    found = False
+    for flag in flags:
+        found |= flag
+    return found
+
+
 @kernel
 def _search(
     bases: Bases, starts: Integers, splits: Integers, models: Models, scratch: TrimScratch,
-    tables: _Tables, least: float, exact_scores: bool, pieces: Integers, scores: Doubles,
+    tables: _Tables, candidates: Flags, exact_scores: bool, pieces: Integers, scores: Doubles,
 ) -> int:  # fmt: skip
     count = 0
     for number in range(len(splits)):
         read, free = bases[starts[number] : starts[number + 1]], pieces[count:]
-        if splits[number]:
-            found, score = _search_pair(read, splits[number], models, scratch, tables, least, free)
-        elif len(read) < SHORTEST_PIECE:
+        tried = candidates[number]
+        if len(read) < SHORTEST_PIECE or not _holds_any(tried):
             found, score = 0, -np.inf
-        elif not exact_scores and _match_flawless(read, models, free[0]):
+        elif splits[number]:
+            found, score = _search_pair(read, splits[number], models, scratch, tables, tried, free)
+        elif not exact_scores and _match_flawless(read, models, tried, free[0]):
             found, score = 1, _FLAWLESS
         else:
-            found, score = _search_single(read, models, scratch, tables, least, free)
+            found, score = _search_single(read, models, scratch, tables, tried, free)
         for piece in range(found):
             free[piece, READ] = number
         count += found

@@ -37,7 +37,7 @@ def perfect_clustering(pool: Path) -> Iterator[None]:
         return group_by(owners)
 
     def group(layouts: Any, job: Job) -> None:
-        save_clusters(job.folder, by_oligo(open_store(job.work).bodies.packed))
+        save_clusters(job.folder, by_oligo(open_store(job).bodies.packed))
 
     with (
         patch.dict(mdc.STEPS, group=group),

@@ -4,8 +4,8 @@ import gzip
 import math
 from pathlib import Path
 
+from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.results import Summary
 from mdcdna.support.scratch import temporary_folder
 

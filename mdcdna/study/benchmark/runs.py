@@ -20,8 +20,8 @@ from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
+from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.stages import decode_run
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.results import OLIGOS_NAME
 

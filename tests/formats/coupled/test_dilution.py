@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
-from mdcdna.formats.coupled.run.block_files import LABEL, BlockWriter
 from mdcdna.formats.coupled.run.dilution import keys_with_kin
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.numeric.bases import join_reads
+from mdcdna.reads.store import LABEL, Bucket, StoreWriter
 from tests.formats.coupled.blocks import NOISY, make_pool
 
 
@@ -18,11 +18,11 @@ def test_reads_that_only_start_like_the_pool_are_left_out(tmp_path, sequences, c
     reads = join_reads([own, NOISY.transmit(others, copies, rng)])
     labels = np.zeros(reads.size, LABEL)
     labels["key"], labels["unsure"] = np.arange(reads.size), True
-    writer = BlockWriter(tmp_path / "reads", 1)
+    writer = StoreWriter(tmp_path, 1)
     writer.add(reads.turned(rng.random(reads.size) < 0.5), labels, np.zeros(reads.size, np.int64))
     writer.close()
 
     layout = PoolLayout(PoolDescriptor(pool.tag, pool.geometry, 6), NOISY, None, None, None)
-    keys = keys_with_kin(layout, [tmp_path / "reads"], 0, depth=10)
+    keys = keys_with_kin(layout, Bucket([tmp_path], 0), depth=10)
     assert (keys < own.size).sum() > 0.8 * own.size
     assert (keys >= own.size).sum() < 10

@@ -11,9 +11,9 @@ from mdcdna.cli import main
 from mdcdna.formats.coupled import geometry
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, descriptor_in, write_message
 from mdcdna.formats.coupled.descriptor.tape import windows_of
-from mdcdna.formats.coupled.run import block_files
 from mdcdna.numeric.bases import pack_reads, to_text
 from mdcdna.pipeline import survey
+from mdcdna.reads import store
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError
 from tests.formats.coupled import reference
@@ -191,7 +191,7 @@ def test_blocks_come_out_alike_from_any_shards_and_threads(several_blocks, tmp_p
     whole = recovered(several_blocks, tmp_path / "run", tmp_path)
     assert len(whole["pools"][0]["blocks"]) == 2 and whole["reads"]["duplicate"] == 100
 
-    monkeypatch.setattr(block_files, "_RUN_BASES", 1000)
+    monkeypatch.setattr(store, "_CHUNK_BASES", 1000)
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(64, limits[0]), limits[1]))
     try:

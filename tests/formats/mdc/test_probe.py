@@ -4,10 +4,9 @@ import pytest
 
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.probe import layouts as probing
-from mdcdna.formats.mdc.probe.layouts import DiscountedSample
 from mdcdna.formats.mdc.specs import spec_for
-from mdcdna.reads.trim.infer_primers import other_strand
-from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers, other_strand
 from tests.reads.trim.molecules import NANOPORE, NEXTERA, Bench, batch_of, illumina
 
 SPEC, DENSE = spec_for("mdc-2"), spec_for("dense")
@@ -16,7 +15,7 @@ BARCODED = Primers(DEFAULT_PRIMERS.five + "TGCA", "GGT" + DEFAULT_PRIMERS.three)
 
 
 def find_layouts(batches, *hints):
-    return probing.find_layouts(DiscountedSample(batches), *hints)
+    return probing.find_layouts(RunSample([(n, 0, b) for n, b in enumerate(batches)]), *hints)
 
 
 def found(layouts):

@@ -4,10 +4,9 @@ import pytest
 from mdcdna.formats.mdc.probe import sieve
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.numeric.bases import pack_reads
-from mdcdna.reads.cluster.repeats import RepeatFilter
-from mdcdna.reads.trim.infer_primers import other_strand
+from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.overlap import single_molecules
-from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, other_strand
 from tests.reads.trim.molecules import Bench
 
 

@@ -1,15 +1,19 @@
 """Pieces of random oligos, made without the package's simulator."""
 
 from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from mdcdna.numeric.bases import pack_reads, to_text
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.pieces.library import learn_library
-from mdcdna.reads.pieces.store import collect_batches, piece_batch
-from mdcdna.reads.trim.infer_primers import other_strand
-from mdcdna.reads.trim.overlap import merge_mates
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.pieces.collect import collect_pieces
+from mdcdna.reads.pieces.cutter import PieceCutter
+from mdcdna.reads.sorting import cut_batch
+from mdcdna.reads.store import LEFTOVERS, Bucket, StoreWriter
+from mdcdna.reads.trim.primers import other_strand
 
 FIVE, THREE = "TGGCTCATTTCACAATCGGT", "ATAAATGACCTGCCGTGCAA"
 NEXTERA = "CTGTCTCTTATACACATCTCCGAGCCCACGAGAC"
@@ -45,9 +49,15 @@ def batch_of(reads, mates=None):
 
 
 def collect(reads, mates=None, flank=8):
-    batch = batch_of(reads, mates)
-    library = learn_library(molecules := merge_mates(batch))
-    return library, collect_batches([piece_batch(0, 0, batch, library.cut(molecules, flank))])
+    numbered = 0, 0, batch_of(reads, mates)
+    sample = RunSample([numbered])
+    leftovers, heads = cut_batch(sample.library, [], numbered).leftovers, sample.library.heads
+    with TemporaryDirectory() as folder:
+        writer = StoreWriter(Path(folder), 1)
+        writer.add(*leftovers, np.full(len(reads), LEFTOVERS))
+        writer.close()
+        collected = collect_pieces(Bucket([Path(folder)], LEFTOVERS), heads, flank)
+    return PieceCutter.of(heads, sample.molecules), collected
 
 
 def texts_of(pieces):

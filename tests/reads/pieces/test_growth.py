@@ -10,7 +10,7 @@ from mdcdna.reads.pieces.claims import NOBODY, owners_of
 from mdcdna.reads.pieces.contigs import grow_contigs
 from mdcdna.reads.pieces.growth import LANES, LEAVES, MIDDLE, SLOTS, no_followers, rules_for
 from mdcdna.reads.pieces.index import as_pieces, index_pieces
-from mdcdna.reads.trim.infer_primers import other_strand
+from mdcdna.reads.trim.primers import other_strand
 from tests.reads.pieces.decayed import broken, misread, random_oligos, texts_of
 
 CHANNEL = EditChannel(0.01, 0.006, 0.003)

@@ -7,9 +7,8 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.numeric.bases import pack_reads, to_bases, to_text
 from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.trim.infer_primers import other_strand
 from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers, other_strand
 
 NANOPORE = "AATGTACTTCGTTCAGTTACGTATTGCT", "GCAATACGTAACTGA"
 READ_THROUGH = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"

@@ -6,17 +6,20 @@ from hypothesis import strategies as st
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.numeric.bases import to_bases, to_text
 from mdcdna.reads.trim import lattice
-from mdcdna.reads.trim.infer_primers import other_strand
 from mdcdna.reads.trim.model import build_models
 from mdcdna.reads.trim.overlap import merge_mates
-from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, other_strand
 from mdcdna.reads.trim.search import search
-from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, trim
+from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, trim_molecules
 from tests.reads.trim.molecules import NANOPORE, Bench, batch_of, illumina, shape_of
 
 SPEC = spec_for("mdc-2")
 LAYOUT = shape_of(SPEC)
 FIVE, THREE = DEFAULT_PRIMERS
+
+
+def trim(batch, shapes):
+    return trim_molecules(merge_mates(batch), shapes)
 
 
 def texts(trimmed):
@@ -101,10 +104,10 @@ def test_each_read_goes_to_its_own_layout():
 def test_fates():
     bench = Bench()
     blank = "AAAAAAAAAG" * 16
-    foreign = [bench.bases(3500), "A" * 200, "AG" * 80, "N" * 160, FIVE + blank + THREE]
-    short = ["", "ACGT", FIVE + THREE]
+    foreign = [bench.bases(3500), "A" * 200, "AG" * 80, FIVE + blank + THREE]
+    short = ["", "ACGT", "N" * 160, FIVE + THREE]
     reads = [*bench.bodies(SPEC, 1), *foreign, *short]
-    assert trim(batch_of(reads), [LAYOUT]).fate.tolist() == [KEPT] + [FOREIGN] * 5 + [TOO_SHORT] * 3
+    assert trim(batch_of(reads), [LAYOUT]).fate.tolist() == [KEPT] + [FOREIGN] * 4 + [TOO_SHORT] * 4
     assert trim(batch_of(reads), []).bodies.size == trim(batch_of([]), [LAYOUT]).bodies.size == 0
 
 

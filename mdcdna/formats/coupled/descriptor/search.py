@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.channel import EditChannel, channel_from
 from mdcdna.formats.coupled.descriptor.align import (
     LONGEST_STRETCH,
     align_read,
@@ -20,17 +20,16 @@ from mdcdna.formats.coupled.descriptor.seeds import Seeds, find_seeds
 from mdcdna.formats.coupled.descriptor.solve import (
     FIRST_GUESS,
     chances_of,
-    channel_from,
     count_edits,
     solve_message,
 )
 from mdcdna.formats.coupled.descriptor.tape import TAPE, tape_of
-from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads
+from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads, join_reads, pack_reads, words_of
 
-_FIRST_LOOK, _WIDENING = (
-    48,
-    6,
-)  # reads that are aligned, and their growth while some are descriptors
+_FIRST_LOOK, _WIDENING = 48, 5  # reads that are aligned, and their growth while descriptors come
+_MISSED = 0.04  # of the descriptors: if the last half of a look brings fewer, it is the last
+_WORD, _OWN_WORDS = 11, 8  # bases, and how many such words of a tape make a read its own
+_STUDIED = 60  # reads of each pool
 _PER_BAND = 4  # reads that go first: one sequence in huge excess must not crowd out the rest
 _LIKELY_SEEDS = 27  # a seed score that chance gives to one read in a hundred
 _CROWDING_SEEDS = 31  # and to one in a thousand: the rank of a read behind others of its band
@@ -44,11 +43,12 @@ _LEAST_FITTED_RATE = 0.0005
 
 
 class DescriptorReads(NamedTuple):
-    """One pool's message, and the reads that hold it, the best first."""
+    """One pool's message, and the reads that hold it."""
 
     message: bytes
     numbers: Integers
-    reads: Reads  # on the tape's strand, where `flipped` says so; long ones are cut
+    studied: Integers  # a few of those
+    reads: Reads  # the studied ones, on the tape's strand as `flipped` says; long ones are cut
     channel: EditChannel
 
 
@@ -66,6 +66,11 @@ class _Suspects(NamedTuple):
     def take(self, chosen: Integers) -> "_Suspects":
         reads = self.reads.take(chosen)
         return _Suspects(self.numbers[chosen], reads, self.scores[chosen], self.bands[chosen])
+
+    def plus(self, more: "_Suspects") -> "_Suspects":
+        numbers, reads = np.append(self.numbers, more.numbers), join_reads([self.reads, more.reads])
+        scores, bands = np.append(self.scores, more.scores), np.append(self.bands, more.bands)
+        return _Suspects(numbers, reads, scores, bands)
 
 
 def has_descriptors(reads: Reads) -> bool:
@@ -87,22 +92,54 @@ def sift_descriptors(reads: Reads, known: Sequence[bytes] = ()) -> Flags:
 
 
 def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) -> Descriptors:
-    """`known` messages need no solving. A sifted sample was picked from `among` reads."""
+    """`known` messages need no solving. A sifted sample was picked from `among` reads.
+
+    Once a message is known, most of its reads show it by exact words, and need no alignment.
+    """
     seeds = find_seeds(reads)
-    ranked, chance = _ranked(seeds), log(max(reads.size, among, 1))
-    looked = _FIRST_LOOK
+    waiting, chance = _ranked(seeds), log(max(reads.size, among, 1))
+    left, step = _align(reads, seeds, waiting[:_FIRST_LOOK]), _FIRST_LOOK
+    if not known and not _are_evident(left, chance):
+        return Descriptors([], 0)
+    owned: dict[bytes, Integers] = {}
+    latest, is_faint, words = left, _are_faint(left.scores), words_of(reads, _WORD)
     while True:
-        candidates = _align(reads, seeds, ranked[:looked])
-        if not known and not _are_evident(candidates, chance):
-            return Descriptors([], 0)
-        is_drained = (candidates.scores[looked // 2 :] < _SIFTED).all()
-        if is_drained or looked >= reads.size:
-            found = _sort_out(candidates, known, chance)
-            # Seeds miss many noisy or short descriptors, which would then not be counted.
-            is_faint = looked == _FIRST_LOOK and _are_faint(candidates.scores)
-            if looked >= reads.size or not (found.unread or is_faint):
-                return found
-        looked *= _WIDENING
+        waiting, earlier = waiting[step:], set(owned)
+        left, unread = _sort_out(left, [*dict.fromkeys([*known, *owned])], chance, owned)
+        for message in (each for each in owned if each not in earlier):
+            is_own = _count_words(words, reads.starts, _words_on(message))[waiting] >= _OWN_WORDS
+            owned[message], waiting = np.append(owned[message], waiting[is_own]), waiting[~is_own]
+        # Seeds miss many noisy or short descriptors, which would then not be counted.
+        late = latest.numbers[step // 2 :][latest.scores[step // 2 :] >= _SIFTED]
+        is_drained = len(late) <= _MISSED * sum(map(len, owned.values()))
+        is_drained &= not (step == _FIRST_LOOK and (is_faint or len(late)))
+        if not len(waiting) or (is_drained and not unread):
+            pools = [_study(reads, seeds, message, np.sort(own)) for message, own in owned.items()]
+            return Descriptors(pools, unread)
+        step *= _WIDENING
+        latest = _align(reads, seeds, waiting[:step])
+        left = left.plus(latest)
+
+
+def _words_on(message: bytes) -> Flags:
+    """(4^_WORD,): whether each word stands on its tape, on either strand."""
+    tape, is_there = tape_of(message), np.zeros(4**_WORD + 1, np.bool_)
+    circle = pack_reads([np.append(tape, tape[: _WORD - 1])])
+    is_there[words_of(circle, _WORD)] = is_there[words_of(circle.turned(), _WORD)] = True
+    is_there[-1] = False
+    return is_there
+
+
+def _count_words(words: np.ndarray, starts: Integers, is_there: Flags) -> Integers:
+    owners = np.searchsorted(starts, np.flatnonzero(is_there[words]), "right") - 1
+    return np.bincount(owners, minlength=len(starts) - 1)
+
+
+def _study(reads: Reads, seeds: Seeds, message: bytes, numbers: Integers) -> DescriptorReads:
+    """Align a few of a pool's reads, spread evenly over all of them."""
+    blocks = np.arange(len(numbers)) // 2 % (len(numbers) // _STUDIED + 1)  # mates stay together
+    some = _split(_align(reads, seeds, numbers[blocks == 0]), message)[0]
+    return DescriptorReads(message, numbers, some.numbers, some.reads, _fit(some.reads, message))
 
 
 def _ranked(seeds: Seeds) -> Integers:
@@ -145,18 +182,23 @@ def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Suspects:
     return _Suspects(numbers, cut.turned(backward > forward), scores, seeds.bands[numbers])
 
 
-def _sort_out(candidates: _Suspects, known: Sequence[bytes], chance: float) -> Descriptors:
+def _sort_out(
+    candidates: _Suspects, known: list[bytes], chance: float, owned: dict[bytes, Integers]
+) -> tuple[_Suspects, int]:
+    """Add each candidate to the reads that are `owned` by its message.
+
+    Returns the others, and how many of those surely are descriptors.
+    """
     order = np.argsort(-candidates.scores, kind="stable")
-    left = candidates.take(order[candidates.scores[order] > _POSSIBLE])
-    pools: list[DescriptorReads] = []
-    waiting = list(known)
-    while len(pools) < _MOST_POOLS and (waiting or _are_evident(left, chance)):
-        message = waiting.pop(0) if waiting else _solve(left)
-        if message is None or message in (pool.message for pool in pools):
-            return Descriptors(pools, int((left.scores > chance).sum()) or 1)
+    left, tried = candidates.take(order[candidates.scores[order] > _POSSIBLE]), set[bytes]()
+    while known or (len(owned) < _MOST_POOLS and _are_evident(left, chance)):
+        message = known.pop(0) if known else _solve(left)
+        if message is None or message in tried:
+            return left, int((left.scores > chance).sum()) or 1
         own, left = _split(left, message)
-        pools.append(DescriptorReads(message, own.numbers, own.reads, _fit(own.reads, message)))
-    return Descriptors(pools, 0)
+        owned[message] = np.append(owned.get(message, own.numbers[:0]), own.numbers)
+        tried.add(message)
+    return left, 0
 
 
 def _solve(candidates: _Suspects) -> bytes | None:
@@ -181,11 +223,11 @@ def _varied(candidates: _Suspects, most: int) -> Integers:
 
 
 def _fit(reads: Reads, message: bytes) -> EditChannel:
-    """The channel of reads that are spread from the best to the worst."""
+    """The channel of a few of these reads."""
     tape = np.eye(4)[tape_of(message)]
     channel, numbers = FIRST_GUESS, range(0, reads.size, reads.size // _FITTED_READS + 1)
     for _ in range(3 if reads.size else 0):
         profile = profile_of(tape, channel)
         counts = [count_edits(align_read(reads.read(n), profile), tape, channel) for n in numbers]
-        channel = channel_from(np.sum(counts, axis=0), _LEAST_FITTED_RATE)
+        channel = channel_from(np.sum(counts, axis=0), channel, least=_LEAST_FITTED_RATE)
     return channel

@@ -6,7 +6,7 @@ its own odds on the bits. A read that disagrees with the others loses its say.
 
 import numpy as np
 
-from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.channel import EditChannel, channel_from
 from mdcdna.formats.coupled.descriptor.align import Alignment, align_read, misreadings, profile_of
 from mdcdna.formats.coupled.descriptor.code import advise, likeliest_messages
 from mdcdna.formats.coupled.descriptor.message import is_intact
@@ -99,7 +99,7 @@ def _refine(reads: Reads, votes: Doubles, unaided: Doubles) -> bytes | None:
             votes[number] = weight * vote
             odds = odds + votes[number]
             counts += weight * count_edits(alignment, chances_of(others), channel)
-        channel = channel_from(counts)
+        channel = channel_from(counts, channel, least=_LEAST_RATE)
     return None
 
 
@@ -112,7 +112,3 @@ def count_edits(alignment: Alignment, chances: Doubles, channel: EditChannel) ->
     odds, heard = misreadings(channel)[:UNKNOWN], alignment.heard[:UNKNOWN]
     kept = (heard * odds[0, 0] * chances.T / (odds @ chances.T)).sum()
     return np.array([kept, heard.sum() - kept, alignment.deleted, alignment.inserted])
-
-
-def channel_from(counts: Doubles, least: float = _LEAST_RATE) -> EditChannel:
-    return EditChannel(*np.clip(counts[1:] / (counts.sum() + 1), least, 0.25).tolist())

@@ -37,10 +37,14 @@ def changed_share(body: int, copies: int) -> float:
     return 2 / body * max(1 - TAPE / copies, 0)
 
 
+def window_starts(copies: int) -> Integers:
+    """Where on the tape each copy starts."""
+    return np.arange(copies) * TAPE // min(copies, TAPE) % TAPE
+
+
 def windows_of(message: bytes, body: int, copies: int, extra_laps: Integers | int = 0) -> Bases:
     """(copies, body), all different. Once every start is used, each lap changes other bases."""
-    numbers = np.arange(copies)
-    starts = numbers * TAPE // min(copies, TAPE)
+    numbers, starts = np.arange(copies), window_starts(copies)
     windows = tape_of(message)[(starts[:, None] + np.arange(body)) % TAPE]
     laps, half = numbers // TAPE + extra_laps, body // 2
     later = np.flatnonzero(laps)

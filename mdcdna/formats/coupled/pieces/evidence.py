@@ -5,7 +5,6 @@ each row looks up the bases that it has so far, and grows by what overlaps them.
 columns it grows afresh in every round, so that it cannot stay in a wrong frame.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.pieces.openings import FLANK, bare_starts, flank_prior
 from mdcdna.numeric.bases import Floats
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.growth import (
     HISTORY,
     LANES,
@@ -32,7 +32,6 @@ from mdcdna.reads.pieces.growth import (
 )
 from mdcdna.reads.pieces.hindsight import look_back
 from mdcdna.reads.pieces.index import PieceIndex
-from mdcdna.reads.pieces.store import Collected
 
 _MEASURED_ROWS = 1000
 _UNSPANNED = 0.1  # the share of the breaks that no other piece runs through
@@ -53,10 +52,10 @@ class _RowSpace(NamedTuple):
 
 
 class PieceEvidence:
-    """`pool_rows` counts the rows of all blocks. `primers` are as they are read, on any strand."""
+    """`pool_rows` counts the rows of all blocks."""
 
-    def __init__(self, collected: Collected, pool_rows: int, primers: Sequence[str]) -> None:
-        self._collected, self._pool_rows, self._primers = collected, pool_rows, primers
+    def __init__(self, collected: Collected, pool_rows: int) -> None:
+        self._collected, self._pool_rows = collected, pool_rows
         self._reached: int | None = None  # the column at which the rows' followers stand
         self.information = np.zeros(0)
         """Bits per base in the messages of all sources, when each column was last heard."""
@@ -66,7 +65,7 @@ class PieceEvidence:
         places = 2 * wave.body * self._pool_rows
         starts_per_place = 2 * max(index.pieces.size, 1) / places
         end_odds = 1 + bare_starts(index, wave.headers) / starts_per_place / _UNSPANNED
-        flank = flank_prior(index, wave.headers, self._primers)
+        flank = flank_prior(index, wave.headers)
         # Where oligos start bare, a piece that goes on before the header is a stranger.
         is_bare = end_odds > 1 and np.ptp(flank) == 0
         flank_odds = _BEFORE_BARE if is_bare else 2 * wave.body

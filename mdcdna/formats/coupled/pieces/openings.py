@@ -5,17 +5,16 @@ before it adds the rest.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Doubles, Integers, reverse_complement, to_bases
+from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Integers
 from mdcdna.reads.pieces.index import END, PieceIndex
 
 FLANK = 20  # bases of a primer that a piece keeps. The default primers share their inner 13.
 
-_ROWS_TRIED = 200
-_LEAST_SHARE = 0.1  # of the rows, that must have a piece with the primer
+_ROWS_TRIED = 1000
+_FEWEST_VOTES = 5
 _TRUST = 0.97  # in each base of a primer that was learned from the reads
 _SIGMAS = 3  # by which a count must pass what chance gives
 
@@ -33,26 +32,29 @@ def _before_headers(index: PieceIndex, headers: Bases) -> tuple[Integers, Bases]
     return rows[holds], symbols[holds, :FLANK]
 
 
-def flank_prior(index: PieceIndex, headers: Bases, primers: Sequence[str]) -> Doubles:
-    """(FLANK, 4): the end of the primer that most often stands before a header, if any does.
+def flank_prior(index: PieceIndex, headers: Bases) -> Doubles:
+    """(FLANK, 4): the bases that stand before the headers, for as far as the rows agree on them.
 
-    `primers` are as they are read, on either strand.
+    Pieces may hold only the last few bases of a primer, too few for the library to know it.
     """
-    headers = headers[:_ROWS_TRIED]
-    rows, flanks = _before_headers(index, headers)
-    prior, most = np.full((FLANK, 4), 0.25), _LEAST_SHARE * len(headers)
-    for primer in map(to_bases, primers):
-        for flank in (primer[-FLANK:], reverse_complement(primer)[-FLANK:]):
-            count = len(np.unique(rows[(flanks[:, -len(flank) :] == flank).all(axis=1)]))
-            if count > most:
-                prior, most = np.full((FLANK, 4), 0.25), count
-                prior[-len(flank) :] = _TRUST * np.eye(4)[flank] + (1 - _TRUST) / 4
+    rows, flanks = _before_headers(index, headers[:_ROWS_TRIED])
+    prior = np.full((FLANK, 4), 0.25)
+    for column in range(FLANK - 1, -1, -1):
+        # Copies of a piece that holds a header by chance must not count as more rows.
+        cases = np.unique(np.stack([rows, flanks[:, column], flanks[:, column - 1]]), axis=1)
+        votes = np.bincount(flanks[:, column], minlength=END)[:UNKNOWN] * 1.0
+        votes *= min(2 * cases.shape[1] / max(len(rows), 1), 1)
+        base, rival = np.argsort(-votes, kind="stable")[:2]
+        if votes[base] - votes[rival] < max(_SIGMAS * math.sqrt(2 * votes[base]), _FEWEST_VOTES):
+            break
+        prior[column] = _TRUST * np.eye(4)[base] + (1 - _TRUST) / 4
+        rows, flanks = rows[flanks[:, column] == base], flanks[flanks[:, column] == base]
     return prior
 
 
 def bare_starts(index: PieceIndex, headers: Bases) -> float:
     """How many of a row's pieces start right at its header, beyond those that do so by chance."""
-    headers = headers[: 5 * _ROWS_TRIED]
+    headers = headers[:_ROWS_TRIED]
     count = int((_before_headers(index, headers)[1][:, -1] == END).sum())
     by_chance = len(headers) * index.pieces.size / 4.0 ** headers.shape[1]
     excess = max(count - by_chance - _SIGMAS * math.sqrt(by_chance + 1), 0)

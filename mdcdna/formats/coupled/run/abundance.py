@@ -57,11 +57,6 @@ def _estimate_reads(layout: PoolLayout, signs: Signs) -> int:
     return min(round(reads), signs.bodies)
 
 
-def header_evidence(layout: PoolLayout, reads: Reads) -> float:
-    """How many more of these reads start with a header than would by chance, if that is sure."""
-    return _excess(layout.descriptor, _count_headers(layout.descriptor, reads), reads.size)
-
-
 def _chance(descriptor: PoolDescriptor) -> float:
     return float(descriptor.geometry.rows / 4**descriptor.geometry.header)
 

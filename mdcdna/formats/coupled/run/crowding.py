@@ -4,24 +4,23 @@ A header cannot tell a pool's few reads from a thousand times as many of another
 can, and so can the other pool's bodies, once it is decoded.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.formats.coupled.run.abundance import MOST_ROWS_LISTED
-from mdcdna.formats.coupled.run.block_files import ReadFilter, sources_of
 from mdcdna.formats.coupled.run.dilution import keys_with_kin
 from mdcdna.formats.coupled.run.layout import PoolLayout
-from mdcdna.formats.coupled.run.solving import DecodedBlock, solve_stored
+from mdcdna.formats.coupled.run.solving import DecodedBlock, solve_bucket
 from mdcdna.formats.coupled.words import encode_word
 from mdcdna.numeric.bases import Bases, Flags, Reads
 from mdcdna.reads.cluster.packed import pack_bodies, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
-from mdcdna.reads.pieces.store import Collected
+from mdcdna.reads.pieces.collect import Collected
+from mdcdna.reads.store import Bucket, ReadFilter, sources_of
 from mdcdna.reads.trim.trimmer import LONGEST_BODY
 
 _CROWDED = 0.1  # times a pool's reads: fewer of another do no harm
@@ -33,7 +32,7 @@ _STRAYS = 0.05  # of the others' reads, which may be left after that
 
 class PoolReads(NamedTuple):
     layout: PoolLayout
-    files: list[Path]
+    bucket: Callable[[int], Bucket]  # of each block
     reads: int  # an estimate
     purity: float  # likewise: the share of its bodies that are its own
     depth: float  # and its reads per oligo
@@ -56,7 +55,7 @@ class CrowdedPools:
         pool, tried = self._pools[number], []
         for keep, kept_share in self._filters(number, block):
             tried.append(
-                solve_stored(pool.layout, block, pool.files, keep, kept_share, pool.pieces)
+                solve_bucket(pool.layout, block, pool.bucket(block), keep, kept_share, pool.pieces)
             )
             if tried[-1].result.solved:
                 break
@@ -84,7 +83,7 @@ class CrowdedPools:
             yield (lambda _, labels: np.isin(sources_of(labels["key"]), sources)), share
         is_diluted = pool.purity < _DILUTED and others <= _CROWDED * pool.reads
         if is_diluted and pool.layout.geometry.rows <= MOST_ROWS_LISTED:
-            keys = keys_with_kin(pool.layout, pool.files, block, pool.depth)
+            keys = keys_with_kin(pool.layout, pool.bucket(block), pool.depth)
             yield (lambda _, labels: np.isin(labels["key"], keys)), pool.purity
         if others <= _SWAMPED * pool.reads:
             yield None, 1.0

@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from mdcdna.formats.coupled.pieces.steps import collect, library_of
-from mdcdna.formats.coupled.run import sorting, steps, trial
+from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.pieces.steps import collect
+from mdcdna.formats.coupled.run import sorting, steps
 from mdcdna.formats.coupled.run.layout import RARE, PoolLayout, RefusedPool
-from mdcdna.formats.coupled.run.probe import Probed, probe_molecules
-from mdcdna.formats.interface import Context, Findings, Hints, Job, Recovery, Sighting
-from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.formats.coupled.run.probe import Probed, probe_sample
+from mdcdna.formats.interface import Context, Findings, Hints, Job, Recovery, Sighting, Sorted
+from mdcdna.numeric.bases import Integers
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.store import LabelledReads
 from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.overlap import join_molecules, merge_mates
 from mdcdna.support.errors import SettingError
 from mdcdna.support.work import Work
 
-STEPS = {"prepare": sorting.prepare, "solve": steps.solve}
-
+_SAMPLED_BIAS, _SAMPLED_MARGIN = 0.5, 2.5  # that a sample allows for, and times the reads needed
+_ENOUGH = 16.0  # reads per oligo, where the forecast has no figure
+_RIVAL = 1 / 3  # of the top share: a sample cannot tell which of two such pools is more abundant
 _SIFTED_FROM = 2_000_000  # reads, as a rule: the best of so many can look like a descriptor
 
 
@@ -34,9 +37,20 @@ class CoupledDecoder:
         return [layout.shape for layout in self.layouts]
 
     @property
+    def explained(self) -> float:
+        return sum(shape.share for shape in self.shapes)
+
+    @property
+    def buckets(self) -> int:
+        return int(sorting.first_buckets(self.layouts)[-1])
+
+    def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
+        return sorting.sort_bodies(self.layouts, bodies, origins, context)
+
+    @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
-        steps = STEPS | ({"collect": collect} if library_of(self.layouts) else {})
-        return {name: partial(step, self.layouts) for name, step in steps.items() if self.layouts}
+        own: dict[str, Callable[[Job], None]] = {"solve": partial(steps.solve, self.layouts)}
+        return own | ({"collect": collect} if any(e.has_pieces for e in self.layouts) else {})
 
     def to_json(self) -> Any:
         return self.probed._asdict() | {"layouts": [layout.to_json() for layout in self.layouts]}
@@ -48,8 +62,16 @@ class CoupledDecoder:
             Probed(layouts, [RefusedPool(*pool) for pool in saved["refused"]], saved["unread"])
         )
 
-    def reads_to_sample(self, batches: list[NumberedBatch], total: int, context: Context) -> int:
-        return trial.reads_to_sample(self.layouts, batches, total, context)
+    def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
+        top = max([0, *(each.share for each in self.layouts), *(e.share for e in context.rivals)])
+        tags = context.wanted.tags
+        wanted = [e for e in self.layouts if (e.tag in tags if tags else e.share > _RIVAL * top)]
+        if not context.rivals and len(wanted) < max(len(tags), 1):
+            return total  # the rest of the run may show a pool that the sample does not
+        return max((_reads_holding_enough(layout, total) for layout in wanted), default=0)
+
+    def is_safe(self, job: Job, pool: int) -> bool:
+        return steps.is_safe(self.probed, job.work, pool)
 
     def find_pools(self, job: Job) -> list[Sighting]:
         return steps.find_pools(self.probed, job)
@@ -69,21 +91,26 @@ class CoupledDecoder:
         return steps.load_findings(self.probed, work)
 
 
-def probe_batches(
-    sample: Sequence[Batch],
+def _reads_holding_enough(layout: PoolLayout, total: int) -> int:
+    """Of a run of `total` reads."""
+    needed = min(coverage_needed(layout.geometry, layout.channel, _SAMPLED_BIAS), _ENOUGH)
+    coverage = _SAMPLED_MARGIN * min(needed / max(1 - layout.broken, 0.01), _ENOUGH)
+    return int(coverage * layout.geometry.rows * total / layout.reads_among(total))
+
+
+def decoder_for(
+    sample: RunSample,
     hints: Hints,
     stated: Sequence[bytes],
     known: CoupledDecoder | None,
     sifted: bool,
 ) -> CoupledDecoder | None:
     """`stated` holds the message that a manifest gives."""
-    molecules = join_molecules([merge_mates(batch) for batch in sample])
-    layouts, refused, unread = probe_molecules(
-        molecules, hints.primers, stated, _SIFTED_FROM * sifted
-    )
+    layouts, refused, unread = probe_sample(sample, hints.primers, stated, _SIFTED_FROM * sifted)
     if sifted:
         layouts = [
-            replace(one, share=RARE, counted=round(one.share * molecules.size)) for one in layouts
+            replace(one, share=RARE, counted=round(one.share * sample.molecules.size))
+            for one in layouts
         ]
     else:
         layouts = [replace(one, share=min(one.share, 1.0)) for one in layouts]

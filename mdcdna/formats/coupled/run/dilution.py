@@ -4,18 +4,15 @@ Among a thousand times as many, some start with a header by chance. But a read o
 about as many kin as any oligo has reads. A random read has none, and an amplicon has thousands.
 """
 
-from collections.abc import Sequence
-from pathlib import Path
-
 import numpy as np
 
 from mdcdna.formats.coupled.run.abundance import header_ranks
-from mdcdna.formats.coupled.run.block_files import read_stored, stored_slices
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.numeric.bases import Flags, Integers, Reads, Words
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.cluster.packed import pack_bits, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
+from mdcdna.reads.store import Bucket
 from mdcdna.reads.trim.trimmer import LONGEST_BODY
 
 _FLOOD, _LEAST_FLOOD = 5, 20  # times the reads that are expected, and reads
@@ -23,9 +20,9 @@ _KIN_ASKED_FROM = 4  # reads per oligo, at which few oligos have only one
 _BETWEEN_READS = 1.4  # the error rate for a recruiter whose oligos are reads too
 
 
-def keys_with_kin(layout: PoolLayout, files: Sequence[Path], block: int, depth: float) -> Words:
+def keys_with_kin(layout: PoolLayout, bucket: Bucket, depth: float) -> Words:
     """Of the reads that are likely to be the pool's. `depth` is about its reads per oligo."""
-    starters = _starters(layout, files, block, depth)
+    starters = _starters(layout, bucket, depth)
     if not starters.size:
         return np.zeros(0, np.uint64)
     clusters = cluster_reads(starters, layout.channel.rate)
@@ -33,7 +30,7 @@ def keys_with_kin(layout: PoolLayout, files: Sequence[Path], block: int, depth: 
     founders = pack_bits(starters.take(clusters.members[clusters.starts[:-1]]), words)
     recruiter = Recruiter(founders, _BETWEEN_READS * layout.channel.rate)
     keys, families = [], []
-    for reads, labels in stored_slices(files, block):
+    for reads, labels in bucket.slices():
         owners = recruiter.owners_on_either_strand(reads, labels["unsure"])
         keys.append(labels["key"][owners != NOBODY])
         families.append(owners[owners != NOBODY])
@@ -43,10 +40,10 @@ def keys_with_kin(layout: PoolLayout, files: Sequence[Path], block: int, depth: 
     return np.concatenate(keys)[is_likely]
 
 
-def _starters(layout: PoolLayout, files: Sequence[Path], block: int, depth: float) -> Reads:
+def _starters(layout: PoolLayout, bucket: Bucket, depth: float) -> Reads:
     """The reads that start with a header, turned so. Flooded rows are left out, to bound memory."""
     counts = np.zeros(layout.geometry.rows + 1, np.int64)
-    for reads, labels in stored_slices(files, block):
+    for reads, labels in bucket.slices():
         np.add.at(counts, _ranks_of(layout, reads, labels["unsure"]), 1)
     by_chance = 2 * counts.sum() / 4**layout.geometry.header
     is_open = counts < _FLOOD * (depth + by_chance) + _LEAST_FLOOD
@@ -55,7 +52,7 @@ def _starters(layout: PoolLayout, files: Sequence[Path], block: int, depth: floa
     def start_well(reads: Reads, labels: np.ndarray) -> Flags:
         return is_open[_ranks_of(layout, reads, labels["unsure"])]
 
-    reads = read_stored(files, block, keep=start_well).reads
+    reads = bucket.read(keep=start_well)[0].reads
     return reads.turned(header_ranks(layout.descriptor, reads) < 0)
 
 

@@ -12,7 +12,7 @@ from mdcdna.formats.coupled.block import BlockResult
 from mdcdna.formats.coupled.descriptor.message import VERSION
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.formats.coupled.run.layout import PoolLayout, Strands
+from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.run.probe import Probed
 from mdcdna.formats.coupled.run.solving import DecodedBlock
 from mdcdna.formats.decay import Decay
@@ -42,6 +42,7 @@ class CountedPool(NamedTuple):
     place: int  # among the layouts
     reads: int  # an estimate
     kept: int  # molecules that gave it a body
+    whole: int  # and a whole one
     too_short: int
     sources: list[int] | None  # the read files of its barcodes, where others crowd it
 
@@ -176,7 +177,7 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
 def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
     layout, blocks = outcome.layout, [block.result for block in outcome.blocks]
     geometry, total = layout.geometry, layout.descriptor.oligos
-    are_primers = layout.primers and layout.primed is Strands.FORWARD
+    are_primers = layout.primers and layout.is_oriented
     found = sum(block.rows_read for block in blocks) if blocks else None
     facts = {
         "format_version": VERSION,

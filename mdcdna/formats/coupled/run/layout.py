@@ -1,37 +1,20 @@
 """What the molecules of one pool look like in a run."""
 
 from dataclasses import astuple, dataclass
-from enum import StrEnum
 from typing import Any, NamedTuple
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
-from mdcdna.reads.pieces.library import PieceLibrary
-from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.model import BareReads, Shape, Strands
 from mdcdna.reads.trim.primers import Primers
 
 RARE = 0.001  # the share of a pool that is too small a part of a sample to be measured
+SOME_BROKEN, _DECAYED = 0.1, 0.25  # of the molecules. Nanopores cut about one read in twenty.
 
 _ENOUGH_WITNESSES, _LARGE_SHARE = 12, 0.3
 _HOPELESS = 0.3  # of the reads that a faultless channel would need
 _ALWAYS_TRIED = 1 << 20  # bases in a pool that costs little to try, whatever its chances
-
-
-class Strands(StrEnum):
-    """How some reads lie, once they are trimmed."""
-
-    FORWARD = "forward"
-    REVERSE = "reverse"
-    BOTH = "both"
-
-
-class BareReads(NamedTuple):
-    """Reads that show no primer."""
-
-    strands: Strands
-    clipped: tuple[int, int]  # bases of tail at the start and at the end, as sequenced
-    has_gaps: bool  # whether mates that do not overlap may be the pool's
 
 
 @dataclass(frozen=True)
@@ -39,14 +22,14 @@ class PoolLayout:
     descriptor: PoolDescriptor
     channel: EditChannel  # a rough estimate
     primers: Primers | None  # the constant flanks. Without primers, they can be adapters.
-    primed: Strands | None  # of the reads that show a flank, if any do
+    is_oriented: bool  # whether the flanks tell the strand
     bare: BareReads | None
     share: float = 1.0  # of the sampled reads
-    whole: float = 1.0  # the share of the descriptors' reads that span their body
+    broken: float = 0.0  # the share of the descriptors' molecules that are pieces
     covered: int | None = None  # body bases in the longest of them, where there are enough to tell
     counted: int | None = None  # its reads in the run, where `share` is too small to measure
     witnesses: int = 0  # molecules of descriptors that all this was learned from
-    pieces: PieceLibrary | None = None  # where its DNA has decayed
+    clipped: tuple[int, int] = (0, 0)  # bases that every read lacks at the body's 5′ and 3′ end
 
     @property
     def geometry(self) -> CoupledGeometry:
@@ -65,7 +48,18 @@ class PoolLayout:
     def shape(self) -> Shape:
         """A glimpsed pool passes for rare, so that the rest of the run is searched for it."""
         share = min(self.share, RARE) if self.is_glimpsed else self.share
-        return Shape(self.primers, self.geometry.body, None, self.channel, share)
+        shape = Shape(self.primers, self.geometry.body, None, self.channel, share)
+        return shape._replace(clipped=self.clipped, bare=self.bare, is_oriented=self.is_oriented)
+
+    @property
+    def has_pieces(self) -> bool:
+        """Whether its pieces hold enough to be worth an index."""
+        return self.broken >= SOME_BROKEN
+
+    @property
+    def is_decayed(self) -> bool:
+        """Whether it has more pieces than sequencing makes."""
+        return self.broken >= _DECAYED
 
     @property
     def fewest_reads(self) -> float:
@@ -94,9 +88,8 @@ class PoolLayout:
             "descriptor": PoolDescriptor.from_json(saved["descriptor"]),
             "channel": EditChannel(*saved["channel"]),
             "primers": primers and Primers(*primers),
-            "primed": saved["primed"] and Strands(saved["primed"]),
-            "bare": bare and BareReads(Strands(bare[0]), tuple(bare[1]), bare[2]),
-            "pieces": saved["pieces"] and PieceLibrary.from_json(saved["pieces"]),
+            "bare": bare and BareReads(Strands(bare[0]), tuple(bare[1]), *bare[2:]),
+            "clipped": tuple(saved["clipped"]),
         }
         return cls(**saved | fields)
 

@@ -1,6 +1,5 @@
 """The `solve` step: decode blocks, each from its own reads, and keep what became of them."""
 
-from collections.abc import Sequence
 from dataclasses import astuple
 from pathlib import Path
 from typing import NamedTuple
@@ -9,11 +8,13 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.block import BlockResult, decode_block
+from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.pieces.steps import decode_with_pieces
-from mdcdna.formats.coupled.run.block_files import ReadFilter, read_stored, stored_bases
 from mdcdna.formats.coupled.run.layout import PoolLayout
-from mdcdna.numeric.bases import Flags, Reads, join_reads
-from mdcdna.reads.pieces.store import Collected
+from mdcdna.numeric.bases import Integers, Reads, join_reads
+from mdcdna.reads.pieces.collect import Collected
+from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter
+from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 from mdcdna.support.work import Work, load_json, save_json
 
 _MOST_BASES = 100 << 20  # of one block's reads, which bounds a job's memory
@@ -29,32 +30,44 @@ class DecodedBlock(NamedTuple):
         return self.result.reads / self.share
 
 
-def solve_block(
-    layout: PoolLayout, block: int, reads: Reads, unsure: Flags, pieces: Collected | None = None
-) -> BlockResult:
-    """Where few reads are `unsure` of their strand, those are offered on both."""
-    oriented = 2 * unsure.sum() <= reads.size
-    if oriented and unsure.any():
-        reads = join_reads([reads, reads.take(np.flatnonzero(unsure)).turned()])
-    if pieces:
-        return decode_with_pieces(layout, block, reads, bool(oriented), pieces)
-    channel = layout.channel if layout.witnesses else None
-    return decode_block(layout.geometry, layout.tag, block, reads, channel, bool(oriented))
-
-
-def solve_stored(
+def solve_bucket(
     layout: PoolLayout,
     block: int,
-    files: Sequence[Path],
+    bucket: Bucket,
     keep: ReadFilter | None = None,
     kept_share: float = 1.0,
     pieces: Collected | None = None,
 ) -> DecodedBlock:
-    """`kept_share` is about how many of the block's reads `keep` lets through."""
-    share = min(_MOST_BASES / max(kept_share * stored_bases(files, block), 1), 1.0)
-    stored = read_stored(files, block, share, keep)
-    result = solve_block(layout, block, stored.reads, stored.labels["unsure"], pieces)
-    return DecodedBlock(result, share, round(stored.duplicates / share))
+    """From its bodies, and with the run's pieces if those fall short.
+
+    `kept_share` is about how many of the block's reads `keep` lets through.
+    """
+    share = min(_MOST_BASES / max(kept_share * bucket.bases, 1), 1.0)
+    bodies, duplicates = bucket.read(share, keep)
+    geometry, kinds, result = layout.geometry, bodies.labels["kind"], None
+    channel = layout.channel if layout.witnesses else None
+    needed = coverage_needed(geometry, layout.channel, chance=0.5) * geometry.block_rows(block)
+    if not (pieces and layout.is_decayed) or (kinds != PARTIAL).sum() >= needed:
+        reads, oriented, numbers = on_their_strands(bodies)
+        is_whole = kinds[numbers] != PARTIAL
+        result = decode_block(geometry, layout.tag, block, reads, channel, oriented, is_whole)
+    if pieces and not (result and result.solved):
+        reads, oriented, _ = on_their_strands(bodies.take(np.flatnonzero(kinds == WHOLE)))
+        with_pieces = decode_with_pieces(layout, block, reads, oriented, pieces)
+        result = with_pieces if with_pieces.solved or layout.is_decayed else result
+    assert result
+    return DecodedBlock(result, share, round(duplicates / share))
+
+
+def on_their_strands(bodies: LabelledReads) -> tuple[Reads, bool, Integers]:
+    """The reads to decode, whether they are oriented, and the body that each is.
+
+    Where few are unsure of their strand, those are offered on both.
+    """
+    reads, unsure = bodies.reads, np.flatnonzero(bodies.labels["unsure"])
+    if 2 * len(unsure) > reads.size or not len(unsure):
+        return reads, not len(unsure), np.arange(reads.size)
+    return join_reads([reads, reads.take(unsure).turned()]), True, np.r_[: reads.size, unsure]
 
 
 def save_block(folder: Path, pool: int, block: int, solved: DecodedBlock) -> None:

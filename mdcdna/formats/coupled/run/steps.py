@@ -1,6 +1,7 @@
 """Format 2's part of `route`, `solve` and `assemble`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +19,26 @@ from mdcdna.formats.coupled.run.solving import (
     load_data,
     save_block,
 )
-from mdcdna.formats.coupled.run.sorting import files_of, is_contested, load_tally
+from mdcdna.formats.coupled.run.sorting import bucket_of, is_contested, tally_of
 from mdcdna.formats.interface import Findings, Job, Recovery, Sighting
+from mdcdna.reads.trim.trimmer import TOO_SHORT
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_json, save_json
 
 _NEARLY_ALL = 0.6  # of the reads: the descriptors cannot tell such a share from all
+_SAFE = 1.3  # times the reads needed, so that the margin of a sample does not alarm
 _TRACE = 0.5  # of the fewest reads that a pool can have
 _POOR = 0.1  # of a pool's share in its richest barcode
 
 
 def find_pools(probed: Probed, job: Job) -> list[Sighting]:
     context, layouts, pools = job.context, probed.layouts, []
-    tallies = [load_tally(job.work, place) for place in range(len(layouts))]
+    tallies = [tally_of(job, place) for place in range(len(layouts))]
     signs = [_by_barcode(tally.signs, context.barcodes) for tally in tallies]
+    leftovers = job.store.leftovers.labels()
+    too_short = int((leftovers["first"] & (leftovers["kind"] == TOO_SHORT)).sum())
     for place, (layout, tally) in enumerate(zip(layouts, tallies, strict=True)):
         reads = bodies = {barcode: own.bodies for barcode, own in signs[place].items()}
         if is_contested(layouts, context):
@@ -45,10 +50,15 @@ def find_pools(probed: Probed, job: Job) -> list[Sighting]:
                 for barcode in bodies
             }
         total, named = sum(reads.values()), {b: n for b, n in reads.items() if b and n}
+        kept, short = tally.kept, too_short
+        if layout.is_decayed and (pieces := pieces_of(layout, job.work)):
+            kept, short = tally.whole + int(pieces.reads.sum()), 0
+            presumed = round(layout.reads_among(context.sampled or context.reads))
+            total = min(max(total, presumed), kept) if is_contested(layouts, context) else kept
         wanted = [layout.tag] * (layout.tag in context.wanted.tags)
         sighting = Sighting(layout.tag, total, named, wanted, total < _TRACE * layout.fewest_reads)
         sources = _own_sources(reads, bodies, context.barcodes)
-        counted = findings.CountedPool(place, total, tally.kept, tally.too_short, sources)
+        counted = findings.CountedPool(place, total, kept, tally.whole, short, sources)
         pools.append((sighting, counted))
     pools.sort(key=lambda pool: -pool[0].reads)
     save_json(job.folder / "pools.json", [counted for _, counted in pools])
@@ -106,8 +116,8 @@ def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
         layout = layouts[pool.place]
         own = layout.reads_among(routed["examined"])
         purity, depth = min(own / max(pool.kept, 1), 1.0), own / layout.descriptor.oligos
-        files, pieces = files_of(work, pool.place), pieces_of(layout, work)
-        return PoolReads(layout, files, pool.reads, purity, depth, pool.sources, pieces)
+        bucket, pieces = partial(bucket_of, layouts, job, pool.place), pieces_of(layout, work)
+        return PoolReads(layout, bucket, pool.reads, purity, depth, pool.sources, pieces)
 
     crowded = CrowdedPools([reads_of(pool) for pool in pools])
     tasks = [
@@ -130,18 +140,26 @@ def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
     numbers = range(layout.geometry.blocks if number in routed["tried"] else 0)
     blocks = [load_block(work, counted.place, block) for block in numbers]
     outcome = findings.PoolOutcome(layout, counted, blocks, routed["examined"])
-    if pieces := pieces_of(layout, work):
-        is_solved = bool(blocks) and all(block.result.solved for block in blocks)
-        # A wave that stalls never meets most of its pieces.
-        reads = outcome.reads if is_solved else outcome.presumed_reads
-        if not is_solved and reads > _NEARLY_ALL * counted.kept:
+    if layout.is_decayed and (pieces := pieces_of(layout, work)):
+        # A wave that stalls never meets most of its pieces, and one on whole bodies meets none.
+        results = [block.result for block in blocks]
+        met_all = bool(blocks) and all(each.solved and not each.reads_needed for each in results)
+        reads = outcome.reads if met_all else outcome.presumed_reads
+        if not met_all and reads > _NEARLY_ALL * counted.kept:
             reads = counted.kept
-        decay = decay_of(layout, pieces, reads / layout.descriptor.oligos)
+        decay = decay_of(layout, pieces, counted.whole, reads / layout.descriptor.oligos)
         blocks = [
             b._replace(result=with_forecast(layout.geometry, decay, b.result)) for b in blocks
         ]
         return outcome._replace(blocks=blocks, decay=decay)
     return outcome
+
+
+def is_safe(probed: Probed, work: Work, number: int) -> bool:
+    """Whether every block was solved, and would have been from clearly fewer reads."""
+    results = [block.result for block in _outcome(probed, work, number).blocks]
+    has_room = (each.reads >= _SAFE * (each.reads_needed or 0) for each in results)
+    return bool(results) and all(each.solved for each in results) and all(has_room)
 
 
 def recover(probed: Probed, work: Work, number: int) -> Recovery:

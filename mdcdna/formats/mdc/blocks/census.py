@@ -42,9 +42,9 @@ class Census(NamedTuple):
         if not self.pools or any(tag not in numbers for tag in wanted.tags):
             return False
         needed = range(len(self.pools)) if wanted.every_pool else map(numbers.get, wanted.tags)
-        return all(self._is_safe(number or 0, spare) for number in list(needed) or [0])
+        return all(self.is_safe(number or 0, spare) for number in list(needed) or [0])
 
-    def _is_safe(self, number: int, spare: float) -> bool:
+    def is_safe(self, number: int, spare: float = _SAFE_SHARE) -> bool:
         pool = self.pools[number]
         if pool.estimated or pool.tag is None:
             return False

@@ -23,13 +23,15 @@ from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_fields, load_json, save_array, save_fields, save_json
 
+_EXHAUSTIVE = 25  # reads per oligo
+
 
 def _block_name(pool: int, block: int) -> str:
     return f"{pool}-{block}.npz"
 
 
 def find_pools(layouts: Sequence[Layout], job: Job) -> list[Sighting]:
-    store, context = open_store(job.work), job.context
+    store, context = open_store(job), job.context
     decoded = load_decoded([job.work.of("refit"), *job.work.shards_of("retry")])
     decoded = decoded.of_proven_codes([each.specs[0] for each in layouts if each.is_stated])
     census = take_census(decoded, store.bodies, store.sources_of, context.barcodes)
@@ -47,6 +49,14 @@ def save_census(job: Job, census: Census, sources_of: SourcesOf) -> list[Sightin
     ]
 
 
+def is_safe(job: Job, number: int) -> bool:
+    """In a deep sample, oligos that are still missing are gone, and more reads would not help."""
+    census = load_census(job)
+    reads = census.decoded.reads[census.oligos_of(number)].sum()
+    is_deep = reads >= _EXHAUSTIVE * census.pools[number].geometry.total
+    return census.is_safe(number, 0) if is_deep else census.is_safe(number)
+
+
 def load_census(job: Job) -> Census:
     pools, rival_origins = load_json(job.folder / "census.json")
     return Census(
@@ -61,7 +71,7 @@ def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: 
     census = load_census(job)
     save_blocks(job, census, chosen)
     lessons, sizes = load_lessons(job.work), clusters_by_size(job.work)
-    run = findings.DecodedRun(layouts, open_store(job.work), census, lessons, sizes, examined)
+    run = findings.DecodedRun(layouts, open_store(job), census, lessons, sizes, examined)
     found = findings.describe_run(run, chosen)
     found = found._replace(shortfall=shortfall.without_pool(run, found.reads))
     foreseen = {

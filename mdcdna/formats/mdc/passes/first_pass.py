@@ -29,6 +29,7 @@ LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for th
 _CERTAIN = 1 - 1e-6  # no further rung is tried
 _SHARED_EDITS = 3  # that even a cluster's best read may have, beyond what its channel explains
 _LUCKY_SHARE, _LUCKY_FROM = 0.05, 0.06  # of the clusters, and errors per base
+_LEAST_SHOWN = 0.8  # of the bases needed: a guessed header and deletions account for the rest
 _EXACT_TRIES = 2  # reads of a cluster
 # Error rates from each of which the default code needs one more read than two.
 _ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
@@ -160,11 +161,15 @@ def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iter
 def by_layout(
     bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout]
 ) -> Iterator[tuple[int, Clusters]]:
-    """The clusters of each layout, ranked. A cluster has the layout of its best read."""
+    """The clusters of each layout, ranked. A cluster has the layout of its best read.
+
+    Those that show too little of a body to hold its message are left out.
+    """
     ranked = bodies.ranked(clusters, np.array([layout.inner.n for layout in layouts], np.int64))
-    of_cluster = bodies.shapes[ranked.members[ranked.starts[:-1]]]
+    of_cluster, covered = bodies.shapes[ranked.members[ranked.starts[:-1]]], bodies.covered(ranked)
     for number in np.unique(of_cluster):
-        yield int(number), ranked.take(np.flatnonzero(of_cluster == number))
+        least = _LEAST_SHOWN * min(spec.bases_needed for spec in layouts[number].specs)
+        yield int(number), ranked.take(np.flatnonzero((of_cluster == number) & (covered >= least)))
 
 
 def first_pass(

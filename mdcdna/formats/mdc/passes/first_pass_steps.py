@@ -1,4 +1,4 @@
-"""Format 1's part of the stages from `prepare` to `decode`."""
+"""Format 1's part of the stages from `collect` to `decode`."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,11 +17,12 @@ from mdcdna.reads.cluster.clusters import (
     link_similar,
     plan_linking,
 )
-from mdcdna.reads.cluster.store import Store, collect_shards, prepare_batch, words_of, write_shard
+from mdcdna.reads.cluster.packed import words_for
+from mdcdna.reads.cluster.store import Store, pack_bucket
+from mdcdna.reads.trim.trimmer import LONGEST_BODY
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import (
-    Work,
     append_array,
     load_fields,
     map_array,
@@ -30,26 +31,19 @@ from mdcdna.support.work import (
     save_fields,
 )
 
+_FEW_WHOLE = 0.15  # of the bodies
 _CLUSTERS_AT_ONCE = 1024
 _LEAST_AT_ONCE, _LEAST_PARTS = 64, 8  # so that a small run still keeps several threads busy
 
 
-def open_store(work: Work) -> Store:
-    return Store(work.of("collect"), work.shards_of("prepare"))
-
-
-def prepare(layouts: Sequence[Layout], job: Job) -> None:
-    shapes, rivals = [layout.shape for layout in layouts], job.context.rivals
-    prepared = map_in_order(
-        lambda batch: prepare_batch(*batch, shapes, rivals), job.batches(), job.work.threads
-    )
-    write_shard(job.folder, prepared)
+def open_store(job: Job) -> Store:
+    return Store(job.work.of("collect"), job.store.bucket(0))
 
 
 def collect(layouts: Sequence[Layout], job: Job) -> None:
-    shards = job.work.shards_of("prepare")
-    collect_shards(shards, job.folder, words_of([layout.shape for layout in layouts]))
-    packed = Store(job.folder, shards).bodies.packed
+    words = words_for(int(LONGEST_BODY * max(layout.inner.n for layout in layouts)))
+    pack_bucket(job.store.bucket(0), job.store.leftovers, job.folder, words)
+    packed = Store(job.folder, job.store.bucket(0)).bodies.packed
     parents, needs_seeds = link_indexes(packed, plan_linking(packed.size, error_rate_of(layouts)))
     save_array(job.folder / "parents.npy", parents)
     save_array(job.folder / "needs_seeds.npy", needs_seeds)
@@ -57,7 +51,7 @@ def collect(layouts: Sequence[Layout], job: Job) -> None:
 
 def cluster(layouts: Sequence[Layout], job: Job) -> None:
     work = job.work
-    packed = open_store(work).bodies.packed
+    packed = open_store(job).bodies.packed
     linking = plan_linking(packed.size, error_rate_of(layouts))
     parents = map_array(work.of("collect") / "parents.npy")
     needs_seeds = map_array(work.of("collect") / "needs_seeds.npy")
@@ -75,15 +69,18 @@ def group(layouts: Sequence[Layout], job: Job) -> None:
     parents = map_array(job.work.of("collect") / "parents.npy")
     links = (map_records(path / "links", np.uint32) for path in job.work.shards_of("cluster"))
     clusters = clusters_of(parents, (part.reshape(-1, 2) for part in links))
-    packed = open_store(job.work).bodies.packed
+    packed = open_store(job).bodies.packed
     save_clusters(job.folder, unchain(packed, clusters, error_rate_of(layouts)))
 
 
 def decode(layouts: Sequence[Layout], job: Job) -> None:
-    bodies = open_store(job.work).bodies
+    """Clusters of partial bodies wait for the second pass, unless the run has little else."""
+    bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
+    if bodies.is_whole.sum() > _FEW_WHOLE * len(bodies.is_whole) and not bodies.is_whole.all():
+        clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
     decoded = decode_parts(
         "Decoding",
-        load_clusters(job.work.of("group")),
+        clusters,
         lambda part: first_pass(bodies, part, layouts, job.context.method),
         job.work.threads,
         slice(job.shard, None, job.work.shards),

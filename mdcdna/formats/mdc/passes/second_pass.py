@@ -23,7 +23,7 @@ from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.packed import FAR, distance_limits, distances
 
 _MOST_READS = 24
-_WORTH_A_WIDE_BEAM = 4  # reads; fewer have few hypotheses to lose
+WORTH_A_WIDE_BEAM = 4  # reads; fewer have few hypotheses to lose
 _FIRST_STANDS = 0.9  # confidence from which a guess is kept even where a header speaks against it
 _SPLITS = 2
 _SEEN = 1e-9  # the confidence of a guess whose header alone is likely
@@ -63,7 +63,7 @@ def _try_hard(
     usual = Rung(2 * usual_reads(decoder.inner.channel) + 1, Effort(STANDARD))
     for spec in decoder.specs:
         decoder.attempt(clusters, np.flatnonzero(guesses.confidence < SURE), spec, usual, guesses)
-        pending = np.flatnonzero((guesses.confidence < LIKELY) & (sizes >= _WORTH_A_WIDE_BEAM))
+        pending = np.flatnonzero((guesses.confidence < LIKELY) & (sizes >= WORTH_A_WIDE_BEAM))
         decoder.attempt(clusters, pending, spec, Rung(_MOST_READS, Effort(WIDE, rounds=6)), guesses)
     guesses.confidence[guesses.confidence < LEAST_CONFIDENCE] = 0
     for spec in decoder.specs:

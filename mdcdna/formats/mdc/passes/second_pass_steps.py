@@ -27,7 +27,7 @@ from mdcdna.formats.mdc.passes.first_pass_steps import (
 )
 from mdcdna.formats.mdc.passes.learning import learn, load_channel, save_lesson
 from mdcdna.formats.mdc.passes.missing_headers import MissingHeaders, find_missing_headers
-from mdcdna.formats.mdc.passes.second_pass import second_pass
+from mdcdna.formats.mdc.passes.second_pass import WORTH_A_WIDE_BEAM, second_pass
 from mdcdna.formats.mdc.passes.unassigned import cluster_unassigned, recruit
 from mdcdna.formats.mdc.specs import SPECS
 from mdcdna.numeric.bases import Integers
@@ -47,14 +47,15 @@ def _tally(sizes: Integers) -> list[int]:
 
 
 def refit(layouts: Sequence[Layout], job: Job) -> None:
-    store, context, folder = open_store(job.work), job.context, job.folder
+    store, context, folder = open_store(job), job.context, job.folder
     bodies, rate = store.bodies, error_rate_of(layouts)
     with progress("Learning the channel", 3, "steps") as bar:
         decoded, left = recruit(bodies, load_decoded(job.work.shards_of("decode")), rate)
         census = take_census(decoded, bodies, store.sources_of, context.barcodes)
         safe = census.are_safe(context.wanted) and not context.wanted.every_pool
         bar.update()
-        in_full = not safe and context.method == "joint"
+        is_short = not census.are_safe(context.wanted, spare=0)
+        in_full = is_short and context.method == "joint"
         lessons = [
             learn(bodies, decoded, layout, number, in_full, context.threads)
             for number, layout in enumerate(layouts)
@@ -72,7 +73,12 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
         bar.update()
     oligos = sum(pool.geometry.total for pool in census.pools)
     most = _WHEN_SAFE if safe else _WHEN_LOST + _PER_OLIGO * oligos
-    retried = np.sort(np.argsort(-clusters.sizes, kind="stable")[:most])
+    retried = np.argsort(-clusters.sizes, kind="stable")
+    if safe:  # a large cluster that is left then is mostly of chimeras or other DNA, and is dear
+        retried = retried[
+            ((clusters.sizes < WORTH_A_WIDE_BEAM) & bodies.have_whole(clusters))[retried]
+        ]
+    retried = np.sort(retried[:most])
     save_clusters(folder, clusters.take(retried))
     save_fields(folder / "decoded.npz", decoded)
     specs, incomplete = decoded.present_specs(), []
@@ -91,7 +97,7 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
 
 
 def retry(layouts: Sequence[Layout], job: Job) -> None:
-    bodies, learned = open_store(job.work).bodies, job.work.of("refit")
+    bodies, learned = open_store(job).bodies, job.work.of("refit")
     facts = load_json(learned / "facts.json")
     missing = {
         SPECS[number]: load_fields(learned / f"missing-{number}.npz", MissingHeaders)

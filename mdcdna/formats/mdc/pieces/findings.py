@@ -13,13 +13,12 @@ from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.pieces.assembly import Assembled
 from mdcdna.formats.mdc.pieces.forecast import share_assembled
-from mdcdna.formats.mdc.probe.sieve import close_marker_odds
+from mdcdna.formats.mdc.pieces.probe import CLOSE_MARKERS, show_markers
 from mdcdna.numeric.bases import (
     UNKNOWN,
     Bases,
     Flags,
     Integers,
-    Reads,
     pack_reads,
     reverse_complement,
     starts_of,
@@ -30,12 +29,9 @@ from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.store import Store
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
-from mdcdna.reads.pieces.index import Pieces
-from mdcdna.reads.pieces.store import Collected
+from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.survival import Ageing
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
-
-_CLOSE_MARKERS = 10  # bases apart
 
 
 class PieceReads(Store):
@@ -101,18 +97,12 @@ def as_run(
     for number, layout in enumerate(layouts):
         own = np.repeat(decoded.specs == layout.specs[0].number, decoded.reads)
         reads.bodies.shapes[decoded.members[own]] = number
-    if period == _CLOSE_MARKERS:  # others are too far apart to judge one piece by
-        is_own = _show_markers(collected.kmers.pieces)[reads.pieces]
+    if period == CLOSE_MARKERS:
+        is_own = show_markers(collected.kmers.pieces)[reads.pieces]
         is_own[decoded.members[decoded.members < len(is_own)]] = True
         reads.size = reads.fates["kept"] = reads.count_reads(is_own)
     lesson = {"rates": astuple(collected.channel), "by_position": None, "fitted": True}
     return DecodedRun(layouts, reads, census, [lesson] * max(len(layouts), 1), [], examined)
-
-
-def _show_markers(pieces: Pieces) -> Flags:
-    bases = np.minimum(pieces.symbols, UNKNOWN)
-    reads = Reads(bases, bases, np.array(pieces.starts), np.zeros(pieces.size, np.bool_))
-    return close_marker_odds(reads) > 0
 
 
 def decay_of(collected: Collected, pool: FoundPool, primer: int, reads: float) -> Decay:

@@ -14,8 +14,8 @@ _LEAST_EXCESS = 1.25  # times chance. Markers give from 2 to 10, less where othe
 _AS_STRONG = 0.7  # as the strongest period: multiples of the true one are as strong
 
 
-def marker_period(pieces: Pieces) -> int | None:
-    """The distance between markers, if the pieces show one."""
+def marker_period(pieces: Pieces) -> tuple[int, float] | None:
+    """The distance between markers, if the pieces show one, and about how many bases lie so."""
     symbols, marker = pieces.symbols, to_bases(MARKER)
     owners = np.cumsum(symbols == END)
     pairs, recurring = np.zeros((2, _PERIODS[-1] + 4))
@@ -36,4 +36,7 @@ def marker_period(pieces: Pieces) -> int | None:
         ):
             excess[period] = rates[period] - chance
     strong = [period for period in excess if excess[period] >= _AS_STRONG * max(excess.values())]
-    return min(strong, default=None)
+    if not strong:
+        return None
+    period = min(strong)
+    return period, float(excess[period] * pairs[period] * period)

@@ -1,50 +1,46 @@
-"""Whether a sample holds pieces of a pool of format 1."""
+"""Whether what is left of some reads holds pieces of a pool of format 1."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.formats.mdc.pieces.markers import marker_period
-from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.pieces.fixed import cut_fixed
-from mdcdna.reads.pieces.library import GLANCED_AT, PieceLibrary, learn_library, short_inserts
-from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
+from mdcdna.formats.mdc.probe.sieve import close_marker_odds
+from mdcdna.numeric.bases import UNKNOWN, Flags, Reads
+from mdcdna.reads.pieces.cutter import PieceCutter
+from mdcdna.reads.pieces.index import Pieces
+from mdcdna.reads.repeats import RepeatFilter
+from mdcdna.reads.trim.overlap import Molecules
 
-MOSTLY_PIECES = 0.5  # the share of short reads, from which few reads are whole
+CLOSE_MARKERS = 10  # bases apart. Others are too far apart to judge one piece by.
 
-_STUDIED = 8000  # molecules
+_LEAST_SPREAD = 8  # bases between the quartiles of their lengths: less is a read's fixed length
 
 
-class PieceLayout(NamedTuple):
-    library: PieceLibrary
+class MarkedPieces(NamedTuple):
     period: int  # of the markers
-    share: float  # of the sampled reads, that are clearly shorter than the longest
-
-    @classmethod
-    def from_json(cls, saved: Any) -> "PieceLayout":
-        return cls(PieceLibrary.from_json(saved[0]), *saved[1:])
+    bases: float  # in the pieces that are the pool's
+    share: float  # of all bases in pieces
 
 
-def find_pieces(sample: Sequence[Batch]) -> PieceLayout | None:
-    """A run of whole molecules costs only a glance."""
-    if not short_inserts(_some_of(sample, GLANCED_AT)):
-        return None
-    molecules = _some_of(sample, _STUDIED)
-    short = short_inserts(molecules)
-    if not short:
-        return None
+def find_pieces(leftovers: Molecules, heads: Sequence[str]) -> MarkedPieces | None:
+    """They show markers at one distance, and come in all lengths."""
+    distinct = leftovers.take(np.flatnonzero(RepeatFilter().passes(leftovers.reads)))
     # Primers repeat a marker's bases at a marker's distance as readily as anything else.
-    library, share = learn_library(molecules), short.size / molecules.size
-    if share >= MOSTLY_PIECES:  # then the long ones are pieces too, and hold more markers
-        period = marker_period(library.cut(molecules, 0).pieces)
-    else:
-        period = marker_period(cut_fixed(short, library.fixed, 0).pieces)
-    return PieceLayout(library, period, share) if period else None
+    cut = PieceCutter.of(heads, leftovers).cut(distinct, 0)
+    if not cut.pieces.size or not (found := marker_period(cut.pieces)):
+        return None
+    period, bases = found
+    is_own = show_markers(cut.pieces) if period == CLOSE_MARKERS else cut.spans >= 0
+    spans = cut.spans[is_own & (cut.spans > 0)]
+    if not len(spans) or np.diff(np.quantile(spans, [0.25, 0.75]))[0] < _LEAST_SPREAD:
+        return None
+    return MarkedPieces(period, bases, min(bases / cut.pieces.lengths.sum(), 1.0))
 
 
-def _some_of(sample: Sequence[Batch], most: int) -> Molecules:
-    step = -(-sum(batch.size for batch in sample) // most) or 1
-    return join_molecules(
-        [merge_mates(each.take(np.arange(0, each.size, step))) for each in sample]
-    )
+def show_markers(pieces: Pieces) -> Flags:
+    """Whether each has close markers."""
+    bases = np.minimum(pieces.symbols, UNKNOWN)
+    reads = Reads(bases, bases, np.array(pieces.starts), np.zeros(pieces.size, np.bool_))
+    return close_marker_odds(reads) > 0

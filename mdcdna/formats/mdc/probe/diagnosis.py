@@ -5,18 +5,16 @@ import numpy as np
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.probe.fit import (
-    NOISY,
-    about_as_long,
     fit_rates,
-    measure_inserts,
     stops_short,
 )
 from mdcdna.formats.mdc.probe.sieve import MARKED_ODDS, close_marker_odds
-from mdcdna.formats.mdc.specs import BODIES, CodeSpec
+from mdcdna.formats.mdc.specs import BODIES
 from mdcdna.formats.undecodable import Undecodable
 from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, starts_of
 from mdcdna.reads.cluster.clusters import cluster_reads
-from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.inserts import about_as_long, measure_inserts
+from mdcdna.reads.trim.model import NOISY, Shape
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.trimmer import trim_molecules
@@ -42,7 +40,7 @@ def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
     known = np.diff(starts_of(bodies.bases != UNKNOWN)[bodies.starts])
     shown = int(np.quantile(known, _LONGEST_QUANTILE))
     if layout.is_stated:
-        needed = bases_needed(layout.specs[0])
+        needed = layout.specs[0].bases_needed
         # Reads from both ends can together show enough; then the trial has to have failed too.
         one_sided = np.mean(bodies.flipped) in (0, 1)
         if shown >= needed or not (one_sided or layout.failed_fairly):
@@ -56,11 +54,6 @@ def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
         return None
     shortfall = Shortfall(Cause.TOO_SHORT, _NOTHING, f"They are too short: {evidence}")
     return Undecodable(shortfall, layout.share, [layout.shape])
-
-
-def bases_needed(spec: CodeSpec) -> int:
-    """The fewest bases of a body that hold as many symbols as its message."""
-    return int(spec.inner.data_positions[spec.k - 1]) + 1
 
 
 def without_layout(molecules: Molecules, weights: Doubles, primers: Primers) -> Undecodable | None:

@@ -8,83 +8,50 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.formats.mdc.layout import Layout
-from mdcdna.formats.mdc.probe.fit import NOISY, fit_rates, scores_of
+from mdcdna.formats.mdc.probe.fit import fit_rates, scores_of
 from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_other_lengths, with_spec
-from mdcdna.formats.mdc.probe.mixture import LEAST_MARKER_ODDS, Mixture
+from mdcdna.formats.mdc.probe.mixture import find_shapes
 from mdcdna.formats.mdc.probe.trials import CONFIRMING, Trial, try_layout, try_trimmed
 from mdcdna.formats.mdc.specs import CodeSpec, specs_with
-from mdcdna.numeric.bases import Doubles, Integers
-from mdcdna.reads.cluster.repeats import RepeatFilter
-from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
+from mdcdna.numeric.bases import Doubles
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.trim.model import NOISY, Shape
+from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.trimmer import KEPT, trim_molecules
 
-_FITTED_READS = 1500
+FITTED_READS = 1500
+
+_LEAST_MARKER_ODDS = 12.0  # log odds, summed over a shape's reads
 _GROWTH = 4  # of the sample, while it holds no clusters that decode
 # Bursts of errors make some reads pass for the next length. To be believed without decoding, it
 # needs this many reads for each read of its neighbour: where the neighbour decodes, and where not.
 _TRUSTED_RATIOS = 0.5, 0.2
 _LONGEST_BURST = 20
-_LONGEST_READ = 700  # longer ones are foreign or concatemers, and dear
 _STATED_ODDS = 12.0  # log odds from which a read counts for the layout of a manifest
 _CLIPPED_SHARE = 0.2  # of the reads, left unexplained, that is worth a search for clipped ends
 _MOST_CLIPPED_LAYOUTS = 2  # one for each strand
 
 
-class DiscountedSample:
-    """A sample without its repeats. Batches take turns, so that a small source is seen too."""
-
-    def __init__(self, batches: Sequence[Batch]) -> None:
-        self.drawn = sum(batch.size for batch in batches)
-        repeats, self._batches = RepeatFilter(), []
-        for batch in batches:
-            mixed = batch.take(_scattered(batch.size))
-            self._batches.append(mixed.take(np.flatnonzero(repeats.passes(mixed.reads))))
-        self._sizes = np.array([batch.size for batch in self._batches], np.int64)
-        self.size = int(self._sizes.sum())
-        turns = np.concatenate([np.zeros(0, np.int64), *map(np.arange, self._sizes)])
-        owners = np.repeat(np.arange(len(self._sizes)), self._sizes)
-        self._owners = owners[np.argsort(turns, kind="stable")]
-
-    def first(self, count: int = _FITTED_READS) -> tuple[Molecules, Doubles]:
-        """Molecules in mixed order, and the share of the reads drawn that each stands for."""
-        owners = self._owners[:count]
-        taken = np.bincount(owners, minlength=len(self._sizes))
-        parts = [
-            merge_mates(batch.take(_scattered(batch.size)[:quota]))
-            for batch, quota in zip(self._batches, taken, strict=True)
-        ]
-        mixed = np.argsort(np.argsort(owners, kind="stable"))
-        return join_molecules(parts).take(mixed), self._sizes[owners] / taken[owners] / self.drawn
-
-
-def _scattered(count: int) -> Integers:
-    """An order in which every beginning is spread over the whole: that of the golden ratio."""
-    return np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1)
-
-
 def find_layouts(
-    sample: DiscountedSample,
+    sample: RunSample,
     primers: Primers | None = None,
     spec: CodeSpec | None = None,
     known: Sequence[Layout] = (),
     must_decode: bool = False,
+    taken: Sequence[Shape] = (),
 ) -> list[Layout]:
     """Most abundant first, and none when nothing looks like ours.
 
     `primers` and `spec` are tried beside whatever the reads suggest. The primers of `known`
     layouts are tried too, but those layouts are not returned again. With `must_decode`, markers
-    alone convince of nothing.
+    alone convince of nothing. `taken` are the molecules of another format.
     """
-    if not sample.size:
+    molecules, weights = sample.first(FITTED_READS)
+    if not molecules.size:
         return []
-    molecules, weights = sample.first()
-    lengths = molecules.reads.lengths
-    fitted = np.flatnonzero(lengths <= max(_LONGEST_READ, np.median(lengths)))
     expected = [each for each in (primers, *(layout.primers for layout in known)) if each]
-    layouts = _gather_layouts(Mixture(molecules.take(fitted), expected), weights[fitted], spec)
+    layouts = _gather_layouts(find_shapes(sample, expected, taken), spec)
     if spec and not any((each.primers, each.inner) == (primers, spec.inner) for each in layouts):
         layouts += _stated_layout(sample, primers, spec)
     if must_decode:
@@ -99,16 +66,15 @@ def find_layouts(
 
 
 def _try_all(
-    sample: DiscountedSample, layouts: list[Layout], hint: CodeSpec | None, must_decode: bool
+    sample: RunSample, layouts: list[Layout], hint: CodeSpec | None, must_decode: bool
 ) -> list[Trial]:
     """Try each layout on ever more reads. One that fails may be replaced by another length.
 
     Other lengths are dear to try: not again after a fair trial, and not on sifted reads that may
     all have passed by chance.
     """
-    trials, (molecules, _) = [Trial({}) for _ in layouts], sample.first()
-    doubtful = list(range(len(layouts)))
-    while doubtful:
+    trials, doubtful = [Trial({}) for _ in layouts], list(range(len(layouts)))
+    for molecules in sample.growing(FITTED_READS, _GROWTH) if layouts else ():
         trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
         for number in doubtful:
             layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
@@ -127,9 +93,8 @@ def _try_all(
             if not trials[number].confirms
             and not (trials[number].is_fair and layouts[number].is_stated)
         ]
-        if molecules.size == sample.size or not doubtful:
+        if not doubtful:
             break
-        molecules, _ = sample.first(_GROWTH * molecules.size)
     return trials
 
 
@@ -142,7 +107,7 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
             if other.primers == layout.primers
             and 0 < abs(other.inner.n - layout.inner.n) <= _LONGEST_BURST
         ]
-        marked = trial.marker_odds > LEAST_MARKER_ODDS and not must_decode
+        marked = trial.marker_odds > _LEAST_MARKER_ODDS and not must_decode
         if trial.successes >= (CONFIRMING if bursts or must_decode else 1):
             believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
         elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):
@@ -150,11 +115,9 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
     return list(believed.values())
 
 
-def _stated_layout(
-    sample: DiscountedSample, primers: Primers | None, spec: CodeSpec
-) -> list[Layout]:
+def _stated_layout(sample: RunSample, primers: Primers | None, spec: CodeSpec) -> list[Layout]:
     """The layout of a manifest, if any read of the whole sample looks like it."""
-    molecules, weights = sample.first(sample.size)
+    molecules, weights = sample.first(sample.molecules.size)
     shape = Shape(primers, spec.body, spec.inner, NOISY)
     own = np.flatnonzero(scores_of(molecules, shape) > _STATED_ODDS)
     if not len(own):
@@ -185,13 +148,8 @@ def _with_clipped(
     return layouts
 
 
-def _gather_layouts(mixture: Mixture, weights: Doubles, hint: CodeSpec | None) -> list[Layout]:
-    """Components that differ only in their channel, or in showing no primers, are one layout."""
-    owners = mixture.owners(mixture.components)
-    shapes = [
-        component.shape._replace(share=float(weights[owners == number].sum()))
-        for number, component in enumerate(mixture.components)
-    ]
+def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[Layout]:
+    """Shapes that differ only in their channel, or in showing no primers, are one layout."""
     groups: dict[tuple[Primers | None, MarkerCode], list[Shape]] = {}
     for shape in sorted(shapes, key=lambda shape: (shape.primers is None, -shape.share)):
         if shape.inner is not None and shape.share:

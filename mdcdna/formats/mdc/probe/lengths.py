@@ -16,9 +16,7 @@ from mdcdna.formats.mdc.descriptor import OPENING_SYMBOLS, specs_stated
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.probe.fit import (
     INNER_CODES,
-    commonest_length,
     fit_rates,
-    measure_inserts,
     mostly_pairs,
     scores_of,
     stops_short,
@@ -27,6 +25,7 @@ from mdcdna.formats.mdc.probe.trials import Trial, try_layout
 from mdcdna.formats.mdc.specs import BODIES, CodeSpec, specs_with
 from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.numeric.bases import Reads
+from mdcdna.reads.trim.inserts import commonest_length, measure_inserts
 from mdcdna.reads.trim.model import RUN, Shape
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers

@@ -21,13 +21,14 @@ from mdcdna.numeric.bases import (
     to_bases,
 )
 from mdcdna.numeric.jit import inlined, kernel
-from mdcdna.reads.cluster.repeats import RepeatFilter
-from mdcdna.reads.io.batch import Batch
-from mdcdna.reads.trim.lattice import CLOSED, CUT, END, OPENED, START
+from mdcdna.reads.repeats import RepeatFilter
+from mdcdna.reads.trim.hits import find_heads
+from mdcdna.reads.trim.lattice import CLOSED, CUT, END, OPENED, PRIMED, START
 from mdcdna.reads.trim.model import RUN, Shape, build_models
-from mdcdna.reads.trim.overlap import Molecules, merge_mates
+from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.search import READ, SHAPE, search
+from mdcdna.reads.trim.trimmer import KEPT, candidates_for, trim_molecules
 
 MARKED_ODDS = 2.5  # log odds of close markers that about one random read in 200 reaches
 
@@ -42,10 +43,8 @@ _WIDE_CODES = np.array(
     sorted({(s.inner.segment_length, s.inner.segments) for s in SPECS if s.inner.coded > RUN})
 )
 _MOST_FLANKS = 200  # bases of primers and adapters around a body
-_WORD = 8  # bases of a primer: at 20% errors most reads still hold one such word
 _SPAN_DEVIATIONS = 2.5  # a body further from its expected length may be of another pool
 _SURE_MOLECULE = 5.0  # log odds
-_GLANCED_READS = 4000
 _PASS_BY_CHANCE = 0.01, 0.03  # at most, for close and for wide markers
 _MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
 
@@ -54,18 +53,18 @@ class Sieve:
     """Reads that are repeats, or whole molecules of a `known` shape, pass no test."""
 
     def __init__(self, primers: Sequence[Primers], known: Sequence[Shape]) -> None:
-        self._words, self._known = _primer_words(primers), known
+        self._heads, self._known = [head for pair in primers for head in pair.heads], known
         self._repeats = [RepeatFilter() for _ in range(3)]
 
     def __call__(self, molecules: Molecules) -> list[Flags]:
         """Which reads show close markers, which the wide ones of `dense`, and which primers."""
         reads = molecules.reads
-        primed = np.zeros(reads.size, np.bool_)
-        _find_primers(reads.bases, reads.starts, self._words, primed)
+        hits, primed = find_heads(reads, self._heads), np.zeros(reads.size, np.bool_)
+        primed[hits.reads] = True
         tests = [close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads), primed]
         if self._known:
             suspects = np.flatnonzero(np.any(tests, axis=0))
-            explained = suspects[_are_whole(molecules.take(suspects), self._known)]
+            explained = suspects[are_whole(molecules.take(suspects), self._known)]
             for passed in tests:
                 passed[explained] = False
         for passed, repeats in zip(tests, self._repeats, strict=True):
@@ -73,11 +72,13 @@ class Sieve:
         return tests
 
 
-def shows_markers(sample: Sequence[Batch]) -> bool:
-    """Whether clearly more of a sample's reads pass a test for markers than random ones do."""
-    stride = sum(batch.size for batch in sample) // _GLANCED_READS + 1
-    parts = (merge_mates(batch.take(np.arange(0, batch.size, stride))) for batch in sample)
-    reads = join_reads(part.reads for part in parts)
+def shows_markers(molecules: Molecules, taken: Sequence[Shape]) -> bool:
+    """Whether clearly more of these pass a test for markers than random ones do.
+
+    Those that another format has `taken` lose their flanks, in which AG may recur by chance.
+    """
+    trimmed = trim_molecules(molecules, taken)
+    reads = join_reads([trimmed.bodies, molecules.reads.take(np.flatnonzero(trimmed.fate != KEPT))])
     tests = close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads)
     expected = np.array(_PASS_BY_CHANCE) * reads.size
     return bool((np.sum(tests, axis=1) > expected + 3 * np.sqrt(expected)).any())
@@ -98,8 +99,10 @@ def close_marker_odds(reads: Reads) -> Doubles:
     return np.log(odds)
 
 
-def _are_whole(molecules: Molecules, shapes: Sequence[Shape]) -> Flags:
-    pieces = search(molecules, build_models(shapes), _SURE_MOLECULE).pieces
+def are_whole(molecules: Molecules, shapes: Sequence[Shape], primed: bool = False) -> Flags:
+    """Whether each holds a whole body of one of these shapes, if `primed` beside its primer."""
+    tried = candidates_for(molecules, shapes)
+    pieces = search(molecules, build_models(shapes), _SURE_MOLECULE, False, tried).pieces
     bodies = np.array([shape.visible for shape in shapes])
     lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
     expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)
@@ -107,19 +110,8 @@ def _are_whole(molecules: Molecules, shapes: Sequence[Shape]) -> Flags:
     whole = (pieces[:, OPENED] != CUT) & (pieces[:, CLOSED] != CUT)
     whole &= off <= _SPAN_DEVIATIONS * spread[pieces[:, SHAPE]]
     whole |= molecules.splits[pieces[:, READ]] > 0  # mates that did not merge show no length
+    whole &= (pieces[:, [OPENED, CLOSED]] == PRIMED).any(axis=1) | (not primed)
     return np.bincount(pieces[whole, READ], minlength=molecules.size) > 0
-
-
-def _primer_words(pairs: Sequence[Primers]) -> Bytes:
-    """For each word, bit 2 × strand + end is set if that primer holds it on that strand."""
-    table = np.zeros(4**_WORD, np.uint8)
-    for pair in pairs:
-        for end, primer in enumerate(map(to_bases, pair)):
-            for strand, bases in enumerate((primer, reverse_complement(primer))):
-                if len(bases) >= _WORD:
-                    words = np.correlate(bases.astype(int), 4 ** np.arange(_WORD)[::-1])
-                    table[words] |= 1 << 2 * strand + end
-    return table
 
 
 @kernel
@@ -182,15 +174,3 @@ def _all_marked(marked: Bytes, period: int, count: int, flanks: int) -> int:
     for j in range(flanks + 1):
         strands = np.uint8(strands | marked[j] & second[j] & third[j] & fourth[j] & last[j])
     return int(strands)
-
-
-@kernel
-def _find_primers(bases: Bases, starts: Integers, words: Bytes, found: Flags) -> None:
-    """Fill found (reads,): whether one strand holds a word of each primer. words is (4^8,)."""
-    for number in range(len(found)):
-        read = bases[starts[number] : min(starts[number + 1], starts[number] + _MOST_BASES)]
-        word = seen = 0
-        for position in range(len(read)):
-            word = (word << 2 | read[position] & 3) & 4**_WORD - 1
-            seen |= words[np.uint64(word)] * (position >= _WORD - 1)
-        found[number] = seen & 3 == 3 or seen & 12 == 12

@@ -17,6 +17,7 @@ _AGREEING_FOLDS = 0.25  # the share that must give one layout; errors move the o
 _FOLD_SEED = 12
 _SHORTEST_FOLD = 16  # beyond chance
 _SHORTEST_LONE_FOLD = 30  # longer than primers, which fold where two molecules were ligated
+_SHARED_FOLD = 0.15  # of the records: more than have any one oligo
 _MISMATCH_COST = 3  # in matches, so that a fold ends where the bases turn random
 _FOLD_SLACK = 3  # bases by which chance may stretch a fold
 _SHORTEST_INDEX = 6
@@ -61,7 +62,7 @@ def find_spot_layout(reads: Reads) -> SpotLayout | None:
         return None
     if np.mean(reads.lengths == length) < _ONE_LENGTH_SHARE:
         tried = range(min(reads.size, _TRIMMED_SPOTS_TRIED))
-        folded = sum(_split_at_fold(reads.read(number)) > 0 for number in tried)
+        folded = sum(_folds_on_its_insert(reads, number) for number in tried)
         return SpotLayout(0) if folded >= max(_FEWEST_FOLDS, len(tried) / 2) else None
     whole = reads.take(np.flatnonzero(reads.lengths == length)[:_SPOTS_TRIED])
     bases = whole.bases.reshape(-1, length)
@@ -109,9 +110,25 @@ def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
     return SpotLayout(length, fold.stop, start if has_index else fold.stop, fold.other_stop)
 
 
+def _folds_on_its_insert(reads: Reads, number: int) -> bool:
+    """A barcode at both ends of a long read folds too, but other records have the same."""
+    read = reads.read(number)
+    if not (fold := _lone_fold(read)):
+        return False
+    middle = (fold.start + fold.stop - _FOLD_SEED) // 2
+    words = (read[at : at + _FOLD_SEED].tobytes() for at in (middle - 6, middle + 6))
+    others = min(reads.size, _SPOTS_TRIED)
+    copies = max(map(reads.bases[: reads.starts[others]].tobytes().count, words))
+    return copies <= max(_FEWEST_FOLDS, _SHARED_FOLD * others)
+
+
+def _lone_fold(read: Bases) -> Fold | None:
+    return _find_fold(read, _SHORTEST_LONE_FOLD) if len(read) <= _LONGEST_SPOT else None
+
+
 def _split_at_fold(read: Bases) -> int:
     """Where the second of two trimmed mates starts, or 0 if they do not overlap."""
-    fold = _find_fold(read, _SHORTEST_LONE_FOLD) if len(read) <= _LONGEST_SPOT else None
+    fold = _lone_fold(read)
     return fold.stop if fold else 0
 
 

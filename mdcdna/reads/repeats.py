@@ -1,4 +1,4 @@
-"""Discount repeated sequences, so that dimers, an amplicon or one oligo cannot flood a sample."""
+"""One cap on occurrences, so that dimers, an amplicon or one oligo cannot flood a sample."""
 
 import numpy as np
 
@@ -9,7 +9,6 @@ _K = 11  # short enough to survive 10% errors, and its table of 4 MB stays in th
 _COPIES = 8  # per strand that are kept, which is enough to decode an oligo
 _NEW_STRETCH = 50  # k-mers in a row, none of them frequent, that make a read new
 _NEW_SHARE = 0.5  # of a shorter read's k-mers
-_MOST_BASES = 400  # of a read that are looked at: any oligo fits
 _MOST_KMERS = 4**_K  # counted before the table starts anew, lest chance make all of them frequent
 
 
@@ -21,19 +20,28 @@ class RepeatFilter:
         self._counted = 0
 
     def passes(self, reads: Reads) -> Flags:
-        if self._counted > _MOST_KMERS:
-            self._counts[:], self._counted = 0, 0
         passed = np.zeros(reads.size, np.bool_)
-        self._counted += _pass_new_reads(reads.bases, reads.starts, self._counts, passed)
+        self._counted = _pass_new_reads(
+            reads.bases, reads.starts, self._counts, self._counted, passed
+        )
         return passed
 
 
 @kernel
-def _pass_new_reads(bases: Bases, starts: Integers, counts: Bytes, passed: Flags) -> int:
-    """Fill passed (reads,), and add the passed reads to counts (4^k,). Returns the k-mers added."""
-    added, mask = 0, 4**_K - 1
+def _pass_new_reads(
+    bases: Bases, starts: Integers, counts: Bytes, counted: int, passed: Flags
+) -> int:
+    """Fill passed (reads,), and add the passed reads to counts (4^k,).
+
+    `counted` is the sum of the counts, and the new sum is returned.
+    """
+    mask = 4**_K - 1
     for number in range(len(passed)):
-        read = bases[starts[number] : min(starts[number + 1], starts[number] + _MOST_BASES)]
+        if counted > _MOST_KMERS:
+            for kmer in range(len(counts)):
+                counts[kmer] = 0
+            counted = 0
+        read = bases[starts[number] : starts[number + 1]]
         needed = min(_NEW_STRETCH, int(_NEW_SHARE * (len(read) - _K + 1)))
         kmer = stretch = 0
         for position in range(len(read)):
@@ -46,5 +54,5 @@ def _pass_new_reads(bases: Bases, starts: Integers, counts: Bytes, passed: Flags
             kmer = (kmer << 2 | read[position] & 3) & mask
             if position >= _K - 1 and counts[kmer] < _COPIES:
                 counts[kmer] += 1
-                added += 1
-    return added
+                counted += 1
+    return counted

@@ -1,4 +1,4 @@
-"""A run's pieces on disk: each shard appends its own, and `collect_pieces` makes one index."""
+"""One index of all the pieces in a run's leftovers."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -7,39 +7,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.numeric.bases import Bases, Flags, Integers, starts_of
-from mdcdna.reads.io.batch import Batch
+from mdcdna.numeric.bases import Bases, Integers, starts_of
 from mdcdna.reads.pieces.copies import are_unbroken, merge_copies
+from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
 from mdcdna.reads.pieces.fixed import SHORTEST_PIECE
 from mdcdna.reads.pieces.growth import NOISY_RATE
 from mdcdna.reads.pieces.index import MOST_SYMBOLS, PieceIndex, Pieces, index_pieces, lay_out
-from mdcdna.reads.pieces.library import CutPieces
 from mdcdna.reads.pieces.overlaps import compare_overlaps
 from mdcdna.reads.pieces.tails import Tail, learn_tail, tail_lengths
+from mdcdna.reads.store import Bucket, LabelledReads, are_drawn, first_copies, sources_of
+from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.support.errors import MdcdnaError
-from mdcdna.support.work import append_array, load_json, map_array, save_array, save_json
+from mdcdna.support.work import load_json, map_array, save_array, save_json
 
 LONGEST_SPAN = 440  # that is tallied: the longest body between the longest primers
 
 _RECORD = np.dtype(
     [
-        ("identity", "<u8"),
+        ("key", "<u8"),  # of its leftover
         ("length", "<u4"),
         ("span", "<u4"),
-        ("source", "<u4"),
         ("at_primer", "?", 2),
-        ("leads", "?"),  # the first piece of its read
+        ("leads", "?"),  # whether it stands for its read
     ]
 )
 _LEARNED_FROM = 300_000  # pieces. In 10 MB, enough of so many overlap.
 _PROFILED = 20_000
-
-
-class PieceBatch(NamedTuple):
-    source: int
-    number: int
-    symbols: Bases  # each piece with the END after it
-    records: np.ndarray
 
 
 class Collected(NamedTuple):
@@ -54,52 +47,68 @@ class Collected(NamedTuple):
     tails: list[Tail | None]  # at the start and at the end
     spans: Integers  # how many reads have each length, with primers but without tails
     duplicates: int  # reads that were in the run twice
+    primers: tuple[str, ...]  # that were cut off, on each strand
 
 
-def piece_batch(source: int, number: int, batch: Batch, cut: CutPieces) -> PieceBatch:
-    pieces, records = cut.pieces, np.zeros(cut.pieces.size, _RECORD)
-    identities = batch.identities[cut.origins]
-    rank = np.arange(pieces.size) - np.searchsorted(cut.origins, cut.origins)
-    records["identity"] = np.where(identities != 0, identities + rank.astype(np.uint64), 0)
-    records["length"], records["span"], records["source"] = pieces.lengths, cut.spans, source
-    records["at_primer"], records["leads"] = cut.at_primer, rank == 0
-    return PieceBatch(source, number, pieces.symbols[pieces.starts[0] : pieces.starts[-1]], records)
+def sample_leftovers(leftovers: Bucket, most: int = STUDIED) -> tuple[Molecules, float]:
+    """A fair sample of the leftovers, and its share of them."""
+    share = min(most / max(leftovers.size, 1), 1.0)
+    return _as_molecules(leftovers.read(share)[0]), share
 
 
-class PieceWriter:
-    """One shard's pieces."""
-
-    def __init__(self, folder: Path) -> None:
-        self._path, self._listed = folder / "pieces", list[list[int]]()
-        self._path.touch()
-
-    def add(self, batch: PieceBatch) -> None:
-        with self._path.open("ab") as file:
-            sizes = [len(batch.records), len(batch.symbols)]
-            self._listed.append([batch.source, batch.number, file.tell(), *sizes])
-            append_array(file, batch.records)
-            append_array(file, batch.symbols)
-
-    def close(self) -> None:
-        save_json(self._path.with_suffix(".json"), self._listed)
+def _as_molecules(part: LabelledReads) -> Molecules:
+    return Molecules(part.reads, part.labels["split"].astype(np.int64))
 
 
-def _read_shards(shards: Sequence[Path]) -> Iterable[PieceBatch]:
-    """In an order that is the same for any number of shards."""
-    listed = [(*batch, path) for path in shards for batch in load_json(path / "pieces.json")]
-    for source, number, offset, count, symbols, path in sorted(listed):
-        with (path / "pieces").open("rb") as file:
-            file.seek(offset)
-            records = np.fromfile(file, _RECORD, count)
-            yield PieceBatch(source, number, np.fromfile(file, np.uint8, symbols), records)
+def collect_pieces(
+    leftovers: Bucket,
+    heads: Sequence[str],
+    flank: int,
+    bodies: Iterable[LabelledReads] = (),
+    share: float = 1.0,
+) -> Collected:
+    """Each piece keeps `flank` bases of a primer. `bodies` join the pieces as they are.
+
+    A `share` of the leftovers is enough to describe them.
+    """
+    if share * leftovers.bases > MOST_SYMBOLS:
+        raise MdcdnaError(
+            f"the run holds more than {MOST_SYMBOLS:,} bases in pieces.\n"
+            "Leave out some of its files: 30 to 50 reads per oligo are plenty."
+        )
+    cutter, labels = PieceCutter.of(heads, sample_leftovers(leftovers)[0]), leftovers.labels()
+    kept, is_new = first_copies(labels), np.zeros(len(labels), np.bool_)
+    is_new[kept] = are_drawn(labels[kept], share)
+    duplicates, parts = len(labels) - len(kept), []
+    del labels, kept
+    for part in leftovers.slices():
+        own, is_new = np.flatnonzero(is_new[: part.reads.size]), is_new[part.reads.size :]
+        parts.append(_cut(cutter, part.take(own), flank))
+    parts += [_cut(PieceCutter(), part, flank) for part in bodies]
+    records = np.concatenate([np.zeros(0, _RECORD), *(records for _, records in parts)])
+    symbols = np.concatenate([np.zeros(0, np.uint8), *(symbols for symbols, _ in parts)])
+    del parts
+    order = np.argsort(records["key"], kind="stable")  # the same for any number of shards
+    starts = starts_of(records["length"].astype(np.int64) + 1)
+    pieces = lay_out(symbols, starts[:-1][order], starts[1:][order] - 1)
+    del symbols
+    collected = _index(pieces, records[order], duplicates, cutter.fixed.primers)
+    return collected._replace(depth=collected.depth / share, copies=collected.copies / share)
 
 
-def collect_pieces(shards: Sequence[Path]) -> Collected:
-    return collect_batches(_read_shards(shards))
+def _cut(cutter: PieceCutter, part: LabelledReads, flank: int) -> tuple[Bases, np.ndarray]:
+    """Each piece with the END after it, and its record."""
+    pieces, origins, at_primer, spans = cutter.cut(_as_molecules(part), flank)
+    records = np.zeros(pieces.size, _RECORD)
+    records["key"], records["length"] = part.labels["key"][origins], pieces.lengths
+    records["span"], records["at_primer"] = spans, at_primer
+    records["leads"] = np.diff(origins, prepend=-1) != 0
+    return pieces.symbols[pieces.starts[0] : pieces.starts[-1]], records
 
 
-def collect_batches(batches: Iterable[PieceBatch]) -> Collected:
-    pieces, records, duplicates = _without_duplicates(batches)
+def _index(
+    pieces: Pieces, records: np.ndarray, duplicates: int, primers: tuple[str, ...]
+) -> Collected:
     at_primer = np.ascontiguousarray(records["at_primer"])
     learned = np.arange(min(pieces.size, _LEARNED_FROM))
     is_broken = ~are_unbroken(pieces.lengths) & ~at_primer.all(axis=1)
@@ -123,31 +132,15 @@ def collect_batches(batches: Iterable[PieceBatch]) -> Collected:
     return Collected(
         index_pieces(pieces),
         reads[is_kept].astype(np.int64),
-        records["source"][is_kept].astype(np.int64),
+        sources_of(records["key"][is_kept]),
         overlaps.channel,
         overlaps.depth * len(records) / max(len(learned), 1),
         overlaps.copies * len(records) / max(len(learned), 1),
         tails,
         spans,
         duplicates,
+        primers,
     )
-
-
-def _without_duplicates(batches: Iterable[PieceBatch]) -> tuple[Pieces, np.ndarray, int]:
-    listed = [PieceBatch(0, 0, np.zeros(0, np.uint8), np.zeros(0, _RECORD)), *batches]
-    if sum(len(batch.symbols) for batch in listed) > MOST_SYMBOLS:
-        raise MdcdnaError(
-            f"the run holds more than {MOST_SYMBOLS:,} bases in pieces.\n"
-            "Leave out some of its files: 30 to 50 reads per oligo are plenty."
-        )
-    records = np.concatenate([batch.records for batch in listed])
-    symbols = np.concatenate([batch.symbols for batch in listed])
-    del listed
-    is_new: Flags = records["identity"] == 0
-    is_new[np.unique(records["identity"], return_index=True)[1]] = True
-    starts = starts_of(records["length"].astype(np.int64) + 1)
-    pieces = lay_out(symbols, starts[:-1][is_new], starts[1:][is_new] - 1)
-    return pieces, records[is_new], int(records["leads"][~is_new].sum())
 
 
 def _tally_spans(records: np.ndarray, cut: Integers) -> Integers:
@@ -168,12 +161,12 @@ def save_collected(folder: Path, collected: Collected) -> None:
         save_array(folder / f"pieces-{number}.npy", array)
     facts: list[Any] = [index.k, [channel.p_sub, channel.p_del, channel.p_ins], collected.depth]
     facts += [collected.copies, collected.tails, collected.spans.tolist(), collected.duplicates]
-    save_json(folder / "pieces.json", facts)
+    save_json(folder / "pieces.json", [*facts, collected.primers])
 
 
 def load_collected(folder: Path) -> Collected:
     """The arrays are mapped, so the jobs on one machine share them."""
-    k, rates, depth, copies, tails, spans, duplicates = load_json(folder / "pieces.json")
+    k, rates, depth, copies, tails, spans, duplicates, primers = load_json(folder / "pieces.json")
     symbols, starts, buckets, places, reads, sources = (
         map_array(folder / f"pieces-{number}.npy") for number in range(6)
     )
@@ -181,5 +174,14 @@ def load_collected(folder: Path) -> Collected:
     tails = [tail and Tail(*tail) for tail in tails]
     channel = EditChannel(*rates)
     return Collected(
-        index, reads, sources, channel, depth, copies, tails, np.array(spans), duplicates
+        index,
+        reads,
+        sources,
+        channel,
+        depth,
+        copies,
+        tails,
+        np.array(spans),
+        duplicates,
+        tuple(primers),
     )

@@ -3,14 +3,11 @@
 import numpy as np
 import pytest
 
-from mdcdna.reads.pieces.library import short_inserts
-from mdcdna.reads.trim.infer_primers import other_strand
-from mdcdna.reads.trim.overlap import merge_mates
+from mdcdna.reads.trim.primers import other_strand
 from tests.reads.pieces.decayed import (
     FIVE,
     NEXTERA,
     THREE,
-    batch_of,
     broken,
     collect,
     misread,
@@ -32,28 +29,10 @@ def cycles_of(inserts, cycles=150):
     return [(insert + NEXTERA + "G" * cycles)[:cycles] for insert in inserts]
 
 
-def test_only_short_inserts_of_many_lengths_look_like_pieces(pool):
-    oligos, pieces = pool
-    shorter_pool = [oligo[:120] for oligo in oligos]
-
-    def looks_so(reads, mates=None):
-        return short_inserts(merge_mates(batch_of(reads, mates))) is not None
-
-    assert looks_so(pieces)
-    assert looks_so(cycles_of(pieces))
-    assert looks_so(cycles_of(pieces), cycles_of(map(other_strand, pieces)))
-    assert looks_so(oligos * 4 + pieces[:150])
-    assert not looks_so(oligos * 4 + pieces[:25])
-    assert not looks_so(oligos * 3 + shorter_pool * 2)
-    assert not looks_so(cycles_of(shorter_pool * 4))
-    assert not looks_so([oligo[:75] for oligo in oligos * 4])
-    assert not looks_so([""])
-
-
 def test_primers_are_learned_on_both_strands_and_cut_to_their_flank(pool):
-    library, collected = collect(pool[1])
-    assert set(library.fixed.primers) == {FIVE, THREE, other_strand(FIVE), other_strand(THREE)}
-    assert library.fixed.adapters == ()
+    cutter, collected = collect(pool[1])
+    assert set(cutter.fixed.primers) == {FIVE, THREE, other_strand(FIVE), other_strand(THREE)}
+    assert cutter.fixed.adapters == ()
     assert collected.tails == [None, None]
     texts = texts_of(collected.kmers.pieces)
     assert sum(text.startswith(FIVE[-8:]) for text in texts) > 200
@@ -76,17 +55,17 @@ def test_tails_of_any_letters_at_either_end_are_cut(pool, letters, least, most, 
 
 
 def test_an_unknown_adapter_is_cut_from_single_reads(pool):
-    library, collected = collect(cycles_of(pool[1]))
-    assert library.read_through == (150, NEXTERA[:12])
+    cutter, collected = collect(cycles_of(pool[1]))
+    assert cutter.read_through == (150, NEXTERA[:12])
     assert share_within(collected.kmers.pieces, pool[0]) > 0.97
 
 
 def test_adapters_around_long_reads_are_told_from_primers(pool):
     rng, head = np.random.default_rng(2), "CCTGTACTTCGTTCAGTTACGTATTGCT"
     reads = [head + piece + other_strand(head)[: rng.integers(4, 22)] for piece in pool[1]]
-    library, collected = collect(reads)
-    assert head in library.fixed.adapters
-    assert FIVE in library.fixed.primers
+    cutter, collected = collect(reads)
+    assert head in cutter.fixed.adapters
+    assert FIVE in cutter.fixed.primers
     assert share_within(collected.kmers.pieces, pool[0]) > 0.9
 
 

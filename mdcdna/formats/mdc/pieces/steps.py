@@ -1,0 +1,153 @@
+"""Format 1's part of `route`, where a run has pieces.
+
+Whole bodies take the usual passes first. If those leave a pool short, all reads are assembled as
+pieces, and the blocks get the oligos of both.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mdcdna.formats.decay import Decay
+from mdcdna.formats.interface import Job, Sighting
+from mdcdna.formats.mdc import findings, shortfall
+from mdcdna.formats.mdc.blocks import steps as block_steps
+from mdcdna.formats.mdc.blocks.census import Census, take_census
+from mdcdna.formats.mdc.blocks.pool import LIKELY
+from mdcdna.formats.mdc.layout import Layout
+from mdcdna.formats.mdc.passes.decoded import DecodedOligos
+from mdcdna.formats.mdc.pieces.assembly import Assembled, assemble, nothing_of
+from mdcdna.formats.mdc.pieces.findings import PieceReads, as_run, decay_of, primers_of, trace_reads
+from mdcdna.formats.mdc.pieces.frames import FLANK
+from mdcdna.formats.mdc.pieces.probe import find_pieces
+from mdcdna.reads.pieces.collect import (
+    Collected,
+    collect_pieces,
+    load_collected,
+    sample_leftovers,
+    save_collected,
+)
+from mdcdna.reads.trim.trimmer import WHOLE
+from mdcdna.support.wording import count
+from mdcdna.support.work import Work, load_json, save_json
+
+_WORTHWHILE = 0.1  # bases in pieces, for each in a whole body. Nanopores cut a quarter as many.
+_DESCRIBED = 5000  # leftovers, which are enough for the report where no piece is needed
+_ASSEMBLED, _READS, _FACTS = "layouts.json", "reads.json", "decay.json"
+
+
+def find_pools(layouts: Sequence[Layout], period: int | None, job: Job) -> list[Sighting]:
+    """`period` is that of the markers, if the survey has seen them in pieces."""
+    context, sightings, known, is_safe = job.context, [], [], False
+    if layouts:
+        sightings, census = block_steps.find_pools(layouts, job), block_steps.load_census(job)
+        is_safe = census.are_safe(context.wanted) and not context.wanted.every_pool
+        known, period = _from_whole_reads(census.decoded), period or _find_period(job, is_safe)
+    if not period:
+        return sightings
+    leftovers = job.store.leftovers
+    share = min(_DESCRIBED / max(leftovers.size, 1), 1.0) if is_safe else 1.0
+    whole, _ = job.store.bucket(0).read(share, lambda _, labels: labels["kind"] == WHOLE)
+    collected = collect_pieces(leftovers, context.library.heads, FLANK, [whole], share)
+    save_collected(job.folder, collected)
+    save_json(job.folder / _READS, collected.reads.sum() / share)
+    if is_safe:
+        return sightings
+    found = assemble(collected.kmers, collected.channel, period, known)
+    decoded = trace_reads(collected, found)
+    if layouts and _likely(decoded) <= sum(map(_likely, known)):
+        return sightings
+    assembled = [
+        Layout(primers_of(flanks, collected.primers), spec.inner, (spec,), collected.channel)
+        for spec, flanks, *_ in found
+    ]
+    save_json(job.folder / _ASSEMBLED, [period, [layout.to_json() for layout in assembled]])
+    reads = PieceReads(collected, decoded.size)
+    census = take_census(decoded, reads.bodies, reads.sources_of, context.barcodes)
+    return block_steps.save_census(job, census, reads.sources_of)
+
+
+def _find_period(job: Job, is_safe: bool) -> int | None:
+    """That of the markers in the run's pieces, if those are many enough to matter."""
+    whole, partial = np.sum([np.zeros(2), *job.tallies.values()], axis=0)
+    leftovers = job.store.leftovers
+    if (partial if is_safe else leftovers.bases) <= _WORTHWHILE * whole:
+        return None
+    molecules, share = sample_leftovers(leftovers)
+    pieces = find_pieces(molecules, job.context.library.heads)
+    return pieces.period if pieces and pieces.bases > _WORTHWHILE * whole * share else None
+
+
+def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: int) -> None:
+    if not (job.folder / _ASSEMBLED).exists():
+        block_steps.route(layouts, job, chosen, examined)
+        if (job.folder / _READS).exists():
+            save_json(job.folder / _FACTS, _facts_beside_whole(layouts, job, chosen))
+        return
+    period, saved = load_json(job.folder / _ASSEMBLED)
+    collected, census = load_collected(job.folder), block_steps.load_census(job)
+    block_steps.save_blocks(job, census, chosen)
+    run = as_run(collected, census, [Layout.from_json(each) for each in saved], period, examined)
+    decays = {number: _decay(run, collected, number) for number in chosen}
+    main = decays[chosen[0]] if chosen else Decay(collected)
+    save_json(job.folder / _FACTS, main.facts(bool(chosen) and _has_enough(census, chosen[0])))
+
+    oligos, reads = _likely(census.decoded), run.store.fates["kept"]
+    progress = f"{count(oligos, 'oligo')} recovered from {count(reads, 'usable read')}"
+    found = findings.describe_run(run, chosen)
+    foreseen = {
+        number: (
+            decay.reads_enough(examined),
+            decay.shortfall("", examined),
+            shortfall.are_oligos_sure(run, number),
+        )
+        for number, decay in decays.items()
+    }
+    lacking = Decay(collected).shortfall(progress, examined)
+    block_steps.save_routed(job, census, found._replace(shortfall=lacking), foreseen)
+
+
+def _facts_beside_whole(
+    layouts: Sequence[Layout], job: Job, chosen: Sequence[int]
+) -> dict[str, Any]:
+    """Of pieces that were not needed, or added nothing. All are taken to be the pool's."""
+    collected, census = load_collected(job.folder), block_steps.load_census(job)
+    if len(census.pools) != 1 or not chosen or census.pools[0].estimated:
+        return Decay(collected).facts(False)
+    primer = max(map(len, layouts[0].primers or ("",)))
+    decay = decay_of(collected, census.pools[0], primer, load_json(job.folder / _READS))
+    return decay.facts(_has_enough(census, 0))
+
+
+def load_facts(work: Work) -> dict[str, Any] | None:
+    """The key `pieces` of summary.json."""
+    path = work.of("route") / _FACTS
+    return load_json(path) if path.exists() else None
+
+
+def _likely(oligos: DecodedOligos | Assembled) -> int:
+    return int((oligos.confidence >= LIKELY).sum())
+
+
+def _has_enough(census: Census, number: int) -> bool:
+    return bool(census.found_per_block(number).min() >= census.pools[number].geometry.block_data)
+
+
+def _from_whole_reads(decoded: DecodedOligos) -> list[Assembled]:
+    known = []
+    for spec in decoded.present_specs():
+        own = np.flatnonzero(decoded.specs == spec.number)
+        words = decoded.bodies(spec, own)[:, spec.inner.data_positions]
+        known.append(nothing_of(spec).plus(words, decoded.confidence[own]))
+    return sorted(known, key=lambda each: -len(each.words))
+
+
+def _decay(run: findings.DecodedRun, collected: Collected, number: int) -> Decay:
+    pool = run.census.pools[number]
+    if pool.estimated:
+        return Decay(collected)
+    primers = run.layouts[run.layout_of(number)].primers
+    reads, traced = run.reads_of(number), max(int(run.census.decoded.reads.sum()), 1)
+    reads = max(round(run.store.fates["kept"] * reads / traced), reads)
+    return decay_of(collected, pool, primers.bases // 2 if primers else 0, reads)
