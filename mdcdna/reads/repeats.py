@@ -9,6 +9,8 @@ _K = 11  # short enough to survive 10% errors, and its table of 4 MB stays in th
 _COPIES = 8  # per strand that are kept, which is enough to decode an oligo
 _NEW_STRETCH = 50  # k-mers in a row, none of them frequent, that make a read new
 _NEW_SHARE = 0.5  # of a shorter read's k-mers
+# Errors make each copy of a simple repeat look new, but its bases still echo those a period back.
+_PERIOD, _FADING, _LOUDEST_ECHO = 6, 0.94, 8.5  # random bases give 4.2 ± 1.3
 _MOST_KMERS = 4**_K  # counted before the table starts anew, lest chance make all of them frequent
 
 
@@ -43,10 +45,12 @@ def _pass_new_reads(
             counted = 0
         read = bases[starts[number] : starts[number + 1]]
         needed = min(_NEW_STRETCH, int(_NEW_SHARE * (len(read) - _K + 1)))
-        kmer = stretch = 0
+        kmer, stretch, echo = 0, 0, 0.0
         for position in range(len(read)):
             kmer = (kmer << 2 | read[position] & 3) & mask
-            stretch = stretch + 1 if position >= _K - 1 and counts[kmer] < _COPIES else 0
+            echo = _FADING * echo + ((kmer ^ kmer >> 2 * _PERIOD) & 3 == 0)
+            is_new = position >= _K - 1 and counts[kmer] < _COPIES and echo < _LOUDEST_ECHO
+            stretch = stretch + 1 if is_new else 0
             if stretch >= needed > 0:
                 passed[number] = True
                 break

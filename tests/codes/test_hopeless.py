@@ -5,6 +5,7 @@ import pytest
 
 from mdcdna import EditChannel
 from mdcdna.codes.channel import tables_of
+from mdcdna.codes.channel.events import EVENTS, EXTRA, STATES
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.coupled.follow import allocate_anchors
 from mdcdna.codes.coupled.read_model import guess_model
@@ -50,13 +51,18 @@ def test_the_joint_decoder_gives_chances(channel, beam):
 
 
 def test_a_beam_is_narrowed_where_scores_are_too_small_to_multiply():
-    """Only the reads' floor is left at such a column, which makes many edges equally unlikely."""
-    rng, prior = np.random.default_rng(0), np.full((40, 4), 0.25, np.float32)
-    prior[20] = 1e-37
-    reads = pack_reads(np.repeat(rng.integers(0, 4, (4, 40), np.uint8), 16, axis=0))
-    tables, beam = tables_of(CHANNELS[1]), Beam(2, 1e-14, 2)
-    found, evidence = joint.infer(reads, np.array([0, 64]), prior, tables, beam)
+    """This cluster's best score is too small to be multiplied with the bar that prunes."""
+    prior, tables = joint.PRIOR_OF_BASE[INNER.template], tables_of(CHANNELS[2], 0.03)
+    found, evidence = joint.infer(*hopeless_groups(9, 1), prior, tables, joint.NARROW)
     assert evidence < np.inf and np.isfinite(found).all()
+
+
+def test_a_fit_that_favours_insertions_scores_any_read():
+    channel, reads = featureless(CHANNELS[1]), hopeless_groups(3, 5).reads
+    channel.factors[0, EXTRA : STATES * EVENTS : EVENTS] = 1e5
+    numbers, tables = np.arange(reads.size), tables_of(channel)
+    scores = joint.pair_scores(reads, numbers, INNER.template[None], 0 * numbers, tables)
+    assert (scores < np.inf).all()
 
 
 @pytest.mark.parametrize("channel", CHANNELS[1:3])

@@ -39,6 +39,7 @@ _GAP_STRETCH = 0.03
 _END_BASES = 6  # by which a trimmed read may overshoot the oligo at either end
 _LEAST_END_WEIGHT = 1e-9  # less becomes 0, which keeps products clear of denormals
 _LEAST_KEPT = 1e-7  # the chance that a base is read right, however high the rates
+_MOST_WEIGHT = 50  # of a fitted event: a run of heavier insertions would overflow
 LEAST_FITTED_SLACK = 1e-3  # the weight of each base of overshoot
 
 # Stretches of the read that are features: (first base relative to j, length, 2 if by strand).
@@ -212,7 +213,8 @@ def _fill_fitted(
         for state in range(STATES):
             for event in range(EVENTS):
                 if inside or SKIP <= event < EXTRA:
-                    tables[state, row_of(event, base), column] = weights[state * EVENTS + event]
+                    weight = min(weights[state * EVENTS + event], np.float32(_MOST_WEIGHT))
+                    tables[state, row_of(event, base), column] = weight
 
 
 @inlined

@@ -44,6 +44,7 @@ _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 _FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
 _DEPTH_MEASURED = 10_000  # molecules
+_FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
 _ENOUGH, _MORE_PER_ERROR = 12, 40  # reads over a base that nearly always do, and more with errors
 STEPS = {
     "collect": first_pass_steps.collect,
@@ -95,6 +96,7 @@ class MdcDecoder:
         if self.layouts:
             bodies = trim_molecules(molecules, self.shapes).bodies
             sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
+            sizes = sizes[sizes <= _FLOOD * np.quantile(sizes, 0.9)] if len(sizes) else sizes
             depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
         else:
             cut = PieceCutter.of(sample.library.heads, molecules).cut(molecules, 0)

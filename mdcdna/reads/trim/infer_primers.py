@@ -167,6 +167,7 @@ def _judge_places(
 def _windows(reads: Reads, places: Integers, step: int) -> Bases:
     """(places, bases): each read from this place on, or with step -1 backwards from before it."""
     owners = np.searchsorted(reads.starts, places - (step > 0), "right") - 1
+    owners = np.clip(owners, 0, reads.size - 1)
     spots = (places - (step < 0))[:, None] + step * np.arange(_REACH + _PATIENCE)
     is_inside = (spots >= reads.starts[owners, None]) & (spots < reads.starts[owners + 1, None])
     return np.where(is_inside, reads.bases.take(spots, mode="clip"), UNKNOWN).astype(np.uint8)

@@ -279,6 +279,12 @@ def shortfall_of(outcome: PoolOutcome) -> Shortfall:
         evidence = f"That is too noisy for a pool with {1 - geometry.rate / 2:.0%} parity"
         return Shortfall(Cause.TOO_NOISY, progress, evidence)
     if (is_ample or growth == inf) and (blind := _blind_bases(outcome)):
+        if blind[-1] == geometry.body:
+            evidence = (
+                f"Hardly any read shows the last {count(len(blind), 'base')} of the body: the "
+                "first cycles of a mate failed, or were clipped, and format 2 needs both ends"
+            )
+            return Shortfall(Cause.TOO_SHORT, progress, evidence)
         evidence = f"Hardly any read shows base {blind[0]} of the body: a sequencing cycle failed"
         return Shortfall(Cause.TOO_NOISY, progress, evidence)
     if gone and (growth == inf or coverage_needed(geometry, channel, dropout=gone) == inf):
@@ -312,13 +318,15 @@ def _progress(outcome: PoolOutcome) -> str:
 
 
 def _blind_bases(outcome: PoolOutcome) -> list[int]:
-    """Single places, counted from 1, at which the reads hold almost nothing."""
+    """Places, counted from 1, at which the reads hold almost nothing: the last, or single ones."""
     if not outcome.is_placed:
         return []
     information = np.mean([block.result.information for block in outcome.blocks], axis=0)
     is_blind = information < _BLIND * np.median(information)
-    alone = np.convolve(is_blind, np.ones(3), "same") == 1
-    return [outcome.layout.geometry.header + int(at) + 1 for at in np.flatnonzero(is_blind & alone)]
+    is_last = np.logical_and.accumulate(is_blind[::-1])[::-1]
+    is_alone = is_blind & (np.convolve(is_blind, np.ones(3), "same") == 1)
+    places = np.flatnonzero(is_last if is_last.any() else is_alone)
+    return [outcome.layout.geometry.header + int(at) + 1 for at in places]
 
 
 def _gone(outcome: PoolOutcome) -> float:

@@ -44,6 +44,8 @@ def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, 
     clusters = clusters._replace(
         members=clusters.members[np.lexsort((clusters.members, clusters.labels))]
     )
+    if (is_whole := bodies.is_whole[clusters.members]).sum() >= _LEAST_READS:
+        clusters = clusters.keep(is_whole)  # the ends of the others are often cut wrongly
     clusters = clusters.take(np.arange(clusters.size), _READS_PER_OLIGO)
     return Pairs(
         bodies.reads(clusters.members, True), oligos[clusters.labels], layout.inner.template

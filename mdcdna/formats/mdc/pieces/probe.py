@@ -26,21 +26,24 @@ class MarkedPieces(NamedTuple):
 
 def find_pieces(leftovers: Molecules, heads: Sequence[str]) -> MarkedPieces | None:
     """They show markers at one distance, and come in all lengths."""
-    distinct = leftovers.take(np.flatnonzero(RepeatFilter().passes(leftovers.reads)))
     # Primers repeat a marker's bases at a marker's distance as readily as anything else.
-    cut = PieceCutter.of(heads, leftovers).cut(distinct, 0)
-    if not cut.pieces.size or not (found := marker_period(cut.pieces)):
+    cut = PieceCutter.of(heads, leftovers).cut(leftovers, 0)
+    distinct = np.flatnonzero(RepeatFilter().passes(_as_reads(cut.pieces)))
+    pieces, spans = cut.pieces.take(distinct), cut.spans[distinct]
+    if not pieces.size or not (found := marker_period(pieces)):
         return None
     period, bases = found
-    is_own = show_markers(cut.pieces) if period == CLOSE_MARKERS else cut.spans >= 0
-    spans = cut.spans[is_own & (cut.spans > 0)]
+    spans = spans[(show_markers(pieces) | (period != CLOSE_MARKERS)) & (spans > 0)]
     if not len(spans) or np.diff(np.quantile(spans, [0.25, 0.75]))[0] < _LEAST_SPREAD:
         return None
-    return MarkedPieces(period, bases, min(bases / cut.pieces.lengths.sum(), 1.0))
+    return MarkedPieces(period, bases, min(bases / pieces.lengths.sum(), 1.0))
 
 
 def show_markers(pieces: Pieces) -> Flags:
     """Whether each has close markers."""
+    return close_marker_odds(_as_reads(pieces)) > 0
+
+
+def _as_reads(pieces: Pieces) -> Reads:
     bases = np.minimum(pieces.symbols, UNKNOWN)
-    reads = Reads(bases, bases, np.array(pieces.starts), np.zeros(pieces.size, np.bool_))
-    return close_marker_odds(reads) > 0
+    return Reads(bases, bases, np.array(pieces.starts), np.zeros(pieces.size, np.bool_))

@@ -27,6 +27,7 @@ _GROWTH = 4  # of the sample, while it holds no clusters that decode
 # Bursts of errors make some reads pass for the next length. To be believed without decoding, it
 # needs this many reads for each read of its neighbour: where the neighbour decodes, and where not.
 _TRUSTED_RATIOS = 0.5, 0.2
+_DWARFED = 0.04  # of the share of a layout that decodes
 _LONGEST_BURST = 20
 _STATED_ODDS = 12.0  # log odds from which a read counts for the layout of a manifest
 _CLIPPED_SHARE = 0.2  # of the reads, left unexplained, that is worth a search for clipped ends
@@ -74,23 +75,29 @@ def _try_all(
     all have passed by chance.
     """
     trials, doubtful = [Trial({}) for _ in layouts], list(range(len(layouts)))
+
+    def is_dwarfed(number: int) -> bool:
+        """Such reads are mostly chimeras. A pool among them is left to the sieve."""
+        return layouts[number].share < _DWARFED * _confirmed_share(layouts, trials)
+
     for molecules in sample.growing(FITTED_READS, _GROWTH) if layouts else ():
         trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
         for number in doubtful:
             layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
             trial = try_trimmed(molecules, trimmed, number, layout, not must_decode)
-            if not trial.confirms and not layout.is_stated:
+            if not trial.confirms and not layout.is_stated and not is_dwarfed(number):
                 untrimmed = molecules.take(np.unique(trimmed.origin[own]))
                 if stated := stated_spec(trimmed.bodies.take(own), layout.inner):
-                    layout = with_spec(layout, stated)
-                    trial = try_layout(untrimmed, layout)
+                    other = try_layout(untrimmed, with_spec(layout, stated))
+                    if other.successes >= trial.successes:  # a misread header may name any code
+                        layout, trial = with_spec(layout, stated), other
                 elif not trials[number].is_fair and (trial.has_copies or not must_decode):
                     layout, trial = try_other_lengths(untrimmed, layout, trial, hint)
             layouts[number], trials[number] = layout, trial
         doubtful = [
             number
             for number in doubtful
-            if not trials[number].confirms
+            if not (trials[number].confirms or is_dwarfed(number))
             and not (trials[number].is_fair and layouts[number].is_stated)
         ]
         if not doubtful:
@@ -98,8 +105,14 @@ def _try_all(
     return trials
 
 
+def _confirmed_share(layouts: list[Layout], trials: list[Trial]) -> float:
+    confirmed = (each.share for each, trial in zip(layouts, trials, strict=True) if trial.confirms)
+    return max(confirmed, default=0)
+
+
 def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> list[Layout]:
     believed: dict[object, Layout] = {}
+    main = _confirmed_share(layouts, trials)
     for number, (layout, trial) in enumerate(zip(layouts, trials, strict=True)):
         bursts = [
             other.share * _TRUSTED_RATIOS[not trials[larger].successes]
@@ -108,6 +121,10 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
             and 0 < abs(other.inner.n - layout.inner.n) <= _LONGEST_BURST
         ]
         marked = trial.marker_odds > _LEAST_MARKER_ODDS and not must_decode
+        # Beside a pool that decodes, copies that do not are its pieces or chimeras.
+        marked &= layout.is_stated or not (
+            main and (trial.has_copies or layout.share < _DWARFED * main)
+        )
         if trial.successes >= (CONFIRMING if bursts or must_decode else 1):
             believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
         elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):

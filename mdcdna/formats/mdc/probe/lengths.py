@@ -37,6 +37,7 @@ _PERIOD = BODIES.step
 _MOST_CLIPPED = 50  # bases: the strongest code cannot fill in more at the default length
 _MOST_CLIPPED_WIDE = 14  # likewise for `dense`
 _UNSEEN_OVERLAP = 20  # bases that mates may share without merging
+_SELDOM, _MOST_SPACERS = 0.2, 20  # of the primers, that are shown; bases around a bare body
 _MOST_ATTEMPTS = 60
 _SIGN_OF_CLIPPED = 2.0  # mean log odds that make a clipped shape worth decoding
 # Only the accurate one tells a clipped base from a deleted one.
@@ -58,9 +59,10 @@ def with_spec(layout: Layout, spec: CodeSpec) -> Layout:
 def try_other_lengths(
     molecules: Molecules, layout: Layout, trial: Trial, hint: CodeSpec | None
 ) -> tuple[Layout, Trial]:
-    """The length that decodes best, where the reads stop before the body ends."""
+    """The length that decodes best, where the reads stop short or no primer marks its ends."""
     few = molecules.first(_SCORED_READS)
-    if not few.size or not stops_short(few, measure_inserts(few, layout.primers).shown):
+    shown = measure_inserts(few, layout.primers).shown
+    if not few.size or not ((is_cut := stops_short(few, shown)) or shown.mean() < _SELDOM):
         return layout, trial
     paired, own_score = mostly_pairs(few), scores_of(few, layout.shape).mean()
     bar = max(own_score - _CUT_COST * (1 + paired), own_score * _KEPT_SCORE)
@@ -68,6 +70,7 @@ def try_other_lengths(
         replace(layout, inner=inner, specs=specs_with(inner, hint))
         for inner in _likeliest_first(hint)
         if _is_close(inner) == _is_close(layout.inner)
+        and (is_cut or 0 < layout.inner.n - inner.n <= _MOST_SPACERS)
     )
     # With a gap between mates, close markers fit every length alike: their choice was a guess.
     best = None if paired and _is_close(layout.inner) else (layout, trial)

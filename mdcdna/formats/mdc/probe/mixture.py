@@ -28,7 +28,8 @@ from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
 _LEAST_GAIN = 30.0  # log odds of a family that a further shape must add
 _SIGN_OF_MARKERS = 6.0  # log odds that make a shape worth fitting
 _LEAST_SHARE, _FEWEST_READS = 0.008, 3  # for a shape; rarer pools are left to the sieve
-_FITTED = 700  # molecules of a family
+_FITTED, _SCREENED = 700, 150  # molecules of a family
+_MOSTLY = 0.5
 _MOST_PEAKS, _FAILURES = 8, 2  # lengths that are tried in one family, and in vain in a row
 _PEAK, _AROUND = 1.7, 3  # times the reads on either side, which is as wide in 3 widths
 _SHOWING_BOTH = 0.3  # of the reads, below which one primer must do to measure a length
@@ -51,18 +52,33 @@ def find_shapes(
     """`expected` primers are tried after the library's. `taken` are another format's molecules."""
     known, shapes = list(dict.fromkeys([*expected, DEFAULT_PRIMERS])), list[Shape]()
     families = [*(_ways_of(pair, known) for pair in sample.primers), *([pair] for pair in known)]
-    for ways in (*dict.fromkeys(map(tuple, families)), (None,)):
+    # The default primers are also Illumina's, so reads may start behind them, and behind a spacer.
+    for ways in (*dict.fromkeys(map(tuple, families)), (None, DEFAULT_PRIMERS)):
         family = sample.family(ways[0])
-        others = [each for each in taken if not ways[0] or _edges(each.primers) >= _edges(ways[0])]
-        if family.molecules.size >= _FEWEST_READS and (
-            not others or shows_markers(family.molecules, others)
+        alike = [each for each in taken if not ways[0] or _edges(each.primers) >= _edges(ways[0])]
+        if family.molecules.size < _FEWEST_READS or (
+            alike and not shows_markers(family.molecules, alike)
         ):
-            found = _explain(family, ways, known, shapes)
-            # Only the cleanest of such noisy reads show their primers, so all reads are asked.
-            if ways[0] and any(shape.channel.rate > SEEDED_RATE for shape in found):
-                found = _explain(sample.family(None), ways, known, shapes) or found
-            shapes += found
+            continue
+        if ways[0] and _are_around(
+            family, ways[0], [*shapes, *(s for s in taken if s not in alike)]
+        ):
+            continue
+        found = _explain(family, ways, known, shapes)
+        # Only the cleanest of very noisy reads show their primers, so then all reads are asked.
+        if ways[0] and found and min(shape.channel.rate for shape in found) > SEEDED_RATE:
+            found = _explain(sample.family(None), ways, known, shapes) or found
+        shapes += found
     return shapes
+
+
+def _are_around(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
+    """Whether these heads are in most whole molecules of other shapes, as adapters are."""
+    molecules = family.molecules.first(_SCREENED)
+    if not shapes or (is_whole := are_whole(molecules, shapes, primed=True)).sum() < _FEWEST_READS:
+        return False
+    shown = measure_inserts(molecules.take(np.flatnonzero(is_whole)), pair).shown
+    return bool((shown.sum(axis=1) == sum(map(bool, pair))).mean() > _MOSTLY)
 
 
 def _edges(primers: Primers | None) -> set[str]:
@@ -125,9 +141,8 @@ def _explain(
         length = float(lengths[typical].mean())
         is_left[typical], size = False, len(mixture)
         around = lengths[is_left & about_as_long(lengths, length, _AROUND)]
-        if len(typical) > _PEAK * max(
-            (around < length).sum(), (around > length).sum()
-        ):  # pieces come in all lengths
+        beside = max((around < length).sum(), (around > length).sum())
+        if len(typical) > _PEAK * beside + 2 * beside**0.5:  # pieces come in all lengths
             reads = molecules.take(typical)
             if shape := _propose(reads, screen_shapes(reads, ways, length, shown[typical]), known):
                 mixture = _grown(mixture, molecules, shape, fewest)

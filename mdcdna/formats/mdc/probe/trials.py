@@ -17,7 +17,7 @@ from mdcdna.reads.trim.trimmer import Trimmed, trim_molecules
 
 CONFIRMING = 2  # clusters that decode: one may pass by chance among many layouts tried
 
-_TRIED_CLUSTERS, _TRIED_READS = 8, 10
+_RANKED_CLUSTERS, _TRIED_CLUSTERS, _TRIED_READS = 64, 8, 10
 _COPIES = 3  # reads; two can look alike by chance
 _JUDGED_CLUSTERS = 500  # whose markers are weighed where none decodes
 _HARD_TO_CLUSTER, _QUICK_CLUSTERING = 0.12, 0.1  # below that rate, long seeds find the largest
@@ -60,8 +60,11 @@ def try_trimmed(
         return Trial({})
     bodies = trimmed.bodies.take(own)
     clusters = _most_telling_first(bodies, layout.channel.rate)
-    tried = clusters.take(np.arange(min(clusters.size, _TRIED_CLUSTERS)), _TRIED_READS)
     needed = 1 if layout.channel.rate < _ACCURATE else usual_reads(layout.channel) + 1
+    # The very largest are often chains of chimeras, so those tried are spread over the ample ones.
+    ample = max(int((clusters.sizes[:_RANKED_CLUSTERS] > needed).sum()), _TRIED_CLUSTERS)
+    ranks = np.arange(_TRIED_CLUSTERS) * ample // _TRIED_CLUSTERS
+    tried = clusters.take(ranks[ranks < clusters.size], _TRIED_READS)
     trial = Trial(
         count_decodable(bodies, tried, layout.specs, layout.shape.channel),
         is_fair=bool((tried.sizes >= needed).sum() >= _TRIED_CLUSTERS // 2),
