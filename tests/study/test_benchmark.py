@@ -86,3 +86,8 @@ def test_decay_is_swept_until_no_run_comes_back(capsys, monkeypatch):
     monkeypatch.setattr(decay, "_SWEPT_BREAKS", (0.023, 0.1, 0.15))
     rows = table(capsys, "breaks", "--only", "coupled-1.4", "--runs", "1")
     assert [row[1:3] for row in rows] == [["0.023", "1 of 1"], ["0.1", "0 of 1"]]
+
+
+def test_a_mixture_of_troubles_is_recovered_and_timed(capsys):
+    assert table(capsys, "mixtures", "--runs", "1")[0][:2] == ["1", "1"]
+    assert float(table(capsys, "trouble-cost", "--runs", "1")[0][1]) > 0

@@ -5,8 +5,8 @@ import numpy as np
 from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.sequences import cut
 from mdcdna.numeric.bases import Integers, Reads
+from mdcdna.reads.trim.overlap import DARK_BASE
 
-_DARK_BASE = 2  # two-colour chemistry calls G where it sees nothing, and is sure of it
 _DEAD_QUALITY = 2
 _DIES_AFTER = 20, 80  # cycles
 _NOISE = 0.25  # the share of a noisy mate's calls that are at random, with their usual quality
@@ -30,10 +30,10 @@ def with_failures(library: SimulatedLibrary, reads: Reads, mate: int, inserts: I
         np.copyto(bases, at_random, where=is_dead)
         qualities[is_dead] = _DEAD_QUALITY
     if troubles.get("dark-mate") == mate:
-        bases[:] = _DARK_BASE
+        bases[:] = DARK_BASE
     if mate == 1 and (count := int(troubles.get("dark-cycles", 0))):
         first = np.random.default_rng(library.settings.seed).integers(_FIRST_DARK_CYCLE, cycles)
-        bases[:, first : first + count] = _DARK_BASE
-    bases[:, : int(troubles.get("dark-start", 0))] = _DARK_BASE
+        bases[:, first : first + count] = DARK_BASE
+    bases[:, : int(troubles.get("dark-start", 0))] = DARK_BASE
     lasts = np.minimum(inserts, cycles) if "trimmed" in troubles else reads.lengths
     return cut(reads, np.minimum(int(troubles.get("clipped", 0)), lasts), lasts)

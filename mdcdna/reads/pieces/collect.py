@@ -144,8 +144,8 @@ def _index(
 
 
 def _tally_spans(records: np.ndarray, cut: Integers) -> Integers:
-    spans = (records["span"] - cut)[records["span"] > 0]
-    return np.bincount(spans[spans <= LONGEST_SPAN], minlength=LONGEST_SPAN + 1)
+    spans = records["span"] - cut  # tails may overlap, in a piece that is nothing else
+    return np.bincount(spans[(spans > 0) & (spans <= LONGEST_SPAN)], minlength=LONGEST_SPAN + 1)
 
 
 def save_collected(folder: Path, collected: Collected) -> None:

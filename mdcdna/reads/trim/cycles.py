@@ -13,7 +13,7 @@ from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Doubles, Integers, 
 from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.repeats import RepeatFilter
-from mdcdna.reads.trim.overlap import Molecules, merge_and_compare, merge_mates
+from mdcdna.reads.trim.overlap import DARK_BASE, Molecules, merge_and_compare, merge_mates
 
 _SAMPLE = 1000  # reads
 _LEAST_SAMPLE, _LEAST_COPIES = 80, 30
@@ -22,6 +22,7 @@ _DOUBTED, _USELESS = 0.1, 0.5  # error rates from which a call loses quality, an
 _EXCESS = 0.3  # of a cycle's error rate over its neighbours': 5 deviations in the least sample
 _NEIGHBOURS = 12  # on either side
 _COPY_RATE = 0.1  # errors per base that are allowed for, in finding copies
+_DARK_SHARE, _LONGEST_DARK = 0.9, 12  # of the reads, and cycles
 _OPENING = 4  # bases, in which copies agree if their reads start at the same place
 
 
@@ -32,39 +33,49 @@ class CycleErrors(NamedTuple):
     second: list[float]
 
     def apply(self, batch: Batch) -> Batch:
-        if batch.mates is None:
-            return batch
-        reads, mates = _weighed(batch.reads, self.first), _weighed(batch.mates, self.second)
-        return batch._replace(reads=reads, mates=mates)
+        mates = batch.mates and _weighed(batch.mates, self.second)
+        return batch._replace(reads=_weighed(batch.reads, self.first), mates=mates)
 
 
 def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Molecules]:
-    """Find the cycles in which one mate is often wrong and the other is not, if there are any.
+    """Find the cycles that are often wrong, if there are any, and merge mates with that in mind.
 
     A cycle errs no more often than it differs from the other mate, and no more often than its own
     calls suggest. The first bound spares primers and markers, and the second the better mate.
-    Also returns the molecules, merged with that in mind.
     """
-    if batch.mates is None:
-        return None, merge_mates(batch)
-    molecules, compared, differing = merge_and_compare(batch)
-    bounds = np.where(compared >= _LEAST_COPIES, differing / np.maximum(compared, 1), 0)
+    mates = [batch.reads, batch.mates] if batch.mates else [batch.reads]
+    molecules, bounds = _merge_and_bound(batch, mates)
     if bounds.max(initial=0) < _DOUBTED:
         return None, molecules
     distinct = np.flatnonzero(RepeatFilter().passes(molecules.reads))[: 4 * _SAMPLE]
-    some, merged = batch.take(distinct), molecules.reads.take(distinct)
+    mates, merged = [reads.take(distinct) for reads in mates], molecules.reads.take(distinct)
     pairs = _copies_in(cluster_reads(merged, _COPY_RATE), merged)
-    openings = _calls(some.reads, pairs, _OPENING, 1)
+    openings = _calls(mates[0], pairs, _OPENING, 1)
     pairs = pairs[(openings[:, 0] == openings[:, 1]).all(axis=1)]
-    errors = []
-    for reads, bound in zip((some.reads, some.mates), bounds, strict=True):
-        assert reads
+    errors: list[list[float]] = [[], []]
+    for mate, (reads, bound) in enumerate(zip(mates, bounds, strict=False)):
         own = _constancy(_calls(reads, np.arange(reads.size), len(bound), 1))
         if len(pairs) >= _LEAST_COPIES:
             own = np.maximum(own, _discord(_calls(reads, pairs, len(bound), 1)))
         rates = np.minimum(own, bound)
-        errors.append(np.where(rates >= _DOUBTED, rates, 0).round(3).tolist())
+        errors[mate] = np.where(rates >= _DOUBTED, rates, 0).round(3).tolist()
     return CycleErrors(*errors), merge_mates(CycleErrors(*errors).apply(batch))
+
+
+def _merge_and_bound(batch: Batch, mates: list[Reads]) -> tuple[Molecules, Doubles]:
+    """With the most that each cycle of each mate can err, as (2, cycles)."""
+    if not batch.mates:
+        molecules, bounds = merge_mates(batch), np.zeros((2, 0))
+    else:
+        molecules, compared, differing = merge_and_compare(batch)
+        bounds = np.where(compared >= _LEAST_COPIES, differing / np.maximum(compared, 1), 0)
+    bounds = np.pad(bounds, ((0, 0), (0, max(_LONGEST_DARK - bounds.shape[1], 0))))
+    # The other mate seldom reaches a read's first cycles. A start of G alone needs no witness.
+    for reads, bound in zip(mates, bounds, strict=False):
+        calls = _calls(reads, np.arange(reads.size)[:_SAMPLE], _LONGEST_DARK, 1)
+        is_dark = (calls == DARK_BASE).sum(axis=0) > max(_DARK_SHARE * len(calls), _LEAST_SAMPLE)
+        bound[: np.logical_and.accumulate(is_dark).sum()] = _AT_RANDOM
+    return molecules, bounds
 
 
 def _weighed(reads: Reads, errors: list[float]) -> Reads:

@@ -14,6 +14,7 @@ import numpy as np
 from mdcdna.numeric.bases import (
     UNKNOWN,
     Bases,
+    Bytes,
     Doubles,
     Flags,
     Floats,
@@ -130,14 +131,13 @@ def spans_of_inserts(
     return hits.reads[is_kept], firsts[is_kept], lasts[is_kept]
 
 
-def pairs_shown(reads: Reads, pairs: Sequence[Primers]) -> Flags:
-    """(reads, pairs): those of which each read shows both primers, or failing that, one."""
+def primers_shown(reads: Reads, pairs: Sequence[Primers]) -> Bytes:
+    """(reads, pairs): how many primers of each pair a read shows."""
     heads = list(dict.fromkeys(head for pair in pairs for head in pair.heads))
     hits, is_there = find_heads(reads, heads), np.zeros((reads.size, len(heads)), np.uint8)
     is_there[hits.reads, hits.heads] = 1
     fives, threes = np.array([[heads.index(head) for head in pair.heads] for pair in pairs]).T
-    shown = is_there[:, fives] + is_there[:, threes]
-    return np.asarray((shown > 0) & (shown == shown.max(axis=1, keepdims=True)))
+    return np.asarray(is_there[:, fives] + is_there[:, threes])
 
 
 @routine

@@ -19,7 +19,7 @@ _MATCH, _MISMATCH = 1.3, -3.0
 _PARTING = -7.0  # log odds that the mates stop agreeing inside their overlap
 _DEAD_QUALITY, _LIVE_QUALITY = 2, 10  # a call of the first is at random, if any has the second
 _LEAST_TAIL, _LIVE_CALL = 8, 4  # dead calls that make a tail, and how many a live one outweighs
-_DARK_BASE = 2  # G, which two-colour chemistry calls where there is no signal
+DARK_BASE = 2  # G, which two-colour chemistry calls where there is no signal
 _SHORTEST_MATE = 12
 _BEST_QUALITY = 41  # mates share the errors of synthesis, so agreement proves only so much
 
@@ -249,8 +249,8 @@ def _lay_apart(
 
     A mate ends where it runs into the G of dark cycles. If it has failed, the other stands alone.
     """
-    first = min(lengths[0], _live_length(reads, pair, -1, _DARK_BASE))
-    second = min(lengths[1], _live_length(mates, pair, -1, _DARK_BASE))
+    first = min(lengths[0], _live_length(reads, pair, -1, DARK_BASE))
+    second = min(lengths[1], _live_length(mates, pair, -1, DARK_BASE))
     if second < _SHORTEST_MATE:
         first, second = lengths[0], 0
     elif first < _SHORTEST_MATE:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Flags, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
-from mdcdna.reads.trim.hits import SEEDED_RATE, pairs_shown, spans_of_inserts
+from mdcdna.reads.trim.hits import SEEDED_RATE, primers_shown, spans_of_inserts
 from mdcdna.reads.trim.lattice import (
     BARE,
     CLOSED,
@@ -152,7 +152,8 @@ def candidates_for(molecules: Molecules, shapes: Sequence[Shape]) -> Flags | Non
     pairs = list(dict.fromkeys(shape.primers for shape in by_share if shape.primers))
     if len(pairs) <= _ALWAYS_TRIED:
         return None
-    shown = pairs_shown(molecules.reads, pairs)
+    counts = primers_shown(molecules.reads, pairs)
+    shown = (counts > 0) & (counts == counts.max(axis=1, keepdims=True))
     shown[~shown.any(axis=1), :_ALWAYS_TRIED] = True  # such a read may be noisy, or bare
     places = [pairs.index(shape.primers) if shape.primers else -1 for shape in shapes]
     return np.ascontiguousarray(np.pad(shown, ((0, 0), (0, 1)), constant_values=True)[:, places])

@@ -142,7 +142,9 @@ def _time_pools(bench: Bench, settings: PoolSettings, pairs: list[Primers]) -> f
         (folder / DATA_NAME).write_bytes(np.random.default_rng(number).bytes(share * _POOL_BYTES))
         manifest = encode_files([folder / DATA_NAME], folder, replace(settings, primers=primers))
         coverage = share * _POOL_READS / manifest["oligos"]["total"]
-        simulate_run(folder / OLIGOS_NAME, reads / f"{number}.fastq.gz", 0.05, coverage, number)
+        simulate_run(
+            folder / OLIGOS_NAME, reads / f"{primers.five}.fastq.gz", 0.05, coverage, number
+        )
     start = time.process_time()
     summary = decode_run(Request((reads,), pools=("all",)), bench.fresh("decoded"))
     if sum(pool["recovered"] for pool in summary["pools"]) != len(pairs):

@@ -25,6 +25,7 @@ from mdcdna.formats.coupled.descriptor.solve import (
 )
 from mdcdna.formats.coupled.descriptor.tape import TAPE, tape_of
 from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads, join_reads, pack_reads, words_of
+from mdcdna.reads.trim.hits import find_heads
 
 _FIRST_LOOK, _WIDENING = 48, 5  # reads that are aligned, and their growth while descriptors come
 _MISSED = 0.04  # of the descriptors: if the last half of a look brings fewer, it is the last
@@ -84,6 +85,9 @@ def sift_descriptors(reads: Reads, known: Sequence[bytes] = ()) -> Flags:
     seeds = find_seeds(reads)
     left = _align(reads, seeds, np.flatnonzero(seeds.scores >= _LIKELY_SEEDS))
     left = left.take(np.flatnonzero(left.scores > _SIFTED))
+    words = words_of(left.reads, _WORD)
+    shared = (_count_words(words, left.reads.starts, _words_on(each)) for each in known)
+    left = left.take(np.flatnonzero(np.max([0 * left.numbers, *shared], axis=0) < _OWN_WORDS))
     for message in known:
         left = _split(left, message)[1]
     passed = np.zeros(reads.size, np.bool_)
@@ -91,9 +95,12 @@ def sift_descriptors(reads: Reads, known: Sequence[bytes] = ()) -> Flags:
     return passed
 
 
-def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) -> Descriptors:
+def find_descriptors(
+    reads: Reads, known: Sequence[bytes] = (), among: int = 0, heads: Sequence[str] = ()
+) -> Descriptors:
     """`known` messages need no solving. A sifted sample was picked from `among` reads.
 
+    The library's `heads` sort the reads of many pools, which are slow to solve as a mixture.
     Once a message is known, most of its reads show it by exact words, and need no alignment.
     """
     seeds = find_seeds(reads)
@@ -105,7 +112,7 @@ def find_descriptors(reads: Reads, known: Sequence[bytes] = (), among: int = 0) 
     latest, is_faint, words = left, _are_faint(left.scores), words_of(reads, _WORD)
     while True:
         waiting, earlier = waiting[step:], set(owned)
-        left, unread = _sort_out(left, [*dict.fromkeys([*known, *owned])], chance, owned)
+        left, unread = _sort_out(left, [*dict.fromkeys([*known, *owned])], chance, owned, heads)
         for message in (each for each in owned if each not in earlier):
             is_own = _count_words(words, reads.starts, _words_on(message))[waiting] >= _OWN_WORDS
             owned[message], waiting = np.append(owned[message], waiting[is_own]), waiting[~is_own]
@@ -183,7 +190,11 @@ def _align(reads: Reads, seeds: Seeds, numbers: Integers) -> _Suspects:
 
 
 def _sort_out(
-    candidates: _Suspects, known: list[bytes], chance: float, owned: dict[bytes, Integers]
+    candidates: _Suspects,
+    known: list[bytes],
+    chance: float,
+    owned: dict[bytes, Integers],
+    heads: Sequence[str],
 ) -> tuple[_Suspects, int]:
     """Add each candidate to the reads that are `owned` by its message.
 
@@ -192,7 +203,7 @@ def _sort_out(
     order = np.argsort(-candidates.scores, kind="stable")
     left, tried = candidates.take(order[candidates.scores[order] > _POSSIBLE]), set[bytes]()
     while known or (len(owned) < _MOST_POOLS and _are_evident(left, chance)):
-        message = known.pop(0) if known else _solve(left)
+        message = known.pop(0) if known else _solve(left, heads)
         if message is None or message in tried:
             return left, int((left.scores > chance).sum()) or 1
         own, left = _split(left, message)
@@ -201,7 +212,13 @@ def _sort_out(
     return left, 0
 
 
-def _solve(candidates: _Suspects) -> bytes | None:
+def _solve(candidates: _Suspects, heads: Sequence[str]) -> bytes | None:
+    """From the reads behind the commonest head, if those are a minority, or else from all."""
+    hits = find_heads(candidates.reads, heads).best()
+    hits = hits.take(~hits.closes)
+    own = np.unique(hits.reads[hits.heads == np.bincount(hits.heads, minlength=1).argmax()])
+    if 2 * len(own) < len(hits.reads) and (message := _solve(candidates.take(own), ())):
+        return message
     for most in _SOLVED_READS:
         message = solve_message(candidates.reads.take(_varied(candidates, most)))
         if message or most >= len(candidates.numbers):

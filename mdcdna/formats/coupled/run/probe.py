@@ -41,7 +41,7 @@ def probe_sample(
 ) -> Probed:
     """`known` holds the messages that manifests give. See `find_descriptors` for `among`."""
     stretches, owners = sample.molecules.apart()
-    found = find_descriptors(stretches, known, among)
+    found = find_descriptors(stretches, known, among, sample.library.heads)
     layouts, refused = [], []
     for pool in found.pools:
         try:

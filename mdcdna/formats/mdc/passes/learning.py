@@ -59,12 +59,17 @@ def learn(
     number: int,
     in_full: bool,
     threads: int = 1,
+    part: float = 1.0,
 ) -> Lesson:
-    """The mean rates and, `in_full`, a pair HMM where it does better on reads it has not seen."""
-    pairs = _pairs(bodies, decoded, layout, number, _FITTED_READS if in_full else _MEASURED_READS)
+    """The mean rates and, `in_full`, a pair HMM where it does better on reads it has not seen.
+
+    `part` is the layout's part of the work, so that time does not grow with the pools.
+    """
+    measured = max(round(_MEASURED_READS * part), 2 * _LEAST_READS)
+    pairs = _pairs(bodies, decoded, layout, number, _FITTED_READS if in_full else measured)
     if pairs.reads.size < _LEAST_READS:
         return Lesson(layout.channel, None)
-    errors = measure_errors(pairs.thinned(_MEASURED_READS), threads)
+    errors = measure_errors(pairs.thinned(measured), threads)
     if not in_full:
         return Lesson(errors.average, errors)
     unseen = np.arange(pairs.reads.size) % _HELD_OUT == 0

@@ -57,7 +57,7 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
         is_short = not census.are_safe(context.wanted, spare=0)
         in_full = is_short and context.method == "joint"
         lessons = [
-            learn(bodies, decoded, layout, number, in_full, context.threads)
+            learn(bodies, decoded, layout, number, in_full, context.threads, 1 / len(layouts))
             for number, layout in enumerate(layouts)
         ]
         bar.update()

@@ -125,7 +125,7 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
         marked &= layout.is_stated or not (
             main and (trial.has_copies or layout.share < _DWARFED * main)
         )
-        if trial.successes >= (CONFIRMING if bursts or must_decode else 1):
+        if trial.successes >= (CONFIRMING if bursts or must_decode or main else 1):
             believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
         elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):
             believed.setdefault(layout.key, replace(layout, failed_fairly=trial.is_fair))

@@ -19,7 +19,7 @@ from mdcdna.formats.mdc.probe.sieve import are_whole, shows_markers
 from mdcdna.formats.mdc.specs import MARKER
 from mdcdna.numeric.bases import Doubles, Integers
 from mdcdna.reads.library import Family, RunSample
-from mdcdna.reads.trim.hits import SEEDED_RATE
+from mdcdna.reads.trim.hits import SEEDED_RATE, primers_shown
 from mdcdna.reads.trim.inserts import about_as_long, commonest_length, measure_inserts
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.overlap import Molecules
@@ -52,17 +52,15 @@ def find_shapes(
     """`expected` primers are tried after the library's. `taken` are another format's molecules."""
     known, shapes = list(dict.fromkeys([*expected, DEFAULT_PRIMERS])), list[Shape]()
     families = [*(_ways_of(pair, known) for pair in sample.primers), *([pair] for pair in known)]
-    # The default primers are also Illumina's, so reads may start behind them, and behind a spacer.
-    for ways in (*dict.fromkeys(map(tuple, families)), (None, DEFAULT_PRIMERS)):
+    for ways in (*dict.fromkeys(map(tuple, families)), (None,)):
         family = sample.family(ways[0])
         alike = [each for each in taken if not ways[0] or _edges(each.primers) >= _edges(ways[0])]
         if family.molecules.size < _FEWEST_READS or (
             alike and not shows_markers(family.molecules, alike)
         ):
             continue
-        if ways[0] and _are_around(
-            family, ways[0], [*shapes, *(s for s in taken if s not in alike)]
-        ):
+        others = [*shapes, *(shape for shape in taken if shape not in alike)]
+        if ways[0] and ways[0] not in known and _are_around(family, ways[0], others):
             continue
         found = _explain(family, ways, known, shapes)
         # Only the cleanest of very noisy reads show their primers, so then all reads are asked.
@@ -73,12 +71,12 @@ def find_shapes(
 
 
 def _are_around(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
-    """Whether these heads are in most whole molecules of other shapes, as adapters are."""
-    molecules = family.molecules.first(_SCREENED)
-    if not shapes or (is_whole := are_whole(molecules, shapes, primed=True)).sum() < _FEWEST_READS:
-        return False
-    shown = measure_inserts(molecules.take(np.flatnonzero(is_whole)), pair).shown
-    return bool((shown.sum(axis=1) == sum(map(bool, pair))).mean() > _MOSTLY)
+    """Whether these heads are in most molecules of other shapes, as adapters are."""
+    reads = family.molecules.first(_SCREENED).on_one_strand()
+    shown = primers_shown(reads, [pair, *(shape.primers for shape in shapes if shape.primers)])
+    are_others = (shown[:, 1:] == len(pair)).any(axis=1)
+    has_all = shown[are_others, 0] == sum(map(bool, pair))
+    return bool(len(has_all) >= _FEWEST_READS and has_all.mean() > _MOSTLY)
 
 
 def _edges(primers: Primers | None) -> set[str]:

@@ -43,7 +43,7 @@ _WIDE_CODES = np.array(
     sorted({(s.inner.segment_length, s.inner.segments) for s in SPECS if s.inner.coded > RUN})
 )
 _MOST_FLANKS = 200  # bases of primers and adapters around a body
-_SPAN_DEVIATIONS = 2.5  # a body further from its expected length may be of another pool
+_SPAN_DEVIATIONS = 3.2  # a body further from its expected length may be of another pool
 _SURE_MOLECULE = 5.0  # log odds
 _PASS_BY_CHANCE = 0.01, 0.03  # at most, for close and for wide markers
 _MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
@@ -67,6 +67,7 @@ class Sieve:
             explained = suspects[are_whole(molecules.take(suspects), self._known)]
             for passed in tests:
                 passed[explained] = False
+            primed &= ~tests[0]  # or the noisiest reads of known pools would be probed twice
         for passed, repeats in zip(tests, self._repeats, strict=True):
             passed[passed] = repeats.passes(reads.take(np.flatnonzero(passed)))
         return tests
