@@ -45,7 +45,7 @@ _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 _FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
 _DEPTH_MEASURED = 10_000  # molecules
 _FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
-_ENOUGH, _MORE_PER_ERROR = 12, 40  # reads over a base that nearly always do, and more with errors
+_ENOUGH, _MORE_PER_ERROR = 11, 25  # reads over a base that nearly always do, and more with errors
 STEPS = {
     "collect": first_pass_steps.collect,
     "cluster": first_pass_steps.cluster,

@@ -73,7 +73,8 @@ def infer_heads(reads: Reads) -> list[str]:
             continue
         # The seed's own reads are a biased few, so all that show the result vote once more.
         draft = _grow_head(reads, _voters(words, own), text)
-        edges = _edges_of(reads, draft)
+        is_hopeless = len(own) < _RARE**2 * most and len(draft) < _SHORTEST_RARE
+        edges = _edges_of(reads, "" if is_hopeless else draft)
         head = _grow_head(reads, _voters(words, edges), "") if _go_apart(words, edges) else ""
         most = max(most, len(edges))
         shortest = _SHORTEST_RARE if len(edges) < _RARE * most else k

@@ -15,6 +15,7 @@ FLANK = 20  # bases of a primer that a piece keeps. The default primers share th
 
 _ROWS_TRIED = 1000
 _FEWEST_VOTES = 5
+_FLOOD = 5  # times the pieces of a usual row
 _TRUST = 0.97  # in each base of a primer that was learned from the reads
 _SIGMAS = 3  # by which a count must pass what chance gives
 
@@ -40,6 +41,10 @@ def flank_prior(index: PieceIndex, headers: Bases) -> Doubles:
     rows, flanks = _before_headers(index, headers[:_ROWS_TRIED])
     prior = np.full((FLANK, 4), 0.25)
     for column in range(FLANK - 1, -1, -1):
+        # A header that is part of a primer is in thousands of pieces, and would outvote all.
+        counts = np.bincount(rows, minlength=1)
+        is_usual = counts[rows] <= _FLOOD * np.median(np.append(counts[counts > 0], 1))
+        rows, flanks = rows[is_usual], flanks[is_usual]
         # Copies of a piece that holds a header by chance must not count as more rows.
         cases = np.unique(np.stack([rows, flanks[:, column], flanks[:, column - 1]]), axis=1)
         votes = np.bincount(flanks[:, column], minlength=END)[:UNKNOWN] * 1.0

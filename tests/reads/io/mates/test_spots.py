@@ -95,3 +95,12 @@ def test_other_reads_that_fold_are_left_whole(tmp_path):
     for sequences in (same_primers, ligated, [r[1] for r in random_reads(80, 0, (300, 300))]):
         reads = [(f"SRR1.{n}", bases, "F" * len(bases)) for n, bases in enumerate(sequences)]
         assert outcome(write(tmp_path / "a", fastq(reads)))[0] == []
+
+
+def test_a_barcode_at_both_ends_is_no_fold(tmp_path):
+    pick = random.Random(0)
+    barcode, *inserts = ("".join(pick.choices("ACGT", k=n)) for n in (45, *range(150, 210)))
+    texts = [barcode + insert + reverse_complement(barcode) for insert in inserts]
+    reads = [(f"r{number}", text, "F" * len(text)) for number, text in enumerate(texts)]
+    pairs, singles, _ = outcome(write(tmp_path / "a.fastq", fastq(reads)))
+    assert (len(pairs), len(singles)) == (0, 60)
