@@ -29,8 +29,6 @@ from mdcdna.reads.trim.lattice import BLOCK, PAD, align_primer, likeliest, load_
 from mdcdna.reads.trim.model import NOISY, PRIMER_BASES, edit_odds
 from mdcdna.reads.trim.primers import Primers
 
-SEEDED_RATE = 0.13  # errors per base, up to which nearly every molecule has a primer that is found
-
 _SEEDS = range(7, 11)  # bases: the least at which chance suggests few places
 _CHANCE_SEEDS = 0.01  # per base
 _SEEDED = 24  # bases of a head, next to its edge

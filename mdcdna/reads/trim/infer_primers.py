@@ -75,9 +75,11 @@ def infer_heads(reads: Reads) -> list[str]:
         draft = _grow_head(reads, _voters(words, own), text)
         is_hopeless = len(own) < _RARE**2 * most and len(draft) < _SHORTEST_RARE
         edges = _edges_of(reads, "" if is_hopeless else draft)
-        head = _grow_head(reads, _voters(words, edges), "") if _go_apart(words, edges) else ""
+        head = ""
+        if len(edges) and _go_apart(words, edges):
+            head = _grow_head(reads, _voters(words, edges), "") or draft
         most = max(most, len(edges))
-        shortest = _SHORTEST_RARE if len(edges) < _RARE * most else k
+        shortest = _SHORTEST_RARE if len(edges) < _RARE * most else PRIMER_LENGTHS[0]
         is_new = len(head) >= shortest and not _is_near_edge(head[-k - 2 :][:k], heads)
         heads, failures = ([*heads, head], 0) if is_new else (heads, failures + 1)
         if failures == _FAILURES or len(heads) == _MOST_HEADS:
@@ -89,8 +91,8 @@ def infer_heads(reads: Reads) -> list[str]:
     branches = (branch for head in heads for branch in _branches(reads, head))
     heads = list(dict.fromkeys(_delimited(branch, others) for branch in branches))
     # The outer end of a primer passes for a head where a tail or other DNA follows it.
-    turned = [other_strand(head) for head in heads]
-    return [h for h in heads if not any(h in other and len(other) > len(h) for other in turned)]
+    ends = [other_strand(head)[1:] for head in heads]
+    return [head for n, head in enumerate(heads) if not any(head in end for end in ends[:n])]
 
 
 def _edges_of(reads: Reads, head: str) -> Integers:

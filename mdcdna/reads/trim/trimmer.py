@@ -8,7 +8,7 @@ import numpy as np
 
 from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Flags, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
-from mdcdna.reads.trim.hits import SEEDED_RATE, primers_shown, spans_of_inserts
+from mdcdna.reads.trim.hits import primers_shown, spans_of_inserts
 from mdcdna.reads.trim.lattice import (
     BARE,
     CLOSED,
@@ -31,6 +31,7 @@ KEPT, FOREIGN, TOO_SHORT = range(3)  # the fates of a molecule
 SURE_OVERLAP = 30  # mates that overlap this far merge, unless one of them is wrong
 FLANKS = 170  # bases beside a body that primers, barcodes and adapters explain
 
+_SEEDED_RATE = 0.13  # errors per base, up to which nearly every molecule has a primer that is found
 _SHORTEST_BODY, LONGEST_BODY = 0.7, 1.25  # times its length as written
 _LONGEST_BARE = 1.15  # likewise
 _MOST_MISSED = 0.15  # of a body, that a whole read may lack
@@ -133,7 +134,7 @@ def _split_long(
     lengths, numbers = molecules.reads.lengths, np.arange(molecules.size)
     longest = max(shape.body + (shape.primers.bases if shape.primers else 0) for shape in shapes)
     is_long = (lengths > longest + FLANKS) & (molecules.splits == 0)
-    is_safe = all(s.channel.rate < SEEDED_RATE if s.primers else not s.inner for s in shapes)
+    is_safe = all(s.channel.rate < _SEEDED_RATE if s.primers else not s.inner for s in shapes)
     if not (is_long.any() and is_safe):
         return molecules, numbers, 0 * numbers
     heads = dict.fromkeys(head for s in shapes if s.primers for head in s.primers.heads if head)

@@ -41,7 +41,7 @@ def test_primers_are_learned_on_both_strands_and_cut_to_their_flank(pool):
 
 @pytest.mark.parametrize(
     ("letters", "least", "most", "end"),
-    [("CT", 6, 8, 1), ("AG", 9, 12, 0), ("A", 4, 7, 1), ("G", 3, 3, 0), ("ACGT", 10, 10, 0)],
+    [("CT", 6, 8, 1), ("AG", 9, 12, 0), ("A", 4, 7, 1), ("T", 3, 3, 0), ("ACGT", 10, 10, 0)],
 )
 def test_tails_of_any_letters_at_either_end_are_cut(pool, letters, least, most, end):
     rng, (oligos, pieces) = np.random.default_rng(1), pool

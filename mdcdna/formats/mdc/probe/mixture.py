@@ -19,7 +19,7 @@ from mdcdna.formats.mdc.probe.sieve import are_whole, shows_markers
 from mdcdna.formats.mdc.specs import MARKER
 from mdcdna.numeric.bases import Doubles, Integers
 from mdcdna.reads.library import Family, RunSample
-from mdcdna.reads.trim.hits import SEEDED_RATE, primers_shown
+from mdcdna.reads.trim.hits import primers_shown
 from mdcdna.reads.trim.inserts import about_as_long, commonest_length, measure_inserts
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.overlap import Molecules
@@ -30,6 +30,7 @@ _SIGN_OF_MARKERS = 6.0  # log odds that make a shape worth fitting
 _LEAST_SHARE, _FEWEST_READS = 0.008, 3  # for a shape; rarer pools are left to the sieve
 _FITTED, _SCREENED = 700, 150  # molecules of a family
 _MOSTLY = 0.5
+_VERY_NOISY = 0.18  # errors per base
 _MOST_PEAKS, _FAILURES = 8, 2  # lengths that are tried in one family, and in vain in a row
 _PEAK, _AROUND = 1.7, 3  # times the reads on either side, which is as wide in 3 widths
 _SHOWING_BOTH = 0.3  # of the reads, below which one primer must do to measure a length
@@ -64,7 +65,7 @@ def find_shapes(
             continue
         found = _explain(family, ways, known, shapes)
         # Only the cleanest of very noisy reads show their primers, so then all reads are asked.
-        if ways[0] and found and min(shape.channel.rate for shape in found) > SEEDED_RATE:
+        if ways[0] and found and min(shape.channel.rate for shape in found) > _VERY_NOISY:
             found = _explain(sample.family(None), ways, known, shapes) or found
         shapes += found
     return shapes
