@@ -4,7 +4,7 @@ Clusters are the connected parts of a set of links that the reads alone define, 
 depend on how the work is split.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,11 @@ _LONGEST_ANCHOR = 5  # each class scans all reads, so beyond this the classes gr
 class Clusters(NamedTuple):
     members: Integers  # read numbers, cluster after cluster
     starts: Integers
+
+    @classmethod
+    def join(cls, parts: Sequence["Clusters"]) -> "Clusters":
+        sizes = np.concatenate([part.sizes for part in parts])
+        return cls(np.concatenate([part.members for part in parts]), starts_of(sizes))
 
     @property
     def size(self) -> int:

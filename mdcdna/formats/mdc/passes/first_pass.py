@@ -15,10 +15,10 @@ from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads
+from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads, starts_of
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters
-from mdcdna.reads.cluster.packed import FAR, distances, pack_bodies
+from mdcdna.reads.cluster.packed import FAR, distance_limits, distances, pack_bodies
 from mdcdna.reads.cluster.recruit import copy_limits
 from mdcdna.support.errors import SettingError
 
@@ -30,6 +30,7 @@ _CERTAIN = 1 - 1e-6  # no further rung is tried
 _SHARED_EDITS = 3  # that even a cluster's best read may have, beyond what its channel explains
 _LUCKY_SHARE, _LUCKY_FROM = 0.05, 0.06  # of the clusters, and errors per base
 _LEAST_SHOWN = 0.8  # of the bases needed: a guessed header and deletions account for the rest
+_MOST_PEELED = 6  # rounds. `unchain` has split the clusters that hold more oligos.
 _EXACT_TRIES = 2  # reads of a cluster
 # Error rates from each of which the default code needs one more read than two.
 _ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
@@ -148,6 +149,19 @@ class ClusterDecoder:
         copies = distances(oligos, clusters.labels, packed, clusters.members, limits) != FAR
         return clusters.keep(copies), clusters.keep(~copies)
 
+    def halves(self, clusters: Clusters) -> tuple[Clusters, Clusters]:
+        """The reads that resemble each cluster's best one, and the rest.
+
+        A cluster that holds together has no parts to decode, and gives two empty ones.
+        """
+        packed, labels = self.bodies.packed, clusters.labels
+        limits = distance_limits(self.inner.channel.rate * 1.5, daring=-1)
+        firsts = clusters.members[clusters.starts[:-1]][labels]
+        near = distances(packed, firsts, packed, clusters.members, limits) != FAR
+        near[clusters.starts[:-1]] = True
+        divided = (np.diff(starts_of(near)[clusters.starts]) < clusters.sizes)[labels]
+        return clusters.keep(near & divided), clusters.keep(~near & divided)
+
 
 def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iterator[DecodedOligos]:
     chosen = chosen[clusters.sizes[chosen] > 0]
@@ -179,11 +193,23 @@ def first_pass(
     for number, own in by_layout(bodies, clusters, layouts):
         layout = layouts[number]
         inner = inner_decoder(layout.inner, layout.channel, method)
-        decoder = ClusterDecoder(bodies, inner, layout.specs)
-        guesses = decoder.first_try(own)
-        copies, _ = decoder.split(own, guesses)
-        parts += as_decoded(guesses, copies, np.flatnonzero(guesses.confidence >= SURE))
+        parts += _peel(ClusterDecoder(bodies, inner, layout.specs), own)
     return DecodedOligos.join(parts)
+
+
+def _peel(decoder: ClusterDecoder, clusters: Clusters) -> Iterator[DecodedOligos]:
+    """Decode the clusters, and then the other oligos that chimeras have linked to them."""
+    least = usual_reads(decoder.inner.channel) + 1
+    for _ in range(_MOST_PEELED):
+        guesses = decoder.first_try(clusters)
+        is_sure = guesses.confidence >= SURE
+        copies, others = decoder.split(clusters, guesses)
+        yield from as_decoded(guesses, copies, np.flatnonzero(is_sure))
+        mixed = clusters.take(np.flatnonzero(~is_sure & (clusters.sizes >= 2 * least)))
+        parts = Clusters.join([others.take(np.flatnonzero(is_sure)), *decoder.halves(mixed)])
+        clusters = parts.take(np.flatnonzero(parts.sizes >= least))
+        if not clusters.size:
+            break
 
 
 def count_decodable(

@@ -18,9 +18,7 @@ from mdcdna.formats.mdc.passes.first_pass import (
 )
 from mdcdna.formats.mdc.passes.missing_headers import MissingHeaders, decode_as_missing
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import starts_of
 from mdcdna.reads.cluster.clusters import Clusters
-from mdcdna.reads.cluster.packed import FAR, distance_limits, distances
 
 _MOST_READS = 24
 WORTH_A_WIDE_BEAM = 4  # reads; fewer have few hypotheses to lose
@@ -44,7 +42,7 @@ def second_pass(
     explained = np.zeros(0, np.int64)
     if splits:
         failed = clusters.take(np.flatnonzero((guesses.confidence < LIKELY) & (clusters.sizes > 1)))
-        for parts in (strangers.take(np.flatnonzero(sure)), *_halves(decoder, failed)):
+        for parts in (strangers.take(np.flatnonzero(sure)), *decoder.halves(failed)):
             parts = parts.take(np.flatnonzero(parts.sizes))
             for found in (
                 second_pass(decoder, parts, missing_headers, splits - 1) if parts.size else ()
@@ -81,17 +79,3 @@ def _try_hard(
             guesses.confidence[pending[seen & (guesses.confidence[pending] < _FIRST_STANDS)]] = 0
             guesses.improve(pending, spec, guess.words, confidence)
     return guesses
-
-
-def _halves(decoder: ClusterDecoder, clusters: Clusters) -> tuple[Clusters, Clusters]:
-    """The reads that resemble each cluster's best one, and the rest.
-
-    A cluster that holds together has no parts to decode, and gives two empty ones.
-    """
-    packed, labels = decoder.bodies.packed, clusters.labels
-    limits = distance_limits(decoder.inner.channel.rate * 1.5, daring=-1)
-    firsts = clusters.members[clusters.starts[:-1]][labels]
-    near = distances(packed, firsts, packed, clusters.members, limits) != FAR
-    near[clusters.starts[:-1]] = True
-    divided = (np.diff(starts_of(near)[clusters.starts]) < clusters.sizes)[labels]
-    return clusters.keep(near & divided), clusters.keep(~near & divided)
