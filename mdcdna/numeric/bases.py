@@ -68,6 +68,10 @@ class Reads(NamedTuple):
     def texts(self) -> list[str]:
         return [to_text(self.read(number)) for number in range(self.size)]
 
+    def known_counts(self) -> Integers:
+        """How many bases of each read are not UNKNOWN."""
+        return np.diff(starts_of(self.bases != UNKNOWN)[self.starts])
+
     def take(self, numbers: Integers) -> "Reads":
         numbers = np.asarray(numbers, np.int64)
         return self.excerpts(numbers, 0, self.starts[numbers + 1] - self.starts[numbers])
@@ -77,6 +81,20 @@ class Reads(NamedTuple):
         sources, starts = self.starts[numbers] + firsts, starts_of(stops - firsts)
         bases, qualities = (_gather(flat, sources, starts) for flat in self[:2])
         return Reads(bases, qualities, starts, self.flipped[numbers])
+
+    def windows(
+        self, numbers: Integers, firsts: Integers | int, width: int, step: int = 1
+    ) -> Bases:
+        """Bases of these reads from `firsts` on, or with step -1 backwards, along a new last axis.
+
+        Places beyond a read's ends are UNKNOWN.
+        """
+        offsets = np.asarray(firsts)[..., None] + step * np.arange(width)
+        is_inside = (offsets >= 0) & (offsets < self.lengths[numbers, None])
+        if not len(self.bases):
+            return np.full(is_inside.shape, UNKNOWN, np.uint8)
+        bases = self.bases.take(self.starts[numbers, None] + offsets, mode="clip")
+        return np.where(is_inside, bases, np.uint8(UNKNOWN))
 
     def padded(self, count: int) -> "Reads":
         """With so many unknown bases before each read."""

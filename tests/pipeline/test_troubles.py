@@ -126,3 +126,13 @@ def test_format_2_names_the_last_bases_that_a_dark_start_costs(tmp_path):
     store(tmp_path, 8000, density=1.5)
     summary = decode(tmp_path, dark_start(tmp_path, 3))
     assert summary["cause"] == "too_short" and "the last 3 bases" in summary["verdict"]
+
+
+def test_oligos_that_chimeras_link_decode_in_the_first_pass(tmp_path):
+    pick, (_, oligos, _) = random.Random(0), store(tmp_path, 1500)
+    chimeras = [a[:100] + b[100:] for a, b in zip(oligos[::2], oligos[1::2], strict=False)]
+    reads = sequence(oligos, 12, 0.08) + sequence(chimeras, 2, 0.08)
+    pick.shuffle(reads)
+    summary = decode(tmp_path, write(tmp_path / "r.fq", reads))
+    assert summary["recovered"] and not summary["channel"]["fitted"]
+    assert summary["pools"][0]["dropout"] < 0.03

@@ -91,3 +91,12 @@ def test_a_base_that_all_oligos_share_is_no_failed_cycle():
     inserts = [bench.bases(5) + "G" + bench.bases(134) for _ in range(300)]
     sample = sample_of(illumina(inserts, 150))
     assert not sample.library.cycles and (sample.molecules.reads.bases < UNKNOWN).all()
+
+
+@pytest.mark.parametrize("cycle", [25, 37, 60])
+def test_primers_are_found_though_every_read_lacks_one_base(cycle):
+    bench = Bench()
+    primers = bench.primers()
+    oligos = [primers.five + bench.bases(130) + primers.three for _ in range(300)]
+    reads = [oligo[:cycle] + "N" + oligo[cycle + 1 :] for oligo in oligos]
+    assert primers.five in sample_of(batch_of(reads)).library.heads

@@ -27,7 +27,7 @@ from mdcdna.formats.mdc.pieces.probe import MarkedPieces, find_pieces
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layouts import FITTED_READS, find_layouts
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Integers, starts_of
+from mdcdna.numeric.bases import Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
@@ -43,7 +43,7 @@ _GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a f
 _SIFTED_SHARE = 0.001
 _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 _FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
-_DEPTH_MEASURED = 10_000  # molecules
+_DEPTH_MEASURED = 1_500_000  # bases
 _FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
 _ENOUGH, _MORE_PER_ERROR = 11, 25  # reads over a base that nearly always do, and more with errors
 STEPS = {
@@ -72,7 +72,7 @@ class MdcDecoder:
 
     def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
         """It counts the known bases in whole bodies, and in partial ones."""
-        known = np.diff(starts_of(bodies.reads.bases != UNKNOWN)[bodies.reads.starts])
+        known = bodies.reads.known_counts()
         tally = np.bincount(bodies.labels["kind"] != WHOLE, known, 2).astype(np.int64)
         return Sorted(bodies, np.zeros(len(origins), np.int64), tally)
 
@@ -91,8 +91,8 @@ class MdcDecoder:
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
         """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
-        spread = np.arange(0, sample.molecules.size, sample.molecules.size // _DEPTH_MEASURED + 1)
-        molecules = sample.molecules.take(spread)
+        stride = len(sample.molecules.reads.bases) // _DEPTH_MEASURED + 1
+        molecules = sample.molecules.take(np.arange(0, sample.molecules.size, stride))
         if self.layouts:
             bodies = trim_molecules(molecules, self.shapes).bodies
             sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes

@@ -50,13 +50,13 @@ def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Molecules]:
     distinct = np.flatnonzero(RepeatFilter().passes(molecules.reads))[: 4 * _SAMPLE]
     mates, merged = [reads.take(distinct) for reads in mates], molecules.reads.take(distinct)
     pairs = _copies_in(cluster_reads(merged, _COPY_RATE), merged)
-    openings = _calls(mates[0], pairs, _OPENING, 1)
+    openings = mates[0].windows(pairs, 0, _OPENING)
     pairs = pairs[(openings[:, 0] == openings[:, 1]).all(axis=1)]
     errors: list[list[float]] = [[], []]
     for mate, (reads, bound) in enumerate(zip(mates, bounds, strict=False)):
-        own = _constancy(_calls(reads, np.arange(reads.size), len(bound), 1))
+        own = _constancy(reads.windows(np.arange(reads.size), 0, len(bound)))
         if len(pairs) >= _LEAST_COPIES:
-            own = np.maximum(own, _discord(_calls(reads, pairs, len(bound), 1)))
+            own = np.maximum(own, _discord(reads.windows(pairs, 0, len(bound))))
         rates = np.minimum(own, bound)
         errors[mate] = np.where(rates >= _DOUBTED, rates, 0).round(3).tolist()
     return CycleErrors(*errors), merge_mates(CycleErrors(*errors).apply(batch))
@@ -72,7 +72,7 @@ def _merge_and_bound(batch: Batch, mates: list[Reads]) -> tuple[Molecules, Doubl
     bounds = np.pad(bounds, ((0, 0), (0, max(_LONGEST_DARK - bounds.shape[1], 0))))
     # The other mate seldom reaches a read's first cycles. A start of G alone needs no witness.
     for reads, bound in zip(mates, bounds, strict=False):
-        calls = _calls(reads, np.arange(reads.size)[:_SAMPLE], _LONGEST_DARK, 1)
+        calls = reads.windows(np.arange(reads.size)[:_SAMPLE], 0, _LONGEST_DARK)
         is_dark = (calls == DARK_BASE).sum(axis=0) > max(_DARK_SHARE * len(calls), _LEAST_SAMPLE)
         bound[: np.logical_and.accumulate(is_dark).sum()] = _AT_RANDOM
     return molecules, bounds
@@ -101,8 +101,9 @@ def without_failed_cycles(bodies: Reads, body: int, clusters: Clusters | None = 
         sample = groups[fits[groups].all(axis=1)]
         if len(sample) < _LEAST_SAMPLE:
             continue
+        sample = sample[:: len(sample) // _SAMPLE + 1]
         for ends, step in ((bodies.starts[:-1], 1), (bodies.starts[1:] - 1, -1)):
-            calls = _calls(bodies, sample[:: len(sample) // _SAMPLE + 1], body, step)
+            calls = bodies.windows(sample, (ends - bodies.starts[:-1])[sample], body, step)
             errors = _constancy(calls[:, 0]) if clusters is None else _discord(calls)
             errors[0] -= 0.25 * (clusters is None)  # headers may open with only two of the bases
             padded = np.pad(errors, _NEIGHBOURS, "reflect")
@@ -118,14 +119,6 @@ def _copies_in(clusters: Clusters, reads: Reads) -> Integers:
     order = np.argsort(2 * clusters.labels + reads.flipped[clusters.members], kind="stable")
     pairs = np.stack([clusters.members[order[:-1]], clusters.members[order[1:]]], axis=1)
     return pairs[np.diff(clusters.labels) == 0]
-
-
-def _calls(reads: Reads, numbers: Integers, cycles: int, step: int) -> Bases:
-    """These reads' bases from their start, or with step -1 from their end, along a last axis."""
-    offsets = np.arange(cycles)
-    ends = (reads.starts[:-1] if step > 0 else reads.starts[1:] - 1)[numbers, None]
-    bases = np.append(reads.bases, np.uint8(UNKNOWN))
-    return bases[np.where(offsets < reads.lengths[numbers, None], ends + step * offsets, -1)]
 
 
 def _constancy(calls: Bases) -> Doubles:

@@ -64,12 +64,15 @@ def infer_heads(reads: Reads) -> list[str]:
     k = int(np.clip(round(log(len(reads.bases) + 1, 4)), *_WORDS))
     words = words_of(reads, k)
     places, heads, failures = _open_places(reads, words, k), list[str](), 0
-    seeds, counts = np.unique(words[places], return_counts=True)
+    places = places[np.argsort(words[places], kind="stable")]
+    seeds, firsts, counts = np.unique(words[places], return_index=True, return_counts=True)
     most = 0  # reads that show one head
     is_known = np.zeros(len(words), np.bool_)  # where a word overlaps a head, however misread
-    for seed in seeds[np.argsort(-counts, kind="stable")[: (counts >= _FEWEST_COPIES).sum()]]:
-        text, own = word_text(seed, k), places[words[places] == seed]
-        if len(set(pairwise(text))) < _FEWEST_PAIRS or is_known[own].mean() > _MOSTLY_KNOWN:
+    for seed in np.argsort(-counts, kind="stable")[: (counts >= _FEWEST_COPIES).sum()]:
+        own = places[firsts[seed] :][: counts[seed]]
+        if np.count_nonzero(is_known[own]) > _MOSTLY_KNOWN * len(own):
+            continue
+        if len(set(pairwise(text := word_text(seeds[seed], k)))) < _FEWEST_PAIRS:
             continue
         # The seed's own reads are a biased few, so all that show the result vote once more.
         draft = _grow_head(reads, _voters(words, own), text)
@@ -107,6 +110,7 @@ def _edges_of(reads: Reads, head: str) -> Integers:
 def _voters(words: np.ndarray, places: Integers) -> Integers:
     """Some of these places, each before another insert."""
     following = words.take(places + _FAR, mode="clip")
+    following = np.where(following < 0, -1 - places, following)  # a cycle may have failed there
     return places[np.sort(np.unique(following, return_index=True)[1])[:_VOTERS]]
 
 
@@ -171,9 +175,9 @@ def _windows(reads: Reads, places: Integers, step: int) -> Bases:
     """(places, bases): each read from this place on, or with step -1 backwards from before it."""
     owners = np.searchsorted(reads.starts, places - (step > 0), "right") - 1
     owners = np.clip(owners, 0, reads.size - 1)
-    spots = (places - (step < 0))[:, None] + step * np.arange(_REACH + _PATIENCE)
-    is_inside = (spots >= reads.starts[owners, None]) & (spots < reads.starts[owners + 1, None])
-    return np.where(is_inside, reads.bases.take(spots, mode="clip"), UNKNOWN).astype(np.uint8)
+    return reads.windows(
+        owners, places - (step < 0) - reads.starts[owners], _REACH + _PATIENCE, step
+    )
 
 
 def _grow_head(reads: Reads, places: Integers, seed: str) -> str:

@@ -86,8 +86,8 @@ def sift_descriptors(reads: Reads, known: Sequence[bytes] = ()) -> Flags:
     left = _align(reads, seeds, np.flatnonzero(seeds.scores >= _LIKELY_SEEDS))
     left = left.take(np.flatnonzero(left.scores > _SIFTED))
     words = words_of(left.reads, _WORD)
-    shared = (_count_words(words, left.reads.starts, _words_on(each)) for each in known)
-    left = left.take(np.flatnonzero(np.max([0 * left.numbers, *shared], axis=0) < _OWN_WORDS))
+    shown = [_show_words(words, left.reads.starts, message) for message in known]
+    left = left.take(np.flatnonzero(~np.any([np.zeros(left.reads.size, bool), *shown], axis=0)))
     for message in known:
         left = _split(left, message)[1]
     passed = np.zeros(reads.size, np.bool_)
@@ -114,7 +114,7 @@ def find_descriptors(
         waiting, earlier = waiting[step:], set(owned)
         left, unread = _sort_out(left, [*dict.fromkeys([*known, *owned])], chance, owned, heads)
         for message in (each for each in owned if each not in earlier):
-            is_own = _count_words(words, reads.starts, _words_on(message))[waiting] >= _OWN_WORDS
+            is_own = _show_words(words, reads.starts, message)[waiting]
             owned[message], waiting = np.append(owned[message], waiting[is_own]), waiting[~is_own]
         # Seeds miss many noisy or short descriptors, which would then not be counted.
         late = latest.numbers[step // 2 :][latest.scores[step // 2 :] >= _SIFTED]
@@ -128,18 +128,15 @@ def find_descriptors(
         left = left.plus(latest)
 
 
-def _words_on(message: bytes) -> Flags:
-    """(4^_WORD,): whether each word stands on its tape, on either strand."""
-    tape, is_there = tape_of(message), np.zeros(4**_WORD + 1, np.bool_)
+def _show_words(words: np.ndarray, starts: Integers, message: bytes) -> Flags:
+    """Whether each read has enough words of this message's tape, on either strand, to be its."""
+    tape = tape_of(message)
     circle = pack_reads([np.append(tape, tape[: _WORD - 1])])
-    is_there[words_of(circle, _WORD)] = is_there[words_of(circle.turned(), _WORD)] = True
-    is_there[-1] = False
-    return is_there
-
-
-def _count_words(words: np.ndarray, starts: Integers, is_there: Flags) -> Integers:
+    own = np.append(words_of(circle, _WORD), words_of(circle.turned(), _WORD))
+    is_there = np.zeros(4**_WORD + 1, np.bool_)  # only the pages that are written cost time
+    is_there[own[own >= 0]] = True
     owners = np.searchsorted(starts, np.flatnonzero(is_there[words]), "right") - 1
-    return np.bincount(owners, minlength=len(starts) - 1)
+    return np.bincount(owners, minlength=len(starts) - 1) >= _OWN_WORDS
 
 
 def _study(reads: Reads, seeds: Seeds, message: bytes, numbers: Integers) -> DescriptorReads:

@@ -122,12 +122,17 @@ class ClusterDecoder:
             found = decode(self.inner, ldpc, target_syndrome(spec), groups, rung.effort)
             guesses.improve(pending, spec, found.words, found.confidence)
 
-    def first_try(self, clusters: Clusters) -> BestWords:
-        """Decode what is cheap to decode. Single noisy reads are left for the second pass."""
+    def first_try(self, clusters: Clusters, waiting: int = 0) -> BestWords:
+        """Decode what is cheap to decode.
+
+        Unless a read is exact, clusters of up to `waiting` reads are left for the second pass, and
+        so are single noisy reads.
+        """
         guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
         self.accept_exact(clusters, guesses)
         usual = usual_reads(self.inner.channel)
-        worthwhile = sizes > (self.inner.channel.rate > LONE_READ_RATE)
+        is_noisy = self.inner.channel.rate > LONE_READ_RATE
+        worthwhile = sizes > max(waiting, int(is_noisy))
         for rung in (
             Rung(usual, Effort(NARROW, iterations=12, rounds=0)),
             Rung(2 * usual + 1, Effort(STANDARD, rounds=2)),
@@ -135,7 +140,7 @@ class ClusterDecoder:
             pending = np.flatnonzero(worthwhile & (guesses.confidence < _CERTAIN))
             self.attempt(clusters, pending, self.specs[0], rung, guesses)
         # A cluster speaks for another code only if it had the reads to decode under the first.
-        ample = sizes >= (usual if self.inner.channel.rate > LONE_READ_RATE else 1)
+        ample = worthwhile & (sizes >= (usual if is_noisy else 1))
         for spec in self.specs[1:]:
             pending = np.flatnonzero(ample & (guesses.confidence < SURE))
             self.attempt(clusters, pending, spec, Rung(2 * usual, Effort(rounds=0)), guesses)
@@ -187,21 +192,21 @@ def by_layout(
 
 
 def first_pass(
-    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout], method: str
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout], method: str, waiting: int
 ) -> DecodedOligos:
     parts: list[DecodedOligos] = []
     for number, own in by_layout(bodies, clusters, layouts):
         layout = layouts[number]
         inner = inner_decoder(layout.inner, layout.channel, method)
-        parts += _peel(ClusterDecoder(bodies, inner, layout.specs), own)
+        parts += _peel(ClusterDecoder(bodies, inner, layout.specs), own, waiting)
     return DecodedOligos.join(parts)
 
 
-def _peel(decoder: ClusterDecoder, clusters: Clusters) -> Iterator[DecodedOligos]:
+def _peel(decoder: ClusterDecoder, clusters: Clusters, waiting: int) -> Iterator[DecodedOligos]:
     """Decode the clusters, and then the other oligos that chimeras have linked to them."""
     least = usual_reads(decoder.inner.channel) + 1
     for _ in range(_MOST_PEELED):
-        guesses = decoder.first_try(clusters)
+        guesses = decoder.first_try(clusters, waiting)
         is_sure = guesses.confidence >= SURE
         copies, others = decoder.split(clusters, guesses)
         yield from as_decoded(guesses, copies, np.flatnonzero(is_sure))

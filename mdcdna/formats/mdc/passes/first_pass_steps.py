@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.formats.interface import Job
+from mdcdna.formats.interface import Job, Wanted
 from mdcdna.formats.mdc.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.passes.first_pass import first_pass
@@ -32,6 +32,8 @@ from mdcdna.support.work import (
 )
 
 _FEW_WHOLE = 0.15  # of the bodies
+_SEVERAL, _ENOUGH_CLUSTERS = 4, 50  # reads in a cluster, and such clusters, that tell a run's depth
+_CHIMERA_SIZE = 1 / 7  # of the usual cluster's
 _CLUSTERS_AT_ONCE = 1024
 _LEAST_AT_ONCE, _LEAST_PARTS = 64, 8  # so that a small run still keeps several threads busy
 
@@ -78,14 +80,22 @@ def decode(layouts: Sequence[Layout], job: Job) -> None:
     bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
     if bodies.is_whole.sum() > _FEW_WHOLE * len(bodies.is_whole) and not bodies.is_whole.all():
         clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
+    # Another pool that was asked for may be read far less often than the most abundant.
+    waiting = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0
     decoded = decode_parts(
         "Decoding",
         clusters,
-        lambda part: first_pass(bodies, part, layouts, job.context.method),
+        lambda part: first_pass(bodies, part, layouts, job.context.method, waiting),
         job.work.threads,
         slice(job.shard, None, job.work.shards),
     )
     save_fields(job.folder / "decoded.npz", decoded)
+
+
+def _size_of_chimeras(clusters: Clusters) -> int:
+    """Clusters this far below the usual size are mostly chimeras, which are slow to rule out."""
+    sizes = clusters.sizes[clusters.sizes >= _SEVERAL]
+    return int(_CHIMERA_SIZE * np.median(sizes)) if len(sizes) >= _ENOUGH_CLUSTERS else 0
 
 
 def decode_parts(

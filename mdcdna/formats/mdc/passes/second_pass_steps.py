@@ -36,7 +36,7 @@ from mdcdna.support.progress import progress
 from mdcdna.support.work import Work, load_fields, load_json, save_fields, save_json
 
 _CLUSTERS_AT_ONCE = 128
-_WHEN_SAFE = 200  # clusters that are still retried, for the report's sake
+_WHEN_SAFE = 100  # clusters that are still retried, for the report's sake
 _WHEN_LOST = 5000  # and where no oligo has decoded at all
 _PER_OLIGO = 4  # and otherwise, per oligo that the pools hold: any more are foreign
 _LARGEST_SIZE = 10  # larger clusters are tallied as this size

@@ -11,7 +11,7 @@ from mdcdna.formats.mdc.probe.fit import (
 from mdcdna.formats.mdc.probe.sieve import MARKED_ODDS, close_marker_odds
 from mdcdna.formats.mdc.specs import BODIES
 from mdcdna.formats.undecodable import Undecodable
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, starts_of
+from mdcdna.numeric.bases import Doubles, Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.trim.inserts import about_as_long, measure_inserts
 from mdcdna.reads.trim.model import NOISY, Shape
@@ -37,8 +37,7 @@ def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
     if not trimmed.bodies.size:
         return None
     own, bodies = molecules.take(np.unique(trimmed.origin)), trimmed.bodies
-    known = np.diff(starts_of(bodies.bases != UNKNOWN)[bodies.starts])
-    shown = int(np.quantile(known, _LONGEST_QUANTILE))
+    shown = int(np.quantile(bodies.known_counts(), _LONGEST_QUANTILE))
     if layout.is_stated:
         needed = layout.specs[0].bases_needed
         # Reads from both ends can together show enough; then the trial has to have failed too.

@@ -8,7 +8,7 @@ from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes.first_pass import count_decodable, usual_reads
 from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Reads, starts_of
+from mdcdna.numeric.bases import Reads
 from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed
 from mdcdna.reads.cluster.packed import pack_bits
@@ -88,6 +88,5 @@ def _most_telling_first(bodies: Reads, error_rate: float) -> Clusters:
     packed = pack_bits(bodies)
     thoroughness = _QUICK_CLUSTERING if error_rate < _HARD_TO_CLUSTER else 1
     clusters = unchain(packed, cluster_packed(packed, error_rate, thoroughness), error_rate)
-    known = np.diff(starts_of(bodies.bases != UNKNOWN)[bodies.starts])
-    totals = np.add.reduceat(known[clusters.members], clusters.starts[:-1])
+    totals = np.add.reduceat(bodies.known_counts()[clusters.members], clusters.starts[:-1])
     return clusters.take(np.argsort(-totals, kind="stable"))
