@@ -33,7 +33,7 @@ class _Result(NamedTuple):
 def write_files(
     archive: PartialArchive, outdir: str | Path, overwrite: bool = False
 ) -> list[dict[str, Any]]:
-    """One summary for each file. The pool is recovered when each has the status "recovered"."""
+    """One summary for each file. The pool is recovered if there are some, and all say so."""
     outdir, table = Path(outdir), archive.table()
     check_table(table, archive.size if archive.size_is_known else 1 << 32)
     folders = [f"{FILES}/{e.name}" for e in table.entries if e.method is Method.FOLDER]
@@ -52,7 +52,9 @@ def write_files(
         unnamed = Entry(
             _free_name(UNNAMED, taken), Method.STORED, 0, archive.size, archive.size, ()
         )
-        results.append(_partial(archive, unnamed, taken))
+        rest = _partial(archive, unnamed, taken)
+        if results or rest.summary["path"]:  # with nothing read, it would pass for a lost file
+            results.append(rest)
 
     kept = [result for result in results if result.summary["path"]]
     partials = [

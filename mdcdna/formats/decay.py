@@ -1,113 +1,80 @@
 """What a run of pieces says of its pool's decay: how far it went, and how far it could go."""
 
-import math
-from collections.abc import Callable
+from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.interface import Cause, Shortfall
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.forecast import USUAL_BIAS, Chance, RunConditions, edge
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.survival import Ageing, fit_ageing
-from mdcdna.support.wording import round_up
-
-USUAL_BIAS = 0.3  # the sigma of the oligos' abundance, which pieces do not show well
+from mdcdna.reads.pieces.tails import Tail
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.support.wording import two_digits
 
 _MOST_BREAKS = 0.2
-_MOST_GROWTH = 30  # times the reads, that anyone would be advised to buy
-_LEAST_GROWTH = 1.05
-_SPARE = 1.35  # times the reads at the forecast's edge, where only half of the runs decode
-_SAFER = 1.08  # times the breaks, for the reads that are asked for
-_FEW_COPIES = 0.5  # other reads of each read's molecule
-_STEPS = 9
-
-Decodes = Callable[[Ageing, float], bool]  # whether a pool would, from so many reads per oligo
+_PRECISION = 1.02  # of the breaks tolerated
 
 
 class Decay(NamedTuple):
-    """`ageing` is None where the pieces are too few to fit it, or their pool is not known."""
-
-    collected: Collected
-    ageing: Ageing | None = None
-    reads: float = 0.0  # per oligo
-    decodes: Decodes = lambda ageing, reads: False
+    spans: list[int]  # how many reads have each length, with primers
+    tails: list[Tail | None]
+    channel: EditChannel
+    copies: float  # other reads of the same piece, for each read
+    reads: float = 0.0  # per oligo, whole ones too
+    ageing: Ageing | None = None  # None where the pieces are too few, or their pool is not known
 
     @classmethod
-    def of(
-        cls, collected: Collected, primer: int, body: int, reads: float, decodes: Decodes
-    ) -> "Decay":
-        """`primer` is the length of each, or 0 where the pieces have none."""
-        ageing = fit_ageing(collected.spans, primer, body, primer, reads, collected.copies)
-        return cls(collected, ageing, reads, decodes)
+    def of(cls, collected: Collected) -> "Decay":
+        return cls(collected.spans.tolist(), collected.tails, collected.channel, collected.copies)
+
+    def fitted(self, primers: Primers | None, body: int, reads: float, whole: int = 0) -> "Decay":
+        """For a pool with so many reads per oligo. `whole` counts reads that `spans` lacks."""
+        primer, spans = (primers.bases + 1) // 2 if primers else 0, np.array(self.spans)
+        spans[min(body + 2 * primer, len(spans) - 1)] += whole
+        ageing = fit_ageing(spans, primer, body, primer, reads, self.copies)
+        return self._replace(spans=spans.tolist(), reads=reads, ageing=ageing)
 
     @property
     def median_length(self) -> int:
-        spans = self.collected.spans
-        return int(np.searchsorted(np.cumsum(spans), spans.sum() / 2))
+        return int(np.searchsorted(np.cumsum(self.spans), sum(self.spans) / 2))
 
-    def facts(self, recovered: bool) -> dict[str, Any]:
+    @property
+    def conditions(self) -> RunConditions:
+        """Pieces do not show the bias well, so it is taken to be the usual."""
+        return RunConditions(self.channel, USUAL_BIAS, ageing=self.ageing)
+
+    def facts(self, chance: Chance | None = None, recovered: bool = False) -> dict[str, Any]:
         """The key `pieces` of summary.json."""
-        collected, ageing = self.collected, self.ageing
+        ageing = self.ageing
+        tolerated = chance and ageing and self._breaks_tolerated(chance, ageing, recovered)
         return {
-            "lengths": np.trim_zeros(collected.spans, "b").tolist(),
+            "lengths": np.trim_zeros(self.spans, "b"),
             "median_length": self.median_length,
-            "tails": [tail and tail._asdict() for tail in collected.tails],
-            "breaks_per_base": ageing and _rounded(ageing.breaks),
+            "tails": [tail and tail._asdict() for tail in self.tails],
+            "breaks_per_base": ageing and two_digits(ageing.breaks),
             "intact": ageing and round(ageing.intact, 2),
-            "molecules_per_oligo": ageing and ageing.molecules and _rounded(ageing.molecules),
-            "breaks_tolerated": ageing and _rounded(self._breaks_tolerated(ageing, recovered)),
+            "molecules_per_oligo": ageing and ageing.molecules and two_digits(ageing.molecules),
+            "breaks_tolerated": tolerated and two_digits(tolerated),
         }
 
-    def _breaks_tolerated(self, ageing: Ageing, recovered: bool) -> float:
+    def _breaks_tolerated(self, chance: Chance, ageing: Ageing, recovered: bool) -> float:
         """From as many reads and molecules, none spared. What did happen overrules this."""
 
-        def fails(breaks: float) -> bool:
-            return not self.decodes(ageing._replace(breaks=breaks, intact=0.0), self.reads)
+        def decodes(breaks: float) -> bool:
+            aged = self.conditions._replace(ageing=ageing._replace(breaks=breaks, intact=0.0))
+            return chance(aged, self.reads) > 0.5
 
         if recovered:
-            return _edge(fails, ageing.breaks, _MOST_BREAKS)
-        return 0.0 if fails(0.0) else _edge(fails, ageing.breaks / 30, 0.95 * ageing.breaks)
+            return edge(decodes, ageing.breaks, _MOST_BREAKS, _PRECISION) or ageing.breaks
+        return edge(decodes, ageing.breaks / 30, 0.95 * ageing.breaks, _PRECISION) or 0.0
 
-    def reads_enough(self, examined: int) -> int | None:
-        if not (ageing := self.ageing):
-            return None
-        share = _edge(lambda share: self._suffices(ageing, share), 1 / _MOST_GROWTH, 1.0)
-        return min(round_up(share * examined), examined)
+    def to_json(self) -> list[Any]:
+        return list((self._asdict() | {"channel": astuple(self.channel)}).values())
 
-    def _suffices(self, ageing: Ageing, growth: float) -> bool:
-        return self.decodes(ageing._replace(breaks=_SAFER * ageing.breaks), growth * self.reads)
-
-    def shortfall(self, progress: str, examined: int) -> Shortfall:
-        """Of a pool that failed, in a run of `examined` reads."""
-        evidence = f"The DNA is in pieces, half of them shorter than {self.median_length} bases"
-        if not (ageing := self.ageing):
-            if self.collected.copies < _FEW_COPIES:
-                evidence += ". Few were read twice, so more reads of this library would add pieces"
-            return Shortfall(Cause.IN_PIECES, progress, evidence)
-        evidence += f", with about {_rounded(ageing.breaks):g} breaks per base"
-        unbroken = ageing._replace(breaks=0.0)
-        if self._suffices(ageing, _MOST_GROWTH):
-            growth = _edge(lambda more: self._suffices(ageing, more), _LEAST_GROWTH, _MOST_GROWTH)
-            cause = Cause.IN_PIECES if self.decodes(unbroken, self.reads) else Cause.TOO_FEW_READS
-            return Shortfall(cause, progress, evidence, round_up((_SPARE * growth - 1) * examined))
-        if not self.decodes(unbroken._replace(molecules=None), _MOST_GROWTH * self.reads):
-            return Shortfall(Cause.IN_PIECES, progress, evidence)
-        if ageing.molecules:
-            evidence += (
-                f". More reads of this library would not be enough: it holds the pieces of about "
-                f"{_rounded(ageing.molecules):g} molecules per oligo"
-            )
-        is_gone = not self.decodes(unbroken, _MOST_GROWTH * self.reads)
-        return Shortfall(Cause.OLIGOS_GONE if is_gone else Cause.IN_PIECES, progress, evidence)
-
-
-def _edge(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """The least value in this range from which on it holds."""
-    for _ in range(_STEPS):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+    @classmethod
+    def from_json(cls, saved: list[Any]) -> "Decay":
+        spans, tails, rates, copies, reads, ageing = saved
+        tails, ageing = [tail and Tail(*tail) for tail in tails], ageing and Ageing(*ageing)
+        return cls(spans, tails, EditChannel(*rates), copies, reads, ageing)

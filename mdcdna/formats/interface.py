@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats.observed import Observed
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import Bases, Flags, Integers
 from mdcdna.reads.library import Library, RunSample
@@ -88,7 +89,7 @@ class Sorted(NamedTuple):
 
 
 class Cause(StrEnum):
-    """Why a run fell short. A format names one only on evidence for it."""
+    """Why a run fell short. One is named only on evidence for it."""
 
     TOO_FEW_READS = "too_few_reads"
     TOO_NOISY = "too_noisy"
@@ -126,8 +127,7 @@ class Recovery(NamedTuple):
 
     archive: PartialArchive
     facts: dict[str, Any]  # keys of the pool's entry in summary.json
-    reads_enough: int | None  # should it have come back
-    shortfall: Shortfall  # should it not
+    observed: Observed
 
 
 class Findings(NamedTuple):
@@ -136,7 +136,8 @@ class Findings(NamedTuple):
     reads: dict[str, int]  # used, undecoded, too_short and duplicate
     facts: dict[str, Any]  # channel, errors_by_position, clusters_by_size and any more
     pools: list[dict[str, Any]]  # in the order of `find_pools`
-    shortfall: Shortfall | None  # where no pool was found
+    # Where no pool was found: what its reads show, or why a probe saw that none could be.
+    without_pool: Observed | Shortfall | None
 
 
 class RunDecoder(Protocol):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mdcdna.archive.unpack import write_files
+from mdcdna.pipeline.advice import advise
 from mdcdna.pipeline.choice import Choice, ListedPool
 from mdcdna.pipeline.run import SurveyedRun, work_of
 from mdcdna.pipeline.shard_reads import load_tallies
@@ -31,11 +32,12 @@ def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
     # An old summary must never stand beside new files, and a summary is what marks them as ours.
     write_json(path, UNFINISHED)
     chosen = {place: pool for place, pool in enumerate(choice.pools) if pool.selected}
+    tallies, examined = load_tallies(run, work)
     written: dict[int, WrittenPool] = {}
     try:
         for place, pool in chosen.items():
             folder = f"{POOLS}/{pool.tag or f'unknown-{place + 1}'}" if len(chosen) > 1 else "."
-            written[place] = _write_pool(run, work, pool, outdir, folder, overwrite)
+            written[place] = _write_pool(run, work, pool, outdir, folder, overwrite, examined)
     except MdcdnaError:
         if not written:  # refused before any file was touched
             path.unlink()
@@ -44,7 +46,7 @@ def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
                     draft.write_bytes(earlier)
         raise
     findings = {v: decoder.findings(work_of(work, v)) for v, decoder in run.decoders.items()}
-    summary = summarize(run, *load_tallies(run, work), findings, choice, written)
+    summary = summarize(run, tallies, examined, findings, choice, written)
     ours = {file["path"] for pool in written.values() for file in pool.files}
     summary["other_files"] = [name for name in files_on_disk(outdir) if name not in ours]
     write_json(path, summary)
@@ -52,10 +54,18 @@ def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
 
 
 def _write_pool(
-    run: SurveyedRun, work: Work, pool: ListedPool, outdir: Path, folder: str, overwrite: bool
+    run: SurveyedRun,
+    work: Work,
+    pool: ListedPool,
+    outdir: Path,
+    folder: str,
+    overwrite: bool,
+    examined: int,
 ) -> WrittenPool:
     recovery = run.decoders[pool.version].recover(work_of(work, pool.version), pool.number)
     files = write_files(recovery.archive, outdir / folder, overwrite)
     for file in files:
         file["path"] = file["path"] and Path(folder, file["path"]).as_posix()
-    return WrittenPool(folder, files, recovery.facts, recovery.reads_enough, recovery.shortfall)
+    recovered = bool(files) and all(file["status"] == "recovered" for file in files)
+    facts, shortfall = advise(recovery.observed, examined, recovered)
+    return WrittenPool(folder, files, recovery.facts | facts, shortfall)

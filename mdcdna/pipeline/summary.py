@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 from mdcdna import __version__
 from mdcdna.formats.interface import Findings, Shortfall
+from mdcdna.formats.observed import Observed
+from mdcdna.pipeline.advice import advise
 from mdcdna.pipeline.choice import Choice, ListedPool
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.pipeline.verdict import judge
@@ -35,12 +37,7 @@ class WrittenPool(NamedTuple):
     folder: str
     files: list[dict[str, Any]]
     facts: dict[str, Any]
-    reads_enough: int | None
-    shortfall: Shortfall
-
-    @property
-    def recovered(self) -> bool:
-        return bool(self.files) and all(file["status"] == "recovered" for file in self.files)
+    shortfall: Shortfall | None  # None if it was recovered
 
 
 def summarize(
@@ -67,8 +64,10 @@ def summarize(
             for place, pool in enumerate(choice.pools)
         ],
     }
-    failed = [pool.shortfall for pool in written.values() if not pool.recovered]
-    shortfall = failed[0] if failed else main and main.shortfall
+    shortfall = next((pool.shortfall for pool in written.values() if pool.shortfall), None)
+    if main and not written:
+        lack = main.without_pool
+        shortfall = advise(lack, examined, False).shortfall if isinstance(lack, Observed) else lack
     return summary | judge(summary, choice.unmet, run.pools, shortfall)._asdict()
 
 
@@ -108,11 +107,11 @@ def _describe_pool(
         **facts,
         "reads_enough": None,
         "more_reads_needed": None,
+        "molecules_per_oligo": None,
+        "molecule_error_rate": None,
         "files": [],
     }
     if written is None:
         return described
-    described |= written.facts | {"folder": written.folder, "files": written.files}
-    if written.recovered:
-        return described | {"recovered": True, "reads_enough": written.reads_enough}
-    return described | {"more_reads_needed": written.shortfall.more_reads}
+    outcome = {"recovered": not written.shortfall, "folder": written.folder, "files": written.files}
+    return described | written.facts | outcome

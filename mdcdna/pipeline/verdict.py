@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.pipeline.choice import ALL
 from mdcdna.support.results import Summary
-from mdcdna.support.wording import count
+from mdcdna.support.wording import count, percent
 
 _FEWEST_READS = 300  # fewer may hold no descriptor, which is all that tells format 2 from other DNA
 _ADD_THEM = "Add them to this run; the reads you have still count."
@@ -73,17 +73,26 @@ def judge(
         return _other_pools(pools, unmet, where)
     if selected and not failed:
         return _recovered(selected, len(pools) - len(selected), ALL in map(str.lower, asked))
-    if shortfall is None:
-        return _no_sign(summary["reads"]["total"], where)
-    name = f"Pool {failed[0]['tag'] or 'without a tag'}: " if len(selected) > 1 else ""
-    place = "" if failed else f" in {where}"
-    errors = summary["channel"] and f", at {summary['channel']['error_rate']:.1%} errors"
-    verdict = f"{name}{shortfall.progress}{place}{errors or ''}."
-    next_step = _NEXT_STEPS[shortfall.cause]
-    if shortfall.more_reads:
-        next_step = f"About {shortfall.more_reads:,} more reads should be enough. {_ADD_THEM}"
-    evidence = f" {shortfall.evidence}." if shortfall.evidence else ""
-    return Verdict(False, verdict + evidence, next_step, shortfall.cause.value)
+    reads = summary["reads"]["total"]
+    is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < _FEWEST_READS
+    if shortfall is None or (is_unclear and not pools):
+        return _no_sign(reads, where)
+    name = f"Pool {failed[0]['tag'] or 'without a tag'} is not" if len(selected) > 1 else "Not"
+    place = "" if failed else f" from {where}"
+    lead, next_step = f"{name} recovered{place}", _NEXT_STEPS[shortfall.cause]
+    if more := shortfall.more_reads:
+        share = share_of_reads_needed(reads, more)
+        lead = f"{name} recovered yet: the run has about {share} of the reads needed"
+        next_step = f"About {more:,} more reads should be enough. {_ADD_THEM}"
+    elif shortfall.cause is Cause.TOO_FEW_READS:
+        lead = f"{name} recovered yet{place}: the run has too few reads"
+    sentences = filter(None, (lead, shortfall.evidence, shortfall.progress))
+    return Verdict(False, ". ".join(sentences) + ".", next_step, shortfall.cause.value)
+
+
+def share_of_reads_needed(reads: int, more: int) -> str:
+    share = min(reads / (reads + more), 0.99)
+    return f"{share:.0%}" if share >= 0.01 else percent(share)
 
 
 def _recovered(selected: list[Summary], others: int, asked_for_all: bool) -> Verdict:
@@ -117,7 +126,7 @@ def _no_sign(reads: int, where: str) -> Verdict:
     if reads < _FEWEST_READS:
         cause, verdict = (
             Cause.TOO_FEW_READS,
-            f"No oligo was recovered: {where} holds {count(reads, 'read')}, too few to tell "
+            f"Not recovered yet: {where} holds {count(reads, 'read')}, too few to tell "
             "whether they are from an mdcdna pool.",
         )
     return Verdict(False, verdict, _NEXT_STEPS[cause], cause.value)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Integers
-from mdcdna.reads.io.batch import NumberedBatch
+from mdcdna.numeric.bases import UNKNOWN, Integers, Reads, Words
+from mdcdna.numeric.jit import kernel
+from mdcdna.reads.io.batch import NAME_BITS, NumberedBatch
 from mdcdna.reads.library import Library
 from mdcdna.reads.store import LONGEST_READ, LabelledReads, label_parts
 from mdcdna.reads.trim.model import Shape
@@ -14,6 +15,7 @@ from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.trimmer import FLANKS, KEPT, WHOLE, Trimmed, trim_molecules
 
 _LONGEST_PIECE = 1000  # a longer stretch that shows no part of a body is other DNA
+_NO_WORD, _MIXER = np.uint64(2**64 - 1), np.uint64(0x9E3779B97F4A7C15)
 
 
 class CutBatch(NamedTuple):
@@ -38,12 +40,43 @@ def cut_batch(library: Library, shapes: Sequence[Shape], numbered: NumberedBatch
     labels = label_parts(source, number, batch.identities, trimmed.origin)
     labels["kind"], labels["shape"], labels["unsure"] = trimmed.kind, trimmed.shape, trimmed.unsure
     labels["first"] = False
+    _identify_bodies(trimmed.bodies, trimmed.origin, labels)
     left, origins = leftovers_of(molecules, trimmed)
     others = label_parts(source, number, batch.identities, origins)
     others["kind"], others["split"] = trimmed.fate[origins], left.splits
     others["first"] &= others["kind"] != KEPT
     bodies = LabelledReads(trimmed.bodies, labels)
     return CutBatch(bodies, trimmed.origin, LabelledReads(left.reads, others))
+
+
+def _identify_bodies(bodies: Reads, origins: Integers, labels: np.ndarray) -> None:
+    """Give a raw read and its trimmed copy one identity: that of their name and their body.
+
+    Their ends may differ, so the body is known by the least hash among its long words.
+    """
+    least = np.full(bodies.size, _NO_WORD)
+    _fill_least_hashes(bodies, least)
+    identities = labels["identity"]
+    is_known = (identities != 0) & (least != _NO_WORD)
+    ordinals = (np.arange(bodies.size) - np.searchsorted(origins, origins)).astype(np.uint64)
+    identities[is_known] = (identities & NAME_BITS | (least + ordinals) & ~NAME_BITS)[is_known]
+
+
+@kernel
+def _fill_least_hashes(reads: Reads, least: Words) -> None:
+    """Lower least (reads,) to the hash of each word of 64 known bases, alike on both strands."""
+    two, top = np.uint64(2), np.uint64(62)
+    for number in range(len(least)):
+        old = new = old_turned = new_turned = np.uint64(0)
+        known = 0
+        for base in reads.bases[reads.starts[number] : reads.starts[number + 1]]:
+            old, new = old << two | new >> top, new << two | np.uint64(base & 3)
+            old_turned = old_turned >> two | new_turned << top
+            new_turned = new_turned >> two | np.uint64(3 - (base & 3)) << top
+            known = known + 1 if base < UNKNOWN else 0
+            if known >= 64:
+                mixed = (old + new_turned + (new + old_turned) * _MIXER) * _MIXER
+                least[number] = min(least[number], (mixed ^ mixed >> np.uint64(29)) * _MIXER)
 
 
 def leftovers_of(molecules: Molecules, trimmed: Trimmed) -> tuple[Molecules, Integers]:

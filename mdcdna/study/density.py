@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.forecast import depth_shares, information_by_depth
+from mdcdna.formats.coupled.forecast import information_by_depth
 from mdcdna.formats.coupled.geometry import DENSITIES
+from mdcdna.formats.forecast import depth_shares, edge
 from mdcdna.formats.mdc.specs import PROFILES, spec_for
 from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.lab.planning import candidates
 from mdcdna.lab.planning.candidates import MAX_DENSE_ERROR_RATE, Candidate
 from mdcdna.lab.planning.conditions import Conditions
-from mdcdna.lab.planning.design import NEEDED_CHANCE, coverage_for, edge
+from mdcdna.lab.planning.design import NEEDED_CHANCE, coverage_for
 from mdcdna.lab.planning.inputs import PackedSize
 from mdcdna.lab.planning.needs import Needs
 from mdcdna.lab.planning.technologies import SEQUENCING, Rates, parse_technology

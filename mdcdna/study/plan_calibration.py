@@ -8,12 +8,12 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.formats.mdc.forecast import curve_terms, family_of
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.passes.decoded import LEAST_CONFIDENCE
 from mdcdna.formats.mdc.passes.first_pass import SURE
 from mdcdna.formats.mdc.passes.missing_headers import MissingHeaders, decode_as_missing
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
-from mdcdna.lab.planning.recovery_chance import curve_terms, family_of
 from mdcdna.lab.planning.technologies import Rates
 from mdcdna.numeric.bases import Doubles, starts_of
 from mdcdna.support.progress import progress
@@ -78,7 +78,7 @@ def _fit_curve(
         else:
             rate = _rate_at(rng.uniform(*_LOG_ODDS_RANGE), weights, spec, mix)
         rates = tuple(rate * mix)
-        terms.append(curve_terms(spec, rates))
+        terms.append(curve_terms(spec, EditChannel(*rates)))
         counts.append(_failures(spec, rates, reads, clusters, rng, guessing))
         if number >= settings // _ROAMING_SHARE and number % _REFIT_EVERY == 0:
             weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
@@ -88,7 +88,7 @@ def _fit_curve(
 
 def _rate_at(log_odds: float, weights: Doubles, spec: CodeSpec, mix: Doubles) -> float:
     rates = np.geomspace(*_RATE_RANGE, 80)
-    curve = np.array([curve_terms(spec, tuple(rate * mix)) for rate in rates]) @ weights
+    curve = np.array([curve_terms(spec, EditChannel(*rate * mix)) for rate in rates]) @ weights
     return rates[np.abs(curve - log_odds).argmin()]
 
 

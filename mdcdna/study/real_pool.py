@@ -83,7 +83,9 @@ def study_real_pool(
         word = rows[:, geometry.header :].T.ravel()
         wave = Wave(chain, chain.syndrome(word), rows[:, : geometry.header], run_rule=False)
         own = numbers[blocks == block]
-        heard, _ = run_wave(wave, geometry, trimmed.take(own), channel, oriented, is_whole[own])
+        *_, (heard, _) = run_wave(
+            wave, geometry, trimmed.take(own), channel, oriented, is_whole[own]
+        )
         channel = heard.channel
         if not wave.finished:
             reached = min(reached, (wave.decoded - wave.header) / geometry.columns)

@@ -53,6 +53,10 @@ def round_up(reads: float) -> int:
     return int(math.ceil(reads / unit) * unit)
 
 
+def two_digits(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
 def duration(seconds: float) -> str:
     """In the largest unit of which there are at least two."""
     for unit, size in (("hour", 3600), ("minute", 60)):

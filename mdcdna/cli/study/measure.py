@@ -20,6 +20,8 @@ _RUNS = {
     "decay": 20,
     "breaks": 5,
     "mixtures": 200,
+    "advice": 100,
+    "molecules": 3,
     "trouble-cost": 40,
 }
 
@@ -103,6 +105,7 @@ def benchmark(
         decay,
         hazards,
         mixtures,
+        molecules,
         reliability,
         speed,
     )
@@ -118,6 +121,7 @@ def benchmark(
         "decay": decay.CASES,
         "breaks": decay.SWEPT,
         "scale": decay.SIZES,
+        "molecules": molecules.CASES,
     }
     for table in tables:
         if not set(only) <= set(rows := known.get(table, ())):
@@ -150,6 +154,8 @@ def benchmark(
             "breaks": decay.breaks_rows(bench, only, trials["breaks"]),
             "scale": decay.scale_rows(bench, only),
             "mixtures": mixtures.mixture_rows(bench, trials["mixtures"]),
+            "advice": mixtures.advice_rows(bench, trials["advice"]),
+            "molecules": molecules.molecule_rows(bench, only, trials["molecules"]),
             "trouble-cost": mixtures.trouble_cost_rows(bench, trials["trouble-cost"]),
             "many-pools": mixtures.many_pools_rows(bench),
         }

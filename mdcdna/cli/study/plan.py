@@ -10,7 +10,7 @@ import click
 @click.option("--settings", type=click.IntRange(20), default=300, help="Random settings per curve.")
 @click.option("--seed", type=click.IntRange(0), default=0)
 def calibrate_plan(output: Path, settings: int, seed: int) -> None:
-    """Fit the curves that `mdcdna plan` reads from mdcdna/lab/planning/decoder_curves.json."""
+    """Fit the curves that `mdcdna plan` reads from mdcdna/formats/mdc/decoder_curves.json."""
     from mdcdna.study.plan_calibration import calibrate
     from mdcdna.support.atomic import write_json
 

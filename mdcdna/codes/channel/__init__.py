@@ -51,6 +51,10 @@ class EditChannel:
     def rate(self) -> float:
         return self.p_sub + self.p_del + self.p_ins
 
+    def scaled(self, factor: float) -> "EditChannel":
+        """Internal. With so many times the edits of each kind."""
+        return EditChannel(factor * self.p_sub, factor * self.p_del, factor * self.p_ins)
+
     def transmit(self, bodies: Bases, copies: int | Integers, rng: np.random.Generator) -> Reads:
         """Internal. Simulated reads of each row of `bodies`, the copies of one row side by side."""
         sources = np.repeat(np.arange(len(bodies)), copies)

@@ -14,7 +14,7 @@ from mdcdna.codes.coupled.checks import TRANSFORMS, count_doubts, likeliest, swe
 from mdcdna.codes.coupled.written import Grid, hear_reads, tell_reads
 from mdcdna.numeric.bases import Bases, Floats
 
-_WINDOW = 7  # stages that are swept at a time
+WINDOW = 7  # stages that are swept at a time
 _EXTRA_COLUMNS = 3  # heard beyond those, since reads say least at the end of their window
 _MOST_SWEEPS = 8  # without a stage being settled, before the reads are asked again
 _USEFUL_SWEEP = 0.01  # the share of the window's doubt that a sweep must remove
@@ -68,6 +68,7 @@ class Wave:
         self._front = 0  # the first stage that is not settled
         self._stride = 0  # stages that the last round settled
         self._told = self.header  # the prior is final before this column
+        self._window = WINDOW
         self.rounds = self.idle = 0
         self.finished = False
 
@@ -86,15 +87,18 @@ class Wave:
         """The likeliest symbols."""
         return likeliest(self._grid.beliefs)
 
-    def run(self, sources: Sequence[Evidence]) -> None:
-        """Go on until the wave has finished or stalled. More evidence can start it again."""
-        self.idle = 0
+    def run(self, sources: Sequence[Evidence], window: int = WINDOW) -> None:
+        """Go on until the wave has finished or stalled.
+
+        More evidence can start it again, and so can a window of more stages, which is slower.
+        """
+        self.idle, self._window = 0, window
         while self.step(sources):
             pass
 
     def step(self, sources: Sequence[Evidence]) -> bool:
         """One round. False once the wave has finished or stalled."""
-        stop = min(self._front + _WINDOW + self._lead(), len(self._sizes))
+        stop = min(self._front + self._window + self._lead(), len(self._sizes))
         first, end = self.decoded, -(-int(self.chain.symbol_starts[stop]) // self.rows)
         last = min(self.header + end + _EXTRA_COLUMNS, self.body)
         tell_reads(self._grid, self._told, last)
@@ -139,12 +143,12 @@ class Wave:
             start = max(self._front - 1, 0)
             if not sweeps and (self.idle or self._front == last_data):
                 start = min(start, self.sure_stages())
-            self._sweep(start, min(self._front + _WINDOW, stop))
+            self._sweep(start, min(self._front + self._window, stop))
             sweeps, before, front = sweeps + 1, doubt, self._front
             while front < last_data and self._doubts[front] < _SETTLED * self._sizes[front]:
                 front += 1
             doubt = self._doubts[:stop].sum()
-            window = self._doubts[start : self._front + _WINDOW].sum()
+            window = self._doubts[start : self._front + self._window].sum()
             if front > self._front:
                 self._front, sweeps = front, 0
             elif before - doubt < _USEFUL_SWEEP * window + _SURE / 10:

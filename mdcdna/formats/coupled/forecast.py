@@ -1,24 +1,23 @@
-"""How many reads a pool of format 2 needs, from the information that reads hold.
+"""The chance that a pool of format 2 is recovered, from the information that reads hold.
 
 The constants are fitted to the least coverage of simulated runs, from 0.4 to 1.85 bit/nt and from
 0.3% to 27% errors. `mdcdna study validate-plan` measures how well they hold.
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.tape import TAPE
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry
+from mdcdna.formats.forecast import DEEPEST, RunConditions, coverage_for, depth_shares
+from mdcdna.numeric.bases import Doubles
+from mdcdna.reads.pieces.survival import Ageing, depths
 
-Doubles = NDArray[np.float64]
-
-DEEPEST = 40  # reads of one oligo beyond which more tell nothing
-_MOST_COVERAGE = 1000.0
 _INDEL_SPREAD = 4.5  # an indel costs log2 of this over its rate, in bits
 _LEFT_BY_A_READ, _LEFT_PER_ERROR = 0.093, 2.9  # the share of the doubt that one more read leaves
 # Bits that the wave needs beyond the code's rate. It loses to belief propagation, more with noise;
@@ -34,8 +33,17 @@ _LOG_STEP = 0.01
 _MESSAGE_CHANCES = np.array(
     [NormalDist(200, 45).cdf(-TAPE * math.expm1(-_LOG_STEP * step)) for step in range(160)]
 )
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
-_LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(DEEPEST)])
+# Bases that every read may lack, as in docs/decoding.md: of the header, and by the bits of data per
+# base, at the 3′ end.
+_UNREAD_IN_FRONT, _UNREAD_AT_THE_END = 4, ((0.7, 4), (1.3, 2), (2.0, 1))
+# For pieces, checked against where decoding stops: see docs/ageing.md.
+_LAG = 4  # columns by which the wave is late in finding a piece after a gap
+_BASES_PER_ERROR = 150  # more, at an error rate of 1
+
+
+class CoupledPool(NamedTuple):
+    geometry: CoupledGeometry
+    descriptors: int | None = None  # the count of those oligos, if their message is not known yet
 
 
 def information_by_depth(channel: EditChannel) -> Doubles:
@@ -45,15 +53,6 @@ def information_by_depth(channel: EditChannel) -> Doubles:
     lost += sum(rate * math.log2(_INDEL_SPREAD / rate) for rate in (dele, ins))
     left = min(_LEFT_BY_A_READ + _LEFT_PER_ERROR * channel.rate, 0.9)
     return np.append(0, 2 - min(lost / (1 + lost / 26), 1.9) * left ** np.arange(DEEPEST))
-
-
-def depth_shares(coverage: float, bias: float = 0.0, dropout: float = 0.0) -> Doubles:
-    """The shares of the oligos that have 0 to DEEPEST or more reads."""
-    means = np.maximum(coverage / (1 - dropout) * np.exp(bias * _NODES - bias**2 / 2), 1e-12)
-    logs = np.log(means)[:, None] * np.arange(DEEPEST) - means[:, None] - _LOG_FACTORIALS
-    shares = (1 - dropout) * _NODE_WEIGHTS @ np.exp(logs) / _NODE_WEIGHTS.sum()
-    shares[0] += dropout
-    return np.append(shares, max(1 - shares.sum(), 0))
 
 
 def information_needed(geometry: CoupledGeometry, channel: EditChannel) -> float:
@@ -73,18 +72,18 @@ def _middle_stage(geometry: CoupledGeometry) -> tuple[float, int]:
     return 2 - 2 * checks / symbols, symbols
 
 
-def recovery_chance(
-    geometry: CoupledGeometry,
-    channel: EditChannel,
-    coverage: float,
-    bias: float = 0.0,
-    dropout: float = 0.0,
-    descriptors: int | None = None,
-) -> float:
-    """The chance that every block decodes, from `coverage` reads per oligo.
-
-    `descriptors` counts those oligos, where their message is not known yet.
-    """
+def chance(pool: CoupledPool, conditions: RunConditions, coverage: float) -> float:
+    """That every block decodes, from `coverage` reads per oligo."""
+    (geometry, descriptors), bias, dropout = pool, conditions.bias, conditions.dropout
+    spare = next(bases for rate, bases in _UNREAD_AT_THE_END if geometry.rate <= rate)
+    if conditions.unread[0] > _UNREAD_IN_FRONT or conditions.unread[1] > spare:
+        return 0.0
+    if conditions.ageing:
+        channel, descriptors = conditions.channel, None
+        by_column = _depths_of_pieces(geometry, channel, conditions.ageing, coverage)
+        coverage = max(worst_stretch(geometry, by_column), 1e-6)
+    else:
+        channel, coverage = conditions.per_molecule(coverage)
     described = 1.0
     if descriptors:
         shares = depth_shares(coverage, bias, dropout)
@@ -92,10 +91,10 @@ def recovery_chance(
     if geometry.blocks > 1:
         coverage *= max(1 - _UNROUTED_PER_ERROR * channel.rate, 0.1)
     shares, bits = depth_shares(coverage, bias, dropout), information_by_depth(channel)
-    mean, depths = float(shares @ bits), np.arange(DEEPEST + 1)
+    mean, reads = float(shares @ bits), np.arange(DEEPEST + 1)
     variance = shares @ (bits - mean) ** 2
     if geometry.blocks == 1:  # its count of reads is given, which leaves less to chance
-        excess = depths - shares @ depths
+        excess = reads - shares @ reads
         given = geometry.rows / (geometry.rows + (descriptors or 0))
         variance -= given * (shares @ (bits * excess)) ** 2 / (shares @ excess**2 + 1e-12)
     deviation = math.hypot(_LUCK, _LUCK_OF_A_READ / math.sqrt(coverage * geometry.rows + 1))
@@ -117,22 +116,31 @@ def _descriptor_chance(body: int, copies: int, channel: EditChannel, shares: Dou
     return float(1 - sums @ (1 - _MESSAGE_CHANCES[: len(sums)]))
 
 
-def coverage_needed(
-    geometry: CoupledGeometry,
-    channel: EditChannel,
-    bias: float = 0.0,
-    dropout: float = 0.0,
-    chance: float = 0.95,
-    descriptors: int | None = None,
-) -> float:
-    """The reads per oligo that recover the pool with this chance, or infinity if none do."""
-    low, high = 0.01, _MOST_COVERAGE
-    if recovery_chance(geometry, channel, high, bias, dropout, descriptors) < chance:
-        return math.inf
-    while high > 1.002 * low:
-        middle = math.sqrt(low * high)
-        if recovery_chance(geometry, channel, middle, bias, dropout, descriptors) < chance:
-            low = middle
-        else:
-            high = middle
-    return high
+def worst_stretch(geometry: CoupledGeometry, by_column: Doubles) -> float:
+    """The least mean over the columns that one symbol's checks span. The wave is no stronger."""
+    width = min(math.ceil(geometry.degree * geometry.columns / geometry.stages), len(by_column))
+    return float(np.convolve(by_column, np.ones(width) / width, "valid").min())
+
+
+def _depths_of_pieces(
+    geometry: CoupledGeometry, channel: EditChannel, ageing: Ageing, reads: float
+) -> Doubles:
+    """By coded column, from `reads` per oligo."""
+    telling = math.log(2 * geometry.rows * geometry.body, 4) + 1
+    overlap = round(telling + _LAG + _BASES_PER_ERROR * channel.rate)
+    return depths(ageing, reads, overlap)[geometry.header :]
+
+
+def information_from_pieces(
+    geometry: CoupledGeometry, conditions: RunConditions, reads: float
+) -> Doubles:
+    """Bits per base, by coded column."""
+    assert conditions.ageing
+    by_column = _depths_of_pieces(geometry, conditions.channel, conditions.ageing, reads)
+    return depth_shares(by_column, conditions.bias) @ information_by_depth(conditions.channel)
+
+
+@lru_cache(maxsize=256)
+def coverage_needed(geometry: CoupledGeometry, channel: EditChannel, aim: float = 0.95) -> float:
+    """The reads per oligo that recover an even pool with the chance `aim`, or infinity."""
+    return coverage_for(partial(chance, CoupledPool(geometry)), RunConditions(channel), aim)

@@ -8,92 +8,128 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import LONGEST_ADDRESS
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.formats.coupled.forecast import (
-    DEEPEST,
-    coverage_needed,
-    depth_shares,
-    information_by_depth,
-    information_needed,
-)
+from mdcdna.formats.coupled.forecast import information_by_depth, information_needed, worst_stretch
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.placement import Placement
 from mdcdna.formats.coupled.whole_reads import WholeReads
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers
+from mdcdna.formats.forecast import DEEPEST
+from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, Reads
+from mdcdna.reads.cluster.clusters import Clusters, group_by
+from mdcdna.reads.cluster.molecules import DistinctMolecules, one_per_read, shared_errors
+from mdcdna.reads.cluster.packed import pack_bits
 
-_SAMPLED_ROWS = 1000
-_BIASES = np.array([0, 0.15, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.15, 1.3, 1.5, 1.75, 2, 2.5])
-_DROPOUTS = np.array([0, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7])
-_BIAS_EVIDENCE, _DROPOUT_EVIDENCE = 1.5, 4.0  # nats that the depths must show for either
+_SAMPLED_ROWS, _SAMPLED_READS = 1000, 2000
 _SURE_ROW = 0.98
 _FEW_READS = 3  # a larger cluster that is in doubt is foreign, and no further oligo
-_AIMED_CHANCE = 0.7  # of decoding from the reads that are said to be needed
 # Early in the wave, the share of a block's reads that look foreign rises steeply towards this rate.
 _HOPELESS_ERRORS = 0.29
-_LEAST_INCREASE = 1.05  # a run that failed needs more reads, whatever the forecast says
-_LEAST_REACH = 0.02  # the share of the reads that must get to every stretch of columns
+_HARDLY_ANY, _ITS_DEVIATIONS = 0.1, 1.28  # of the reads, and where a normal has that tail
+# Bases by which the usual length of a read is in doubt, per unit of error rate: where the channel
+# was fitted on the headers alone, and where on more.
+_LENGTH_DOUBT = 40, 10
+_WELL_FITTED = 32  # columns
+_FLAWLESS = 4e-4  # errors per base, below which a fit cannot tell molecules from their design
+
+
+class PlacedReads(NamedTuple):
+    """A read counts once for a row, however often it holds it."""
+
+    reads: float  # of the block's oligos, placed or not
+    depths: list[int]  # how many rows have 0, 1, 2... of them
+    passes: float  # bodies per read
+    shared: float  # as in `Copies`
+    reach: float  # the depth of the worst stretch of columns, relative to the best column
+    unread: tuple[int, int]  # bases that hardly any read shows, at the 5′ and the 3′ end
 
 
 class BlockMargin(NamedTuple):
     information: Doubles  # bits per base, by coded column
     needed: float
-    reads: float  # of the block's oligos, placed or not
-    depths: Integers  # how many rows have 0, 1, 2... reads
     channel: EditChannel
-    bias: float
-    reads_needed: int | None
+    placed: PlacedReads
 
 
 def measure_margin(
     geometry: CoupledGeometry,
     wave: Wave,
     heard: WholeReads,
-    solved: bool,
+    origins: Integers,
     measured: EditChannel | None = None,
+    molecules: DistinctMolecules | None = None,
 ) -> BlockMargin:
-    """`measured` is the channel of the pool's descriptors."""
+    """`origins` gives the read of each body, and `measured` is the descriptors' channel.
+
+    If the wave heard `molecules`, the result is still of the reads that they stand for.
+    """
     placement, channel = heard.placement, heard.channel
     numbers = np.flatnonzero(placement.chances > 0.5)
-    depths = _count_depths(wave, placement, numbers)
-    reads = placement.own_reads()
+    bodies = _bodies_by_oligo(wave, placement, numbers)
+    reads = one_per_read(bodies, origins[bodies.members % max(heard.count, 1)])
+    passes, own = max(len(numbers), 1) / max(len(reads.members), 1), placement.own_reads()
+    if molecules:
+        sizes, shared, channel = _count_copies(reads, molecules, channel)
+        own *= sizes.sum() / max(len(numbers), 1)
+    else:
+        sizes, shared = reads.sizes, shared_errors(pack_bits(heard.reads), reads, channel.rate)
+    depths = np.bincount(sizes, minlength=2)
+    depths[0] = max(wave.rows - reads.size, 0)
     if wave.decoded < LONGEST_ADDRESS:
         # Each read was given the header that it is most like, which hides some of its errors.
         channel = max(channel, measured or channel, key=lambda each: each.rate)
         unplaced = min(channel.rate / 2 + (channel.rate / _HOPELESS_ERRORS) ** 5.5, 0.6)
-        reads = min(reads / (1 - unplaced), heard.count)
-    bias, dropout = _fit_abundance(depths, len(numbers) / max(reads, 1))
+        own = min(own / (1 - unplaced), int(molecules.copies.sum()) if molecules else heard.count)
 
     by_column = _depths_by_column(wave, heard, numbers)
     information = information_by_depth(channel)[np.minimum(by_column, DEEPEST)].mean(axis=0)
     information *= 1 - wave.replaced[wave.header :]
-    coverage = coverage_needed(geometry, channel, bias, dropout, _AIMED_CHANCE)
-    reach = _least_reach(geometry, by_column.mean(axis=0))
-    needed = coverage * wave.rows / reach if reach > _LEAST_REACH else math.inf
-    needed = min(needed, reads) if solved else max(needed, _LEAST_INCREASE * reads)
-    return BlockMargin(
-        information,
-        information_needed(geometry, channel),
-        reads,
-        depths,
-        channel,
-        bias,
-        math.ceil(needed) if needed < math.inf else None,
+    means = by_column.mean(axis=0)
+    reach = worst_stretch(geometry, means) / means.max() if means.any() else 1.0
+    unread = _unread_ends(wave, heard.reads, numbers, channel)
+    placed = PlacedReads(own / passes, depths.tolist(), passes, shared, float(reach), unread)
+    return BlockMargin(information, information_needed(geometry, channel), channel, placed)
+
+
+def _count_copies(
+    oligos: Clusters, molecules: DistinctMolecules, channel: EditChannel
+) -> tuple[Integers, float, EditChannel]:
+    """Each oligo's reads, the share of errors that two have in common, and a read's channel."""
+    copies = molecules.copies[oligos.members]
+    sizes = np.bincount(oligos.labels, copies, oligos.size)
+    same_molecule = (
+        (copies / sizes[oligos.labels]) @ (copies / sizes[oligos.labels]) / max(oligos.size, 1)
     )
+    rate = channel.rate + molecules.copy_error_rate
+    shared = same_molecule * channel.rate / rate if channel.rate > _FLAWLESS else 0.0
+    return sizes.astype(np.int64), float(shared), channel.scaled(rate / channel.rate)
 
 
-def _count_depths(wave: Wave, placement: Placement, numbers: Integers) -> Integers:
-    """How many rows have 0, 1, 2... of these reads.
-
-    Until the wave has confirmed them, small clusters that claim one row may well be of two oligos.
-    """
+def _bodies_by_oligo(wave: Wave, placement: Placement, numbers: Integers) -> Clusters:
+    """Until the wave has confirmed them, small clusters that claim one row may be of two oligos."""
     oligos = placement.rows[numbers]
     if wave.decoded < LONGEST_ADDRESS:
         is_doubtful = np.bincount(placement.group_of, placement.chances > _SURE_ROW) == 0
         is_doubtful &= np.bincount(placement.group_of) <= _FEW_READS
         groups = placement.group_of[numbers]
         oligos = np.where(is_doubtful[groups], wave.rows + groups, oligos)
-    depths = np.bincount(np.unique(oligos, return_counts=True)[1], minlength=1)
-    depths[0] = max(wave.rows - depths.sum(), 0)
-    return depths
+    bodies = group_by(oligos)
+    return bodies._replace(members=numbers[bodies.members])
+
+
+def _unread_ends(
+    wave: Wave, reads: Reads, numbers: Integers, channel: EditChannel
+) -> tuple[int, int]:
+    """How many bases nearly all these reads lack at each end, as unknown ones or by length."""
+    if not len(numbers := numbers[:: len(numbers) // _SAMPLED_READS + 1]):
+        return 0, 0
+    lengths = reads.lengths[numbers]
+    front = (reads.windows(numbers, 0, wave.body) != UNKNOWN).argmax(axis=1)
+    back = (reads.windows(numbers, lengths - 1, wave.body, -1) != UNKNOWN).argmax(axis=1)
+    longest = wave.body * (1 - channel.p_del + channel.p_ins)
+    longest += _ITS_DEVIATIONS * math.sqrt(wave.body * (channel.p_del + channel.p_ins))
+    longest -= _LENGTH_DOUBT[wave.decoded >= _WELL_FITTED] * channel.rate
+    short = min(longest, wave.body) - np.quantile(lengths - back, 1 - _HARDLY_ANY, method="higher")
+    first, last = np.quantile([front, back], _HARDLY_ANY, axis=1, method="lower")
+    return int(first), max(int(last), round(short))
 
 
 def _depths_by_column(wave: Wave, heard: WholeReads, numbers: Integers) -> Integers:
@@ -114,32 +150,3 @@ def _depths_by_column(wave: Wave, heard: WholeReads, numbers: Integers) -> Integ
         firsts = np.flatnonzero(np.diff(rows[numbers], prepend=-1))
         depths[rows[numbers[firsts]]] = np.add.reduceat(shows, firsts, dtype=np.int64)
     return depths
-
-
-def _least_reach(geometry: CoupledGeometry, depths: Doubles) -> float:
-    """The depth of the worst stretch that the code must cross, relative to the best column."""
-    width = min(math.ceil(geometry.degree * geometry.columns / geometry.stages), len(depths))
-    stretches = np.convolve(depths, np.ones(width) / width, "valid")
-    return float(stretches.min() / depths.max()) if depths.any() else 0.0
-
-
-def _fit_abundance(depths: Integers, placed: float) -> tuple[float, float]:
-    """The bias and the dropout that best explain how many rows have each count of reads.
-
-    `placed` is the share of the reads that have a row. The others are taken to be alone in theirs.
-    """
-    counts = np.zeros(DEEPEST + 1)
-    np.add.at(counts, np.minimum(np.arange(len(depths)), DEEPEST), depths)
-    reads = depths @ np.arange(len(depths))
-    alone = min(reads * max(1 / max(placed, 0.1) - 1, 0), counts[0])
-    counts[:2] += -alone, alone
-    coverage = (reads + alone) / counts.sum()
-
-    def likelihood(bias: float, dropout: float) -> float:
-        fit = counts @ np.log(depth_shares(coverage, bias, dropout) + 1e-6)
-        return float(fit - _BIAS_EVIDENCE * (bias > 0) - _DROPOUT_EVIDENCE * (dropout > 0))
-
-    unread = counts[0] / counts.sum()
-    dropouts = _DROPOUTS[: np.searchsorted(_DROPOUTS, unread) + 1]
-    options = [(float(bias), float(dropout)) for bias in _BIASES for dropout in dropouts]
-    return max(options, key=lambda option: likelihood(*option))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import InnerDecoder
+from mdcdna.formats.forecast import coverage_to_sample
 from mdcdna.formats.interface import (
     Context,
     Findings,
@@ -20,13 +20,15 @@ from mdcdna.formats.interface import (
     Sorted,
 )
 from mdcdna.formats.mdc.blocks import steps as block_steps
+from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.passes import first_pass_steps, second_pass_steps
 from mdcdna.formats.mdc.pieces import steps as piece_steps
 from mdcdna.formats.mdc.pieces.probe import MarkedPieces, find_pieces
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layouts import FITTED_READS, find_layouts
-from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.specs import CodeSpec, spec_for
+from mdcdna.formats.settings import DEFAULT_PROFILE
 from mdcdna.numeric.bases import Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.library import RunSample
@@ -45,7 +47,7 @@ _SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
 _FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
 _DEPTH_MEASURED = 1_500_000  # bases
 _FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
-_ENOUGH, _MORE_PER_ERROR = 11, 25  # reads over a base that nearly always do, and more with errors
+_WORTH_OF_PIECES = 0.5  # beside as many whole reads over a base
 STEPS = {
     "collect": first_pass_steps.collect,
     "cluster": first_pass_steps.cluster,
@@ -102,7 +104,12 @@ class MdcDecoder:
             cut = PieceCutter.of(sample.library.heads, molecules).cut(molecules, 0)
             overlaps = compare_overlaps(cut.pieces, cut.at_primer, cut.at_primer.sum(axis=1) < 2)
             depth = overlaps.depth + overlaps.copies
-        enough = _ENOUGH + _MORE_PER_ERROR * (error_rate_of(self.layouts) if self.layouts else 0.1)
+        if self.layouts:
+            pool, channel = MdcPool.typical(self.layouts[0].specs[0]), self.layouts[0].shape.channel
+        else:
+            pool, channel = MdcPool.typical(spec_for(DEFAULT_PROFILE)), overlaps.channel
+        whole = 1.0 if self.layouts else _WORTH_OF_PIECES
+        enough = coverage_to_sample(partial(chance, pool), channel, whole)
         return int(molecules.size * enough / depth) if depth else total
 
     def is_safe(self, job: Job, pool: int) -> bool:
@@ -112,7 +119,7 @@ class MdcDecoder:
         return piece_steps.find_pools(self.layouts, self.pieces and self.pieces.period, job)
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
-        piece_steps.route(self.layouts, job, chosen, examined)
+        piece_steps.route(self.layouts, job, chosen)
 
     def recover(self, work: Work, pool: int) -> Recovery:
         return block_steps.recover(work, pool)
@@ -155,16 +162,12 @@ def layouts_of(known: RunDecoder | None) -> list[Layout]:
 def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
     """Layouts from a sifted sample are rare in the run, and its other reads may be noisier."""
     added = [
-        replace(layout, share=_SIFTED_SHARE, harshest=_noisier(layout.shape.channel))
+        replace(layout, share=_SIFTED_SHARE, harshest=layout.shape.channel.scaled(_SIEVE_BIAS))
         for layout in sifted
     ]
     keys = {layout.key for layout in added}
     kept = (old for old in earlier if old.decodes or old.share > _GUESSED_SHARE)
     return [*(old for old in kept if old.key not in keys), *added]
-
-
-def _noisier(channel: EditChannel) -> EditChannel:
-    return EditChannel(*(_SIEVE_BIAS * p for p in (channel.p_sub, channel.p_del, channel.p_ins)))
 
 
 def _decoder_for(layouts: list[Layout], pieces: MarkedPieces | None, hints: Hints) -> MdcDecoder:

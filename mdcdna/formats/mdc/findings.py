@@ -23,7 +23,6 @@ class DecodedRun(NamedTuple):
     census: Census
     lessons: list[dict[str, Any]]  # per layout
     clusters_by_size: list[dict[str, int]]
-    examined: int  # reads
 
     def layout_of(self, pool: int) -> int:
         """The layout that most oligos of this pool were read in."""

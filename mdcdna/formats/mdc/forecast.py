@@ -1,110 +1,151 @@
-"""How many reads a pool needs, judged from the reads that it had."""
+"""The chance that a pool of format 1 is recovered from a given number of reads.
 
+Reads fall on oligos by chance. A curve fitted to the real decoder says how often an oligo with
+so many reads fails, and a block is recovered if it has parity for all of its failures.
+
+The decoder saves many single reads by guessing their headers. It cannot when too many oligos are
+missing, so a large pool needs more reads per oligo than a small one.
+"""
+
+import json
 import math
-from collections.abc import Callable
-from functools import partial
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
-from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.geometry import Geometry
-from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
-from mdcdna.numeric.bases import Doubles, Integers
-from mdcdna.support.threads import map_in_order
-from mdcdna.support.wording import round_up
+from mdcdna.formats.forecast import DEEPEST, RunConditions, depth_shares
+from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
+from mdcdna.formats.mdc.passes import first_pass, missing_headers, unassigned
+from mdcdna.formats.mdc.pieces.forecast import share_assembled
+from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.numeric.bases import Doubles
 
-_TRIALS, _PARTS = 48, 2
-_MOST_READS = 16  # per cluster; more decode no more often
-_NEARLY_ALL = 0.97
-_MOST_COVERAGE = 1000.0
-_EVEN = 1e4  # the gamma shape of a pool with no bias
-_DEVIATIONS = 2.0
+CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
 
-
-def success_by_size(spec: CodeSpec, channel: EditChannel, threads: int = 1) -> Doubles:
-    """The share of clusters of 0, 1, ... simulated reads that decode. The last stands for more."""
-    rng, ldpc = np.random.default_rng(0), LdpcCode.build(spec.n, spec.k)
-    words = ldpc.encode(rng.integers(0, 4, (_TRIALS, spec.k), np.uint8))
-    bodies, known = spec.inner.encode(words), spec.inner.data_positions[:HEADER_SYMBOLS]
-    templates = np.tile(spec.inner.template, (_TRIALS, 1))
-    templates[:, known] = bodies[:, known]  # as in the second pass, which guesses the header
-    syndrome, rates = np.zeros(spec.n - spec.k, np.uint8), [0.0]
-    decoder, parts = InnerDecoder(spec.inner, channel), np.split(np.arange(_TRIALS), _PARTS)
-
-    def count_right(groups: Groups, part: Integers) -> int:
-        found = decode(
-            decoder, ldpc, syndrome, groups.take(part), Effort(rounds=4), templates[part]
-        )
-        return int((found.words == words[part]).all(axis=1).sum())
-
-    while rates[-1] < _NEARLY_ALL and len(rates) <= _MOST_READS:
-        size = len(rates)
-        groups = Groups(channel.transmit(bodies, size, rng), size * np.arange(_TRIALS + 1))
-        right = sum(map_in_order(partial(count_right, groups), parts, threads))
-        rates.append(max(rates[-1], right / _TRIALS))
-    return np.array([*rates, 1.0 if rates[-1] >= _NEARLY_ALL else rates[-1]])
+_GRID_FACTOR = 1.5  # between the coverages at which assembly from pieces is forecast
+_TYPICAL_RATE, _TYPICAL_SYMBOLS = 0.1, 128  # where the curves' terms are 0 and 1
+_LONG_RUN_CHANCE = 3 / 4**5  # that five equal bases start at a position, which costs a seed
+_LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK + 1)))])
+# The curves are for perfect clusters. By error rate, this share of the reads finds its cluster,
+# going by `mdcdna study benchmark harshest`.
+_CLUSTERED = (0.25, 0.29, 0.32, 0.35), (1, 0.45, 0.2, 0.001)
+_FEWEST_CHECKS = 1.0  # symbols that the unread bases must leave
 
 
-def share_needed(geometry: Geometry) -> float:
-    """Of the oligos, with room for the luck of the worst block."""
-    bare = geometry.block_data / geometry.block_size
-    luck = _DEVIATIONS + math.sqrt(2 * math.log(geometry.blocks))
-    return min(bare + luck * math.sqrt(bare * (1 - bare) / geometry.block_size), (1 + bare) / 2)
+class MdcPool(NamedTuple):
+    spec: CodeSpec
+    geometry: Geometry
+
+    @classmethod
+    def typical(cls, spec: CodeSpec) -> "MdcPool":
+        """Stands in for a pool of this code whose size is not known."""
+        return cls(spec, Geometry(800, 160, 1, 0))
 
 
-def _share_found(coverage: float, shape: float, success: Doubles) -> float:
-    """With gamma-distributed abundance, so that reads per oligo are negative binomial."""
-    sizes = np.arange(1, len(success) - 1)
-    steps = (shape + sizes - 1) / sizes * coverage / (shape + coverage)
-    chances = (1 + coverage / shape) ** -shape * np.cumprod([1.0, *steps])
-    return float(chances @ success[:-1] + (1 - chances.sum()) * success[-1])
+def family_of(spec: CodeSpec) -> str:
+    """The mdc profiles share their markers, so one curve serves all three."""
+    return spec.profile.split("-")[0]
 
 
-def _least(passes: Callable[[float], bool], low: float, high: float) -> float | None:
-    if not passes(high):
-        return None
-    while high > 1.005 * low:
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if passes(middle) else (middle, high)
-    return high
+def _checks_left(spec: CodeSpec, unread: int) -> float:
+    return spec.n - spec.k - unread * spec.n / spec.body
 
 
-def more_reads(geometry: Geometry, reads: int, found: int, success: Doubles) -> int | None:
-    """The abundance is taken to be as uneven as it must be to explain the oligos found."""
-    coverage, share = max(reads, 1) / geometry.total, found / geometry.coded
-    # Part of a shortfall is luck, and at low coverage it says little about the abundance.
-    lucky = share + math.sqrt(share * (1 - share) / geometry.coded) + 0.03
-    shape = _least(lambda shape: _share_found(coverage, shape, success) >= lucky, 0.3, _EVEN)
-    shape = shape if shape and coverage > 1.5 else _EVEN
-    goal = share_needed(geometry)
-    enough = _least(lambda c: _share_found(c, shape, success) >= goal, 0.1, _MOST_COVERAGE)
-    return round_up(max(enough - coverage, 0.1 * coverage) * geometry.total) if enough else None
+def curve_terms(spec: CodeSpec, channel: EditChannel, unread: int = 0) -> Doubles:
+    """The regressors of a cluster's log-odds of failure.
 
-
-def are_gone(geometry: Geometry, reads_per_oligo: Integers, untraced: int) -> bool:
-    """Whether too many oligos are not in the tube at all, so that no depth would find them.
-
-    Rare oligos show as ones read once or twice. This takes thrice Chao's estimate from those, and
-    lets each untraced read be of a new oligo.
+    They are the error rate, the share of checks and the mix of errors. The first three come again,
+    scaled by the code's length, since a longer code has a steeper threshold.
     """
-    once, twice = (reads_per_oligo == 1).sum() + untraced, (reads_per_oligo == 2).sum()
-    unseen = 3 * (1 + once**2 / (2 * twice + 2))
-    return bool(len(reads_per_oligo) + untraced + unseen < geometry.data)
+    rate = max(channel.rate, 1e-6)
+    noise, checks = (
+        math.log(rate / _TYPICAL_RATE),
+        math.log(4 * _checks_left(spec, unread) / spec.n),
+    )
+    steepness = math.sqrt(spec.n / _TYPICAL_SYMBOLS)
+    plain = np.array([1, noise, checks, channel.p_del / rate, channel.p_ins / rate])
+    return np.concatenate([plain, steepness * plain[:3]])
 
 
-def fewest_reads(geometry: Geometry, reads_per_oligo: Integers, success: Doubles) -> float:
-    """The share of these reads that would have been enough, by thinning the oligos seen."""
-    counts, oligos = np.unique(reads_per_oligo, return_counts=True)
+@cache
+def fitted_curves() -> dict[str, Any]:
+    """Written by `mdcdna study calibrate-plan`."""
+    return json.loads(CURVES_PATH.read_text())
 
-    def share_found(kept: float) -> float:
-        sizes = np.arange(1, len(success) - 1)[:, None]
-        steps = np.maximum(counts - sizes + 1, 0) / sizes * kept / (1 - kept)
-        chances = (1 - kept) ** counts * np.cumprod(
-            np.vstack([np.ones(len(counts)), steps]), axis=0
+
+@lru_cache(maxsize=256)
+def _costs(spec: CodeSpec, channel: EditChannel, unread: int, guesses: bool) -> Doubles:
+    """Parity oligos spent on an oligo with 0 to DEEPEST reads, with headers guessed or not."""
+    if _checks_left(spec, unread) < _FEWEST_CHECKS:
+        return np.ones(DEEPEST + 1)
+    curves = fitted_curves() if guesses else fitted_curves()["unguessed"]
+    log_odds = np.array(curves[family_of(spec)]) @ curve_terms(spec, channel, unread)
+    reads, sizes = np.arange(1, DEEPEST + 1), fitted_curves()["reads"]
+    log_odds = np.interp(np.log(reads), np.log(sizes), np.minimum.accumulate(log_odds))
+    costs = np.append(1, curves["cost_of_failure"] * np.exp(-np.logaddexp(0, -log_odds)))
+    return costs if guesses else np.maximum(costs, _costs(spec, channel, unread, True))
+
+
+def decoded_by_depth(spec: CodeSpec, conditions: RunConditions) -> Doubles:
+    """The chance that an oligo with 0 to DEEPEST reads is decoded."""
+    channel, _ = conditions.per_molecule(1.0)
+    return np.maximum(1 - _costs(spec, channel, sum(conditions.unread), True), 0)
+
+
+def loss(spec: CodeSpec, conditions: RunConditions, coverage: float, oligos: int = 1) -> float:
+    """Parity oligos spent per oligo, in a pool of this many."""
+    (channel, depth), unread = conditions.per_molecule(coverage), sum(conditions.unread)
+    depth *= np.interp(conditions.channel.rate, *_CLUSTERED)
+    shares = depth_shares(depth, conditions.bias, conditions.dropout)
+    guessed, unguessed = (_costs(spec, channel, unread, guesses) for guesses in (True, False))
+    missing = float(shares @ unguessed)
+    if channel.rate > first_pass.LONE_READ_RATE:
+        missing += shares[1] * (1 - unguessed[1])
+    helped = _share_guessed(spec, oligos, oligos * missing)
+    whole = float(shares @ (helped * guessed + (1 - helped) * unguessed))
+    return max(whole, _loss_to_gaps(spec, conditions, coverage)) if conditions.ageing else whole
+
+
+def _loss_to_gaps(spec: CodeSpec, conditions: RunConditions, coverage: float) -> float:
+    """The share of oligos that cannot be assembled from their pieces.
+
+    That forecast draws thousands of oligos, so it is made on a grid and interpolated.
+    """
+    assert conditions.ageing
+    present = 1 - conditions.dropout
+    below, fraction = divmod(math.log(coverage / present, _GRID_FACTOR), 1)
+    low, high = (
+        share_assembled(
+            spec, conditions.channel, conditions.ageing, _GRID_FACTOR**step, conditions.bias
         )
-        found = success[:-1] @ chances + (1 - chances.sum(axis=0)) * success[-1]
-        return float(found @ oligos / geometry.coded)
+        for step in (below, below + 1)
+    )
+    return 1 - present * (low + fraction * (high - low))
 
-    return _least(lambda kept: share_found(kept) >= share_needed(geometry), 1e-6, 0.999) or 1.0
+
+def _share_guessed(spec: CodeSpec, oligos: int, missing: float) -> float:
+    """The share of the oligos missing after the first pass whose headers the decoder tries.
+
+    It lists as many seeds of each as fit in its limit. Where it does not recruit, reads of
+    oligos that it already has crowd the second pass, and no guess is counted on.
+    """
+    if oligos - missing > unassigned.MOST_RECRUITING:
+        return 0.0
+    seed_refused = 1 - math.exp(-_LONG_RUN_CHANCE * spec.body)
+    return 1 - seed_refused ** (missing_headers.MOST_HEADERS // max(missing, 1))
+
+
+def chance(pool: MdcPool, conditions: RunConditions, coverage: float) -> float:
+    """That every block has parity for the oligos it lacks, at `coverage` reads per oligo."""
+    geometry = pool.geometry
+    share = loss(pool.spec, conditions, coverage, geometry.coded)
+    if share >= 1:
+        return 0.0
+    size = min(geometry.block_size, MAX_BLOCK)  # counts that were guessed may make a larger one
+    lost = np.arange(geometry.block_parity * size // geometry.block_size + 1)
+    ways = _LOG_FACTORIALS[size] - _LOG_FACTORIALS[lost] - _LOG_FACTORIALS[size - lost]
+    exactly = ways + lost * math.log(max(share, 1e-300)) + (size - lost) * math.log1p(-share)
+    return min(1.0, float(np.exp(exactly).sum())) ** geometry.blocks

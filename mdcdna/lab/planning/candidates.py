@@ -11,13 +11,12 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled import forecast as coupled_forecast
 from mdcdna.formats.coupled import geometry as coupled
 from mdcdna.formats.coupled.oligos.encode import rules_for
-from mdcdna.formats.coupled.pieces.forecast import chance_from_pieces
+from mdcdna.formats.mdc import forecast as mdc_forecast
 from mdcdna.formats.mdc import geometry as mdc
 from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for
 from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.needs import Needs
-from mdcdna.lab.planning.recovery_chance import Forecast
 from mdcdna.lab.planning.technologies import illumina_cycles
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import MdcdnaError, SettingError
@@ -28,8 +27,6 @@ MAX_DENSE_ERROR_RATE = 0.015
 _REDUNDANCIES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8, 1.0, 1.5, 2.0)
 _REDUNDANCY_STEPS = 10_000  # per unit, in filling a tier
 _DENSITIES = tuple(twentieths / 20 for twentieths in range(38, 5, -1))  # 1.9 down to 0.3
-
-_forecast = lru_cache(maxsize=16)(Forecast)
 
 
 class MdcCandidate(NamedTuple):
@@ -52,7 +49,11 @@ class MdcCandidate(NamedTuple):
         return self.geometry.parity / self.geometry.coded
 
     def chance(self, conditions: Conditions, coverage: float) -> float:
-        return _forecast(self.spec, conditions).chance(self.geometry, coverage)
+        pool, reads = (
+            mdc_forecast.MdcPool(self.spec, self.geometry),
+            coverage * conditions.untruncated,
+        )
+        return mdc_forecast.chance(pool, conditions.of_run(self.body), reads)
 
     def settings(self) -> dict[str, Any]:
         """By the names of `mdcdna encode`'s options."""
@@ -87,16 +88,9 @@ class CoupledCandidate(NamedTuple):
         return 1 - coupled_forecast.information_needed(self.geometry, EditChannel(0, 0, 0)) / 2
 
     def chance(self, conditions: Conditions, coverage: float) -> float:
-        channel, bias = EditChannel(*conditions.read_rates), conditions.bias
-        if conditions.storage.breaks:
-            ageing, reads = conditions.ageing(self.body), coverage * conditions.untruncated
-            return chance_from_pieces(
-                self.geometry, channel, ageing, reads, bias, conditions.dropout
-            )
-        depth, descriptors = conditions.whole_depth(coverage), self.oligos - self.geometry.rows
-        return coupled_forecast.recovery_chance(
-            self.geometry, channel, depth, bias, conditions.dropout, descriptors
-        )
+        pool = coupled_forecast.CoupledPool(self.geometry, self.oligos - self.geometry.rows)
+        reads = coverage * conditions.untruncated
+        return coupled_forecast.chance(pool, conditions.of_run(self.body), reads)
 
     def settings(self) -> dict[str, Any]:
         """By the names of `mdcdna encode`'s options."""

@@ -1,11 +1,12 @@
 """What a pool goes through between its design and its reads."""
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.forecast import RunConditions
 from mdcdna.lab.planning.technologies import END_LOSSES, SINGLE_STRAND_KIT, Rates, Storage
 from mdcdna.reads.pieces.survival import Ageing
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
@@ -29,6 +30,7 @@ class Conditions(NamedTuple):
     storage: Storage = Storage()
     primers: Primers = DEFAULT_PRIMERS  # they take the brunt of what happens to the ends
     burst_length: float = 1.0  # the mean bases that an error takes
+    sequencing_rate: float = 0.0  # the part of the errors that two reads of a molecule do not share
 
     @property
     def error_rate(self) -> float:
@@ -45,6 +47,7 @@ class Conditions(NamedTuple):
         breaks, molecules, deamination = self.storage
         return self._replace(
             rates=(substitutions, deletions, insertions),
+            sequencing_rate=MORE_ERRORS * self.sequencing_rate,
             bias=self.bias + MORE_BIAS,
             dropout=self.dropout + (1 - self.dropout) * MORE_DROPOUT,
             storage=Storage(
@@ -54,25 +57,19 @@ class Conditions(NamedTuple):
             ),
         )
 
-    def whole_depth(self, coverage: float) -> float:
-        """How many different molecules of an oligo are read, in whole ones, if none breaks.
-
-        Reading one molecule again is counted as no gain, which is cautious where the sequencer
-        makes most of the errors.
-        """
-        molecules = self.storage.molecules
-        different = -molecules * math.expm1(-coverage / molecules) if molecules else coverage
-        return different * self.untruncated
-
     @property
     def untruncated(self) -> float:
         return _untruncated(self.truncation, len(self.primers.five))
 
-    def ageing(self, body: int) -> Ageing:
-        """As the decoders' forecasts for pieces take it."""
+    def of_run(self, body: int) -> RunConditions:
+        """As the formats' forecasts take them."""
         five, three = map(len, self.primers)
         kit, (breaks, molecules, _) = SINGLE_STRAND_KIT, self.storage
-        return Ageing(five, body, three, breaks, molecules, kit.shortest, kit.surely_kept)
+        channel = EditChannel(*self.read_rates)
+        shared = 1 - self.sequencing_rate / max(channel.rate, 1e-9)
+        ageing = Ageing(five, body, three, breaks, molecules, kit.shortest, kit.surely_kept)
+        plain = RunConditions(channel, self.bias, self.dropout, molecules, max(shared, 0.0))
+        return plain._replace(ageing=ageing) if breaks else plain
 
 
 @lru_cache(maxsize=16)

@@ -1,9 +1,9 @@
 """Choose a pool's settings, and the reads to ask for, before anything is paid for."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
+from mdcdna.formats.forecast import LEAST_COVERAGE, MOST_COVERAGE, PRECISION, edge
 from mdcdna.lab.planning.candidates import Candidate, Ladder, coupled_ladders, mdc_ladders
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.needs import Needs
@@ -14,9 +14,7 @@ NEEDED_CHANCE = 0.95
 SAFE_CHANCE = 0.999
 LADDERS = {1: mdc_ladders, 2: coupled_ladders}  # by format
 
-_COVERAGES = (0.01, 1000.0)  # that are searched
 _LEAST_BREAKS = 1e-5
-_PRECISION = 1.002  # the factor to within which a search finds its value
 _NEAR_TIE = 1.03  # among pools that cost about the same, the one with the fewest reads wins
 # Reads cost little beside synthesis. So a plan asks for twice those needed where it may, and for
 # three times where no coverage is safe.
@@ -43,7 +41,7 @@ def recommend(needs: Needs, format_version: int) -> Design:
         remedy = stronger(format_version) if is_pinned else "Better technology or storage"
         raise MdcdnaError(
             f"no such pool can be recovered at {conditions.error_rate:.1%} errors and "
-            f"{conditions.dropout:.0%} dropout{aged}, even from {_COVERAGES[1]:,.0f} reads per "
+            f"{conditions.dropout:.0%} dropout{aged}, even from {MOST_COVERAGE:,.0f} reads per "
             f"oligo.\n{remedy} would help."
         )
     safe = [design for design in designs if is_safe(needs, design)]
@@ -60,7 +58,7 @@ def stronger(format_version: int) -> str:
 
 
 def is_safe(needs: Needs, design: Design) -> bool:
-    return design.safe is not None and design.safe <= needs.max_coverage * _PRECISION
+    return design.safe is not None and design.safe <= needs.max_coverage * PRECISION
 
 
 def fill_tier(needs: Needs, design: Design) -> tuple[int, Design] | None:
@@ -74,7 +72,9 @@ def fill_tier(needs: Needs, design: Design) -> tuple[int, Design] | None:
 
 def coverage_for(pool: Candidate, conditions: Conditions, chance: float) -> float | None:
     """The least mean reads per oligo that give this chance, if any do."""
-    return edge(lambda coverage: pool.chance(conditions, coverage) >= chance, *_COVERAGES[::-1])
+    return edge(
+        lambda coverage: pool.chance(conditions, coverage) >= chance, MOST_COVERAGE, LEAST_COVERAGE
+    )
 
 
 def breaks_survived(pool: Candidate, conditions: Conditions, coverage: float) -> float | None:
@@ -85,16 +85,6 @@ def breaks_survived(pool: Candidate, conditions: Conditions, coverage: float) ->
         return pool.chance(aged, coverage) >= NEEDED_CHANCE
 
     return edge(survives, _LEAST_BREAKS, MAX_BREAKS)
-
-
-def edge(holds: Callable[[float], bool], easy: float, hard: float) -> float | None:
-    """The value nearest to `hard` that holds, or None if not even `easy` does."""
-    if not holds(easy):
-        return None
-    while max(easy, hard) > _PRECISION * min(easy, hard):
-        middle = math.sqrt(easy * hard)
-        easy, hard = (middle, hard) if holds(middle) else (easy, middle)
-    return easy
 
 
 def _cost(needs: Needs, design: Design) -> float:

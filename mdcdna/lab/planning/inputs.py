@@ -102,7 +102,9 @@ def conditions_of(
     bias, dropout, truncation = synthesis.bias, synthesis.dropout, synthesis.truncation
     further = sum(synthesis.rates) * synthesis.goes_on / (1 - synthesis.goes_on)
     burst_length = 1 + further / sum(rates) if further else 1.0
-    conditions = Conditions(rates, bias, dropout, truncation, storage, primers, burst_length)
+    conditions = Conditions(
+        rates, bias, dropout, truncation, storage, primers, burst_length, sum(sequencing.rates)
+    )
     storage.check()
     error_rate = round(sum(conditions._replace(burst_length=1).read_rates), 9)
     check_range("for a plan, the error rate", error_rate, 0, MAX_ERROR_RATE)

@@ -99,6 +99,10 @@ class Store:
     def sources_of(self, numbers: Integers) -> Integers:
         return np.searchsorted(self._ends, numbers, side="right")
 
+    def origins_of(self, numbers: Integers) -> Integers:
+        """The read as sequenced that each of these bodies is from."""
+        return np.searchsorted(np.flatnonzero(self._is_first), numbers, side="right")
+
     def count_reads(self, marked: Flags) -> int:
         """How many reads as sequenced have a marked body. A concatemer has several."""
         if not self.size:

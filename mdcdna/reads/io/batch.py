@@ -6,6 +6,8 @@ import numpy as np
 
 from mdcdna.numeric.bases import Integers, Reads, Words
 
+NAME_BITS = np.uint64(0xFFFF_FFFF << 32)  # of an identity, that depend on the name alone
+
 
 class Batch(NamedTuple):
     """Reads as they were sequenced. A pair of mates counts as one read."""

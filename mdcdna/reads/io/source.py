@@ -9,7 +9,7 @@ import numpy as np
 
 from mdcdna.numeric.bases import Bases, Integers, Words
 from mdcdna.numeric.jit import inlined, kernel
-from mdcdna.reads.io.batch import Batch
+from mdcdna.reads.io.batch import NAME_BITS, Batch
 from mdcdna.reads.io.duplex import without_parents
 from mdcdna.reads.io.mates.pairing import pair_files, pair_within
 from mdcdna.reads.io.records import RecordFile, Records
@@ -99,6 +99,7 @@ def _batch(first: Records, second: Records | None) -> Batch:
     for records in (first, second):
         if records is not None:
             _hash_sequences(records.reads.bases, records.reads.starts, identities)
+    identities = first.names & NAME_BITS | identities & ~NAME_BITS | (identities != 0)
     return Batch(first.reads, identities, None if second is None else second.reads)
 
 

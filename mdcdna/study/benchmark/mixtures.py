@@ -44,6 +44,7 @@ _MATES = (
 )
 _ILLUMINA = ("ligated",), ("stagger", "umi"), ("trimmed",), ("dark-cycles",), _MATES
 _LONG_CYCLES = 300  # so that either mate reads the whole oligo
+_STARVED, _SPARE = 0.6, 1.3  # reads per oligo, and times the total that is asked for
 _POOL_COUNT, _POOL_BYTES, _POOL_READS = 12, 6000, 3500
 
 
@@ -106,6 +107,28 @@ def mixture_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
         if not _timed(bench, pool, reads)[0]:
             lost.append(str(seed))
     yield [str(runs), str(runs - len(lost)), " ".join(lost)]
+
+
+def advice_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
+    """Each mixture is starved, and then given a little more than the reads that it asks for."""
+    yield ["Runs", "Blame the count of reads", "Name a number", "Which is enough", "Other seeds"]
+    tally, others = np.zeros(3, np.int64), []
+    for seed in range(runs):
+        size, settings, run = draw_mixture(seed)
+        pool, reads = bench.pool(size, settings, seed), bench.fresh("reads")
+        simulate(pool / OLIGOS_NAME, reads, replace(run, coverage=_STARVED))
+        summary = bench.decode(pool, reads)[0]
+        more = next((each["more_reads_needed"] for each in summary["pools"]), None)
+        is_true = summary["recovered"] or summary["cause"] in ("too_few_reads", "in_pieces")
+        is_enough = False
+        if more:
+            coverage = _SPARE * _STARVED * (1 + more / summary["reads"]["total"])
+            simulate(pool / OLIGOS_NAME, bench.fresh("reads"), replace(run, coverage=coverage))
+            is_enough = _timed(bench, pool, reads)[0]
+        tally += is_true, bool(more), is_enough
+        if not is_true or (more and not is_enough):
+            others.append(str(seed))
+    yield [str(runs), *map(str, tally), " ".join(others)]
 
 
 def trouble_cost_rows(bench: Bench, runs: int) -> Iterator[list[str]]:

@@ -1,12 +1,14 @@
 """Format 2 over many runs: no failure with reads to spare, and no wrong file without."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import descriptor_in
-from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.forecast import CoupledPool, chance
+from mdcdna.formats.forecast import RunConditions, coverage_for
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.study.benchmark.runs import Bench
@@ -28,10 +30,11 @@ class _Kind(NamedTuple):
         for seed in range(max(round(self.share * runs), 1)):
             yield seed, bench.pool(self.size, PoolSettings(density=self.density), seed)
 
-    def coverage(self, pool: Path, chance: float) -> float:
+    def coverage(self, pool: Path, aim: float) -> float:
         _, geometry, copies = descriptor_in(read_manifest(pool))
         channel = EditChannel.from_rate(self.errors)
-        return coverage_needed(geometry, channel, chance=chance, descriptors=copies)
+        forecast = partial(chance, CoupledPool(geometry, copies))
+        return coverage_for(forecast, RunConditions(channel), aim)
 
 
 _KINDS = (

@@ -3,21 +3,19 @@
 import numpy as np
 
 from mdcdna.formats.coupled.block import BlockResult
-from mdcdna.formats.coupled.forecast import information_needed
+from mdcdna.formats.coupled.forecast import information_from_pieces, information_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.pieces.evidence import PieceEvidence
-from mdcdna.formats.coupled.pieces.forecast import chance_from_pieces, information_from_pieces
 from mdcdna.formats.coupled.pieces.openings import FLANK
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.formats.coupled.whole_reads import WholeReads
 from mdcdna.formats.coupled.words import data_of, open_wave
-from mdcdna.formats.decay import USUAL_BIAS, Decay
+from mdcdna.formats.decay import Decay
 from mdcdna.formats.interface import Job
 from mdcdna.numeric.bases import UNKNOWN, Reads
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
 from mdcdna.reads.pieces.collect import Collected, collect_pieces, load_collected, save_collected
 from mdcdna.reads.pieces.index import lay_out
-from mdcdna.reads.pieces.survival import Ageing
 from mdcdna.support.work import Work
 
 _KNOWN = 0.9  # the belief in a base, for pieces to be counted by it
@@ -34,25 +32,11 @@ def pieces_of(layout: PoolLayout, work: Work) -> Collected | None:
     return load_collected(work.of("collect")) if layout.has_pieces else None
 
 
-def decay_of(layout: PoolLayout, collected: Collected, whole: int, reads: float) -> Decay:
-    """`whole` counts the reads that are no pieces, and `reads` all of them, per oligo."""
-    geometry, primer = layout.geometry, max(map(len, layout.primers or ("",)))
-
-    def decodes(ageing: Ageing, per_oligo: float) -> bool:
-        return chance_from_pieces(geometry, collected.channel, ageing, per_oligo, USUAL_BIAS) > 0.5
-
-    spans = collected.spans.copy()
-    spans[min(geometry.body + 2 * primer, len(spans) - 1)] += whole
-    return Decay.of(collected._replace(spans=spans), primer, geometry.body, reads, decodes)
-
-
 def with_forecast(geometry: CoupledGeometry, decay: Decay, result: BlockResult) -> BlockResult:
     """Fill in the information of the columns that a stalled wave never heard."""
     if result.solved or not decay.ageing:
         return result
-    forecast = information_from_pieces(
-        geometry, result.channel, decay.ageing, decay.reads, USUAL_BIAS
-    )
+    forecast = information_from_pieces(geometry, decay.conditions, decay.reads)
     return result._replace(
         information=np.where(result.information > 0, result.information, forecast)
     )
@@ -91,6 +75,5 @@ def decode_with_pieces(
         int(np.count_nonzero(counts)),
         np.bincount(counts),
         collected.channel if collected.kmers.pieces.size > reads.size else layout.channel,
-        0.0,
         None,
     )

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.forecast import CoupledPool, chance
 from mdcdna.formats.coupled.pieces.steps import collect
 from mdcdna.formats.coupled.run import sorting, steps
 from mdcdna.formats.coupled.run.layout import RARE, PoolLayout, RefusedPool
 from mdcdna.formats.coupled.run.probe import Probed, probe_sample
+from mdcdna.formats.forecast import coverage_to_sample
 from mdcdna.formats.interface import Context, Findings, Hints, Job, Recovery, Sighting, Sorted
 from mdcdna.numeric.bases import Integers
 from mdcdna.reads.library import RunSample
@@ -18,8 +19,6 @@ from mdcdna.reads.trim.model import Shape
 from mdcdna.support.errors import SettingError
 from mdcdna.support.work import Work
 
-_SAMPLED_BIAS, _SAMPLED_MARGIN = 0.5, 2.5  # that a sample allows for, and times the reads needed
-_ENOUGH = 16.0  # reads per oligo, where the forecast has no figure
 _RIVAL = 1 / 3  # of the top share: a sample cannot tell which of two such pools is more abundant
 _SIFTED_FROM = 2_000_000  # reads, as a rule: the best of so many can look like a descriptor
 
@@ -93,8 +92,8 @@ class CoupledDecoder:
 
 def _reads_holding_enough(layout: PoolLayout, total: int) -> int:
     """Of a run of `total` reads."""
-    needed = min(coverage_needed(layout.geometry, layout.channel, _SAMPLED_BIAS), _ENOUGH)
-    coverage = _SAMPLED_MARGIN * min(needed / max(1 - layout.broken, 0.01), _ENOUGH)
+    forecast = partial(chance, CoupledPool(layout.geometry))
+    coverage = coverage_to_sample(forecast, layout.channel, 1 - layout.broken)
     return int(coverage * layout.geometry.rows * total / layout.reads_among(total))
 
 

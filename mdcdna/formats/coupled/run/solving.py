@@ -9,6 +9,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.block import BlockResult, decode_block
 from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.margin import PlacedReads
 from mdcdna.formats.coupled.pieces.steps import decode_with_pieces
 from mdcdna.formats.coupled.run.layout import PoolLayout
 from mdcdna.numeric.bases import Integers, Reads, join_reads
@@ -44,17 +45,28 @@ def solve_bucket(
     """
     share = min(_MOST_BASES / max(kept_share * bucket.bases, 1), 1.0)
     bodies, duplicates = bucket.read(share, keep)
-    geometry, kinds, result = layout.geometry, bodies.labels["kind"], None
+    geometry, kinds = layout.geometry, bodies.labels["kind"]
     channel = layout.channel if layout.witnesses else None
-    needed = coverage_needed(geometry, layout.channel, chance=0.5) * geometry.block_rows(block)
-    if not (pieces and layout.is_decayed) or (kinds != PARTIAL).sum() >= needed:
-        reads, oriented, numbers = on_their_strands(bodies)
-        is_whole = kinds[numbers] != PARTIAL
-        result = decode_block(geometry, layout.tag, block, reads, channel, oriented, is_whole)
+
+    def decode_alone(some: LabelledReads) -> BlockResult:
+        reads, oriented, numbers = on_their_strands(some)
+        labels = some.labels
+        is_whole, origins = labels["kind"][numbers] != PARTIAL, np.cumsum(labels["first"])[numbers]
+        return decode_block(
+            geometry, layout.tag, block, reads, channel, oriented, is_whole, origins
+        )
+
+    needed = coverage_needed(geometry, layout.channel, 0.5) * geometry.block_rows(block)
+    is_promising = not (pieces and layout.is_decayed) or (kinds != PARTIAL).sum() >= needed
+    result = decode_alone(bodies) if is_promising else None
     if pieces and not (result and result.solved):
         reads, oriented, _ = on_their_strands(bodies.take(np.flatnonzero(kinds == WHOLE)))
         with_pieces = decode_with_pieces(layout, block, reads, oriented, pieces)
-        result = with_pieces if with_pieces.solved or layout.is_decayed else result
+        if with_pieces.solved:
+            result = with_pieces
+        elif layout.is_decayed:  # the verdict still wants to know what the whole reads hold
+            alone = result or decode_alone(bodies.take(np.flatnonzero(kinds != PARTIAL)))
+            result = alone if alone.solved else with_pieces._replace(whole=alone.whole)
     assert result
     return DecodedBlock(result, share, round(duplicates / share))
 
@@ -74,15 +86,16 @@ def save_block(folder: Path, pool: int, block: int, solved: DecodedBlock) -> Non
     result = solved.result
     (folder / f"{pool}-{block}.data").write_bytes(result.data)
     fields = result._asdict() | {"data": None, "channel": astuple(result.channel)}
-    plain = {name: np.asarray(value).tolist() for name, value in fields.items()}
-    save_json(folder / f"{pool}-{block}.json", [plain, *solved[1:]])
+    plain = {name: np.asarray(value).tolist() for name, value in fields.items() if name != "whole"}
+    save_json(folder / f"{pool}-{block}.json", [plain, result.whole, *solved[1:]])
 
 
 def load_block(work: Work, pool: int, block: int) -> DecodedBlock:
     """Without its data."""
-    fields, *rest = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
+    fields, whole, *rest = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
     arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}
     others = {"data": b"", "channel": EditChannel(*fields["channel"])}
+    others["whole"] = whole and PlacedReads(*whole)
     return DecodedBlock(BlockResult(**fields | arrays | others), *rest)
 
 

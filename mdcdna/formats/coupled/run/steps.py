@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from mdcdna.archive.partial import archive_from
-from mdcdna.formats.coupled.pieces.steps import decay_of, pieces_of, with_forecast
+from mdcdna.formats.coupled.pieces.steps import pieces_of, with_forecast
 from mdcdna.formats.coupled.run import findings
 from mdcdna.formats.coupled.run.abundance import Signs, share_out
 from mdcdna.formats.coupled.run.crowding import CrowdedPools, PoolReads, look_alike
 from mdcdna.formats.coupled.run.layout import PoolLayout
+from mdcdna.formats.coupled.run.observe import observe
 from mdcdna.formats.coupled.run.probe import Probed
 from mdcdna.formats.coupled.run.solving import (
     load_block,
@@ -20,6 +21,8 @@ from mdcdna.formats.coupled.run.solving import (
     save_block,
 )
 from mdcdna.formats.coupled.run.sorting import bucket_of, is_contested, tally_of
+from mdcdna.formats.decay import Decay
+from mdcdna.formats.forecast import USUAL_BIAS, RunConditions
 from mdcdna.formats.interface import Findings, Job, Recovery, Sighting
 from mdcdna.reads.trim.trimmer import TOO_SHORT
 from mdcdna.support.errors import MdcdnaError
@@ -143,23 +146,26 @@ def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
     if layout.is_decayed and (pieces := pieces_of(layout, work)):
         # A wave that stalls never meets most of its pieces, and one on whole bodies meets none.
         results = [block.result for block in blocks]
-        met_all = bool(blocks) and all(each.solved and not each.reads_needed for each in results)
+        met_all = bool(blocks) and all(each.solved and not each.whole for each in results)
         reads = outcome.reads if met_all else outcome.presumed_reads
         if not met_all and reads > _NEARLY_ALL * counted.kept:
             reads = counted.kept
-        decay = decay_of(layout, pieces, counted.whole, reads / layout.descriptor.oligos)
+        reads /= layout.descriptor.oligos
+        decay = Decay.of(pieces).fitted(layout.primers, layout.geometry.body, reads, counted.whole)
         blocks = [
             b._replace(result=with_forecast(layout.geometry, decay, b.result)) for b in blocks
         ]
-        return outcome._replace(blocks=blocks, decay=decay)
+        return outcome._replace(blocks=blocks, decay=decay, duplicate_pieces=pieces.duplicates)
     return outcome
 
 
 def is_safe(probed: Probed, work: Work, number: int) -> bool:
     """Whether every block was solved, and would have been from clearly fewer reads."""
-    results = [block.result for block in _outcome(probed, work, number).blocks]
-    has_room = (each.reads >= _SAFE * (each.reads_needed or 0) for each in results)
-    return bool(results) and all(each.solved for each in results) and all(has_room)
+    outcome = _outcome(probed, work, number)
+    if not outcome.is_solved or not all(block.result.whole for block in outcome.blocks):
+        return outcome.is_solved
+    usual = RunConditions(outcome.channel, USUAL_BIAS)
+    return outcome.chance(usual, outcome.coverage / _SAFE) > 0.5
 
 
 def recover(probed: Probed, work: Work, number: int) -> Recovery:
@@ -170,7 +176,7 @@ def recover(probed: Probed, work: Work, number: int) -> Recovery:
         for block in range(len(outcome.blocks))
     )
     archive = archive_from(geometry.size, stretches)
-    return Recovery(archive, {}, findings.reads_enough(outcome), findings.shortfall_of(outcome))
+    return Recovery(archive, {}, observe(outcome))
 
 
 def load_findings(probed: Probed, work: Work) -> Findings:

@@ -1,12 +1,14 @@
 """Format 1's part of `route`, `solve` and `assemble`: decoded oligos to archives."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mdcdna.formats.interface import Findings, Job, Recovery, Shortfall, Sighting
-from mdcdna.formats.mdc import findings, shortfall
+from mdcdna.formats.decay import Decay
+from mdcdna.formats.interface import Findings, Job, Recovery, Sighting
+from mdcdna.formats.mdc import findings, observe
 from mdcdna.formats.mdc.blocks.census import Census, SourcesOf, take_census
 from mdcdna.formats.mdc.blocks.pool import FoundPool, check_version
 from mdcdna.formats.mdc.blocks.solve import (
@@ -16,9 +18,12 @@ from mdcdna.formats.mdc.blocks.solve import (
     solve_block,
     split_blocks,
 )
+from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes.first_pass_steps import load_decoded, open_store
 from mdcdna.formats.mdc.passes.second_pass_steps import clusters_by_size, load_lessons
+from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.observed import Observed
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_fields, load_json, save_array, save_fields, save_json
@@ -67,18 +72,16 @@ def load_census(job: Job) -> Census:
     )
 
 
-def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: int) -> None:
+def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], decay: Decay | None) -> None:
+    """`decay` is of pieces that lie beside the whole reads."""
     census = load_census(job)
     save_blocks(job, census, chosen)
     lessons, sizes = load_lessons(job.work), clusters_by_size(job.work)
-    run = findings.DecodedRun(layouts, open_store(job), census, lessons, sizes, examined)
-    found = findings.describe_run(run, chosen)
-    found = found._replace(shortfall=shortfall.without_pool(run, found.reads))
-    foreseen = {
-        n: (*shortfall.foresee(run, n, job.context.threads), shortfall.are_oligos_sure(run, n))
-        for n in chosen
-    }
-    save_routed(job, census, found, foreseen)
+    run = findings.DecodedRun(layouts, open_store(job), census, lessons, sizes)
+    observed = {number: observe.observe(run, number) for number in chosen}
+    if decay:
+        observed = {number: each._replace(decay=decay) for number, each in observed.items()}
+    save_routed(job, run, observed, observe.observe_without_pool(run))
 
 
 def save_blocks(job: Job, census: Census, chosen: Sequence[int]) -> None:
@@ -90,14 +93,17 @@ def save_blocks(job: Job, census: Census, chosen: Sequence[int]) -> None:
 
 
 def save_routed(
-    job: Job,
-    census: Census,
-    found: Findings,
-    foreseen: Mapping[int, tuple[int | None, Shortfall, bool]],
+    job: Job, run: findings.DecodedRun, observed: Mapping[int, Observed], without_pool: Observed
 ) -> None:
-    """By chosen pool: the reads that would do, what it may lack, and if its oligos are sure."""
-    chosen = {number: [census.pools[number].to_json(), *each] for number, each in foreseen.items()}
-    save_json(job.folder / "routed.json", {"findings": found, "chosen": chosen})
+    """`observed` is by chosen pool."""
+    chosen = {n: [run.census.pools[n].to_json(), each.to_json()] for n, each in observed.items()}
+    routed = {
+        "findings": findings.describe_run(run, list(observed)),
+        "chosen": chosen,
+        "without_pool": without_pool.to_json(),
+        "spec": run.layouts[0].specs[0].number if run.layouts else 0,
+    }
+    save_json(job.folder / "routed.json", routed)
 
 
 def _routed(work: Work) -> Any:
@@ -124,17 +130,20 @@ def solve(layouts: Sequence[Layout], job: Job) -> None:
 
 def recover(work: Work, number: int) -> Recovery:
     routed = _routed(work)
-    saved, reads_enough, foreseen, are_sure = routed["chosen"][str(number)]
+    saved, seen = routed["chosen"][str(number)]
     pool, described = FoundPool.from_json(saved), Findings(*routed["findings"]).pools[number]
     blocks = [
         load_fields(work.of("solve", block % work.shards) / _block_name(number, block), SolvedBlock)
         for block in range(pool.geometry.blocks)
     ]
     facts = findings.describe_blocks(pool, blocks, described["oligos"])
-    lacking = shortfall.after_solving(Shortfall.from_json(foreseen), described | facts, are_sure)
-    return Recovery(archive_of(pool, blocks), facts, reads_enough, lacking)
+    observed = Observed.from_json(seen, partial(chance, MdcPool(pool.spec, pool.geometry)))
+    observed = observe.after_solving(observed, described | facts)
+    return Recovery(archive_of(pool, blocks), facts, observed)
 
 
 def load_findings(work: Work) -> Findings:
-    reads, facts, pools, lacking = _routed(work)["findings"]
-    return Findings(reads, facts, pools, Shortfall.from_json(lacking))
+    routed = _routed(work)
+    typical = partial(chance, MdcPool.typical(SPECS[routed["spec"]]))
+    without_pool = Observed.from_json(routed["without_pool"], typical)
+    return Findings(*routed["findings"])._replace(without_pool=without_pool)

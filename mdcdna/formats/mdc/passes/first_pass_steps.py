@@ -9,6 +9,7 @@ from mdcdna.formats.interface import Job, Wanted
 from mdcdna.formats.mdc.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.passes.first_pass import first_pass
+from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import (
     Clusters,
@@ -75,10 +76,15 @@ def group(layouts: Sequence[Layout], job: Job) -> None:
     save_clusters(job.folder, unchain(packed, clusters, error_rate_of(layouts)))
 
 
+def goes_by_whole_bodies(bodies: Bodies) -> bool:
+    """Whether enough are whole for the partial ones to be a trouble, and not the run's nature."""
+    return bool(bodies.is_whole.sum() > _FEW_WHOLE * len(bodies.is_whole))
+
+
 def decode(layouts: Sequence[Layout], job: Job) -> None:
     """Clusters of partial bodies wait for the second pass, unless the run has little else."""
     bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
-    if bodies.is_whole.sum() > _FEW_WHOLE * len(bodies.is_whole) and not bodies.is_whole.all():
+    if goes_by_whole_bodies(bodies) and not bodies.is_whole.all():
         clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
     # Another pool that was asked for may be read far less often than the most abundant.
     waiting = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0

@@ -5,14 +5,11 @@ from dataclasses import astuple
 
 import numpy as np
 
-from mdcdna.formats.decay import USUAL_BIAS, Decay
 from mdcdna.formats.mdc.blocks.census import Census
-from mdcdna.formats.mdc.blocks.pool import FoundPool
 from mdcdna.formats.mdc.findings import DecodedRun
 from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.pieces.assembly import Assembled
-from mdcdna.formats.mdc.pieces.forecast import share_assembled
 from mdcdna.formats.mdc.pieces.probe import CLOSE_MARKERS, show_markers
 from mdcdna.numeric.bases import (
     UNKNOWN,
@@ -30,7 +27,6 @@ from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.store import Store
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
 from mdcdna.reads.pieces.collect import Collected
-from mdcdna.reads.pieces.survival import Ageing
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 
@@ -90,7 +86,7 @@ def primers_of(flanks: Bases, learned: Sequence[str]) -> Primers | None:
 
 
 def as_run(
-    collected: Collected, census: Census, layouts: Sequence[Layout], period: int, examined: int
+    collected: Collected, census: Census, layouts: Sequence[Layout], period: int
 ) -> DecodedRun:
     """There is one layout for each code."""
     decoded, reads = census.decoded, PieceReads(collected, census.decoded.size)
@@ -102,15 +98,4 @@ def as_run(
         is_own[decoded.members[decoded.members < len(is_own)]] = True
         reads.size = reads.fates["kept"] = reads.count_reads(is_own)
     lesson = {"rates": astuple(collected.channel), "by_position": None, "fitted": True}
-    return DecodedRun(layouts, reads, census, [lesson] * max(len(layouts), 1), [], examined)
-
-
-def decay_of(collected: Collected, pool: FoundPool, primer: int, reads: float) -> Decay:
-    """`primer` is the length of each, and `reads` counts the pool's."""
-    geometry = pool.geometry
-
-    def decodes(ageing: Ageing, per_oligo: float) -> bool:
-        share = share_assembled(pool.spec, collected.channel, ageing, per_oligo, USUAL_BIAS)
-        return share * geometry.block_size > geometry.block_data
-
-    return Decay.of(collected, primer, pool.spec.body, reads / geometry.total, decodes)
+    return DecodedRun(layouts, reads, census, [lesson] * max(len(layouts), 1), [])

@@ -1,5 +1,7 @@
 """How many oligos can be assembled from a pool that has decayed."""
 
+from functools import lru_cache
+
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.reads.pieces.survival import Ageing, missing_bases
@@ -12,6 +14,7 @@ _CHECKS_PER_ERROR = 2.0  # of one read: where several overlap, they mend each ot
 _ACROSS_GAPS = 0.5  # of the bases that the checks can fill, where they must find the parts too
 
 
+@lru_cache(maxsize=1024)
 def share_assembled(
     spec: CodeSpec, channel: EditChannel, ageing: Ageing, reads: float, bias: float
 ) -> float:

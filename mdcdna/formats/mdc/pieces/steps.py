@@ -5,22 +5,27 @@ pieces, and the blocks get the oligos of both.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.interface import Job, Sighting
-from mdcdna.formats.mdc import findings, shortfall
+from mdcdna.formats.mdc import findings
 from mdcdna.formats.mdc.blocks import steps as block_steps
 from mdcdna.formats.mdc.blocks.census import Census, take_census
 from mdcdna.formats.mdc.blocks.pool import LIKELY
+from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.layout import Layout
+from mdcdna.formats.mdc.observe import is_vouched
 from mdcdna.formats.mdc.passes.decoded import DecodedOligos
 from mdcdna.formats.mdc.pieces.assembly import Assembled, assemble, nothing_of
-from mdcdna.formats.mdc.pieces.findings import PieceReads, as_run, decay_of, primers_of, trace_reads
+from mdcdna.formats.mdc.pieces.findings import PieceReads, as_run, primers_of, trace_reads
 from mdcdna.formats.mdc.pieces.frames import FLANK
 from mdcdna.formats.mdc.pieces.probe import find_pieces
+from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.observed import Observed
 from mdcdna.reads.pieces.collect import (
     Collected,
     collect_pieces,
@@ -29,7 +34,6 @@ from mdcdna.reads.pieces.collect import (
     save_collected,
 )
 from mdcdna.reads.trim.trimmer import WHOLE
-from mdcdna.support.wording import count
 from mdcdna.support.work import Work, load_json, save_json
 
 _WORTHWHILE = 0.1  # bases in pieces, for each in a whole body. Nanopores cut a quarter as many.
@@ -79,45 +83,47 @@ def _find_period(job: Job, is_safe: bool) -> int | None:
     return pieces.period if pieces and pieces.bases > _WORTHWHILE * whole * share else None
 
 
-def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int], examined: int) -> None:
-    if not (job.folder / _ASSEMBLED).exists():
-        block_steps.route(layouts, job, chosen, examined)
-        if (job.folder / _READS).exists():
-            save_json(job.folder / _FACTS, _facts_beside_whole(layouts, job, chosen))
-        return
+def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int]) -> None:
+    census = block_steps.load_census(job)
+    decay: Decay | None
+    if (job.folder / _ASSEMBLED).exists():
+        decay = _route_assembled(job, census, chosen)
+    else:
+        decay = _decay_beside_whole(layouts, job, census)
+        block_steps.route(layouts, job, chosen, decay if decay and decay.reads else None)
+    if decay and chosen:
+        pool = census.pools[chosen[0]]
+        forecast = partial(chance, MdcPool(pool.spec, pool.geometry))
+        save_json(job.folder / _FACTS, decay.facts(forecast, _has_enough(census, chosen[0])))
+    elif decay:
+        save_json(job.folder / _FACTS, decay.facts())
+
+
+def _route_assembled(job: Job, census: Census, chosen: Sequence[int]) -> Decay:
+    """Returns the decay of the first pool."""
     period, saved = load_json(job.folder / _ASSEMBLED)
-    collected, census = load_collected(job.folder), block_steps.load_census(job)
+    collected = load_collected(job.folder)
     block_steps.save_blocks(job, census, chosen)
-    run = as_run(collected, census, [Layout.from_json(each) for each in saved], period, examined)
-    decays = {number: _decay(run, collected, number) for number in chosen}
-    main = decays[chosen[0]] if chosen else Decay(collected)
-    save_json(job.folder / _FACTS, main.facts(bool(chosen) and _has_enough(census, chosen[0])))
-
-    oligos, reads = _likely(census.decoded), run.store.fates["kept"]
-    progress = f"{count(oligos, 'oligo')} recovered from {count(reads, 'usable read')}"
-    found = findings.describe_run(run, chosen)
-    foreseen = {
-        number: (
-            decay.reads_enough(examined),
-            decay.shortfall("", examined),
-            shortfall.are_oligos_sure(run, number),
-        )
-        for number, decay in decays.items()
-    }
-    lacking = Decay(collected).shortfall(progress, examined)
-    block_steps.save_routed(job, census, found._replace(shortfall=lacking), foreseen)
+    run = as_run(collected, census, [Layout.from_json(each) for each in saved], period)
+    whole_bases = sum(int(tally[0]) for tally in job.tallies.values())
+    observed = {number: _observe(run, collected, number, whole_bases) for number in chosen}
+    typical, decay = partial(chance, MdcPool.typical(SPECS[0])), Decay.of(collected)
+    without_pool = Observed(typical, 0, 0, collected.channel, 0.0, decay=decay)
+    block_steps.save_routed(
+        job, run, observed, without_pool._replace(found=(_likely(census.decoded), 0))
+    )
+    return (chosen and observed[chosen[0]].decay) or decay
 
 
-def _facts_beside_whole(
-    layouts: Sequence[Layout], job: Job, chosen: Sequence[int]
-) -> dict[str, Any]:
+def _decay_beside_whole(layouts: Sequence[Layout], job: Job, census: Census) -> Decay | None:
     """Of pieces that were not needed, or added nothing. All are taken to be the pool's."""
-    collected, census = load_collected(job.folder), block_steps.load_census(job)
-    if len(census.pools) != 1 or not chosen or census.pools[0].estimated:
-        return Decay(collected).facts(False)
-    primer = max(map(len, layouts[0].primers or ("",)))
-    decay = decay_of(collected, census.pools[0], primer, load_json(job.folder / _READS))
-    return decay.facts(_has_enough(census, 0))
+    if not (job.folder / _READS).exists():
+        return None
+    decay = Decay.of(load_collected(job.folder))
+    if len(census.pools) != 1 or (pool := census.pools[0]).estimated:
+        return decay
+    reads = load_json(job.folder / _READS) / pool.geometry.total
+    return decay.fitted(layouts[0].primers, pool.spec.body, reads)
 
 
 def load_facts(work: Work) -> dict[str, Any] | None:
@@ -143,11 +149,23 @@ def _from_whole_reads(decoded: DecodedOligos) -> list[Assembled]:
     return sorted(known, key=lambda each: -len(each.words))
 
 
-def _decay(run: findings.DecodedRun, collected: Collected, number: int) -> Decay:
-    pool = run.census.pools[number]
-    if pool.estimated:
-        return Decay(collected)
+def _observe(
+    run: findings.DecodedRun, collected: Collected, number: int, whole_bases: int
+) -> Observed:
+    """Reads that no oligo claims, and the whole ones, are shared out like the others."""
+    pool, decay = run.census.pools[number], Decay.of(collected)
+    share = run.reads_of(number) / max(int(run.census.decoded.reads.sum()), 1)
+    reads = max(share * run.store.fates["kept"], run.reads_of(number)) / pool.geometry.total
     primers = run.layouts[run.layout_of(number)].primers
-    reads, traced = run.reads_of(number), max(int(run.census.decoded.reads.sum()), 1)
-    reads = max(round(run.store.fates["kept"] * reads / traced), reads)
-    return decay_of(collected, pool, primers.bases // 2 if primers else 0, reads)
+    return Observed(
+        partial(chance, MdcPool(pool.spec, pool.geometry)),
+        pool.geometry.total,
+        pool.spec.body,
+        collected.channel,
+        share * whole_bases / pool.spec.body / pool.geometry.total,
+        decay=decay._replace(reads=reads)
+        if pool.estimated
+        else decay.fitted(primers, pool.spec.body, reads),
+        is_estimated=pool.estimated,
+        is_vouched=is_vouched(run, number),
+    )

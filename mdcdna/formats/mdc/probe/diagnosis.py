@@ -19,7 +19,7 @@ from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.trimmer import trim_molecules
 
-_NOTHING = "No oligo was recovered from the reads"
+_NOTHING = "No oligo was decoded"
 _LONGEST_QUANTILE = 0.95  # reads beyond it are too few to carry a pool
 # Log odds of markers, and the share of reads that must reach them: many times what random reads do.
 # The lower pair is for reads of under five markers.
@@ -51,7 +51,7 @@ def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
         evidence = f"they show the pool's markers, but end after {shown} bases of an oligo"
     else:
         return None
-    shortfall = Shortfall(Cause.TOO_SHORT, _NOTHING, f"They are too short: {evidence}")
+    shortfall = Shortfall(Cause.TOO_SHORT, _NOTHING, f"The reads are too short: {evidence}")
     return Undecodable(shortfall, layout.share, [layout.shape])
 
 
@@ -84,7 +84,9 @@ def _too_noisy(molecules: Molecules, weights: Doubles, primers: Primers) -> Unde
     rate = fit_rates(molecules.take(alike), Shape(primers, body, None, NOISY))[1].channel.rate
     if rate < _GARBLED_PRIMERS:
         return None
-    evidence = "They are too noisy to show a pool's markers: they hold its primers, badly garbled"
+    evidence = (
+        "The reads are too noisy to show a pool's markers: they hold its primers, badly garbled"
+    )
     return Undecodable(Shortfall(Cause.TOO_NOISY, _NOTHING, evidence), float(weights[alike].sum()))
 
 
@@ -93,5 +95,8 @@ def _judge_lengths(lengths: Integers) -> tuple[Cause, str]:
     if high - low > _SPREAD_OF_PIECES * median:
         return Cause.IN_PIECES, f"The pool is in pieces, half of them of {low} to {high} bases"
     if high < BODIES[0]:
-        return Cause.TOO_SHORT, f"They are too short: they show its markers, but only {high} bases"
-    return Cause.UNKNOWN, "They show the markers of an mdcdna pool, but no whole oligos"
+        return (
+            Cause.TOO_SHORT,
+            f"The reads are too short: they show its markers, but only {high} bases",
+        )
+    return Cause.UNKNOWN, "The reads show the markers of an mdcdna pool, but no whole oligos"

@@ -29,6 +29,9 @@ _GROWTH = 4  # of the sample, while it holds no clusters that decode
 _TRUSTED_RATIOS = 0.5, 0.2
 _DWARFED = 0.04  # of the share of a layout that decodes
 _LONGEST_BURST = 20
+# Errors per base, and times the usual. Noisier reads are mostly misfits, and would add nothing.
+# Allowing for them would chain the clusters of all others.
+_HARSHEST_BESIDE_BETTER, _NOISIER = 0.2, 1.5
 _STATED_ODDS = 12.0  # log odds from which a read counts for the layout of a manifest
 _CLIPPED_SHARE = 0.2  # of the reads, left unexplained, that is worth a search for clipped ends
 _MOST_CLIPPED_LAYOUTS = 2  # one for each strand
@@ -175,7 +178,9 @@ def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[Layout]:
     layouts = []
     for (primers, inner), group in groups.items():
         shares = [shape.share for shape in group]
-        channels = [shape.channel for shape in group]
+        usual = group[np.argmax(shares)].channel
+        most = max(_HARSHEST_BESIDE_BETTER, _NOISIER * usual.rate)
+        channels = [shape.channel if shape.channel.rate <= most else usual for shape in group]
         rates = np.average([(c.p_sub, c.p_del, c.p_ins) for c in channels], 0, shares)
         harshest = max(channels, key=lambda channel: channel.rate)
         channel = EditChannel(*map(float, rates))

@@ -1,0 +1,93 @@
+"""What the forecasts of both formats share: a run's conditions, its depths, and one search.
+
+Each format has a function `chance(pool, conditions, coverage)`. The plan, the choice of a sample,
+the verdict and the watch all go by it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.numeric.bases import Doubles
+from mdcdna.reads.pieces.survival import Ageing
+
+DEEPEST = 40  # reads of one oligo beyond which more tell nothing
+LEAST_COVERAGE, MOST_COVERAGE = 0.01, 1000.0  # that are searched
+PRECISION = 1.002  # the factor to within which a search finds its value
+USUAL_BIAS = 0.3  # of pools made by deposition
+
+_LEFT_BY_A_COPY = 0.55  # of the sequencer's errors, each time that a molecule is read again
+_SAMPLED_BIAS, _SAMPLED_MARGIN = 0.5, 2.5  # that a sample allows for, and times the reads needed
+_MOST_SAMPLED_NEED = 16.0  # reads per oligo
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
+_NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
+_LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(DEEPEST)])
+
+
+class RunConditions(NamedTuple):
+    """All that a forecast needs to know of a tube and its reads."""
+
+    channel: EditChannel  # from the design to one read
+    bias: float = 0.0  # the sigma of the oligos' log-normal abundance
+    dropout: float = 0.0  # the share of the oligos that are not in the tube
+    molecules: float | None = None  # per oligo, from which the library was made; None for plenty
+    shared: float = 0.0  # the share of the errors that were in the molecule before it was read
+    passes: float = 1.0  # times that one read holds its molecule, as in a rolling circle
+    unread: tuple[int, int] = (0, 0)  # bases that the reads lack at the body's 5′ and 3′ end
+    ageing: Ageing | None = None  # where the molecules are in pieces
+
+    def per_molecule(self, coverage: float) -> tuple[EditChannel, float]:
+        """The errors that are left in a molecule after all its reads, and the molecules read.
+
+        `coverage` and the result are per oligo.
+        """
+        left = _LEFT_BY_A_COPY**self.passes
+        if self.molecules:
+            reads = coverage / self.molecules
+            is_read = -math.expm1(-reads)
+            left = (math.exp(-reads * (1 - left)) - math.exp(-reads)) / is_read
+            coverage = self.molecules * is_read
+        scale = self.shared + (1 - self.shared) * min(left / _LEFT_BY_A_COPY, 1)
+        return self.channel.scaled(scale), coverage
+
+
+Chance = Callable[[RunConditions, float], float]  # of recovering one pool, by its reads per oligo
+
+
+def depth_shares(
+    coverage: float | Doubles, bias: float | Doubles = 0.0, dropout: float | Doubles = 0.0
+) -> Doubles:
+    """The shares of the oligos that have 0 to DEEPEST or more reads, along a new last axis."""
+    coverage, bias, dropout = (np.asarray(each)[..., None] for each in (coverage, bias, dropout))
+    means = np.maximum(coverage / (1 - dropout) * np.exp(bias * _NODES - bias**2 / 2), 1e-12)
+    logs = np.log(means)[..., None] * np.arange(DEEPEST) - means[..., None] - _LOG_FACTORIALS
+    shares = (1 - dropout) * (_NODE_WEIGHTS @ np.exp(np.maximum(logs, -60)))
+    shares[..., :1] += dropout
+    return np.append(shares, np.maximum(1 - shares.sum(axis=-1, keepdims=True), 0), axis=-1)
+
+
+def edge(
+    holds: Callable[[float], bool], easy: float, hard: float, precision: float = PRECISION
+) -> float | None:
+    """The value nearest to `hard` that holds, or None if not even `easy` does."""
+    if not holds(easy):
+        return None
+    while max(easy, hard) > precision * min(easy, hard):
+        middle = math.sqrt(easy * hard)
+        easy, hard = (middle, hard) if holds(middle) else (easy, middle)
+    return easy
+
+
+def coverage_for(chance: Chance, conditions: RunConditions, aim: float = 0.95) -> float:
+    """The reads per oligo that recover a pool with the chance `aim`, or infinity if none do."""
+    least = edge(lambda reads: chance(conditions, reads) >= aim, MOST_COVERAGE, LEAST_COVERAGE)
+    return least or math.inf
+
+
+def coverage_to_sample(chance: Chance, channel: EditChannel, whole: float = 1.0) -> float:
+    """The reads per oligo that a sample of a deep run should have, if a share of them is whole."""
+    needed = coverage_for(chance, RunConditions(channel, _SAMPLED_BIAS)) / max(whole, 0.01)
+    return _SAMPLED_MARGIN * min(needed, _MOST_SAMPLED_NEED)

@@ -1,0 +1,237 @@
+"""Judge what a format observed: how few reads would have done, or why the pool fell short.
+
+The cause of a failure is the single change after which the pool's forecast says that it would be
+recovered. Where the forecast says that it should have been, the cause needs evidence of its own.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mdcdna.formats.decay import Decay
+from mdcdna.formats.forecast import RunConditions
+from mdcdna.formats.interface import Cause, Shortfall
+from mdcdna.formats.observed import Observed
+from mdcdna.pipeline.outlook import Outlook, Possibility, outlook_of, share_gone
+from mdcdna.support.wording import count, percent, round_up, two_digits
+
+# Set by `mdcdna study benchmark shortfall advice`: the first wants less, and the second more.
+_AIM = 0.8  # the chance of a recovery from the reads that are asked for
+_DRAWS, _DRAWS_AFTER_SUCCESS = 24, 3
+_SUFFICIENT = 0.9  # the chance of a recovery from the reads that would have been enough
+_LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
+_SURE = 0.99  # a forecast that a failure contradicts
+_AMPLE = 3  # times the reads that should do: their number is then not what is wrong
+# What anyone would be advised to buy: reads per oligo, or times the reads there are.
+_MOST_COVERAGE, _MOST_GROWTH = 200, 5
+_HARSH, _MOST_HARSH_COVERAGE = 0.25, 20  # errors per base, beyond which forecasts are too hopeful
+_DEEP, _MOSTLY = 8, 0.75  # reads per oligo, at which this share of them should be traced
+_NOISY = 0.05  # errors per base that untraced reads can be laid to
+_TELLING_LOSS = 4  # times the oligos gone must be too many, for a surprise to be laid to them
+_FEW_WHOLE = 0.15  # of the reads: with fewer, the forecast goes by the pieces
+# For pieces: times the breaks, and times the reads at which half of the runs decode. Their forecast
+# is checked in docs/ageing.md.
+_MORE_BREAKS, _MORE_PIECES = 1.08, 1.3
+_FEW_COPIES = 0.5  # other reads of each read's piece
+
+
+def _unbroken(given: RunConditions) -> RunConditions:
+    return given._replace(ageing=given.ageing and given.ageing._replace(breaks=0.0))
+
+
+def _with_all_oligos(given: RunConditions) -> RunConditions:
+    ageing = given.ageing and given.ageing._replace(molecules=None)
+    return given._replace(dropout=0.0, molecules=None, bias=min(given.bias, 1.0), ageing=ageing)
+
+
+_CHANGES: dict[Cause, Callable[[RunConditions], RunConditions]] = {
+    Cause.TOO_SHORT: lambda given: given._replace(unread=(0, 0)),
+    Cause.IN_PIECES: _unbroken,
+    Cause.OLIGOS_GONE: _with_all_oligos,
+    Cause.TOO_NOISY: lambda given: given._replace(channel=given.channel.scaled(0.1)),
+}
+
+
+class Advice(NamedTuple):
+    facts: dict[str, Any]  # keys of the pool's entry in summary.json
+    shortfall: Shortfall | None = None
+
+
+def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
+    """`examined` counts the run's reads that all this was measured on."""
+    outlook = outlook_of(observed, _DRAWS_AFTER_SUCCESS if recovered else _DRAWS)
+    facts = _molecule_facts(outlook.typical)
+    if observed.decay and _goes_by_pieces(observed, observed.decay, outlook):
+        outlook = _outlook_of_pieces(observed, observed.decay)
+        observed = observed._replace(coverage=observed.decay.reads, traced=1.0)
+    else:
+        observed = observed._replace(decay=None)
+    if recovered:
+        share = outlook.growth_for(_SUFFICIENT, 1e-6, 1.0) or 1.0
+        enough = min(round_up(share * examined), examined) if outlook.possibilities else None
+        return Advice(facts | {"reads_enough": enough})
+    cause, growth = _diagnose(observed, outlook)
+    more = round_up((growth - 1) * examined) if growth and observed.oligos else None
+    shortfall = Shortfall(cause, _progress(observed), _evidence(cause, observed, outlook), more)
+    return Advice(facts | {"more_reads_needed": more}, shortfall)
+
+
+def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
+    if not conditions.molecules:
+        return {}
+    return {
+        "molecules_per_oligo": two_digits(conditions.molecules),
+        "molecule_error_rate": two_digits(conditions.shared * conditions.channel.rate),
+    }
+
+
+def _goes_by_pieces(observed: Observed, decay: Decay, whole: Outlook) -> bool:
+    """Whole reads are the surer guide, if there are some, and more of them would do."""
+    if observed.coverage <= _FEW_WHOLE * decay.reads or not observed.coverage:
+        return True
+    return bool(decay.ageing) and whole.chance(_most_growth(observed)) < 0.5
+
+
+def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
+    """It has no possibilities where the pieces are too few for a forecast."""
+    if not (ageing := decay.ageing):
+        return Outlook(observed.chance, [])
+    safer = decay.conditions._replace(ageing=ageing._replace(breaks=_MORE_BREAKS * ageing.breaks))
+    return Outlook(observed.chance, [Possibility(safer, decay.reads / _MORE_PIECES, 1.0)])
+
+
+def _most_growth(observed: Observed) -> float:
+    coverage = max(observed.coverage, 1e-9)
+    if observed.channel.rate > _HARSH:
+        return max(_MOST_HARSH_COVERAGE / coverage, _AFTER_A_SURPRISE)
+    return max(_MOST_COVERAGE / coverage, _MOST_GROWTH)
+
+
+def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None]:
+    """The cause, and how many times the reads should do, if any would."""
+    if observed.agrees:
+        return Cause.DAMAGED_ORDER if observed.is_vouched else Cause.UNKNOWN, None
+    if not outlook.possibilities:
+        return Cause.IN_PIECES, None
+    coverage, most = observed.coverage, _most_growth(observed)
+    if outlook.chance(most) < 0.5:
+        return _change_needed(outlook, most), None
+
+    is_surprise = outlook.chance(1.0) > _SURE
+    if is_surprise and (cause := _overlooked(observed, outlook, most)):
+        return cause, None
+    is_untraced = coverage >= _DEEP and observed.traced < _MOSTLY
+    if is_untraced and outlook.with_coverage(coverage).chance(1.0) > 0.5:
+        is_noisy = observed.channel.rate > _NOISY
+        fallback = Cause.TOO_NOISY if is_noisy else Cause.UNKNOWN
+        return _overlooked(observed, outlook, most) or fallback, None
+    if outlook.chance(1 / _AMPLE) > 0.5:
+        return Cause.IN_PIECES if observed.decay else Cause.UNKNOWN, None
+
+    outlook = outlook.given_failure()
+    least = _AFTER_A_SURPRISE if is_surprise else _LEAST_GROWTH
+    growth = outlook.growth_for(_AIM * outlook.chance(most), least, most)
+    if observed.decay and outlook.changed(_unbroken).chance(_MORE_PIECES) > 0.5:
+        return Cause.IN_PIECES, growth
+    return Cause.TOO_FEW_READS, growth
+
+
+def _change_needed(outlook: Outlook, most: float) -> Cause:
+    """One that is enough with the most reads, or else the first that the others cannot replace."""
+    for cause, change in _CHANGES.items():
+        if outlook.changed(change).chance(most) >= 0.5:
+            return cause
+    for cause in _CHANGES:
+        others = outlook
+        for change in (change for other, change in _CHANGES.items() if other != cause):
+            others = others.changed(change)
+        if others.chance(most) < 0.5 <= others.changed(_CHANGES[cause]).chance(most):
+            return cause
+    return Cause.UNKNOWN
+
+
+def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | None:
+    """A fault that the reads show, and that the forecast took for harmless."""
+    if any(observed.unread):
+        return Cause.TOO_SHORT
+    if observed.failed_bases:
+        return Cause.TOO_NOISY
+    typical = outlook.typical
+    if not (gone := share_gone(typical)):
+        return None
+    worse = typical._replace(dropout=min(_TELLING_LOSS * gone, 0.99), molecules=None)
+    return Cause.OLIGOS_GONE if observed.chance(worse, most * observed.coverage) < 0.5 else None
+
+
+def _progress(observed: Observed) -> str:
+    errors, about = f"{percent(observed.channel.rate)} errors", "about " * observed.is_estimated
+    found, needed = observed.found or (None, 0)
+    if observed.agrees:
+        return "The pool's oligos agree with its parity, but a file does not match its checksum"
+    if not observed.oligos:
+        return f"Too few oligos were decoded to tell the pool's size ({count(found)}, at {errors})"
+    facts = f"{two_digits(observed.coverage):g} reads per oligo, {errors}"
+    if found is None:
+        return f"The pool has {observed.oligos:,} oligos, which decode all together ({facts})"
+    facts = f"({about}{observed.oligos:,} in the pool, {facts})"
+    if found < needed:
+        return f"{found:,} of the {about}{needed:,} oligos needed were recovered {facts}"
+    return (
+        f"{found:,} oligos were recovered and {needed:,} are needed, but they are unevenly spread, "
+        f"or some are wrong {facts}"
+    )
+
+
+def _evidence(cause: Cause, observed: Observed, outlook: Outlook) -> str:
+    if cause is Cause.TOO_SHORT:
+        return _unread_in_words(observed)
+    if cause is Cause.TOO_NOISY and observed.failed_bases:
+        base = observed.failed_bases[0]
+        return f"Hardly any read shows base {base} of the body: a sequencing cycle failed"
+    if cause is Cause.TOO_NOISY:
+        return "The reads are too noisy for this pool's code"
+    if observed.decay:
+        return _decay_in_words(observed, observed.decay, outlook)
+    return _gone_in_words(observed, outlook.typical) if cause is Cause.OLIGOS_GONE else ""
+
+
+def _unread_in_words(observed: Observed) -> str:
+    front, back = observed.unread
+    if not observed.knows_ends:
+        return (
+            f"The reads are too short, or were clipped: they show about "
+            f"{observed.body - front - back} of the {observed.body} bases between the primers"
+        )
+    ends = [f"the first {count(front, 'base')}"] if front else []
+    ends += [f"the last {count(back, 'base')}"] if back else []
+    return (
+        f"The reads are too short, were clipped, or have dark first cycles: hardly any shows "
+        f"{' or '.join(ends)} of the {observed.body} between the primers"
+    )
+
+
+def _gone_in_words(observed: Observed, conditions: RunConditions) -> str:
+    gone = round(share_gone(conditions) * observed.oligos)
+    if not gone:
+        return "A few oligos take nearly all the reads, and the others are gone or very rare"
+    words = f"About {gone:,} of the {observed.oligos:,} oligos are gone from the sample"
+    if not conditions.molecules:
+        return f"{words}: those that are there were read often"
+    return (
+        f"{words}. The reads are copies of about {two_digits(conditions.molecules):g} molecules "
+        "per oligo, and share their errors"
+    )
+
+
+def _decay_in_words(observed: Observed, decay: Decay, outlook: Outlook) -> str:
+    words = f"The DNA is in pieces, half of them shorter than {decay.median_length} bases"
+    if not decay.ageing and decay.copies < _FEW_COPIES:
+        return f"{words}. Few were read twice, so more reads of this library would add pieces"
+    if not decay.ageing:
+        return words
+    words += f", with about {two_digits(decay.ageing.breaks):g} breaks per base"
+    if decay.ageing.molecules and outlook.chance(_most_growth(observed)) < 0.5:
+        words += (
+            ". More reads of this library would not be enough: it holds the pieces of about "
+            f"{two_digits(decay.ageing.molecules):g} molecules per oligo"
+        )
+    return words
