@@ -19,7 +19,7 @@ demo: .venv/installed
 # The kernels are compiled first, or each test process would compile them.
 test: .venv/installed-dev
 	$(BIN)/python -m mdcdna stage warm-up segments
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The tests that feed kernels odd input, once more with every index checked.
 KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/pieces tests/reads/trim \
@@ -31,7 +31,7 @@ KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/pieces tests/reads/t
 check-bounds: export NUMBA_BOUNDSCHECK = 1
 check-bounds: .venv/installed-dev
 	$(BIN)/python -m mdcdna stage warm-up segments
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(KERNEL_TESTS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(KERNEL_TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -48,7 +48,7 @@ def _say(line: str) -> None:
     "--quiet-time",
     metavar="TIME",
     callback=_seconds,
-    help="With --watch: end after so long without reads, such as 30s, 10m or 3h.  [default: 2h]",
+    help="With --watch: end after so long with no new file, as in 30s, 10m or 3h.  [default: 2h]",
 )
 def decode(
     request: "Request",

@@ -26,6 +26,11 @@ _REQUEST = (
         help="The pool's manifest.json. Hardly ever needed.",
     ),
     click.option(
+        "--code",
+        metavar="CODE",
+        help="The code on the sheet of a pool of format 2. It does as well as the manifest.",
+    ),
+    click.option(
         "--pool",
         "pools",
         multiple=True,
@@ -51,6 +56,7 @@ def request_options(command: Callable[..., None]) -> Callable[..., None]:
         reads: tuple[Path, ...],
         primers: tuple[str, str] | None,
         manifest: Path | None,
+        code: str | None,
         pools: tuple[str, ...],
         decoder: str,
         skip_damaged: bool,
@@ -60,7 +66,8 @@ def request_options(command: Callable[..., None]) -> Callable[..., None]:
         from mdcdna.reads.trim.primers import check_primers
 
         checked = check_primers(*primers) if primers else None
-        command(request=Request(reads, checked, manifest, skip_damaged, decoder, pools), **others)
+        request = Request(reads, checked, manifest, skip_damaged, decoder, pools, code)
+        command(request=request, **others)
 
     for option in reversed(_REQUEST):
         option(with_request)

@@ -37,6 +37,7 @@ class RunConditions(NamedTuple):
     shared: float = 0.0  # the share of the errors that were in the molecule before it was read
     passes: float = 1.0  # times that one read holds its molecule, as in a rolling circle
     unread: tuple[int, int] = (0, 0)  # bases that the reads lack at the body's 5′ and 3′ end
+    reach: float = 1.0  # the share of the reads that show the body's least read stretch
     ageing: Ageing | None = None  # where the molecules are in pieces
 
     def per_molecule(self, coverage: float) -> tuple[EditChannel, float]:

@@ -97,6 +97,7 @@ class Cause(StrEnum):
     IN_PIECES = "in_pieces"
     OLIGOS_GONE = "oligos_gone"
     NOT_A_POOL = "not_a_pool"
+    NEEDS_MANIFEST = "needs_manifest"
     DAMAGED_ORDER = "damaged_order"
     UNKNOWN = "unknown"
 
@@ -119,7 +120,7 @@ class Sighting(NamedTuple):
     reads: int
     reads_by_barcode: dict[str, int]
     wanted_tags: list[int]  # those of `Wanted.tags` that it has, or may have where `tag` is None
-    is_trace: bool  # a few strays, which cannot be decoded
+    is_trace: bool  # its reads are far too few to decode
 
 
 class Recovery(NamedTuple):
@@ -194,6 +195,12 @@ class Format(Protocol):
     def check_manifest(self, manifest: Manifest) -> None:
         """Raise SettingError if it describes no pool of this format."""
 
+    def pack_settings(self, manifest: Manifest) -> bytes:
+        """What a decoder may need of it, for the pool's code. Nothing if it never needs any."""
+
+    def unpack_settings(self, packed: bytes) -> Manifest | None:
+        """None unless these are such bytes."""
+
     def read_back(self, bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
         """The archive in these batches of bodies. Raises OrderFault if one needs mending."""
 
@@ -210,6 +217,9 @@ class Format(Protocol):
 
         A `sifted` sample passed one test of the sieve, so what that test looks for proves nothing.
         """
+
+    def suspect(self, sample: RunSample, known: Any) -> RunDecoder | None:
+        """Where no format found a pool: signs of one that cannot be decoded as it stands."""
 
     def load(self, saved: Any) -> RunDecoder:
         """The inverse of `RunDecoder.to_json`."""

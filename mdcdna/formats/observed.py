@@ -22,10 +22,12 @@ class Observed(NamedTuple):
     depths: Sequence[int] = ()  # oligos with 0, 1, 2... reads traced to them; empty if not known
     depths_share: float = 1.0  # of the reads, among which `depths` was counted
     seen_by_depth: Sequence[float] = (0, 1)  # the chance that so many reads, or more, are traced
+    duplicated: float = 0.0  # the share of its reads that were in the run twice, and are left out
     copies: Copies = Copies()
     unread: tuple[int, int] = (0, 0)  # bases that hardly any read shows, at the 5′ and 3′ end
     knows_ends: bool = True  # otherwise only the sum of `unread` is known
-    failed_bases: Sequence[int] = ()  # single ones, counted from 1, that hardly any read shows
+    reach: float = 1.0  # as in `RunConditions`
+    blind: tuple[int, int] | None = None  # the first and last base of an unread stretch inside
     decay: Decay | None = None
     found: tuple[int, int] | None = None  # oligos decoded and needed, where each decodes alone
     is_estimated: bool = False  # whether the counts of oligos are a guess

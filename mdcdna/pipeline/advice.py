@@ -44,7 +44,7 @@ def _with_all_oligos(given: RunConditions) -> RunConditions:
 
 
 _CHANGES: dict[Cause, Callable[[RunConditions], RunConditions]] = {
-    Cause.TOO_SHORT: lambda given: given._replace(unread=(0, 0)),
+    Cause.TOO_SHORT: lambda given: given._replace(unread=(0, 0), reach=1.0),
     Cause.IN_PIECES: _unbroken,
     Cause.OLIGOS_GONE: _with_all_oligos,
     Cause.TOO_NOISY: lambda given: given._replace(channel=given.channel.scaled(0.1)),
@@ -60,6 +60,7 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
     """`examined` counts the run's reads that all this was measured on."""
     outlook = outlook_of(observed, _DRAWS_AFTER_SUCCESS if recovered else _DRAWS)
     facts = _molecule_facts(outlook.typical)
+    examined = round(examined * (1 - observed.duplicated))
     if observed.decay and _goes_by_pieces(observed, observed.decay, outlook):
         outlook = _outlook_of_pieces(observed, observed.decay)
         observed = observed._replace(coverage=observed.decay.reads, traced=1.0)
@@ -153,8 +154,8 @@ def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | No
     """A fault that the reads show, and that the forecast took for harmless."""
     if any(observed.unread):
         return Cause.TOO_SHORT
-    if observed.failed_bases:
-        return Cause.TOO_NOISY
+    if blind := observed.blind:
+        return Cause.TOO_NOISY if blind[0] == blind[1] else Cause.TOO_SHORT
     typical = outlook.typical
     if not (gone := share_gone(typical)):
         return None
@@ -184,9 +185,8 @@ def _progress(observed: Observed) -> str:
 def _evidence(cause: Cause, observed: Observed, outlook: Outlook) -> str:
     if cause is Cause.TOO_SHORT:
         return _unread_in_words(observed)
-    if cause is Cause.TOO_NOISY and observed.failed_bases:
-        base = observed.failed_bases[0]
-        return f"Hardly any read shows base {base} of the body: a sequencing cycle failed"
+    if cause is Cause.TOO_NOISY and (blind := observed.blind) and blind[0] == blind[1]:
+        return f"Hardly any read shows base {blind[0]} of the body: a sequencing cycle failed"
     if cause is Cause.TOO_NOISY:
         return "The reads are too noisy for this pool's code"
     if observed.decay:
@@ -201,11 +201,14 @@ def _unread_in_words(observed: Observed) -> str:
             f"The reads are too short, or were clipped: they show about "
             f"{observed.body - front - back} of the {observed.body} bases between the primers"
         )
+    if not front + back:
+        where = "bases {} to {}".format(*observed.blind) if observed.blind else "all"
+        return f"The reads are too short: hardly any shows {where} of the body's {observed.body}"
     ends = [f"the first {count(front, 'base')}"] if front else []
     ends += [f"the last {count(back, 'base')}"] if back else []
     return (
-        f"The reads are too short, were clipped, or have dark first cycles: hardly any shows "
-        f"{' or '.join(ends)} of the {observed.body} between the primers"
+        f"Hardly any read shows {' or '.join(ends)} of the {observed.body} between the primers: "
+        "those sequencing cycles failed, or the reads were clipped or are too short"
     )
 
 

@@ -9,7 +9,7 @@ from mdcdna.formats.interface import Sighting, Wanted
 ALL = "all"
 
 _TAG = re.compile("[0-9a-fA-F]{8}")
-_STRAY_SHARE = 0.05  # of a pool's reads: fewer got into a barcode by mistake
+_STRAY_SHARE = 0.05  # of the reads: fewer got into a barcode, or a run, by mistake
 
 
 class ListedPool(NamedTuple):
@@ -66,7 +66,9 @@ def _barcodes_of(pool: Sighting) -> list[str]:
 
 def _matches(pools: list[Sighting], name: str) -> list[int]:
     if name.lower() == ALL:
-        return [place for place, pool in enumerate(pools) if place == 0 or not pool.is_trace]
+        least = _STRAY_SHARE * sum(pool.reads for pool in pools)
+        are_strays = [pool.is_trace and pool.reads < least for pool in pools]
+        return [place for place, is_stray in enumerate(are_strays) if place == 0 or not is_stray]
     if under := [place for place, pool in enumerate(pools) if name in _barcodes_of(pool)]:
         return [max(under, key=lambda place: pools[place].reads_by_barcode[name])]
     if _TAG.fullmatch(name):

@@ -27,14 +27,19 @@ def decode_run(
     with scratch_in(outdir) as scratch:
         work = Work(scratch, shards, threads)
         survey(work, request)
-        return finish_run(work, outdir, overwrite, report)
+        run_stages(work)
+        return write_results(work, outdir, overwrite, report)
 
 
-def finish_run(work: Work, outdir: Path, overwrite: bool, report: Report) -> Summary:
-    """All stages after the survey. Decodes into one folder write in turn, so its files agree."""
+def run_stages(work: Work) -> None:
+    """All between the survey and `assemble`."""
     for stage in STAGES:
         for shard in range(work.shards if stage.sharded else 1):
             run_stage(stage.name, work, shard)
+
+
+def write_results(work: Work, outdir: Path, overwrite: bool, report: Report) -> Summary:
+    """Decodes into one folder write in turn, so that its files agree."""
     with folder_lock(outdir):
         summary = assemble(work, outdir, overwrite)
         report(summary, outdir)

@@ -25,6 +25,8 @@ _HALVINGS = 10
 _SPARE_READS = 3  # by which the reads traced may fall short by luck, where they are few
 _MISFIT = 1e-4  # of the oligos, that may have any count of reads
 _WELL_TRACED = 0.6  # of the reads. With fewer, the rest may be of the oligos that seem gone.
+# Reads per oligo seen, from which the unseen ones can be judged, and the most dropout until then.
+_WELL_READ, _UNPROVEN_DROPOUT = 2.5, 0.08
 _SURPRISE = 0.05  # the chance of a failure that the forecast rules out
 _BIAS_OF_COPYING = 0.35  # the variance that few molecules and PCR add to the bias
 _LEAST_BIAS = 0.2
@@ -83,7 +85,7 @@ def outlook_of(observed: Observed, draws: int) -> Outlook:
     biases, dropouts, usable, weights = _weigh(observed)
     drawn = np.searchsorted(np.cumsum(weights), (np.arange(draws) + 0.5) / draws)
     plain = RunConditions(observed.channel, passes=observed.copies.passes, unread=observed.unread)
-    possibilities = []
+    plain, possibilities = plain._replace(reach=observed.reach), []
     for place, count in zip(*np.unique(drawn, return_counts=True), strict=True):
         conditions = plain._replace(bias=float(biases[place]), dropout=float(dropouts[place]))
         if observed.copies.shared and conditions.dropout:
@@ -103,6 +105,8 @@ def _weigh(observed: Observed) -> tuple[Doubles, Doubles, Doubles, Doubles]:
     if observed.traced < _WELL_TRACED:
         seen = min(seen / max(observed.traced, 1e-9), 1.0)
     steps = np.unique((1 - seen) * _DROPOUTS)
+    if counts @ _COUNTS < _WELL_READ * counts[1:].sum():
+        steps = steps[steps <= _UNPROVEN_DROPOUT]
     tails = (np.append(0, steps) + _USUAL_DROPOUT) ** -0.5 * _USUAL_DROPOUT**0.5
     priors = np.outer(np.where(steps, -_ANY_DROPOUT * np.diff(tails), 1), _BIAS_PRIOR).ravel()
     biases, dropouts = np.tile(_BIASES, len(steps)), np.repeat(steps, len(_BIASES))

@@ -12,3 +12,4 @@ class Request:
     skip_damaged: bool = False
     method: str = "joint"
     pools: tuple[str, ...] = ()  # tags, barcodes or "all"; none asks for the most abundant
+    code: str | None = None  # from the pool's sheet, in place of the manifest

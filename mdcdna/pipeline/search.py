@@ -29,6 +29,14 @@ def probe_sample(sample: RunSample, hints: Hints) -> Decoders:
     return dict(sorted(decoders.items()))
 
 
+def with_suspicions(decoders: Decoders, sample: RunSample) -> Decoders:
+    """Ask for the signs of a pool, of each format that has no other to compete with."""
+    asked = (version for version in VERSIONS if set(decoders) <= {version})
+    return decoders | {
+        v: found for v in asked if (found := format_of(v).suspect(sample, decoders.get(v)))
+    }
+
+
 def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
     """Whether a look at the rest of the run would show the most abundant pool no better.
 

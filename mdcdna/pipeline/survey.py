@@ -8,10 +8,17 @@ import numpy as np
 
 from mdcdna.formats.interface import Hints, Wanted
 from mdcdna.formats.manifest import read_manifest, settings_in
+from mdcdna.formats.pool_code import read_code
 from mdcdna.pipeline.choice import wanted_by
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.run import SurveyedRun
-from mdcdna.pipeline.search import SAMPLED_READS, is_well_seen, look_further, probe_sample
+from mdcdna.pipeline.search import (
+    SAMPLED_READS,
+    is_well_seen,
+    look_further,
+    probe_sample,
+    with_suspicions,
+)
 from mdcdna.pipeline.stages import TRIED, try_sample
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import Skipped, find_sources
@@ -19,6 +26,7 @@ from mdcdna.reads.io.sampling import RunScan, Sample
 from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.library import Library, RunSample
 from mdcdna.reads.trim.primers import Primers, check_primers
+from mdcdna.support.errors import SettingError
 from mdcdna.support.work import Work
 
 _FIRST_TRIAL, _USUAL_LENGTH = 10_000, 250  # reads, enough for 15 kB, or fewer if they are longer
@@ -32,8 +40,16 @@ _SPOOLED_AT_ONCE = 4096  # reads of a sample
 def hints_of(request: Request) -> tuple[Hints, list[str]]:
     """What the request tells the probes, and the pools that it names. A manifest names its own."""
     manifest = read_manifest(request.manifest) if request.manifest else None
+    if request.code:
+        coded = read_code(request.code)
+        if manifest and manifest["tag"] != coded["tag"]:
+            raise SettingError(
+                f"the code is of pool {coded['tag']}, and {request.manifest} of pool "
+                f"{manifest['tag']}.\nGive one of the two."
+            )
+        manifest = manifest or coded
     primers = check_primers(*request.primers) if request.primers else None
-    if manifest and not primers and any(manifest["primers"]):
+    if manifest and not primers and any(manifest.get("primers", ())):
         primers = Primers(*manifest["primers"])
     pools = request.pools or ([manifest["tag"]] if manifest else [])
     return Hints(primers, manifest and settings_in(manifest), request.method), list(pools)
@@ -70,6 +86,8 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
         run = replace(run, decoders=probe_sample(studied, hints), library=studied.library)
         if looked := not is_well_seen(run.decoders, sample, hints):
             run = _looked_further(run, scan, hints)
+            if not hints.settings:
+                run = replace(run, decoders=with_suspicions(run.decoders, studied))
         run, trial = replace(run, reads=scan.reads), Work(folder / TRIED, threads=work.threads)
         enough = _sufficient_sample(run, scan, sample, studied, trial)
         if not enough or work.shards > 1:

@@ -1,15 +1,18 @@
 """A run's result and what to do next, in a sentence or two each."""
 
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.pipeline.choice import ALL
+from mdcdna.reads.io.minknow import never_basecalled
 from mdcdna.support.results import Summary
 from mdcdna.support.wording import count, percent
 
 _FEWEST_READS = 300  # fewer may hold no descriptor, which is all that tells format 2 from other DNA
+_MOST_NAMED = 12  # pools
 _ADD_THEM = "Add them to this run; the reads you have still count."
 _NEXT_STEPS = {
     Cause.TOO_FEW_READS: (
@@ -21,9 +24,9 @@ _NEXT_STEPS = {
         "better model, or sequence the pool with a more accurate method and add that run."
     ),
     Cause.TOO_SHORT: (
-        "More reads of this length will not help, and nothing speaks against the pool. If the "
-        "run has mates or untrimmed files, add them. Otherwise sequence it with paired or longer "
-        "reads that span the oligo."
+        "More reads like these will not help, and nothing speaks against the pool. If the "
+        "run has mates or untrimmed files, add them. Otherwise sequence it again, with paired or "
+        "longer reads that span the oligo."
     ),
     Cause.IN_PIECES: (
         "Make a library from more of the sample, with a single-strand kit and a clean-up that "
@@ -34,8 +37,13 @@ _NEXT_STEPS = {
         "with more DNA and fewer PCR cycles, and add that run to this one."
     ),
     Cause.NOT_A_POOL: (
-        "Check that this is the right run. If the pool is a tiny part of it, or the reads are "
-        "very noisy, pass its manifest with --manifest, or its primers with --primers."
+        "Check that this is the right run. If the pool is a tiny part of it, is read very badly, "
+        "or has lost its descriptors, pass its manifest with --manifest, or what its sheet gives "
+        "with --code and --primers."
+    ),
+    Cause.NEEDS_MANIFEST: (
+        "Decode these reads again with the pool's manifest (--manifest FILE), or with the code on "
+        "its sheet (--code CODE). More reads will not do instead."
     ),
     Cause.DAMAGED_ORDER: (
         "The pool was probably ordered from a damaged file. What it holds is under partial/."
@@ -59,6 +67,12 @@ def name_inputs(paths: Sequence[Path | str]) -> str:
     return f"{first} and {count(len(others), 'other file')}" if others else str(first)
 
 
+def name_pools(pools: Sequence[Summary]) -> str:
+    names = (" in ".join([pool["tag"] or "without a tag", *pool["barcodes"][:1]]) for pool in pools)
+    rest = f" and {len(pools) - _MOST_NAMED:,} more" if len(pools) > _MOST_NAMED else ""
+    return f"pool{'s' if len(pools) > 1 else ''} {', '.join(islice(names, _MOST_NAMED))}{rest}"
+
+
 def judge(
     summary: Summary, unmet: list[str], asked: list[str], shortfall: Shortfall | None
 ) -> Verdict:
@@ -66,13 +80,29 @@ def judge(
 
     `shortfall` is that of the first pool that failed, or else of the run as a whole.
     """
+    verdict = _judge_reads(summary, unmet, asked, shortfall)
+    skipped, reads = ([Path(e["path"]) for e in summary[key]] for key in ("skipped", "inputs"))
+    if verdict.recovered or not (signal := never_basecalled(skipped, reads)):
+        return verdict
+    return verdict._replace(
+        verdict=f"{signal[0].parent} holds raw signal that was never basecalled "
+        f"({count(len(signal), 'file')} in all). {verdict.verdict}",
+        next_step="First basecall that signal, with Dorado for one, and add its reads to this run. "
+        f"Should that fall short: {verdict.next_step}",
+    )
+
+
+def _judge_reads(
+    summary: Summary, unmet: list[str], asked: list[str], shortfall: Shortfall | None
+) -> Verdict:
     pools, where = summary["pools"], name_inputs([entry["path"] for entry in summary["inputs"]])
     selected = [pool for pool in pools if pool["selected"]]
     failed = [pool for pool in selected if not pool["recovered"]]
     if unmet:
         return _other_pools(pools, unmet, where)
     if selected and not failed:
-        return _recovered(selected, len(pools) - len(selected), ALL in map(str.lower, asked))
+        others = [pool for pool in pools if not pool["selected"]]
+        return _recovered(selected, others, ALL in map(str.lower, asked))
     reads = summary["reads"]["total"]
     is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < _FEWEST_READS
     if shortfall is None or (is_unclear and not pools):
@@ -81,7 +111,7 @@ def judge(
     place = "" if failed else f" from {where}"
     lead, next_step = f"{name} recovered{place}", _NEXT_STEPS[shortfall.cause]
     if more := shortfall.more_reads:
-        share = share_of_reads_needed(reads, more)
+        share = share_of_reads_needed(summary, more)
         lead = f"{name} recovered yet: the run has about {share} of the reads needed"
         next_step = f"About {more:,} more reads should be enough. {_ADD_THEM}"
     elif shortfall.cause is Cause.TOO_FEW_READS:
@@ -90,28 +120,26 @@ def judge(
     return Verdict(False, ". ".join(sentences) + ".", next_step, shortfall.cause.value)
 
 
-def share_of_reads_needed(reads: int, more: int) -> str:
+def share_of_reads_needed(summary: Summary, more: int) -> str:
+    reads = summary["reads"]["total"] - summary["reads"]["duplicate"]
     share = min(reads / (reads + more), 0.99)
     return f"{share:.0%}" if share >= 0.01 else percent(share)
 
 
-def _recovered(selected: list[Summary], others: int, asked_for_all: bool) -> Verdict:
+def _recovered(selected: list[Summary], others: list[Summary], asked_for_all: bool) -> Verdict:
     files = sum(len(pool["files"]) for pool in selected)
     origin = f" from {len(selected)} pools" if len(selected) > 1 else ""
-    hint = f"The reads hold {count(others, 'other pool')}: ask with --pool TAG or --pool all."
+    hint = f"The reads also hold {name_pools(others)}: ask with --pool TAG or --pool all."
     if asked_for_all:
-        hint = f"The reads also hold strays of {count(others, 'other pool')}, too few to decode."
+        hint = f"The reads also hold strays of {name_pools(others)}, too few to decode."
     verdict = f"Recovered {count(files, 'file')}{origin}, and every checksum matches."
     return Verdict(True, verdict, hint if others else "")
 
 
 def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:
-    names = ", ".join(
-        " in ".join([pool["tag"] or "an unknown tag", *pool["barcodes"][:1]]) for pool in pools
-    )
     return Verdict(
         False,
-        f"Pool {', '.join(unmet)} is not in {where}. These reads hold: {names}.",
+        f"Pool {', '.join(unmet)} is not in {where}. These reads hold {name_pools(pools)}.",
         "Check that this is the right run, or ask for one of those with --pool, or for all.",
         "other_pool",
     )

@@ -4,13 +4,14 @@ import gzip
 import json
 import time
 from collections import Counter
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.pipeline import live
-from mdcdna.reads.io import watch
+from mdcdna.pipeline import arrivals, live
+from mdcdna.reads.io.live import watch
 from tests.formats.mdc.pools import tree
 from tests.pipeline.runs import decode, sequence, store, write
 
@@ -21,12 +22,13 @@ BATCH = 60
 def follow(tmp_path, monkeypatch):
     """Watch while the steps are done in turn. Each is followed by a poll that sees it at rest."""
     monkeypatch.setattr(watch, "SETTLE_SECONDS", 0)
+    monkeypatch.setattr(watch, "GRACE_SECONDS", (0, 0))
     monkeypatch.setattr(live, "_IDLE_PER_ATTEMPT", 1e9)
 
     def follow(steps, *options):
         steps = (each for step in steps for each in (step, lambda: None))
         clock = SimpleNamespace(
-            monotonic=time.monotonic, sleep=lambda _: next(steps, lambda: None)()
+            monotonic=time.monotonic, time=time.time, sleep=lambda _: next(steps, lambda: None)()
         )
         monkeypatch.setattr(live, "time", clock)
         code = main(
@@ -52,12 +54,12 @@ def test_it_stops_soon_after_the_reads_suffice(tmp_path, follow, monkeypatch, ca
     files, oligos, _ = store(tmp_path, 3000, **settings)
     reads, parsed = sequence(oligos, 8, 0.04), Counter()
 
-    class Counting(live.SourceReader):
+    class Counting(arrivals.SourceReader):
         def batches(self):
             parsed[self.source.path] += 1
             return super().batches()
 
-    monkeypatch.setattr(live, "SourceReader", Counting)
+    monkeypatch.setattr(arrivals, "SourceReader", Counting)
     code, summary = follow(files_of(tmp_path, reads))
     assert (code, summary["watching"], set(parsed.values())) == (0, False, {1})
     assert tree(tmp_path / "out" / "files") == files
@@ -108,3 +110,34 @@ def test_a_folder_that_stays_empty_is_named(tmp_path, follow, capsys):
     assert follow([interrupt]) == (1, None)
     assert str(tmp_path / "run") in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("settings", [{}, {"density": 1.0}], ids=str)
+@pytest.mark.parametrize("wants_all", [True, False])
+def test_a_large_pool_is_not_taken_for_strays(tmp_path, follow, capsys, settings, wants_all):
+    small, few, _ = store(tmp_path, 300, **settings)
+    large, many, tag = store(tmp_path, 12_000, 1, **settings)
+    first = sequence(few, 12, 0.01) + (rest := sequence(many, 5, 0.01))[:150]
+    steps = [
+        lambda: write(tmp_path / "run" / "first.fq", first),
+        lambda: None,
+        lambda: write(tmp_path / "run" / "rest.fq", rest[150:], "later"),
+    ]
+    code, summary = follow(steps, *["--pool", "all"] * wants_all)
+    assert code == 0
+    if wants_all:
+        assert tree(tmp_path / "out" / "pools" / tag / "files") == large
+        assert not summary["other_files"]
+    else:
+        assert tree(tmp_path / "out" / "files") == small
+        assert "It also has reads of pool" in capsys.readouterr().out
+
+
+def test_the_time_left_allows_for_hourly_batches():
+    pace, hour = arrivals.Pace(), 3600
+    for number in range(3):
+        pace.note(Path(f"fastq_pass/F_{number}.fastq"), number * hour, 900)
+        pace.note(Path(f"fastq_fail/F_{number}.fastq"), number * hour + 2, 100)
+        assert (pace.wait_for(10, number * hour + 3) is None) == (number == 0)
+    assert pace.wait_for(10, 2.25 * hour) == (0.75 * hour, hour)
+    assert pace.wait_for(1500, 2.25 * hour) == (1.75 * hour, hour)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from mdcdna.codes.channel import PAPER_SPLIT
+from mdcdna.formats.mdc.forecast import family_of, fitted_curves
 from mdcdna.formats.mdc.passes import missing_headers, unassigned
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.lab.planning.recovery_chance import family_of, fitted_curves
 from mdcdna.study import plan_calibration
 from mdcdna.study.plan_calibration import _rate_at, fit_curves, fit_logistic
 from mdcdna.study.plan_validation import Setting, compare

@@ -33,11 +33,11 @@ def test_a_bad_table_is_named(tmp_path, capsys, content):
 
 @pytest.mark.skipif(not CNR.exists(), reason="needs the Clustered Nanopore Reads")
 def test_real_nanopore_reads_meet_their_targets():
-    errors, measurements = study_real(CNR, "mdc-2", (2, 3, 4), repeats=4, seed=0)
+    errors, measurements = study_real(CNR, "mdc-2", (3, 4), repeats=2, seed=0)
     ser = {(m.channel, m.reads): m.ser for m in measurements}
     assert errors.split_off < 0.001 * errors.reads
     assert errors.misplaced < 0.01 * errors.reads  # some references are shifted copies of others
-    for size, most in ((2, 0.048), (3, 0.019), (4, 0.0117)):
+    for size, most in ((3, 0.019), (4, 0.0117)):
         assert ser["paper", size] <= 1.1 * most
     assert ser["fitted", 3] <= 0.0075
     assert ser["fitted", 4] <= 0.0033

@@ -125,6 +125,10 @@ $defs:
           description: a pool's tag, a barcode or `all`
           type: string
           minLength: 1
+      code:
+        description: the code on a pool's sheet
+        type: string
+        minLength: 1
       skip_damaged:
         $ref: "#/$defs/switch"
       decoder:

@@ -83,7 +83,7 @@ def chance(pool: CoupledPool, conditions: RunConditions, coverage: float) -> flo
         by_column = _depths_of_pieces(geometry, channel, conditions.ageing, coverage)
         coverage = max(worst_stretch(geometry, by_column), 1e-6)
     else:
-        channel, coverage = conditions.per_molecule(coverage)
+        channel, coverage = conditions.per_molecule(max(conditions.reach * coverage, 1e-6))
     described = 1.0
     if descriptors:
         shares = depth_shares(coverage, bias, dropout)

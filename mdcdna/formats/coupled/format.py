@@ -9,17 +9,25 @@ from typing import Any
 
 from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
-from mdcdna.formats.coupled.descriptor.message import VERSION, descriptor_in, write_message
+from mdcdna.formats.coupled.descriptor.message import (
+    VERSION,
+    descriptor_in,
+    is_intact,
+    read_message,
+    settings_of,
+    write_message,
+)
 from mdcdna.formats.coupled.descriptor.search import has_descriptors, sift_descriptors
 from mdcdna.formats.coupled.geometry import BODIES
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.settings import PoolSettings
+from mdcdna.formats.undecodable import Undecodable
 from mdcdna.numeric.bases import Bases, Flags
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.overlap import Molecules
 from mdcdna.support.errors import MdcdnaError, SettingError
 
-__all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sieve"]
+__all__ = ["BODIES"]
 
 
 def capacity(settings: PoolSettings) -> int:
@@ -39,6 +47,14 @@ def check_manifest(manifest: Manifest) -> None:
         descriptor_in(manifest)
     except MdcdnaError as error:
         raise SettingError(str(error)) from None
+
+
+def pack_settings(manifest: Manifest) -> bytes:
+    return write_message(descriptor_in(manifest))
+
+
+def unpack_settings(packed: bytes) -> Manifest | None:
+    return settings_of(read_message(packed)) if is_intact(packed) else None
 
 
 def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
@@ -74,7 +90,17 @@ def probe(
     return decoder_for(sample, hints, stated, known, sifted)
 
 
+def suspect(sample: RunSample, known: Any) -> RunDecoder | None:
+    from mdcdna.formats.coupled.descriptor.lost import without_descriptors
+
+    if known and (known.layouts or known.probed.refused):
+        return known
+    return without_descriptors(sample, known.probed.unread if known else 0) or known
+
+
 def load(saved: Any) -> RunDecoder:
+    if "shortfall" in saved:
+        return Undecodable.from_json(saved)
     from mdcdna.formats.coupled.run.decoder import CoupledDecoder
 
     return CoupledDecoder.from_json(saved)

@@ -19,7 +19,7 @@ from mdcdna.numeric.bases import Bases
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
-__all__ = ["BODIES", "capacity", "check_manifest", "encode", "load", "probe", "read_back", "sieve"]
+__all__ = ["BODIES"]
 
 _OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
 _GLANCED = 1500  # molecules
@@ -39,6 +39,14 @@ def encode(archive: Archive, settings: PoolSettings) -> EncodedPool:
 
 def check_manifest(manifest: Manifest) -> None:
     spec_for(manifest["profile"], manifest["body_length"])
+
+
+def pack_settings(manifest: Manifest) -> bytes:
+    return b""  # a pool that has lost its descriptors is found by its oligos' indexes
+
+
+def unpack_settings(packed: bytes) -> None:
+    return None
 
 
 def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
@@ -68,6 +76,10 @@ def probe(
     from mdcdna.formats.mdc.decoder import decoder_for
 
     return decoder_for(sample, hints, spec, known, sifted)
+
+
+def suspect(sample: RunSample, known: RunDecoder | None) -> RunDecoder | None:
+    return known  # the probe has weighed the markers
 
 
 def load(saved: Any) -> RunDecoder:

@@ -43,6 +43,7 @@ def observe(run: DecodedRun, number: int) -> Observed:
         float(traced),
         depths.tolist(),
         seen_by_depth=decoded_by_depth(pool.spec, conditions).tolist(),
+        duplicated=store.duplicated,
         copies=Copies(passes, shared_errors(store.bodies.packed, reads, channel.rate)),
         unread=unread,
         knows_ends=False,

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from mdcdna.formats.mdc.specs import MARKER, spec_for
+from mdcdna.formats.pool_code import code_of
 from mdcdna.lab.pages import render
 from mdcdna.lab.planning.technologies import illumina_cycles
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
@@ -29,6 +30,7 @@ def render_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) ->
         adapter_primers=primers == DEFAULT_PRIMERS,
         cycles=illumina_cycles(manifest["body_length"], primers),
         markers=_markers_of(manifest),
+        code=code_of(manifest),
     )
 
 

@@ -12,6 +12,7 @@ from mdcdna.support.text import read_text
 from mdcdna.support.wording import count, file_size, visible
 
 _MOST_LINES = 12
+_STATES = {"lost": "not read"}  # more reads may yet bring it
 
 
 def read_summary(run_dir: Path) -> Summary:
@@ -86,7 +87,9 @@ def _section(title: str, entries: list[str]) -> list[str]:
 
 def _describe_file(file: dict[str, Any], run_dir: Path) -> str:
     place = run_dir / file["path"] if file["path"] else file["name"]
-    return f"{file['status']:<9}  {file_size(file['size']):>10}  {place}"
+    return (
+        f"{_STATES.get(file['status'], file['status']):<9}  {file_size(file['size']):>10}  {place}"
+    )
 
 
 def _describe_pool(pool: dict[str, Any]) -> str:

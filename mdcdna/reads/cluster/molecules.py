@@ -105,11 +105,8 @@ def distinct_molecules(reads: Reads, error_rate: float) -> DistinctMolecules:
 
     is_near = np.isfinite(edits)
     edits /= 1 + (counts[nearest] == 1)  # both reads have errors
-    rate = (
-        counts[is_near]
-        @ edits[is_near]
-        / max(counts[is_near] @ packed.lengths[leaders[is_near]], 1)
-    )
+    counts, lengths = counts[is_near], packed.lengths[leaders[is_near]]
+    rate = counts @ edits[is_near] / max(int(counts @ lengths), 1)
     return DistinctMolecules(molecules, copies, float(rate))
 
 

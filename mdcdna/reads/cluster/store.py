@@ -45,6 +45,7 @@ def pack_bucket(bodies: Bucket, leftovers: Bucket, folder: Path, words: int) -> 
     facts = {
         "words": words,
         "sources": np.bincount(sources_of(labels["key"][kept])).tolist(),
+        "duplicated": 1 - len(kept) / max(len(labels), 1),
         "fates": _count_fates(labels, kept, leftovers.labels()),
     }
     columns = {name: np.empty(len(kept), dtype) for name, dtype in _COLUMNS.items()}
@@ -85,7 +86,7 @@ class Store:
         columns = {name: map_array(folder / f"{name}.npy") for name in _COLUMNS}
         bits = map_records(folder / "packed", np.uint64).reshape(-1, 3, facts["words"])
         self.fates: dict[str, int] = facts["fates"]
-        self.size = len(bits)
+        self.size, self.duplicated = len(bits), float(facts["duplicated"])  # a share of the bodies
         self.bodies = Bodies(
             PackedReads(bits, columns["length"]),
             columns["shape"],

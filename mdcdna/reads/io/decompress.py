@@ -1,4 +1,4 @@
-"""A file as a stream of bytes, whatever its compression and text encoding, or its `Damage`.
+"""A stream of bytes without its compression and wide text encoding, or its `Damage`.
 
 xopen inflates gzip with the same library, and is no substitute: it ends without an error at a
 corrupt second stream of bz2 or a padded one of xz, and loses the last records of a cut gzip file.
@@ -7,8 +7,7 @@ corrupt second stream of bz2 or a padded one of xz, and loses the last records o
 import bz2
 import codecs
 import lzma
-import os
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -29,11 +28,11 @@ ENDLESS = f"has no end to {{record}} within {MAX_RECORD_BYTES:,} bytes, the limi
 REMOVE = "Take it out if it is not a file of reads"
 
 # A corrupt stream takes the piece being unpacked with it, so pieces are small.
-_PIECE_BYTES = 1 << 16
+PIECE_BYTES = 1 << 16
 _MAX_LAYERS = 2  # a download sometimes compresses a compressed file again
 _XZ_MEMORY = 300 << 20  # `xz -9` needs 65 MB
 _MAGIC_BYTES = 256  # enough to tell UTF-16 that has no mark
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _LONGEST_GZIP_HEADER = 1 << 20  # real ones hold a file name; the format sets no limit
 _CORRUPT: Any = (igzip_lib.IsalError, lzma.LZMAError, OSError, EOFError)
 
@@ -66,36 +65,49 @@ class _Compression(NamedTuple):
 
 
 _COMPRESSIONS = (
-    _Compression("gzip", _GZIP_MAGIC, partial(igzip_lib.IgzipDecompressor, igzip_lib.DECOMP_GZIP)),
+    _Compression("gzip", GZIP_MAGIC, partial(igzip_lib.IgzipDecompressor, igzip_lib.DECOMP_GZIP)),
     _Compression("bz2", tuple(b"BZh%d" % level for level in range(1, 10)), bz2.BZ2Decompressor),
     _Compression("xz", b"\xfd7zXZ\0", partial(lzma.LZMADecompressor, memlimit=_XZ_MEMORY)),
 )
 
 
-def unpack(
-    path: Path, piece_bytes: int = _PIECE_BYTES, on_read: Callable[[int], object] = int
-) -> Generator[bytes, None, None]:
-    """The file's content in pieces, with wide text as UTF-8. Raises Damage or OSError.
+def room_for(size: int) -> int:
+    """The most that a file of this size may unpack to."""
+    return max(MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO * size)
 
-    `on_read` is given the length of each piece that is taken from the disk.
-    """
-    with open(path, "rb", buffering=0) as file:
 
-        def read() -> bytes:
-            on_read(len(piece := file.read(piece_bytes)))
-            return piece
+def over_the_limit() -> Damage:
+    return Damage(
+        f"unpacks to more than {MAX_UNPACKED_RATIO} times its size by {{record}}, which is past"
+        " the limit and unlike any sequencing run",
+        "Unpack it yourself if you trust it",
+    )
 
-        room = max(MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO * os.fstat(file.fileno()).st_size)
-        head, pieces = _peek(iter(read, b""))
-        for _ in range(_MAX_LAYERS):
-            compression = next((c for c in _COMPRESSIONS if head.startswith(c.magic)), None)
-            if compression is None:
-                break
-            is_bgzf = head[12:14] == b"BC"
-            members = _decompress(pieces, compression, piece_bytes, is_bgzf)
-            head, pieces = _peek(_at_most(room, members))
-        encoding = None if head.startswith(BAM_MAGIC) else wide_encoding(head)
-        yield from _as_utf8(pieces, encoding) if encoding else pieces
+
+def is_compressed(head: bytes) -> bool:
+    return any(head.startswith(each.magic) for each in _COMPRESSIONS)
+
+
+def decompress(
+    pieces: Iterator[bytes], room: int, piece_bytes: int = PIECE_BYTES
+) -> Iterator[bytes]:
+    """A stream without its compression, if it has any. It may unpack to `room` bytes."""
+    head, pieces = _peek(pieces)
+    for _ in range(_MAX_LAYERS):
+        compression = next((c for c in _COMPRESSIONS if head.startswith(c.magic)), None)
+        if compression is None:
+            break
+        is_bgzf = head[12:14] == b"BC"
+        members = _decompress(pieces, compression, piece_bytes, is_bgzf)
+        head, pieces = _peek(_at_most(room, members))
+    return pieces
+
+
+def as_utf8(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Wide text as UTF-8, and anything else as it is."""
+    head, pieces = _peek(pieces)
+    encoding = None if head.startswith(BAM_MAGIC) else wide_encoding(head)
+    return _recoded(pieces, encoding) if encoding else pieces
 
 
 def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -151,7 +163,7 @@ def _decompress(
 
 def _lacks_end_of_gzip_header(data: bytes) -> bool:
     """Ten fixed bytes are followed by whichever fields their flags name (RFC 1952)."""
-    if not _GZIP_MAGIC.startswith(data[:2]) or len(data) > _LONGEST_GZIP_HEADER:
+    if not GZIP_MAGIC.startswith(data[:2]) or len(data) > _LONGEST_GZIP_HEADER:
         return False
     flags, end = int.from_bytes(data[3:4]), 10
     has_checksum, has_extra, has_name, has_comment = (flags >> bit & 1 for bit in (1, 2, 3, 4))
@@ -170,15 +182,11 @@ def _at_most(room: int, pieces: Iterator[bytes]) -> Iterator[bytes]:
     for piece in pieces:
         room -= len(piece)
         if room < 0:
-            raise Damage(
-                f"unpacks to more than {MAX_UNPACKED_RATIO} times its size by {{record}}, which is"
-                " past the limit and unlike any sequencing run",
-                "Unpack it yourself if you trust it",
-            )
+            raise over_the_limit()
         yield piece
 
 
-def _as_utf8(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+def _recoded(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
     # What does not decode becomes a letter that the parser reports with its record.
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     for piece in pieces:

@@ -14,6 +14,7 @@ from mdcdna.numeric.bases import Words
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.records import Preview, RecordFile, Records
 from mdcdna.reads.io.sniff import sniff
+from mdcdna.reads.io.stored import version_of
 from mdcdna.support.text import unreadable
 from mdcdna.support.wording import count
 
@@ -71,10 +72,10 @@ def _keys(records: Records) -> Words:
 
 def _parents_named_in(path: Path) -> Words:
     try:
-        status = path.stat()
+        version = version_of(path)
     except OSError as error:
         raise unreadable(path, error) from error
-    return _read_parents(path, status.st_size, status.st_mtime_ns)
+    return _read_parents(path, *version)
 
 
 @lru_cache(maxsize=16)  # one file of duplex reads may serve a thousand files of parents

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.reads.io import naming
+from mdcdna.reads.io.archives import open_archive
 from mdcdna.reads.io.design_copy import find_design_copies
 from mdcdna.reads.io.duplex import find_duplex_files
 from mdcdna.reads.io.mates.files import find_index_files, find_mate_files
 from mdcdna.reads.io.records import BATCH_READS, Preview, preview
-from mdcdna.reads.io.sniff import Content, is_named_like_reads, sniff
+from mdcdna.reads.io.sniff import ARCHIVES, FORMATS, Content, is_named_like_reads, sniff
 from mdcdna.reads.io.source import Source
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.results import (
@@ -57,6 +58,7 @@ class FoundFile(NamedTuple):
     path: Path
     given: Path  # the path itself, or the folder that it was found under
     is_ours: bool = False  # mdcdna wrote it
+    archive: Path | None = None  # the zip or tar that it lies in
 
     @property
     def is_named(self) -> bool:
@@ -71,12 +73,19 @@ def find_sources(
     if not given:
         raise SettingError("No reads were given.\nPass the files or folders of a sequencing run.")
     finder = FileFinder(skip_damaged)
-    contents = {found: sniff(found.path) for found in finder.files(given)}
+    contents: dict[FoundFile, Content] = {}
+    for found in finder.files(given):
+        contents |= contents_of(found)
+    extras = _extras_among(contents)
     if not skip_damaged:
-        _check_usable(contents)
+        _check_usable(
+            {found: content for found, content in contents.items() if found not in extras}
+        )
     previews = preview_files(contents)
     left_out = _unless_all_there_is(reasons_to_leave_out(contents, previews), contents, given)
     sources = make_sources({f: c for f, c in contents.items() if f not in left_out}, previews)
+    extra_paths = {found.path for found in extras}
+    sources = [source._replace(is_extra=source.path in extra_paths) for source in sources]
     theirs = {
         found: Content(None, DESIGN) if left_out.get(found) == DESIGN else content
         for found, content in contents.items()
@@ -89,6 +98,39 @@ def find_sources(
         if found in left_out or content.format is None
     ]
     return sources, sorted(skipped, key=lambda entry: natural_order(entry.path))
+
+
+def contents_of(found: FoundFile) -> dict[FoundFile, Content]:
+    """What a file holds. An archive that may have reads gives way to the files in it."""
+    content = sniff(found.path)
+    if content not in ARCHIVES or found.is_ours:
+        return {found: content}
+    try:
+        archive = open_archive(found.path)
+    except OSError as error:
+        raise unreadable(found.path, error) from error
+    members = {
+        FoundFile(path, found.given, archive=found.path): sniff(path)
+        for path in archive.members
+        if not any(map(_is_hidden, path.relative_to(found.path).parts))
+    }
+    if fault := archive.fault:
+        cause = fault.cause.replace(" by {record}", "").replace("{record}", "a file")
+        damaged = Content(None, cause, f"{fault.remedy}.", is_damaged=True)
+        return members | {found._replace(archive=found.path): damaged}
+    if any(each.format or _stands_for_reads(member.path, each) for member, each in members.items()):
+        return members
+    return {found: Content(None, f"{content.cause}, but holds no reads", FORMATS)}
+
+
+def _extras_among(contents: dict[FoundFile, Content]) -> set[FoundFile]:
+    """What lies in archives, in a folder that has plain reads too. Those may be enough."""
+    with_reads = {f.given for f, content in contents.items() if content.format and not f.archive}
+    return {found for found in contents if found.archive and found.given in with_reads}
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name in _SYSTEM_FOLDERS
 
 
 class FileFinder:
@@ -116,7 +158,7 @@ class FileFinder:
 
     def _reason_to_pass_over(self, entry: TreeEntry, root: Path) -> str | None:
         path, error = entry.path, entry.error
-        if path != root and (path.name.startswith(".") or path.name in _SYSTEM_FOLDERS):
+        if path != root and _is_hidden(path.name):
             return "is hidden"
         if error:
             may_hold_reads = entry.is_folder or is_named_like_reads(path)
@@ -271,7 +313,8 @@ def _check_some_reads(
 
 
 def _reaches_reads(path: Path) -> bool:
-    return any(sniff(found.path).format for found in FileFinder(skip_damaged=True).files([path]))
+    files = FileFinder(skip_damaged=True).files([path])
+    return any(content.format for found in files for content in contents_of(found).values())
 
 
 def _no_reads(folder: Path, files: dict[Path, Content]) -> MdcdnaError:

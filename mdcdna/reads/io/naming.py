@@ -94,10 +94,6 @@ def is_undetermined(path: Path) -> bool:
     return re.match(r"undetermined(?![^._-])", path.name, re.IGNORECASE) is not None
 
 
-def is_nanopore_folder(path: Path) -> bool:
-    return _NANOPORE_FOLDER.fullmatch(path.name) is not None
-
-
 def is_from_nanopore(path: Path) -> bool:
     """Whether the file lies among a nanopore run's numbered batches."""
     folders = path.absolute().parts[-3:-1]

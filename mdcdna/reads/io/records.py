@@ -10,7 +10,8 @@ import numpy as np
 from mdcdna.numeric.bases import Integers, Reads, Words, join_reads
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.alignments import as_fastq
-from mdcdna.reads.io.decompress import CUT, ENDLESS, MAX_RECORD_BYTES, REMOVE, Damage, unpack
+from mdcdna.reads.io.decompress import CUT, ENDLESS, MAX_RECORD_BYTES, REMOVE, Damage
+from mdcdna.reads.io.stored import unpack
 from mdcdna.support.text import unreadable
 
 BATCH_READS = 8192

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Words, join_reads
+from mdcdna.numeric.bases import Words
 from mdcdna.numeric.generator import draws
-from mdcdna.reads.io.batch import Batch, NumberedBatch
+from mdcdna.reads.io.batch import Batch, NumberedBatch, join_batches
 from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.support.progress import progress
 
@@ -73,13 +73,7 @@ class Sample:
 
 
 def _joined(parts: list[_KeyedReads]) -> _KeyedReads:
-    batches = [part.batch for part in parts]
-    mates = [batch.mates for batch in batches if batch.mates is not None]
-    batch = Batch(
-        join_reads(batch.reads for batch in batches),
-        np.concatenate([batch.identities for batch in batches]),
-        join_reads(mates) if mates else None,
-    )
+    batch = join_batches([part.batch for part in parts])
     return _KeyedReads(parts[0].source, batch, np.concatenate([part.keys for part in parts]))
 
 

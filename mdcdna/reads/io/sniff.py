@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.reads.io.alignments import as_fastq
-from mdcdna.reads.io.decompress import BAM_MAGIC, Damage, unpack
+from mdcdna.reads.io.decompress import BAM_MAGIC, Damage
+from mdcdna.reads.io.stored import unpack
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.text import unreadable
 
@@ -34,7 +35,7 @@ class Content(NamedTuple):
     @property
     def leads_to_reads(self) -> bool:
         """Whether reads can be had from this file by basecalling, unpacking or converting it."""
-        return self.next_step not in ("", _FORMATS, _DOWNLOAD, _EMPTY.next_step)
+        return self.next_step not in ("", FORMATS, _DOWNLOAD, _EMPTY.next_step)
 
     def error(self, path: Path) -> MdcdnaError:
         return MdcdnaError(f"{path} {self.cause}.\n{self.next_step}")
@@ -52,7 +53,10 @@ def _archive(name: str) -> Content:
     return Content(None, f"is a {name} archive", "Unpack it, and pass the folder.")
 
 
-_FORMATS = "Pass reads as FASTQ, FASTA, SAM, BAM or one sequence per line."
+ARCHIVES = _archive("zip"), _archive("tar")  # that are read in place, unless they lie in another
+
+
+FORMATS = "Pass reads as FASTQ, FASTA, SAM, BAM or one sequence per line."
 _DOWNLOAD = "Download the reads again, by a link to the file itself."
 _COPY = "Copy it again."
 _EMPTY = Content(None, "is empty: it holds no reads", "Copy it again, or leave it out.")
@@ -71,7 +75,7 @@ _MAGIC = {
     b"version https://git-lfs": Content(
         None, "is a Git LFS pointer, not the file itself", "Fetch the file with `git lfs pull`."
     ),
-    b"%PDF": Content(None, "is a PDF document, not reads", _FORMATS),
+    b"%PDF": Content(None, "is a PDF document, not reads", FORMATS),
 }
 
 # These have no signature that is published.
@@ -134,10 +138,10 @@ def _other_content(lines: list[bytes], path: Path) -> Content:
         cause = f"is named like FASTQ packed as .{packed[3]}, which cannot be read as it is"
         return Content(None, cause, "Unpack it with the tool that made it.")
     if is_binary:
-        return Content(None, "is binary data, not reads", _FORMATS)
+        return Content(None, "is binary data, not reads", FORMATS)
     if 2 * sum(bool(_SEQUENCE.search(line)) for line in lines) > len(lines):
-        return Content(None, "is a table of sequences, such as an order, not reads", _FORMATS)
-    return Content(None, "is text, but holds no DNA reads", _FORMATS)
+        return Content(None, "is a table of sequences, such as an order, not reads", FORMATS)
+    return Content(None, "is text, but holds no DNA reads", FORMATS)
 
 
 def _head(path: Path, size: int) -> tuple[bytes, bool, Damage | None]:

@@ -14,6 +14,7 @@ from mdcdna.reads.io.duplex import without_parents
 from mdcdna.reads.io.mates.pairing import pair_files, pair_within
 from mdcdna.reads.io.records import RecordFile, Records
 from mdcdna.reads.io.sniff import sniff
+from mdcdna.reads.io.stored import stored_size
 from mdcdna.support.wording import count
 
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -26,6 +27,7 @@ class Source(NamedTuple):
     barcode: str | None
     note: str | None = None  # why it has no mate, where one would be expected
     duplex_files: tuple[Path, ...] = ()  # those with duplex reads whose parents are in this one
+    is_extra: bool = False  # in an archive beside plain reads, so that its damage stops nothing
 
     def to_json(self) -> dict[str, Any]:
         mate = None if self.mate is None else str(self.mate)
@@ -41,6 +43,7 @@ class Source(NamedTuple):
             content["barcode"],
             content.get("note"),
             tuple(map(Path, content.get("duplex_files", ()))),
+            content.get("is_extra", False),
         )
 
 
@@ -49,7 +52,7 @@ class SourceReader:
 
     def __init__(self, source: Source, skip_damaged: bool = False) -> None:
         self.source = source
-        self.skip_damaged = skip_damaged
+        self.skip_damaged = skip_damaged = skip_damaged or source.is_extra
         self.reads = 0
         self.damage: str | None = None
         self.note: str | None = None
@@ -58,7 +61,7 @@ class SourceReader:
     @property
     def expected_reads(self) -> int:
         """In the whole source, going by how far into its file the reads so far reach."""
-        growth = self.source.path.stat().st_size / max(self._first.bytes_read, 1)
+        growth = stored_size(self.source.path) / max(self._first.bytes_read, 1)
         return round(self.reads * max(growth, 1))
 
     def tally(self) -> dict[str, Any]:

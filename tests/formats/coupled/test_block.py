@@ -23,7 +23,7 @@ def test_noisy_reads_decode_and_give_their_channel():
     assert result.channel.p_del == pytest.approx(NOISY.p_del, rel=0.2)
     assert result.reads == pytest.approx(2 * pool.geometry.rows, rel=0.03)
     assert (result.information > result.needed).all()
-    assert 1.2 < result.reads_needed / pool.geometry.rows < 1.9
+    assert result.whole[2:] == (1, 0, pytest.approx(1, abs=0.02), (0, 0))
 
 
 @pytest.mark.parametrize(
@@ -41,22 +41,33 @@ def test_pools_of_every_kind_decode(size, density, body, channel, coverage):
     assert pool.decode(pool.reads(channel, coverage)).data == pool.archive
 
 
-def test_a_failed_block_asks_for_about_the_reads_that_decode_it():
+def test_a_failed_block_holds_less_than_it_needs():
     pool = make_pool(8000)
-    reads = pool.reads(NOISY, 2)
-    result = pool.decode(reads.take(np.arange(pool.geometry.rows)))
+    result = pool.decode(pool.reads(NOISY, 1))
     assert not result.solved and pool.archive.startswith(result.data)
     assert (result.information < result.needed).all()
-    asked = pool.geometry.rows * result.reads_needed / result.reads
-    assert pool.decode(reads.take(np.arange(round(1.15 * asked)))).solved
-    assert not pool.decode(reads.take(np.arange(round(0.85 * asked)))).solved
+
+
+@pytest.mark.parametrize("misread", [0.001, 0.04])
+def test_the_copies_of_a_molecule_count_as_one(misread):
+    pool, rng = make_pool(4000, 1.0, 120), np.random.default_rng(0)
+    molecules = pool.reads(EditChannel(0.004, 0.016, 0), 1.15)
+    copies = (
+        EditChannel(misread, 0, 0).transmit(molecules.read(number)[None], 20, rng)
+        for number in range(molecules.size)
+    )
+    reads = join_reads(copies)
+    result = pool.decode(reads.take(rng.permutation(reads.size)), EditChannel(misread, 0.016, 0))
+    assert result.data == pool.archive
+    assert result.reads == pytest.approx(reads.size, rel=0.1)
+    assert result.channel.rate == pytest.approx(0.02 + misread, rel=0.3)
 
 
 def test_reads_that_stop_short_give_the_start_and_no_hope():
     pool = make_pool()
     reads = pool.reads(CLEAN, 3)
     result = pool.decode(reads.excerpts(np.arange(reads.size), 0, np.full(reads.size, 100)))
-    assert not result.solved and result.reads_needed is None
+    assert not result.solved and result.whole.unread == (0, pytest.approx(60, abs=1))
     assert 0.4 < result.reached < 0.65
     assert pool.archive.startswith(result.data) and len(result.data) > 0.3 * len(pool.archive)
     assert result.information[:80].min() > 1.7 and result.information[100:].max() == 0
@@ -84,7 +95,6 @@ def test_very_deep_and_uneven_reads_decode():
     result = pool.decode(pool.reads(NOISY, 300, bias=1.5), NOISY)
     assert result.data == pool.archive
     assert result.reads == pytest.approx(300 * pool.geometry.rows, rel=0.05)
-    assert 1 < result.bias < 2.1
 
 
 @pytest.mark.parametrize("coverage", [3, 30])

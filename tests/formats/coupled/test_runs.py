@@ -205,7 +205,7 @@ def test_too_few_reads_are_told_how_many_more_will_do(pool, tmp_path):
     reads = read(pool.oligos, 4, 0.1)
     summary = failed(reads[: len(pool.oligos)], tmp_path)
     more = summary["pools"][0]["more_reads_needed"]
-    assert summary["cause"] == "too_few_reads" and "stalled at base" in summary["verdict"]
+    assert summary["cause"] == "too_few_reads" and "of the reads needed" in summary["verdict"]
     assert summary["pools"][0]["margin"] < 0 and more < 1.3 * len(pool.oligos)
     recovered(pool, reads[: round(1.15 * (len(pool.oligos) + more))], tmp_path)
 
@@ -236,7 +236,7 @@ def test_a_read_or_two_of_the_descriptors_still_show_a_pool(pool, tmp_path):
 def test_reads_that_stop_short_leave_the_start_of_each_block(several_blocks, tmp_path):
     reads = [text[:110] for text in read(several_blocks.bodies, 5, 0.003, both_strands=False)]
     summary = failed(reads, tmp_path)
-    assert summary["cause"] == "too_short" and re.search("about 11. of the 160", summary["verdict"])
+    assert summary["cause"] == "too_short" and re.search("last (49|50) bases", summary["verdict"])
     (file,) = summary["pools"][0]["files"]
     kept, data = np.ones(25_000, bool), np.frombuffer(several_blocks.data, np.uint8)
     for start, stop in file["missing_ranges"]:
@@ -256,7 +256,9 @@ def test_clipped_headers_are_named(pool, tmp_path, clipped):
 def test_oligos_that_are_gone_are_named(pool, tmp_path):
     summary = failed(read(pool.oligos[: len(pool.oligos) * 2 // 5], 20, 0.02), tmp_path)
     assert summary["cause"] == "oligos_gone" and summary["pools"][0]["more_reads_needed"] is None
-    assert re.search("(58|59|60|61)% of the oligos seem gone", summary["verdict"])
+    assert int(re.search(r"About (\d+) of the", summary["verdict"])[1]) == pytest.approx(
+        0.6 * len(pool.oligos), rel=0.04
+    )
 
 
 def test_reads_that_are_too_noisy_are_named(tmp_path):

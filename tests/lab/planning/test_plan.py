@@ -2,17 +2,20 @@ import json
 import math
 import re
 import shlex
+from functools import partial
 
 import numpy as np
 import pytest
 
 from mdcdna.cli import main
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.manifest import read_manifest
+from mdcdna.formats.mdc.forecast import MdcPool, chance, loss
 from mdcdna.formats.mdc.geometry import Geometry
 from mdcdna.formats.mdc.specs import SPECS, spec_for
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.inputs import parse_size
-from mdcdna.lab.planning.recovery_chance import Forecast
 from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.pool import load_pool
@@ -34,8 +37,8 @@ def plan(capsys):
 
 
 def test_without_errors_only_unread_oligos_are_lost():
-    forecast = Forecast(spec_for("mdc-2"), Conditions(FAULTLESS, dropout=0.2))
-    assert forecast.loss(2) == pytest.approx(0.2 + 0.8 * math.exp(-2 / 0.8), rel=1e-3)
+    lost = loss(spec_for("mdc-2"), RunConditions(EditChannel(*FAULTLESS), dropout=0.2), 2)
+    assert lost == pytest.approx(0.2 + 0.8 * math.exp(-2 / 0.8), rel=1e-3)
 
 
 @pytest.mark.parametrize("blocks", [1, 3])
@@ -45,17 +48,19 @@ def test_the_chance_agrees_with_drawing_reads_at_random(blocks):
     abundance = rng.lognormal(0, 1, shape) * (rng.random(shape) > 0.05)
     unread = rng.poisson(3.5 * abundance / abundance.mean()) == 0
     recovered = (unread.sum(axis=2) <= 50).all(axis=1).mean()
-    forecast = Forecast(spec_for("mdc-2"), Conditions(FAULTLESS, 1, 0.05))
+    conditions = RunConditions(EditChannel(*FAULTLESS), 1, 0.05)
     assert 0.1 < recovered < 0.97
     geometry = Geometry(150 * blocks, 50 * blocks, blocks, 9)
-    assert forecast.chance(geometry, 3.5) == pytest.approx(recovered, abs=0.03)
+    assert chance(MdcPool(spec_for("mdc-2"), geometry), conditions, 3.5) == pytest.approx(
+        recovered, abs=0.03
+    )
 
 
 def test_more_errors_never_help():
     rates = np.geomspace(1e-4, 0.25, 12)
     for spec in SPECS:
         for mix in np.eye(3):
-            losses = [Forecast(spec, Conditions(tuple(rate * mix))).loss(4) for rate in rates]
+            losses = [loss(spec, RunConditions(EditChannel(*rate * mix)), 4) for rate in rates]
             assert np.diff(losses).min() > -1e-9
             assert losses[0] == pytest.approx(math.exp(-4), rel=0.1)
 
@@ -66,11 +71,11 @@ def test_a_pool_with_too_many_oligos_missing_is_planned_without_guessed_headers(
         plan(f"--size={size}", *pinned)["coverage_needed"] for size in ("500kB", "8MB", "900MB")
     )
     assert small + 0.05 < middling < large - 0.05
-    forecast = Forecast(spec_for("mdc-2"), Conditions((0.05, 0.04, 0.01)))
+    lost = partial(loss, spec_for("mdc-2"), RunConditions(EditChannel(0.05, 0.04, 0.01)))
     # With the same oligos, it is the number missing that decides.
-    assert forecast.loss(3, 10**6) == pytest.approx(forecast.loss(3, 10**8))
-    assert forecast.loss(8, 10**6) == pytest.approx(forecast.loss(8, 10**3), rel=1e-3)
-    assert forecast.loss(8, 10**6) < 0.9 * forecast.loss(8, 10**7)
+    assert lost(3, 10**6) == pytest.approx(lost(3, 10**8))
+    assert lost(8, 10**6) == pytest.approx(lost(8, 10**3), rel=1e-3)
+    assert lost(8, 10**6) < 0.9 * lost(8, 10**7)
 
 
 def test_a_size_that_short_oligos_cannot_hold_still_gets_both_formats(plan):
@@ -138,8 +143,8 @@ def test_the_breaks_that_a_pool_is_said_to_survive_are_its_edge(plan):
 
 
 def test_truncation_costs_reads_only_beyond_the_primers():
-    assert Conditions(FAULTLESS, truncation=9).whole_depth(5) == 5
-    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).whole_depth(5) < 4.9
+    assert Conditions(FAULTLESS, truncation=9).untruncated == 1
+    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).untruncated < 0.98
 
 
 def test_few_molecules_give_the_depth_that_the_simulator_does(tmp_path):
@@ -149,7 +154,7 @@ def test_few_molecules_give_the_depth_that_the_simulator_does(tmp_path):
         load_pool(tmp_path / "oligos.fasta"), settings, np.random.default_rng(0)
     )
     molecules = {min(read, other_strand(read)) for read in library.draw(3 * 400).texts()}
-    expected = Conditions(FAULTLESS, storage=Storage(molecules=2)).whole_depth(3)
+    _, expected = Conditions(FAULTLESS, storage=Storage(molecules=2)).of_run(160).per_molecule(3)
     assert len(molecules) / 400 == pytest.approx(expected, rel=0.05)
 
 

@@ -1,9 +1,7 @@
 import bz2
 import gzip
-import io
 import lzma
 import random
-import tarfile
 import tracemalloc
 
 import pytest
@@ -113,15 +111,6 @@ def test_a_bad_record_costs_only_itself(tmp_path, record, cause, place):
     assert loaded(path, skip_damaged=True) == unnamed(READS)
 
 
-def tar():
-    archive = io.BytesIO()
-    with tarfile.open(fileobj=archive, mode="w:gz") as out:
-        member = tarfile.TarInfo("a.fastq")
-        member.size = len(fastq(READS[:5]))
-        out.addfile(member, io.BytesIO(fastq(READS[:5])))
-    return archive.getvalue()
-
-
 NOT_READS = [
     (b"", "is empty"),
     (b"\xef\xbb\xbf\r\n\r\n", "is empty"),
@@ -135,7 +124,6 @@ NOT_READS = [
     (b"\x89HDF\r\n\x1a\n" + bytes(99), "raw signal .FAST5"),
     (b"BLOW5\1" + bytes(99), "raw signal .BLOW5"),
     (b"PK\3\4" + bytes(99), "zip archive"),
-    (tar(), "tar archive"),
     (b"\x28\xb5\x2f\xfd" + bytes(99), "zstd"),
     (b"CRAM\3\0" + bytes(99), "samtools fastq"),
     (b"Dear colleague,\nthe reads are attached.\n", "no DNA reads"),

@@ -11,9 +11,9 @@ import pysam
 import pytest
 
 from mdcdna.reads.io import records
-from mdcdna.reads.io.decompress import unpack
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import Source, SourceReader
+from mdcdna.reads.io.stored import unpack
 from tests.reads.io.read_files import (
     batches,
     exact,

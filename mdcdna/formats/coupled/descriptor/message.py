@@ -58,6 +58,17 @@ def descriptor_in(manifest: dict[str, Any]) -> PoolDescriptor:
     return descriptor
 
 
+def settings_of(descriptor: PoolDescriptor) -> dict[str, Any]:
+    """The keys of a manifest from which `descriptor_in` gives it back."""
+    return {
+        "format_version": VERSION,
+        "tag": f"{descriptor.tag:08x}",
+        "body_length": descriptor.geometry.body,
+        "oligos": {"total": descriptor.oligos, "descriptors": descriptor.copies},
+        "geometry": asdict(descriptor.geometry),
+    }
+
+
 def write_message(descriptor: PoolDescriptor, version: int = VERSION) -> bytes:
     values = asdict(descriptor.geometry) | {"version": version, "copies": descriptor.copies}
     packed = 0
@@ -69,7 +80,8 @@ def write_message(descriptor: PoolDescriptor, version: int = VERSION) -> bytes:
 
 
 def is_intact(message: bytes) -> bool:
-    return message[-_CHECK_BYTES:] == _check_of(message[:-_CHECK_BYTES])
+    content, check = message[:-_CHECK_BYTES], message[-_CHECK_BYTES:]
+    return len(message) == MESSAGE_BYTES and check == _check_of(content)
 
 
 def tag_in(message: bytes) -> int:

@@ -15,12 +15,14 @@ _BLIND = 0.2  # of the information in a usual column
 
 def observe(outcome: PoolOutcome) -> Observed:
     layout, geometry = outcome.layout, outcome.layout.geometry
+    duplicates = sum(block.duplicates for block in outcome.blocks) + outcome.duplicate_pieces
     observed = Observed(
         outcome.chance,
         layout.descriptor.oligos,
         geometry.body,
         outcome.channel,
         0.0 if outcome.decay else outcome.coverage,
+        duplicated=duplicates / max(outcome.counted.kept, duplicates + 1),
         decay=outcome.decay,
         agrees=outcome.is_solved,
     )
@@ -42,14 +44,14 @@ def observe(outcome: PoolOutcome) -> Observed:
     all_reads = sum(whole.reads / block.share / block.result.share for block, whole in blocks)
     front, back = np.median([whole.unread for _, whole in blocks], axis=0).astype(int).tolist()
     return observed._replace(
-        chance=lambda conditions, coverage: outcome.chance(conditions, max(reach, 1e-6) * coverage),
         coverage=float(all_reads / depths.sum()),
         traced=min(placed / reads, 1.0),
         depths=depths.tolist(),
         depths_share=reads / all_reads,
         copies=Copies(passes, shared),
         unread=(0, 0) if outcome.is_solved else (front, back),
-        failed_bases=_failed_bases(outcome),
+        reach=reach,
+        blind=_blind_stretch(outcome),
     )
 
 
@@ -63,9 +65,9 @@ def _by_descriptors(outcome: PoolOutcome, observed: Observed) -> Observed:
     return observed._replace(traced=min(placed, 0.5), unread=(unread, 0), knows_ends=False)
 
 
-def _failed_bases(outcome: PoolOutcome) -> list[int]:
-    """Single bases of the body, counted from 1, of which the reads hold almost nothing."""
+def _blind_stretch(outcome: PoolOutcome) -> tuple[int, int] | None:
+    """The first inside the body of which the reads hold almost nothing. Bases count from 1."""
     information = np.mean([block.result.information for block in outcome.blocks], axis=0)
-    is_blind = information < _BLIND * np.median(information)
-    is_alone = is_blind & (np.convolve(is_blind, np.ones(3), "same") == 1)
-    return (outcome.layout.geometry.header + 1 + np.flatnonzero(is_alone[:-1])).tolist()
+    is_blind = information < _BLIND * np.quantile(information, 0.9)
+    changes = outcome.layout.geometry.header + np.flatnonzero(np.diff(is_blind, prepend=False))
+    return (int(changes[0]) + 1, int(changes[1])) if len(changes) > 1 else None

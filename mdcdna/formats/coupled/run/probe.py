@@ -18,7 +18,7 @@ from mdcdna.formats.coupled.run.layout import SOME_BROKEN, PoolLayout, RefusedPo
 from mdcdna.numeric.bases import Flags, Integers, Reads
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.model import BareReads, Strands
-from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
 from mdcdna.reads.trim.trimmer import SURE_OVERLAP
 from mdcdna.support.errors import MdcdnaError
 
@@ -28,6 +28,7 @@ _SHORTEST_TAIL, _LONGEST_TAIL = 3, PRIMER_LENGTHS[0] + 4  # a longer one is a ga
 _BROKEN, _WHOLE = 0.7, 0.85  # of a body. Errors and losses at the ends leave a read between.
 _SAME_LENGTH = 4  # bases, by which the alignments of equal reads can differ
 _ENOUGH_TO_MEASURE = 3
+_PAIRS_TRIED = 3  # of primers, where no descriptor shows the pool's
 
 
 class Probed(NamedTuple):
@@ -163,10 +164,14 @@ def _header_survey(layout: PoolLayout, sample: RunSample) -> HeaderSurvey:
 def _without_descriptors(
     descriptor: PoolDescriptor, sample: RunSample, primers: Primers | None
 ) -> PoolLayout | None:
-    """A manifest's pool, if the reads have its headers."""
+    """A manifest's pool, if the reads have its headers after its primers, or else after any."""
     bare = BareReads(may_be_pieces=True)
     layout = PoolLayout(descriptor, FIRST_GUESS, primers, True, bare, broken=SOME_BROKEN)
     if layout.is_hopeless(sample.molecules.size):
         return None
-    share = _header_survey(layout, sample).share()
-    return replace(layout, share=share) if share else None
+    shown = [way for pair in sample.primers[:_PAIRS_TRIED] for way in (pair, pair.turned)]
+    pairs = [primers] if primers else dict.fromkeys([DEFAULT_PRIMERS, *shown, None])
+    surveys = {pair: _header_survey(replace(layout, primers=pair), sample) for pair in pairs}
+    best = max(surveys, key=lambda pair: surveys[pair].evidence())
+    share = surveys[best].share()
+    return replace(layout, primers=best, share=share) if share else None

@@ -166,6 +166,7 @@ def _observe(
         decay=decay._replace(reads=reads)
         if pool.estimated
         else decay.fitted(primers, pool.spec.body, reads),
+        duplicated=collected.duplicates / max(collected.duplicates + run.store.size, 1),
         is_estimated=pool.estimated,
         is_vouched=is_vouched(run, number),
     )

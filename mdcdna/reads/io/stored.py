@@ -1,0 +1,46 @@
+"""The content of a file, whether that lies on the disk or in an archive."""
+
+import os
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+from mdcdna.reads.io.archives import archive_around
+from mdcdna.reads.io.decompress import PIECE_BYTES, as_utf8, decompress, room_for
+
+
+def unpack(
+    path: Path, piece_bytes: int = PIECE_BYTES, on_read: Callable[[int], object] = int
+) -> Generator[bytes, None, None]:
+    """The file's content in pieces, with wide text as UTF-8. Raises Damage or OSError.
+
+    `on_read` is given the length of each piece as it is stored.
+    """
+
+    def counted(pieces: Iterator[bytes]) -> Iterator[bytes]:
+        for piece in pieces:
+            on_read(len(piece))
+            yield piece
+
+    with ExitStack() as stack:
+        pieces: Iterator[bytes]
+        if archive := archive_around(path):
+            pieces = stack.enter_context(closing(archive.pieces(path, piece_bytes)))
+            room = archive.room_of(path)
+        else:
+            file = stack.enter_context(open(path, "rb", buffering=0))
+            pieces = iter(partial(file.read, piece_bytes), b"")
+            room = room_for(os.fstat(file.fileno()).st_size)
+        yield from as_utf8(decompress(counted(pieces), room, piece_bytes))
+
+
+def stored_size(path: Path) -> int:
+    archive = archive_around(path)
+    return archive.members[path].size if archive else path.stat().st_size
+
+
+def version_of(path: Path) -> tuple[int, int]:
+    """It changes with the content: the size and time of the file, or of the archive around it."""
+    status = (next(filter(Path.is_file, path.parents)) if archive_around(path) else path).stat()
+    return status.st_size, status.st_mtime_ns
