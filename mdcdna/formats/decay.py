@@ -8,12 +8,13 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.forecast import USUAL_BIAS, Chance, RunConditions, edge
 from mdcdna.reads.pieces.collect import Collected
-from mdcdna.reads.pieces.survival import Ageing, fit_ageing
+from mdcdna.reads.pieces.survival import Ageing, fit_ageing, mean_length
 from mdcdna.reads.pieces.tails import Tail
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.wording import two_digits
 
 _MOST_BREAKS = 0.2
+_LEAST_WORTH = 0.4  # reads that are this much shorter were not cut by random breaks
 _PRECISION = 1.02  # of the breaks tolerated
 
 
@@ -34,7 +35,16 @@ class Decay(NamedTuple):
         primer, spans = (primers.bases + 1) // 2 if primers else 0, np.array(self.spans)
         spans[min(body + 2 * primer, len(spans) - 1)] += whole
         ageing = fit_ageing(spans, primer, body, primer, reads, self.copies)
-        return self._replace(spans=spans.tolist(), reads=reads, ageing=ageing)
+        fitted = self._replace(spans=spans.tolist(), reads=reads, ageing=ageing)
+        return fitted if fitted.worth >= _LEAST_WORTH else fitted._replace(ageing=None)
+
+    @property
+    def worth(self) -> float:
+        """The reads' mean length over that which the breaks explain, if they are shorter."""
+        if not self.ageing:
+            return 1.0
+        mean = np.average(np.arange(len(self.spans)), weights=self.spans)
+        return min(float(mean) / mean_length(self.ageing), 1.0)
 
     @property
     def median_length(self) -> int:

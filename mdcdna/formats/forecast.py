@@ -6,6 +6,7 @@ the verdict and the watch all go by it.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,12 @@ def depth_shares(
     shares = (1 - dropout) * (_NODE_WEIGHTS @ np.exp(np.maximum(logs, -60)))
     shares[..., :1] += dropout
     return np.append(shares, np.maximum(1 - shares.sum(axis=-1, keepdims=True), 0), axis=-1)
+
+
+@lru_cache(maxsize=4096)
+def shares_of(coverage: float, bias: float, dropout: float) -> Doubles:
+    """`depth_shares` for one set of values. A plan asks for the same ones for many pools."""
+    return depth_shares(coverage, bias, dropout)
 
 
 def edge(

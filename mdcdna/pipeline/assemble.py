@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from mdcdna.archive.unpack import write_files
-from mdcdna.pipeline.advice import advise
 from mdcdna.pipeline.choice import Choice, ListedPool
+from mdcdna.pipeline.judging.advice import advise
 from mdcdna.pipeline.run import SurveyedRun, work_of
 from mdcdna.pipeline.shard_reads import load_tallies
 from mdcdna.pipeline.summary import UNFINISHED, WrittenPool, summarize

@@ -9,9 +9,9 @@ from mdcdna.pipeline.arrivals import Arrivals
 from mdcdna.pipeline.assemble import assemble, load_choice
 from mdcdna.pipeline.choice import ALL
 from mdcdna.pipeline.decode import Report, run_stages, write_results
+from mdcdna.pipeline.judging.verdict import name_inputs, name_pools, share_of_reads_needed
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.survey import hints_of, survey_scan
-from mdcdna.pipeline.verdict import name_inputs, name_pools, share_of_reads_needed
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.live.watch import RunWatcher
 from mdcdna.support.atomic import write_json

@@ -6,11 +6,11 @@ from pathlib import Path
 from mdcdna.formats.interface import Job
 from mdcdna.pipeline.assemble import load_choice, save_choice
 from mdcdna.pipeline.choice import choose
+from mdcdna.pipeline.judging.verdict import name_inputs
 from mdcdna.pipeline.prepare import load_counts, prepare
 from mdcdna.pipeline.run import SurveyedRun, work_of
 from mdcdna.pipeline.shard_reads import ShardReads, load_tallies
 from mdcdna.pipeline.table import STAGES
-from mdcdna.pipeline.verdict import name_inputs
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.store import Buckets
 from mdcdna.support.errors import MdcdnaError

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 from mdcdna import __version__
 from mdcdna.formats.interface import Findings, Shortfall
 from mdcdna.formats.observed import Observed
-from mdcdna.pipeline.advice import advise
 from mdcdna.pipeline.choice import Choice, ListedPool
+from mdcdna.pipeline.judging.advice import advise
+from mdcdna.pipeline.judging.verdict import judge
 from mdcdna.pipeline.run import SurveyedRun
-from mdcdna.pipeline.verdict import judge
 from mdcdna.support.results import Summary
 
 SCHEMA_VERSION = 1

@@ -71,7 +71,7 @@ def test_all_does_not_advise_all(tmp_path):
     reads = sequence(oligos, 10, 0.02) + strays[:30]
     summary = decode(tmp_path, write(tmp_path / "r.fq", reads), pools=("all",))
     assert summary["recovered"]
-    assert summary["next_step"] == "The reads also hold strays of 1 other pool, too few to decode."
+    assert summary["next_step"] == "The reads also hold strays of pool 3b261729, too few to decode."
 
 
 @pytest.mark.parametrize(

@@ -282,7 +282,7 @@ def test_a_stray_descriptor_does_no_harm(tmp_path, monkeypatch, version):
 def test_a_few_neighbouring_oligos_are_not_taken_for_a_whole_pool(tmp_path):
     neighbours = coded_only(store(tmp_path)[1], tmp_path / "pool0")[0][30:36]
     summary = decode(tmp_path, write(tmp_path / "r.fq", neighbours * 4))
-    assert "6 oligos recovered from 24 usable reads" in summary["verdict"]
+    assert "tell the pool's size (6, at" in summary["verdict"]
 
 
 def test_segments_decodes_beside_a_pool_that_is_too_large_for_it(tmp_path):

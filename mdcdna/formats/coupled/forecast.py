@@ -14,7 +14,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.tape import TAPE
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry
-from mdcdna.formats.forecast import DEEPEST, RunConditions, coverage_for, depth_shares
+from mdcdna.formats.forecast import DEEPEST, RunConditions, coverage_for, depth_shares, shares_of
 from mdcdna.numeric.bases import Doubles
 from mdcdna.reads.pieces.survival import Ageing, depths
 
@@ -86,11 +86,11 @@ def chance(pool: CoupledPool, conditions: RunConditions, coverage: float) -> flo
         channel, coverage = conditions.per_molecule(max(conditions.reach * coverage, 1e-6))
     described = 1.0
     if descriptors:
-        shares = depth_shares(coverage, bias, dropout)
+        shares = shares_of(coverage, bias, dropout)
         described = _descriptor_chance(geometry.body, descriptors, channel, shares)
     if geometry.blocks > 1:
         coverage *= max(1 - _UNROUTED_PER_ERROR * channel.rate, 0.1)
-    shares, bits = depth_shares(coverage, bias, dropout), information_by_depth(channel)
+    shares, bits = shares_of(coverage, bias, dropout), information_by_depth(channel)
     mean, reads = float(shares @ bits), np.arange(DEEPEST + 1)
     variance = shares @ (bits - mean) ** 2
     if geometry.blocks == 1:  # its count of reads is given, which leaves less to chance
@@ -98,7 +98,7 @@ def chance(pool: CoupledPool, conditions: RunConditions, coverage: float) -> flo
         given = geometry.rows / (geometry.rows + (descriptors or 0))
         variance -= given * (shares @ (bits * excess)) ** 2 / (shares @ excess**2 + 1e-12)
     deviation = math.hypot(_LUCK, _LUCK_OF_A_READ / math.sqrt(coverage * geometry.rows + 1))
-    luck = depth_shares((1 + deviation) * coverage, bias, dropout) @ bits - mean
+    luck = shares_of((1 + deviation) * coverage, bias, dropout) @ bits - mean
     spread = math.sqrt(max(float(variance), 0) * geometry.blocks / geometry.rows + luck**2) + 1e-4
     one_block = NormalDist(information_needed(geometry, channel), spread).cdf(mean)
     return described * one_block**geometry.blocks

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.forecast import DEEPEST, RunConditions, depth_shares
+from mdcdna.formats.forecast import DEEPEST, RunConditions, shares_of
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
 from mdcdna.formats.mdc.passes import first_pass, missing_headers, unassigned
 from mdcdna.formats.mdc.pieces.forecast import share_assembled
@@ -99,7 +99,7 @@ def loss(spec: CodeSpec, conditions: RunConditions, coverage: float, oligos: int
     """Parity oligos spent per oligo, in a pool of this many."""
     (channel, depth), unread = conditions.per_molecule(coverage), sum(conditions.unread)
     depth *= np.interp(conditions.channel.rate, *_CLUSTERED)
-    shares = depth_shares(depth, conditions.bias, conditions.dropout)
+    shares = shares_of(depth, conditions.bias, conditions.dropout)
     guessed, unguessed = (_costs(spec, channel, unread, guesses) for guesses in (True, False))
     missing = float(shares @ unguessed)
     if channel.rate > first_pass.LONE_READ_RATE:

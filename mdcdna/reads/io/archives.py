@@ -42,7 +42,7 @@ _STREAMS = 4  # through one compressed tar: mates lie apart, and a file may be o
 _REWIND_BYTES = 4 << 20  # that a stream can go back without starting over
 
 
-class Member(NamedTuple):
+class PackedFile(NamedTuple):
     size: int
     place: Any  # its ZipInfo, or its offset in the tar
     fault: Damage | None = None  # why it cannot be read
@@ -119,7 +119,7 @@ class Delivery:
     """One archive. `members` is in its own order, and `fault` says why there may be more."""
 
     def __init__(self, path: Path) -> None:
-        self.members: dict[Path, Member] = {}
+        self.members: dict[Path, PackedFile] = {}
         self.fault: Damage | None = None
         self._path, self._room = path, room_for(path.stat().st_size)
         self._zip: zipfile.ZipFile | None = None
@@ -146,7 +146,7 @@ class Delivery:
                 fault = Damage("is encrypted", _UNPACK)
             elif info.compress_type not in _ZIP_METHODS:
                 fault = Damage("is compressed by a rare method", _UNPACK)
-            self._add(info.filename, Member(info.file_size, info, fault))
+            self._add(info.filename, PackedFile(info.file_size, info, fault))
 
     def _list_tar(self) -> None:
         self._tar = _TarBytes(self._path)
@@ -155,7 +155,7 @@ class Delivery:
                 for count, info in enumerate(archive):
                     self._check_count(count)
                     if info.isreg() and not info.issparse():
-                        self._add(info.name, Member(max(info.size, 0), info.offset_data))
+                        self._add(info.name, PackedFile(max(info.size, 0), info.offset_data))
                 # tarfile ends without a word at a header that is cut or corrupt.
                 if self._tar.at(archive.offset, tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
                     raise tarfile.ReadError("it has no end")
@@ -166,7 +166,7 @@ class Delivery:
         if count >= MOST_MEMBERS:
             raise Damage(f"holds more than {MOST_MEMBERS:,} files, which is the limit", _UNPACK)
 
-    def _add(self, name: str, member: Member) -> None:
+    def _add(self, name: str, member: PackedFile) -> None:
         """The path stays under the archive's, whatever the name, and differs from all others."""
         self._check_count(len(self.members))
         parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]

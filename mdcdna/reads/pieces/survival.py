@@ -73,6 +73,14 @@ def _read_of_library(ageing: Ageing, reads: float) -> tuple[float, float]:
     return molecules, -math.expm1(-reads * (1 - ageing.intact) / pieces)
 
 
+def mean_length(ageing: Ageing) -> float:
+    """Of the reads, with their primers."""
+    firsts, lasts = np.triu_indices(ageing.length + 1, ageing.shortest)
+    chances = _spans_of(ageing).chances
+    broken = (lasts - firsts) @ chances / max(chances.sum(), 1e-300)
+    return float(ageing.intact * ageing.length + (1 - ageing.intact) * broken)
+
+
 def depths(ageing: Ageing, reads: float, overlap: int) -> Doubles:
     """For each column of the body, the mean count of different molecules that are read there.
 

@@ -270,10 +270,10 @@ def test_a_newer_format_says_so(small, tmp_path, with_data):
 def test_a_descriptor_with_huge_counts_costs_nothing(small, tmp_path, rng):
     huge = certain(*write_descriptors(SPEC, 99, Geometry(4064 * 13_107, 4064 * 3277, 4064, 9)))
     tracemalloc.start()
-    (result,) = recover(SPEC, mix(huge, strays(3000, rng)), tmp_path)
+    results = recover(SPEC, mix(huge, strays(3000, rng)), tmp_path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (result["status"], tree(tmp_path)) == ("lost", {})
+    assert (results, tree(tmp_path)) == ([], {})
     assert peak < 400e6
     assert recovered(mix(huge, small[1]), tmp_path) == SMALL
 

@@ -11,7 +11,7 @@ from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.observed import Observed
-from mdcdna.pipeline.outlook import Outlook, Possibility, outlook_of, share_gone
+from mdcdna.pipeline.judging.outlook import Outlook, Possibility, outlook_of, share_gone
 from mdcdna.support.wording import count, percent, round_up, two_digits
 
 # Set by `mdcdna study benchmark shortfall advice`: the first wants less, and the second more.
@@ -97,7 +97,9 @@ def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
     if not (ageing := decay.ageing):
         return Outlook(observed.chance, [])
     safer = decay.conditions._replace(ageing=ageing._replace(breaks=_MORE_BREAKS * ageing.breaks))
-    return Outlook(observed.chance, [Possibility(safer, decay.reads / _MORE_PIECES, 1.0)])
+    return Outlook(
+        observed.chance, [Possibility(safer, decay.worth * decay.reads / _MORE_PIECES, 1.0)]
+    )
 
 
 def _most_growth(observed: Observed) -> float:
@@ -131,7 +133,7 @@ def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None
     outlook = outlook.given_failure()
     least = _AFTER_A_SURPRISE if is_surprise else _LEAST_GROWTH
     growth = outlook.growth_for(_AIM * outlook.chance(most), least, most)
-    if observed.decay and outlook.changed(_unbroken).chance(_MORE_PIECES) > 0.5:
+    if observed.decay and outlook.changed(_unbroken).with_coverage(coverage).chance(1.0) > 0.5:
         return Cause.IN_PIECES, growth
     return Cause.TOO_FEW_READS, growth
 

@@ -1,0 +1,1 @@
+"""From what the formats observed to a verdict and advice."""
