@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mdcdna.codes.fitting.fit import fit_channel
     from mdcdna.formats.mdc.oligo_code import OligoCode
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = ["EditChannel", "OligoCode", "fit_channel", "reconstruct"]
 
 _HOMES = {

@@ -57,6 +57,12 @@ def two_digits(value: float) -> float:
     return float(f"{value:.2g}")
 
 
+def about(value: float, noun: str) -> str:
+    """To two digits."""
+    rounded = two_digits(value)
+    return f"{rounded:,g} {noun}{'' if rounded == 1 else 's'}"
+
+
 def duration(seconds: float) -> str:
     """In the largest unit of which there are at least two."""
     for unit, size in (("hour", 3600), ("minute", 60)):

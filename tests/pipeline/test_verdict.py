@@ -213,3 +213,19 @@ def test_a_pool_without_descriptors_asks_for_its_code_which_does(tmp_path, prime
     for slip in (code[:-1], code[1] + code[0] + code[2:], "Z" * 40, "é"):
         with pytest.raises(SettingError, match="not a pool's code"):
             decode(tmp_path, run, code=slip)
+
+
+@pytest.mark.parametrize(
+    ("density", "kept", "said"),
+    [
+        (1.85, slice(-1), "the last base of the 160"),
+        (1.5, slice(-2), "the last 2 bases of the 160"),
+        (1.5, slice(4, None), "about 156 of the 160"),
+    ],
+)
+def test_a_clipped_end_is_named_from_the_first_base_that_matters(tmp_path, density, kept, said):
+    _, oligos, _ = store(tmp_path, 10_000, density=density)
+    reads = [insert[kept] for insert in inserts_of(oligos, 12)]
+    summary = decode(tmp_path, write(tmp_path / "r.fq", reads))
+    check(summary, "too_short")
+    assert said in summary["verdict"]

@@ -28,7 +28,7 @@ _HARDLY_ANY, _ITS_DEVIATIONS = 0.1, 1.28  # of the reads, and where a normal has
 # was fitted on the headers alone, and where on more.
 _LENGTH_DOUBT = 40, 10
 _WELL_FITTED = 32  # columns
-_FLAWLESS = 4e-4  # errors per base, below which a fit cannot tell molecules from their design
+_FLAWLESS = 0.02  # of the molecules, that may seem to have another length
 
 
 class PlacedReads(NamedTuple):
@@ -99,7 +99,10 @@ def _count_copies(
         (copies / sizes[oligos.labels]) @ (copies / sizes[oligos.labels]) / max(oligos.size, 1)
     )
     rate = channel.rate + molecules.copy_error_rate
-    shared = same_molecule * channel.rate / rate if channel.rate > _FLAWLESS else 0.0
+    # The channel may be a rough guess, so the molecules' lengths must bear their errors out.
+    lengths = molecules.reads.lengths[oligos.members[copies > 2]]
+    have_errors = len(lengths) and (lengths != np.median(lengths)).mean() > _FLAWLESS
+    shared = same_molecule * channel.rate / rate if have_errors else 0.0
     return sizes.astype(np.int64), float(shared), channel.scaled(rate / channel.rate)
 
 

@@ -12,12 +12,12 @@ from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.observed import Observed
 from mdcdna.pipeline.judging.outlook import Outlook, Possibility, outlook_of, share_gone
-from mdcdna.support.wording import count, percent, round_up, two_digits
+from mdcdna.support.wording import about, count, percent, round_up, two_digits
 
 # Set by `mdcdna study benchmark shortfall advice`: the first wants less, and the second more.
-_AIM = 0.8  # the chance of a recovery from the reads that are asked for
+_AIM = 0.62  # the chance of a recovery from the reads that are asked for
 _DRAWS, _DRAWS_AFTER_SUCCESS = 24, 3
-_SUFFICIENT = 0.9  # the chance of a recovery from the reads that would have been enough
+_SUFFICIENT = 0.98  # the chance of a recovery from the reads that would have been enough
 _LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
 _SURE = 0.99  # a forecast that a failure contradicts
 _AMPLE = 3  # times the reads that should do: their number is then not what is wrong
@@ -117,17 +117,17 @@ def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None
         return Cause.IN_PIECES, None
     coverage, most = observed.coverage, _most_growth(observed)
     if outlook.chance(most) < 0.5:
-        return _change_needed(outlook, most), None
+        cause = _change_needed(outlook, most) or _overlooked(observed, outlook, most)
+        return cause or Cause.UNKNOWN, None
 
-    is_surprise = outlook.chance(1.0) > _SURE
-    if is_surprise and (cause := _overlooked(observed, outlook, most)):
-        return cause, None
+    is_surprise, is_ample = outlook.chance(1.0) > _SURE, outlook.chance(1 / _AMPLE) > 0.5
     is_untraced = coverage >= _DEEP and observed.traced < _MOSTLY
-    if is_untraced and outlook.with_coverage(coverage).chance(1.0) > 0.5:
-        is_noisy = observed.channel.rate > _NOISY
-        fallback = Cause.TOO_NOISY if is_noisy else Cause.UNKNOWN
-        return _overlooked(observed, outlook, most) or fallback, None
-    if outlook.chance(1 / _AMPLE) > 0.5:
+    is_untraced = is_untraced and outlook.with_coverage(coverage).chance(1.0) > 0.5
+    if (is_surprise or is_ample or is_untraced) and (cause := _overlooked(observed, outlook, most)):
+        return cause, None
+    if is_untraced and observed.channel.rate > _NOISY:
+        return Cause.TOO_NOISY, None
+    if is_untraced or is_ample:
         return Cause.IN_PIECES if observed.decay else Cause.UNKNOWN, None
 
     outlook = outlook.given_failure()
@@ -138,7 +138,7 @@ def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None
     return Cause.TOO_FEW_READS, growth
 
 
-def _change_needed(outlook: Outlook, most: float) -> Cause:
+def _change_needed(outlook: Outlook, most: float) -> Cause | None:
     """One that is enough with the most reads, or else the first that the others cannot replace."""
     for cause, change in _CHANGES.items():
         if outlook.changed(change).chance(most) >= 0.5:
@@ -149,7 +149,7 @@ def _change_needed(outlook: Outlook, most: float) -> Cause:
             others = others.changed(change)
         if others.chance(most) < 0.5 <= others.changed(_CHANGES[cause]).chance(most):
             return cause
-    return Cause.UNKNOWN
+    return None
 
 
 def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | None:
@@ -166,18 +166,18 @@ def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | No
 
 
 def _progress(observed: Observed) -> str:
-    errors, about = f"{percent(observed.channel.rate)} errors", "about " * observed.is_estimated
+    errors, roughly = f"{percent(observed.channel.rate)} errors", "about " * observed.is_estimated
     found, needed = observed.found or (None, 0)
     if observed.agrees:
         return "The pool's oligos agree with its parity, but a file does not match its checksum"
     if not observed.oligos:
         return f"Too few oligos were decoded to tell the pool's size ({count(found)}, at {errors})"
-    facts = f"{two_digits(observed.coverage):g} reads per oligo, {errors}"
+    facts = f"{about(observed.coverage, 'read')} per oligo, {errors}"
     if found is None:
         return f"The pool has {observed.oligos:,} oligos, which decode all together ({facts})"
-    facts = f"({about}{observed.oligos:,} in the pool, {facts})"
+    facts = f"({roughly}{observed.oligos:,} in the pool, {facts})"
     if found < needed:
-        return f"{found:,} of the {about}{needed:,} oligos needed were recovered {facts}"
+        return f"{found:,} of the {roughly}{needed:,} oligos needed were recovered {facts}"
     return (
         f"{found:,} oligos were recovered and {needed:,} are needed, but they are unevenly spread, "
         f"or some are wrong {facts}"
@@ -206,8 +206,8 @@ def _unread_in_words(observed: Observed) -> str:
     if not front + back:
         where = "bases {} to {}".format(*observed.blind) if observed.blind else "all"
         return f"The reads are too short: hardly any shows {where} of the body's {observed.body}"
-    ends = [f"the first {count(front, 'base')}"] if front else []
-    ends += [f"the last {count(back, 'base')}"] if back else []
+    counts = {"first": front, "last": back}
+    ends = [f"the {end} {f'{n} bases' if n > 1 else 'base'}" for end, n in counts.items() if n]
     return (
         f"Hardly any read shows {' or '.join(ends)} of the {observed.body} between the primers: "
         "those sequencing cycles failed, or the reads were clipped or are too short"
@@ -222,7 +222,7 @@ def _gone_in_words(observed: Observed, conditions: RunConditions) -> str:
     if not conditions.molecules:
         return f"{words}: those that are there were read often"
     return (
-        f"{words}. The reads are copies of about {two_digits(conditions.molecules):g} molecules "
+        f"{words}. The reads are copies of about {about(conditions.molecules, 'molecule')} "
         "per oligo, and share their errors"
     )
 
@@ -237,6 +237,6 @@ def _decay_in_words(observed: Observed, decay: Decay, outlook: Outlook) -> str:
     if decay.ageing.molecules and outlook.chance(_most_growth(observed)) < 0.5:
         words += (
             ". More reads of this library would not be enough: it holds the pieces of about "
-            f"{two_digits(decay.ageing.molecules):g} molecules per oligo"
+            f"{about(decay.ageing.molecules, 'molecule')} per oligo"
         )
     return words

@@ -15,9 +15,9 @@ from mdcdna.formats.observed import Observed
 from mdcdna.numeric.bases import Doubles
 
 # The prior. Real pools have a bias of 0.3 to 1.3, and simulated ones often none.
-_BIASES = np.array([0.1, 0.3, 0.45, 0.6, 0.75, 0.9, 1.1, 1.35, 1.7, 2.2])
-_BIAS_PRIOR = np.array([22, 28, 18, 16, 6, 4, 2.5, 2, 1, 0.5]) / 100
-_ANY_DROPOUT, _USUAL_DROPOUT = 0.12, 0.02  # the chance of some, and the scale of its heavy tail
+_BIASES = np.array([0, 0.3, 0.45, 0.6, 0.75, 0.9, 1.1, 1.35, 1.7, 2.2])
+_BIAS_PRIOR = np.array([38, 22, 13, 14, 5, 3, 2, 1.5, 1, 0.5]) / 100
+_ANY_DROPOUT, _USUAL_DROPOUT = 0.06, 0.02  # the chance of some, and the scale of its heavy tail
 _DROPOUTS = np.array([0, 0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1])  # of the unseen oligos
 _LEAST_USABLE = 0.005  # of the reads: a few oligos may take the rest
 _USABLE_SPREAD = 0.25  # by which its logarithm usually falls short of 0, for chimeras and the like

@@ -20,7 +20,8 @@ _COMPARED_PAIRS, _FEWEST_PAIRS = 2000, 30
 _PAIRS_PER_OLIGO = 3
 # Edit distances, and errors that a sequencer repeats, make up to this share of errors seem shared.
 _SHARED_BY_CHANCE = 0.35
-_FEWEST_SHARED = 10  # errors, among the oligos compared
+_FEWEST_SHARED, _ALIKE = 8, 0.3  # pairs whose lengths are off alike, and the lengths' correlation
+_LONGEST_INDEL = 3
 _MOST_MOLECULES = 5  # per oligo: more leave no error to mend
 # A sequence is a further molecule if it has this share of the commonest one's reads, or the
 # second share and is so many edits from the others. Otherwise PCR or the sequencer made it.
@@ -59,10 +60,13 @@ def shared_errors(packed: PackedReads, oligos: Clusters, error_rate: float) -> f
         return 0.0
     bases = np.bitwise_count(packed.bits[ones, KNOWN] & packed.bits[others, KNOWN]).sum(axis=1)
     shared = error_rate - edits.sum() / (2 * bases.sum())
-    is_evident = shared * bases.mean() * some.size >= _FEWEST_SHARED
-    return (
-        float(shared / error_rate) if is_evident and shared > _SHARED_BY_CHANCE * error_rate else 0
-    )
+    # The error rate may be a rough guess, so the lengths must bear this out.
+    lengths = packed.lengths[np.stack([ones, others])].astype(np.int64)
+    offsets = np.clip(lengths - np.median(lengths), -_LONGEST_INDEL, _LONGEST_INDEL)
+    products, squares = offsets[0] * offsets[1], (offsets**2).mean()
+    is_evident = (products > 0).sum() >= _FEWEST_SHARED and products.mean() > _ALIKE * squares
+    is_evident &= shared > _SHARED_BY_CHANCE * error_rate
+    return float(shared / error_rate) if is_evident else 0.0
 
 
 class DistinctMolecules(NamedTuple):

@@ -19,16 +19,18 @@ _FEWEST_EXPECTED = 25  # long runs, if the bases were random
 # Times as many as in random bases: runs that the format forbids, and the longest that it allows.
 _MOST_FORBIDDEN, _LEAST_ALLOWED = 0.55, 0.5
 _CLUSTERING_RATE = 0.1
-_COPIES = 3  # reads per cluster, at which a pool's descriptors would have been decoded
-_MANY_READS = 20_000  # likewise, in a pool of any size
+_FEWEST_CLUSTERS = 30
+_MANY_READS = 20_000  # of a pool of any size, among which its descriptors would have been decoded
 
 
 def without_descriptors(sample: RunSample, descriptor_reads: int) -> Undecodable | None:
     """`descriptor_reads` counts those that were seen, and did not give their message."""
-    if not descriptor_reads and not _obey_the_run_rule(sample.first(_STUDIED)[0]):
+    is_like_one = _obey_the_run_rule(sample.first(_STUDIED)[0])
+    if not descriptor_reads and not is_like_one:
         return None
-    is_deep = sample.molecules.size >= _MANY_READS
-    is_deep = is_deep or np.median(_cluster_sizes(sample.molecules)) >= _COPIES
+    is_deep = (is_like_one and sample.molecules.size >= _MANY_READS) or _have_copies(
+        sample.molecules
+    )
     if descriptor_reads and not is_deep:
         return None
     progress = "The reads look like a pool of format 2, which has a few oligos that describe it"
@@ -39,13 +41,16 @@ def without_descriptors(sample: RunSample, descriptor_reads: int) -> Undecodable
     return Undecodable(Shortfall(Cause.NEEDS_MANIFEST, progress), 1.0)
 
 
-def _cluster_sizes(molecules: Molecules) -> np.ndarray:
-    """For each read, that of its cluster. Primers would link any two, so the ends are left out."""
+def _have_copies(molecules: Molecules) -> bool:
+    """Whether more sequences were read thrice or oftener than twice, as from 2.2 reads of each on.
+
+    A flood of one sequence is one cluster. Primers would link any two, so the ends are left out.
+    """
     reads = molecules.on_one_strand()
     stops = np.minimum(reads.lengths, 2 * (_SKIPPED + _WIDTH))
     middles = reads.excerpts(np.arange(reads.size), stops // 4, stops - stops // 4)
     sizes = cluster_reads(middles, _CLUSTERING_RATE).sizes
-    return np.repeat(sizes, sizes)
+    return bool((sizes > 2).sum() >= max((sizes == 2).sum(), _FEWEST_CLUSTERS))
 
 
 def _obey_the_run_rule(molecules: Molecules) -> bool:

@@ -43,6 +43,9 @@ def observe(outcome: PoolOutcome) -> Observed:
     depths[:2] += -alone, alone
     all_reads = sum(whole.reads / block.share / block.result.share for block, whole in blocks)
     front, back = np.median([whole.unread for _, whole in blocks], axis=0).astype(int).tolist()
+    if not (front + back or any(block.result.reached for block in outcome.blocks)):
+        front = _unread_by_descriptors(outcome)  # headers that lack too much are placed by chance
+        observed = observed._replace(knows_ends=not front)
     return observed._replace(
         coverage=float(all_reads / depths.sum()),
         traced=min(placed / reads, 1.0),
@@ -57,12 +60,17 @@ def observe(outcome: PoolOutcome) -> Observed:
 
 def _by_descriptors(outcome: PoolOutcome, observed: Observed) -> Observed:
     """Where the other reads did not find their rows."""
-    layout = outcome.layout
-    lacking = observed.body - (layout.covered or observed.body)
-    least = _UNALIGNED * layout.channel.rate + _SURELY_UNREAD * (observed.coverage < _WELL_READ)
     placed = sum(block.reads for block in outcome.blocks) / max(outcome.presumed_reads, 1)
-    unread = lacking if lacking > least + 1 else 0
-    return observed._replace(traced=min(placed, 0.5), unread=(unread, 0), knows_ends=False)
+    unread = _unread_by_descriptors(outcome), 0
+    return observed._replace(traced=min(placed, 0.5), unread=unread, knows_ends=False)
+
+
+def _unread_by_descriptors(outcome: PoolOutcome) -> int:
+    """The bases of a body that even their longest reads lack. They do not tell at which end."""
+    layout = outcome.layout
+    lacking = layout.geometry.body - (layout.covered or layout.geometry.body)
+    least = _UNALIGNED * layout.channel.rate + _SURELY_UNREAD * (outcome.coverage < _WELL_READ)
+    return lacking if lacking > least + 1 else 0
 
 
 def _blind_stretch(outcome: PoolOutcome) -> tuple[int, int] | None:
