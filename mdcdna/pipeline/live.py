@@ -12,6 +12,7 @@ from mdcdna.pipeline.decode import Report, run_stages, write_results
 from mdcdna.pipeline.judging.verdict import name_inputs, name_pools, share_of_reads_needed
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.survey import hints_of, survey_scan
+from mdcdna.reads.io import naming
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.live.watch import RunWatcher
 from mdcdna.support.atomic import write_json
@@ -156,10 +157,19 @@ class LiveDecode:
             return None
         if others := [pool for pool in summary["pools"] if not pool["selected"]]:
             return f"{total}: too few yet of {name_pools(others)}."
+        if unread := self._unread_series(summary, arrivals):
+            return f"{total}: {unread} has yet to be read, and may hold another pool."
         unexplained = reads["foreign"] + reads["undecoded"]
         if _FEW_UNEXPLAINED * reads["total"] < unexplained < _ENOUGH_TO_SHOW_A_POOL:
             return f"{total}: {unexplained:,} may be the first of another pool."
         return None
+
+    def _unread_series(self, summary: Summary, arrivals: Arrivals) -> Path | None:
+        """A file that has come since the attempt, and is of no series that it read."""
+        self._poll(arrivals)
+        read = {naming.series(Path(entry["path"])) for entry in summary["inputs"]}
+        paths = (file.path for file in (*arrivals.sources, *self._watcher.held_back))
+        return next((path for path in paths if naming.series(path) not in read), None)
 
 
 def _when(arrivals: Arrivals, more: int) -> str:

@@ -7,8 +7,8 @@ import pytest
 
 from mdcdna.formats.coupled.descriptor.message import descriptor_in
 from mdcdna.formats.manifest import read_manifest
-from mdcdna.formats.mdc import encode
 from mdcdna.formats.pool_code import code_of
+from mdcdna.formats.registry import format_of
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import SettingError
 from tests.formats.coupled import reference
@@ -136,13 +136,16 @@ def test_a_manifest_changes_no_cause(tmp_path, case, pool):
     check(decode(tmp_path, make_run(tmp_path / "run", oligos), manifest=tmp_path / "pool0"), cause)
 
 
-def test_only_a_pool_whose_own_checks_hold_is_called_damaged(tmp_path, monkeypatch):
-    def with_a_flipped_bit(archive, *rest, payloads=encode.pool_payloads):
-        archive[1000] ^= 1
-        return payloads(archive, *rest)
+@both_formats
+def test_only_a_pool_whose_own_checks_hold_is_called_damaged(tmp_path, monkeypatch, pool):
+    format = format_of(2 if pool else 1)
 
-    monkeypatch.setattr(encode, "pool_payloads", with_a_flipped_bit)
-    _, oligos, _ = store(tmp_path)
+    def with_a_flipped_bit(archive, settings, encode=format.encode):
+        archive.content[1000] ^= 1
+        return encode(archive, settings)
+
+    monkeypatch.setattr(format, "encode", with_a_flipped_bit)
+    _, oligos, _ = store(tmp_path, **pool)
     check(decode(tmp_path, write(tmp_path / "r.fq", sequence(oligos, 8, 0.05))), "damaged_order")
 
 
