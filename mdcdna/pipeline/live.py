@@ -168,7 +168,8 @@ class LiveDecode:
         """A file that has come since the attempt, and is of no series that it read."""
         self._poll(arrivals)
         read = {naming.series(Path(entry["path"])) for entry in summary["inputs"]}
-        paths = (file.path for file in (*arrivals.sources, *self._watcher.held_back))
+        paths = [source.path for source in arrivals.sources]
+        paths += [file.path for file in self._watcher.held_back]
         return next((path for path in paths if naming.series(path) not in read), None)
 
 

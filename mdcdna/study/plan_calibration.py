@@ -8,11 +8,11 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.formats.mdc.decode.clusters.decoded import LEAST_CONFIDENCE
+from mdcdna.formats.mdc.decode.clusters.first_pass import SURE
+from mdcdna.formats.mdc.decode.clusters.missing_headers import MissingHeaders, decode_as_missing
 from mdcdna.formats.mdc.forecast import curve_terms, family_of
 from mdcdna.formats.mdc.header import target_syndrome
-from mdcdna.formats.mdc.passes.decoded import LEAST_CONFIDENCE
-from mdcdna.formats.mdc.passes.first_pass import SURE
-from mdcdna.formats.mdc.passes.missing_headers import MissingHeaders, decode_as_missing
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
 from mdcdna.lab.planning.technologies import Rates
 from mdcdna.numeric.bases import Doubles, starts_of

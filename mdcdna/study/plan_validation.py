@@ -10,7 +10,7 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.encode import encode_files
-from mdcdna.formats.mdc.encode import spec_of
+from mdcdna.formats.mdc.encode.oligos import spec_of
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.planning.candidates import Candidate, coupled_candidate, mdc_candidate
 from mdcdna.lab.planning.conditions import Conditions

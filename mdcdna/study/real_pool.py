@@ -15,11 +15,11 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.coupled.addresses import find_rows, index_addresses, keys_of
 from mdcdna.codes.coupled.chain import build_chain
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.formats.coupled.block import FIRST_GUESS, run_wave
+from mdcdna.formats.coupled.decode.blocks.block import FIRST_GUESS, run_wave
+from mdcdna.formats.coupled.decode.blocks.buckets import on_their_strands
+from mdcdna.formats.coupled.decode.routing import Search, route
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry, descriptor_oligos, shape_pool
-from mdcdna.formats.coupled.header_survey import HeaderSurvey
-from mdcdna.formats.coupled.routing import Search, route
-from mdcdna.formats.coupled.run.solving import on_their_strands
+from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
 from mdcdna.numeric.bases import UNKNOWN, Bases, join_reads, starts_of, to_text
 from mdcdna.pipeline.search import SAMPLED_READS
 from mdcdna.reads.io.batch import NumberedBatch

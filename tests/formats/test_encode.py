@@ -14,7 +14,7 @@ from mdcdna.archive.pack import archive_size, build_archive, table_overhead
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.manifest import read_manifest
-from mdcdna.formats.mdc import encode
+from mdcdna.formats.mdc.encode import oligos as encode
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, plan_geometry
 from mdcdna.formats.mdc.header import open_headers, seal_messages, target_syndrome
 from mdcdna.formats.settings import PoolSettings

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from mdcdna.formats.mdc import geometry
-from mdcdna.formats.mdc.passes import missing_headers, unassigned
+from mdcdna.formats.mdc.decode.clusters import missing_headers, unassigned
 from mdcdna.reads.cluster import clusters, recruit
 from mdcdna.reads.io import sampling
 from mdcdna.reads.io.folder import find_sources

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.formats.mdc import encode
 from mdcdna.formats.mdc import geometry as layout
-from mdcdna.formats.mdc.blocks import find as assemble
+from mdcdna.formats.mdc.decode.blocks import find as assemble
+from mdcdna.formats.mdc.encode import oligos as encode
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.bases import to_bases, to_text
 from mdcdna.pipeline.request import Request

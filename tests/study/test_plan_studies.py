@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mdcdna.codes.channel import PAPER_SPLIT
+from mdcdna.formats.mdc.decode.clusters import missing_headers, unassigned
 from mdcdna.formats.mdc.forecast import family_of, fitted_curves
-from mdcdna.formats.mdc.passes import missing_headers, unassigned
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.study import plan_calibration

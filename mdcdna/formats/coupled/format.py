@@ -17,8 +17,8 @@ from mdcdna.formats.coupled.descriptor.message import (
     settings_of,
     write_message,
 )
-from mdcdna.formats.coupled.descriptor.search import has_descriptors, sift_descriptors
 from mdcdna.formats.coupled.geometry import BODIES
+from mdcdna.formats.coupled.probe.descriptors.search import has_descriptors, sift_descriptors
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.formats.undecodable import Undecodable
@@ -31,13 +31,13 @@ __all__ = ["BODIES"]
 
 
 def capacity(settings: PoolSettings) -> int:
-    from mdcdna.formats.coupled.oligos.encode import largest_archive
+    from mdcdna.formats.coupled.encode.oligos import largest_archive
 
     return largest_archive(settings)
 
 
 def encode(archive: Archive, settings: PoolSettings) -> EncodedPool:
-    from mdcdna.formats.coupled.oligos.encode import encode_pool
+    from mdcdna.formats.coupled.encode.oligos import encode_pool
 
     return encode_pool(archive, settings)
 
@@ -58,7 +58,7 @@ def unpack_settings(packed: bytes) -> Manifest | None:
 
 
 def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
-    from mdcdna.formats.coupled.oligos.read_back import read_exact_pool
+    from mdcdna.formats.coupled.encode.read_back import read_exact_pool
 
     return read_exact_pool(bodies, manifest)
 
@@ -85,13 +85,13 @@ def probe(
         stated = [write_message(descriptor_in(hints.settings))]
     if not stated and not has_descriptors(sample.molecules.reads):
         return known
-    from mdcdna.formats.coupled.run.decoder import decoder_for
+    from mdcdna.formats.coupled.decode.decoder import decoder_for
 
     return decoder_for(sample, hints, stated, known, sifted)
 
 
 def suspect(sample: RunSample, known: Any) -> RunDecoder | None:
-    from mdcdna.formats.coupled.descriptor.lost import without_descriptors
+    from mdcdna.formats.coupled.probe.diagnosis import without_descriptors
 
     if known and (known.layouts or known.probed.refused):
         return known
@@ -101,6 +101,6 @@ def suspect(sample: RunSample, known: Any) -> RunDecoder | None:
 def load(saved: Any) -> RunDecoder:
     if "shortfall" in saved:
         return Undecodable.from_json(saved)
-    from mdcdna.formats.coupled.run.decoder import CoupledDecoder
+    from mdcdna.formats.coupled.decode.decoder import CoupledDecoder
 
     return CoupledDecoder.from_json(saved)

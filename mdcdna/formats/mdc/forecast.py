@@ -17,11 +17,11 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.forecast import DEEPEST, RunConditions, shares_of
+from mdcdna.formats.mdc.decode.clusters import first_pass, missing_headers, unassigned
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
-from mdcdna.formats.mdc.passes import first_pass, missing_headers, unassigned
-from mdcdna.formats.mdc.pieces.forecast import share_assembled
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.numeric.bases import Doubles
+from mdcdna.reads.pieces.survival import Ageing, missing_bases
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
 
@@ -33,6 +33,13 @@ _LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK +
 # going by `mdcdna study benchmark harshest`.
 _CLUSTERED = (0.25, 0.29, 0.32, 0.35), (1, 0.45, 0.2, 0.001)
 _FEWEST_CHECKS = 1.0  # symbols that the unread bases must leave
+
+# For pieces, checked against where recovery stops: see docs/ageing.md.
+_OVERLAP = 12  # bases that link two pieces without errors
+_OVERLAP_PER_ERROR = 150  # more, at an error rate of 1
+_SPARE_CHECKS = 3
+_CHECKS_PER_ERROR = 2.0  # of one read: where several overlap, they mend each other
+_ACROSS_GAPS = 0.5  # of the bases that the checks can fill, where they must find the parts too
 
 
 class MdcPool(NamedTuple):
@@ -149,3 +156,15 @@ def chance(pool: MdcPool, conditions: RunConditions, coverage: float) -> float:
     ways = _LOG_FACTORIALS[size] - _LOG_FACTORIALS[lost] - _LOG_FACTORIALS[size - lost]
     exactly = ways + lost * math.log(max(share, 1e-300)) + (size - lost) * math.log1p(-share)
     return min(1.0, float(np.exp(exactly).sum())) ** geometry.blocks
+
+
+@lru_cache(maxsize=1024)
+def share_assembled(
+    spec: CodeSpec, channel: EditChannel, ageing: Ageing, reads: float, bias: float
+) -> float:
+    """The share of the oligos that can be assembled from `reads` pieces per oligo."""
+    overlap = round(_OVERLAP + _OVERLAP_PER_ERROR * channel.rate)
+    outside_contig, outside_pieces = missing_bases(ageing, reads, bias, overlap)
+    checks = spec.n - spec.k - _SPARE_CHECKS - _CHECKS_PER_ERROR * channel.rate * spec.n
+    filled = max(checks, 0) * spec.body / spec.n
+    return float(((outside_contig <= filled) | (outside_pieces <= _ACROSS_GAPS * filled)).mean())

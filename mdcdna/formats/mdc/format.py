@@ -26,13 +26,13 @@ _GLANCED = 1500  # molecules
 
 
 def capacity(settings: PoolSettings) -> int:
-    from mdcdna.formats.mdc.encode import capacity
+    from mdcdna.formats.mdc.encode.oligos import capacity
 
     return capacity(settings)
 
 
 def encode(archive: Archive, settings: PoolSettings) -> EncodedPool:
-    from mdcdna.formats.mdc.encode import encode
+    from mdcdna.formats.mdc.encode.oligos import encode
 
     return encode(archive, settings)
 
@@ -50,13 +50,13 @@ def unpack_settings(packed: bytes) -> None:
 
 
 def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
-    from mdcdna.formats.mdc.read_back import read_back
+    from mdcdna.formats.mdc.encode.read_back import read_back
 
     return read_back(bodies, manifest)
 
 
 def sieve(hints: Hints, known: RunDecoder | None) -> Sieve:
-    from mdcdna.formats.mdc.decoder import layouts_of
+    from mdcdna.formats.mdc.decode.decoder import layouts_of
 
     layouts = layouts_of(known)
     pairs = (hints.primers, DEFAULT_PRIMERS, *(layout.primers for layout in layouts))
@@ -73,7 +73,7 @@ def probe(
     is_taken = sum(shape.share for shape in hints.taken) >= _OF_ANOTHER_FORMAT
     if is_taken and not spec and not shows_markers(sample.first(_GLANCED)[0], hints.taken):
         return known
-    from mdcdna.formats.mdc.decoder import decoder_for
+    from mdcdna.formats.mdc.decode.decoder import decoder_for
 
     return decoder_for(sample, hints, spec, known, sifted)
 
@@ -85,6 +85,6 @@ def suspect(sample: RunSample, known: RunDecoder | None) -> RunDecoder | None:
 def load(saved: Any) -> RunDecoder:
     if "shortfall" in saved:
         return Undecodable.from_json(saved)
-    from mdcdna.formats.mdc.decoder import MdcDecoder
+    from mdcdna.formats.mdc.decode.decoder import MdcDecoder
 
     return MdcDecoder.from_json(saved)

@@ -10,7 +10,7 @@ from mdcdna.archive.pack import too_large
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled import forecast as coupled_forecast
 from mdcdna.formats.coupled import geometry as coupled
-from mdcdna.formats.coupled.oligos.encode import rules_for
+from mdcdna.formats.coupled.encode.oligos import rules_for
 from mdcdna.formats.mdc import forecast as mdc_forecast
 from mdcdna.formats.mdc import geometry as mdc
 from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for

@@ -7,6 +7,8 @@ recovered. Where the forecast says that it should have been, the cause needs evi
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Cause, Shortfall
@@ -14,8 +16,10 @@ from mdcdna.formats.observed import Observed
 from mdcdna.pipeline.judging.outlook import Outlook, Possibility, outlook_of, share_gone
 from mdcdna.support.wording import about, count, percent, round_up, two_digits
 
-# Set by `mdcdna study benchmark shortfall advice`: the first wants less, and the second more.
-_AIM = 0.62  # the chance of a recovery from the reads that are asked for
+# The chance of a recovery from the reads that are asked for, by how many times the run's those are.
+# A run that is far short costs another flow cell, and shows its conditions least. The benchmark
+# `shortfall` set the first chance, and `advice` checks the second.
+_AIMS = (2.0, 3.0), (0.62, 0.85)
 _DRAWS, _DRAWS_AFTER_SUCCESS = 24, 3
 _SUFFICIENT = 0.98  # the chance of a recovery from the reads that would have been enough
 _LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
@@ -132,7 +136,10 @@ def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None
 
     outlook = outlook.given_failure()
     least = _AFTER_A_SURPRISE if is_surprise else _LEAST_GROWTH
-    growth = outlook.growth_for(_AIM * outlook.chance(most), least, most)
+    best = outlook.chance(most)
+    growth = outlook.growth_for(_AIMS[1][0] * best, least, most) or most
+    if growth > _AIMS[0][0]:
+        growth = outlook.growth_for(float(np.interp(growth, *_AIMS)) * best, growth, most) or most
     if observed.decay and outlook.changed(_unbroken).with_coverage(coverage).chance(1.0) > 0.5:
         return Cause.IN_PIECES, growth
     return Cause.TOO_FEW_READS, growth

@@ -10,9 +10,9 @@ import numpy as np
 
 from mdcdna.formats.interface import Job
 from mdcdna.formats.manifest import read_manifest
-from mdcdna.formats.mdc import decoder as mdc
-from mdcdna.formats.mdc.passes import second_pass_steps
-from mdcdna.formats.mdc.passes.first_pass_steps import open_store, save_clusters
+from mdcdna.formats.mdc.decode import decoder as mdc
+from mdcdna.formats.mdc.decode.clusters import retrying
+from mdcdna.formats.mdc.decode.clusters.clustering import open_store, save_clusters
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.numeric.bases import pack_reads
 from mdcdna.reads.cluster.clusters import Clusters, group_by
@@ -41,6 +41,6 @@ def perfect_clustering(pool: Path) -> Iterator[None]:
 
     with (
         patch.dict(mdc.STEPS, group=group),
-        patch.object(second_pass_steps, "cluster_unassigned", by_oligo),
+        patch.object(retrying, "cluster_unassigned", by_oligo),
     ):
         yield

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna import EditChannel
-from mdcdna.formats.coupled.block import decode_block
-from mdcdna.formats.coupled.bodies import encode_bodies
+from mdcdna.formats.coupled.decode.blocks.block import decode_block
+from mdcdna.formats.coupled.encode.bodies import encode_bodies
+from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.geometry import CoupledGeometry, plan_geometry
-from mdcdna.formats.coupled.repairs import BodyRules
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
 NOISY = EditChannel.from_rate(0.1)

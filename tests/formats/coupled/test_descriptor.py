@@ -4,21 +4,22 @@ import numpy as np
 import pytest
 
 from mdcdna import EditChannel
-from mdcdna.formats.coupled.descriptor import align, message
+from mdcdna.formats.coupled.descriptor import message
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, read_message, write_message
-from mdcdna.formats.coupled.descriptor.search import (
-    find_descriptors,
-    has_descriptors,
-    sift_descriptors,
-)
 from mdcdna.formats.coupled.descriptor.tape import TAPE, UNIQUE_BITS, WATERMARK, windows_of
+from mdcdna.formats.coupled.encode.oligos import descriptor_bodies, rules_for
 from mdcdna.formats.coupled.geometry import (
     FIELD_BITS,
     MOST_BLOCK_SYMBOLS,
     descriptor_oligos,
     plan_geometry,
 )
-from mdcdna.formats.coupled.oligos.encode import descriptor_bodies, rules_for
+from mdcdna.formats.coupled.probe.descriptors import align
+from mdcdna.formats.coupled.probe.descriptors.search import (
+    find_descriptors,
+    has_descriptors,
+    sift_descriptors,
+)
 from mdcdna.numeric.bases import join_reads, pack_reads, to_text
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError

@@ -5,8 +5,8 @@ import pytest
 
 from mdcdna.codes.coupled.addresses import find_rows, index_addresses
 from mdcdna.codes.coupled.read_model import guess_model
+from mdcdna.formats.coupled.decode.header_search import find_headers
 from mdcdna.formats.coupled.geometry import plan_geometry
-from mdcdna.formats.coupled.header_search import find_headers
 from mdcdna.formats.coupled.headers import block_headers, header_keys
 from tests.formats.coupled.blocks import NOISY
 

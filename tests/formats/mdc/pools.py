@@ -6,14 +6,10 @@ import numpy as np
 
 from mdcdna.archive.unpack import write_files
 from mdcdna.formats.encode import encode_files
-from mdcdna.formats.mdc.blocks.find import find_pools
-from mdcdna.formats.mdc.blocks.pool import Payloads
-from mdcdna.formats.mdc.blocks.solve import (
-    archive_of,
-    solve_block,
-    split_blocks,
-)
-from mdcdna.formats.mdc.encode import pool_payloads, spec_of
+from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.pool import Payloads
+from mdcdna.formats.mdc.decode.blocks.solve import archive_of, solve_block, split_blocks
+from mdcdna.formats.mdc.encode.oligos import pool_payloads, spec_of
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, plan_geometry
 from mdcdna.formats.mdc.header import open_messages
 from mdcdna.formats.mdc.specs import spec_for

@@ -5,15 +5,11 @@ import numpy as np
 import pytest
 
 from mdcdna.archive.unpack import write_files
-from mdcdna.formats.mdc.blocks.find import find_pools
-from mdcdna.formats.mdc.blocks.pool import FoundPool, Payloads, best_candidates
-from mdcdna.formats.mdc.blocks.solve import (
-    archive_of,
-    solve_block,
-    split_blocks,
-)
+from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads, best_candidates
+from mdcdna.formats.mdc.decode.blocks.solve import archive_of, solve_block, split_blocks
 from mdcdna.formats.mdc.descriptor import write_descriptors
-from mdcdna.formats.mdc.encode import pool_payloads
+from mdcdna.formats.mdc.encode.oligos import pool_payloads
 from mdcdna.formats.mdc.geometry import (
     DATA_INDEXES,
     RESERVED_INDEXES,

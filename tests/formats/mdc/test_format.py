@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.encode import spec_of
+from mdcdna.formats.mdc.encode.oligos import spec_of
 from mdcdna.formats.mdc.geometry import capacity
 from mdcdna.formats.mdc.header import (
     header_symbols,

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from mdcdna.formats.mdc.layout import Layout
-from mdcdna.formats.mdc.probe import layouts as probing
+from mdcdna.formats.mdc.probe import search as probing
+from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers, other_strand

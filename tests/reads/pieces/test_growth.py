@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.pieces import evidence
+from mdcdna.formats.coupled.decode.pieces import evidence
 from mdcdna.numeric.bases import pack_reads, reverse_complement, to_text
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
 from mdcdna.reads.pieces.contigs import grow_contigs

@@ -1,1 +1,1 @@
-"""Recognize format 1 in a sample of reads."""
+"""Find this format in a sample of reads, and learn how its molecules were read."""

@@ -3,11 +3,8 @@
 import numpy as np
 
 from mdcdna.formats.interface import Cause, Shortfall
-from mdcdna.formats.mdc.layout import Layout
-from mdcdna.formats.mdc.probe.fit import (
-    fit_rates,
-    stops_short,
-)
+from mdcdna.formats.mdc.probe.fit import fit_rates, stops_short
+from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.sieve import MARKED_ODDS, close_marker_odds
 from mdcdna.formats.mdc.specs import BODIES
 from mdcdna.formats.undecodable import Undecodable

@@ -13,7 +13,6 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.formats.mdc.descriptor import OPENING_SYMBOLS, specs_stated
-from mdcdna.formats.mdc.layout import Layout
 from mdcdna.formats.mdc.probe.fit import (
     INNER_CODES,
     fit_rates,
@@ -21,6 +20,7 @@ from mdcdna.formats.mdc.probe.fit import (
     scores_of,
     stops_short,
 )
+from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.trials import Trial, try_layout
 from mdcdna.formats.mdc.specs import BODIES, CodeSpec, specs_with
 from mdcdna.formats.settings import DEFAULT_BODY

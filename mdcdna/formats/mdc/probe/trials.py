@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.mdc.layout import Layout
-from mdcdna.formats.mdc.passes.first_pass import count_decodable, usual_reads
+from mdcdna.formats.mdc.decode.clusters.first_pass import count_decodable, usual_reads
 from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
+from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.numeric.bases import Reads
 from mdcdna.reads.cluster.chains import unchain

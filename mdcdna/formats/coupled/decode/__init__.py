@@ -1,0 +1,1 @@
+"""From a run's bodies to archives, and what the run showed."""

@@ -1,0 +1,1 @@
+"""One block's wave, from the reads that were routed to it."""

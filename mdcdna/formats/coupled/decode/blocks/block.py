@@ -1,0 +1,176 @@
+"""One block, from the reads that were routed to it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.coupled.wave import WINDOW, Wave
+from mdcdna.formats.coupled.decode.blocks.margin import BlockMargin, PlacedReads, measure_margin
+from mdcdna.formats.coupled.decode.blocks.whole_reads import WholeReads
+from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.words import data_of, open_wave
+from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads, join_reads, scattered
+from mdcdna.reads.cluster.molecules import distinct_molecules
+from mdcdna.reads.repeats import RepeatFilter
+from mdcdna.reads.trim.cycles import without_failed_cycles
+
+FIRST_GUESS = EditChannel(0.04, 0.03, 0.01)
+
+_AMPLE = 3  # times the reads that an even pool needs: the first attempt takes no more
+_MOST_FIRST_DEPTH = 30  # reads per oligo
+_FLOODED = 0.1  # share of reads that are no repeats, below which repeats crowd out the pool
+_PROMISING = 0.7  # times the reads needed, from which the whole bodies are tried alone
+_COMFORTABLE = 1.5  # likewise, where the partial ones are few
+_COPIED = 2  # likewise, from which a failure may be due to copies of few molecules
+_GROWTH = 4  # of the reads, from one attempt to the next
+
+
+class BlockResult(NamedTuple):
+    solved: bool
+    data: bytes  # the block's part of the archive, or as much of its start as is sure
+    reached: float  # the share of the columns that the wave settled
+    information: Doubles  # bits per base that the reads hold, by coded column
+    needed: Doubles  # and that the code needs
+    reads: int  # of this block's oligos
+    rows_read: int
+    depths: Integers  # how many rows have 0, 1, 2... of the reads that were used
+    channel: EditChannel
+    whole: PlacedReads | None  # of the whole reads that were used, if they were tried alone
+    share: float = 1.0  # of the reads, that were used
+
+
+def decode_block(
+    geometry: CoupledGeometry,
+    tag: int,
+    block: int,
+    reads: Reads,
+    channel: EditChannel | None = None,
+    oriented: bool = True,
+    is_whole: Flags | None = None,
+    origins: Integers | None = None,
+) -> BlockResult:
+    """`reads` are bodies, of which any may be foreign. `channel` is that of the descriptors.
+
+    `origins` gives the read that each body is from, where one read may hold several.
+    """
+    wave, guess = open_wave(geometry, tag, block), channel or FIRST_GUESS
+    usable = np.flatnonzero(reads.lengths > geometry.header)
+    origins = np.arange(reads.size) if origins is None else origins
+    needed = coverage_needed(geometry, guess) * wave.rows
+    by_molecules, is_deep = None, len(usable) >= _COPIED * needed
+
+    def from_molecules() -> BlockResult:
+        return _decode_molecules(geometry, tag, block, reads.take(usable), channel, oriented)
+
+    for heard, numbers in run_wave(wave, geometry, reads, guess, oriented, is_whole):
+        margin = measure_margin(geometry, wave, heard, origins[numbers], channel)
+        if not wave.finished and is_deep and margin.placed.shared and not by_molecules:
+            by_molecules = from_molecules()
+            if by_molecules.solved:
+                return by_molecules
+    share = len(numbers) / len(usable) if len(numbers) else 1.0
+    result = _result_of(geometry, tag, block, wave, margin, share)
+    if result.solved or not is_deep:
+        return result
+    by_molecules = by_molecules or from_molecules()
+    is_better = by_molecules.reached >= result.reached and by_molecules.depths[1] < result.depths[1]
+    return by_molecules if by_molecules.reached > result.reached or is_better else result
+
+
+def _decode_molecules(
+    geometry: CoupledGeometry,
+    tag: int,
+    block: int,
+    reads: Reads,
+    channel: EditChannel | None,
+    oriented: bool,
+) -> BlockResult:
+    """Hear each molecule once. Its copies would make its own errors seem sure.
+
+    The wave starts anew, since one that has heard the copies may have settled on such errors.
+    """
+    wave, guess = open_wave(geometry, tag, block), channel or FIRST_GUESS
+    molecules = distinct_molecules(
+        reads if oriented else join_reads([reads, reads.turned()]), guess.rate
+    )
+    heard = WholeReads(wave, molecules.reads, guess, True, geometry.blocks - 1)
+    wave.run([heard])
+    if not wave.finished and wave.decoded > wave.header:
+        wave.run([heard], 2 * WINDOW)  # no more reads can help, so this is worth its time
+    margin = measure_margin(geometry, wave, heard, np.arange(heard.count), channel, molecules)
+    return _result_of(geometry, tag, block, wave, margin, 1.0)
+
+
+def _result_of(
+    geometry: CoupledGeometry, tag: int, block: int, wave: Wave, margin: BlockMargin, share: float
+) -> BlockResult:
+    (data, solved), placed = data_of(geometry, tag, block, wave), margin.placed
+    return BlockResult(
+        solved,
+        data,
+        1.0 if solved else (wave.decoded - wave.header) / geometry.columns,
+        margin.information,
+        np.full(geometry.columns, margin.needed),
+        round(placed.reads * placed.passes / share),
+        sum(placed.depths[1:]),
+        np.array(placed.depths),
+        margin.channel,
+        placed,
+        share,
+    )
+
+
+def run_wave(
+    wave: Wave,
+    geometry: CoupledGeometry,
+    reads: Reads,
+    guess: EditChannel,
+    oriented: bool,
+    is_whole: Flags | None = None,
+) -> Iterator[tuple[WholeReads, Integers]]:
+    """Run the wave on a few of the surest reads, and on more while it stalls.
+
+    After each attempt, it yields the reads that were tried, and their numbers.
+    """
+
+    def attempt(sample: Reads) -> WholeReads:
+        heard = WholeReads(wave, sample, guess, oriented, geometry.blocks - 1)
+        wave.run([heard])
+        return heard
+
+    usable = np.flatnonzero(reads.lengths > geometry.header)
+    is_whole = np.ones(reads.size, np.bool_) if is_whole is None else is_whole
+    needed = coverage_needed(geometry, guess) * wave.rows
+    for numbers in map(np.sort, _samples(reads, usable, is_whole[usable], needed, wave.rows)):
+        trusted = without_failed_cycles(sample := reads.take(numbers), geometry.body)
+        yield attempt(trusted), numbers
+        if wave.finished:
+            return
+    if trusted.bases is not sample.bases:  # the oligos may have that base in common after all
+        heard = attempt(sample)
+        if wave.finished:
+            yield heard, numbers
+
+
+def _samples(
+    reads: Reads, usable: Integers, is_whole: Flags, needed: float, rows: int
+) -> Iterator[Integers]:
+    """Ever more of the usable reads: whole before partial, and the repeats of a flood last."""
+    spread = scattered(len(usable))
+    order = usable[spread[np.argsort(~is_whole[spread], kind="stable")]]
+    count, whole = round(min(_AMPLE * needed, _MOST_FIRST_DEPTH * rows)), int(is_whole.sum())
+    is_apart = whole >= needed * (_PROMISING if 3 * whole < 2 * len(order) else _COMFORTABLE)
+    is_discounted = False
+    while 2 * count <= len(order) or (is_apart and whole < len(order)):
+        if is_apart and 2 * count > whole:
+            count, is_apart = whole, False
+        yield order[:count]
+        if not is_discounted:
+            is_discounted, is_new = True, RepeatFilter().passes(reads.take(order))
+            if is_new.mean() < _FLOODED:
+                yield order[is_new]
+        count *= _GROWTH
+    yield order

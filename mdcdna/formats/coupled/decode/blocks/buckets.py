@@ -1,0 +1,107 @@
+"""Decode a block from its bucket, and keep what became of it."""
+
+from dataclasses import astuple
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.decode.blocks.block import BlockResult, decode_block
+from mdcdna.formats.coupled.decode.blocks.margin import PlacedReads
+from mdcdna.formats.coupled.decode.pieces.block import decode_with_pieces
+from mdcdna.formats.coupled.forecast import coverage_needed
+from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.numeric.bases import Integers, Reads, join_reads
+from mdcdna.reads.pieces.collect import Collected
+from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter
+from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
+from mdcdna.support.work import Work, load_json, save_json
+
+_MOST_BASES = 100 << 20  # of one block's reads, which bounds a job's memory
+
+
+class DecodedBlock(NamedTuple):
+    result: BlockResult
+    share: float = 1.0  # of the block's reads that it is from
+    duplicates: int = 0
+
+    @property
+    def reads(self) -> float:
+        return self.result.reads / self.share
+
+
+def solve_bucket(
+    layout: PoolLayout,
+    block: int,
+    bucket: Bucket,
+    keep: ReadFilter | None = None,
+    kept_share: float = 1.0,
+    pieces: Collected | None = None,
+) -> DecodedBlock:
+    """From its bodies, and with the run's pieces if those fall short.
+
+    `kept_share` is about how many of the block's reads `keep` lets through.
+    """
+    share = min(_MOST_BASES / max(kept_share * bucket.bases, 1), 1.0)
+    bodies, duplicates = bucket.read(share, keep)
+    geometry, kinds = layout.geometry, bodies.labels["kind"]
+    channel = layout.channel if layout.witnesses else None
+
+    def decode_alone(some: LabelledReads) -> BlockResult:
+        reads, oriented, numbers = on_their_strands(some)
+        labels = some.labels
+        is_whole, origins = labels["kind"][numbers] != PARTIAL, np.cumsum(labels["first"])[numbers]
+        return decode_block(
+            geometry, layout.tag, block, reads, channel, oriented, is_whole, origins
+        )
+
+    needed = coverage_needed(geometry, layout.channel, 0.5) * geometry.block_rows(block)
+    is_promising = not (pieces and layout.is_decayed) or (kinds != PARTIAL).sum() >= needed
+    result = decode_alone(bodies) if is_promising else None
+    if pieces and not (result and result.solved):
+        reads, oriented, _ = on_their_strands(bodies.take(np.flatnonzero(kinds == WHOLE)))
+        with_pieces = decode_with_pieces(layout, block, reads, oriented, pieces)
+        if with_pieces.solved:
+            result = with_pieces
+        elif layout.is_decayed:  # the verdict still wants to know what the whole reads hold
+            alone = result or decode_alone(bodies.take(np.flatnonzero(kinds != PARTIAL)))
+            result = alone if alone.solved else with_pieces._replace(whole=alone.whole)
+    assert result
+    return DecodedBlock(result, share, round(duplicates / share))
+
+
+def on_their_strands(bodies: LabelledReads) -> tuple[Reads, bool, Integers]:
+    """The reads to decode, whether they are oriented, and the body that each is.
+
+    Where few are unsure of their strand, those are offered on both.
+    """
+    reads, unsure = bodies.reads, np.flatnonzero(bodies.labels["unsure"])
+    if 2 * len(unsure) > reads.size or not len(unsure):
+        return reads, not len(unsure), np.arange(reads.size)
+    return join_reads([reads, reads.take(unsure).turned()]), True, np.r_[: reads.size, unsure]
+
+
+def save_block(folder: Path, pool: int, block: int, solved: DecodedBlock) -> None:
+    result = solved.result
+    (folder / f"{pool}-{block}.data").write_bytes(result.data)
+    fields = result._asdict() | {"data": None, "channel": astuple(result.channel)}
+    plain = {name: np.asarray(value).tolist() for name, value in fields.items() if name != "whole"}
+    save_json(folder / f"{pool}-{block}.json", [plain, result.whole, *solved[1:]])
+
+
+def load_block(work: Work, pool: int, block: int) -> DecodedBlock:
+    """Without its data."""
+    fields, whole, *rest = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
+    arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}
+    others = {"data": b"", "channel": EditChannel(*fields["channel"])}
+    others["whole"] = whole and PlacedReads(*whole)
+    return DecodedBlock(BlockResult(**fields | arrays | others), *rest)
+
+
+def load_data(work: Work, pool: int, block: int) -> bytes:
+    return (_folder_of(work, block) / f"{pool}-{block}.data").read_bytes()
+
+
+def _folder_of(work: Work, block: int) -> Path:
+    return work.of("solve", block % work.shards)

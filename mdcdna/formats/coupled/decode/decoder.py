@@ -1,0 +1,126 @@
+"""Format 2's `RunDecoder`: the pools that a run's sample showed, and the steps for them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from mdcdna.formats.coupled.decode import choosing, recovery, sorting
+from mdcdna.formats.coupled.decode.pieces.block import collect
+from mdcdna.formats.coupled.forecast import CoupledPool, chance
+from mdcdna.formats.coupled.probe.layout import RARE, PoolLayout, RefusedPool
+from mdcdna.formats.coupled.probe.search import Probed, probe_sample
+from mdcdna.formats.forecast import coverage_to_sample
+from mdcdna.formats.interface import Context, Findings, Hints, Job, Recovery, Sighting, Sorted
+from mdcdna.numeric.bases import Integers
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.store import LabelledReads
+from mdcdna.reads.trim.model import Shape
+from mdcdna.support.errors import SettingError
+from mdcdna.support.work import Work
+
+_RIVAL = 1 / 3  # of the top share: a sample cannot tell which of two such pools is more abundant
+_SIFTED_FROM = 2_000_000  # reads, as a rule: the best of so many can look like a descriptor
+
+
+@dataclass(frozen=True)
+class CoupledDecoder:
+    probed: Probed
+
+    @property
+    def layouts(self) -> list[PoolLayout]:
+        return self.probed.layouts
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [layout.shape for layout in self.layouts]
+
+    @property
+    def explained(self) -> float:
+        return sum(shape.share for shape in self.shapes)
+
+    @property
+    def buckets(self) -> int:
+        return int(sorting.first_buckets(self.layouts)[-1])
+
+    def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
+        return sorting.sort_bodies(self.layouts, bodies, origins, context)
+
+    @property
+    def steps(self) -> Mapping[str, Callable[[Job], None]]:
+        own: dict[str, Callable[[Job], None]] = {"solve": partial(recovery.solve, self.layouts)}
+        return own | ({"collect": collect} if any(e.has_pieces for e in self.layouts) else {})
+
+    def to_json(self) -> Any:
+        return self.probed._asdict() | {"layouts": [layout.to_json() for layout in self.layouts]}
+
+    @classmethod
+    def from_json(cls, saved: Any) -> "CoupledDecoder":
+        layouts = [PoolLayout.from_json(layout) for layout in saved["layouts"]]
+        return cls(
+            Probed(layouts, [RefusedPool(*pool) for pool in saved["refused"]], saved["unread"])
+        )
+
+    def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
+        top = max([0, *(each.share for each in self.layouts), *(e.share for e in context.rivals)])
+        tags = context.wanted.tags
+        wanted = [e for e in self.layouts if (e.tag in tags if tags else e.share > _RIVAL * top)]
+        if not context.rivals and len(wanted) < max(len(tags), 1):
+            return total  # the rest of the run may show a pool that the sample does not
+        return max((_reads_holding_enough(layout, total) for layout in wanted), default=0)
+
+    def is_safe(self, job: Job, pool: int) -> bool:
+        return recovery.is_safe(self.probed, job.work, pool)
+
+    def find_pools(self, job: Job) -> list[Sighting]:
+        return choosing.find_pools(self.probed, job)
+
+    def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
+        if chosen and job.context.method != "joint":
+            raise SettingError(
+                f"this pool has format 2, and the {job.context.method} decoder is for format 1.\n"
+                "Leave out --decoder."
+            )
+        choosing.route(self.probed, job, chosen, examined)
+
+    def recover(self, work: Work, pool: int) -> Recovery:
+        return recovery.recover(self.probed, work, pool)
+
+    def findings(self, work: Work) -> Findings:
+        return recovery.load_findings(self.probed, work)
+
+
+def _reads_holding_enough(layout: PoolLayout, total: int) -> int:
+    """Of a run of `total` reads."""
+    forecast = partial(chance, CoupledPool(layout.geometry))
+    coverage = coverage_to_sample(forecast, layout.channel, 1 - layout.broken)
+    return int(coverage * layout.geometry.rows * total / layout.reads_among(total))
+
+
+def decoder_for(
+    sample: RunSample,
+    hints: Hints,
+    stated: Sequence[bytes],
+    known: CoupledDecoder | None,
+    sifted: bool,
+) -> CoupledDecoder | None:
+    """`stated` holds the message that a manifest gives."""
+    layouts, refused, unread = probe_sample(sample, hints.primers, stated, _SIFTED_FROM * sifted)
+    if sifted:
+        layouts = [
+            replace(one, share=RARE, counted=round(one.share * sample.molecules.size))
+            for one in layouts
+        ]
+    else:
+        layouts = [replace(one, share=min(one.share, 1.0)) for one in layouts]
+    if known:
+        best = {layout.tag: layout for layout in known.layouts}
+        for layout in layouts:  # a sifted sample lacks the other oligos, which tell something too
+            if layout.tag not in best or layout.witnesses > 2 * best[layout.tag].witnesses:
+                best[layout.tag] = layout
+        layouts = list(best.values())
+        refused = list({pool.tag: pool for pool in (*known.probed.refused, *refused)}.values())
+        unread = max(unread, known.probed.unread)
+    return (
+        CoupledDecoder(Probed(layouts, refused, unread)) if layouts or refused or unread else None
+    )

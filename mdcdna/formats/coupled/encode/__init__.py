@@ -1,0 +1,1 @@
+"""From an archive to oligos, and the check of an order against it."""

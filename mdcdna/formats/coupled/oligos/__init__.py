@@ -1,1 +1,0 @@
-"""From an archive to the oligos of an order, and back."""

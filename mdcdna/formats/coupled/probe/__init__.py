@@ -1,0 +1,1 @@
+"""Find this format in a sample of reads, and learn how its molecules were read."""

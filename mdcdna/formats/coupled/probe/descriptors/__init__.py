@@ -1,0 +1,1 @@
+"""Find a pool's descriptors among reads, and decode their message."""

@@ -1,1 +1,0 @@
-"""From a run's reads to the blocks of its pools."""

@@ -1,1 +1,0 @@
-"""Decoded oligos to pools, and their Reed–Solomon blocks to an archive."""

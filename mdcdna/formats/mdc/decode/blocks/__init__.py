@@ -1,0 +1,1 @@
+"""From decoded oligos to pools and their Reed–Solomon blocks."""

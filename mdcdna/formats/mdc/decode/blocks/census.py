@@ -1,0 +1,106 @@
+"""The pools among a run's decoded oligos, and which oligos belong to each."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.formats.interface import Sighting, Wanted
+from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, blocks_at
+from mdcdna.numeric.bases import Flags, Integers
+from mdcdna.reads.cluster.bodies import Bodies
+
+SourcesOf = Callable[[Integers], Integers]  # the source of each of these reads
+
+_SAFE_SHARE = 0.2  # of the parity left over
+_SAFE_OLIGOS = 4  # and at least so many, since a trusted oligo may still be wrong
+# A pool is a trace if it is this rare among the reads, and has too few oligos to be worth a try.
+_TRACE_READS = 0.05
+_TRACE_OLIGOS = 0.25  # of its own
+_FEWEST_OLIGOS = 10  # without a descriptor, fewer neighbours tell nothing of a pool's size
+
+
+class Census(NamedTuple):
+    decoded: DecodedOligos
+    pools: list[FoundPool]  # the most abundant first
+    origins: Integers  # per oligo: its primers and barcode as one number
+    rival_origins: list[list[int]]  # per pool
+
+    def oligos_of(self, number: int) -> Flags:
+        own = self.decoded.within(self.pools[number])
+        return own & ~np.isin(self.origins, self.rival_origins[number])
+
+    def found_per_block(self, number: int, confidence: float = LIKELY) -> Integers:
+        own = self.oligos_of(number) & (self.decoded.confidence >= confidence)
+        return oligos_per_block(self.pools[number], self.decoded.indexes[own])
+
+    def are_safe(self, wanted: Wanted, spare: float = _SAFE_SHARE) -> bool:
+        """Whether the wanted pools have so many trusted oligos that more would change nothing."""
+        numbers = {pool.tag: number for number, pool in reversed(list(enumerate(self.pools)))}
+        if not self.pools or any(tag not in numbers for tag in wanted.tags):
+            return False
+        needed = range(len(self.pools)) if wanted.every_pool else map(numbers.get, wanted.tags)
+        return all(self.is_safe(number or 0, spare) for number in list(needed) or [0])
+
+    def is_safe(self, number: int, spare: float = _SAFE_SHARE) -> bool:
+        pool = self.pools[number]
+        if pool.estimated or pool.tag is None:
+            return False
+        enough = pool.geometry.block_data + max(_SAFE_OLIGOS, spare * pool.geometry.block_parity)
+        return bool(self.found_per_block(number, TRUSTED).min() >= enough)
+
+    def sighting(
+        self, number: int, wanted: Wanted, sources_of: SourcesOf, barcodes: Sequence[str | None]
+    ) -> Sighting:
+        pool, decoded = self.pools[number], self.decoded
+        own = self.oligos_of(number) & (decoded.confidence >= LIKELY)
+        by_barcode: dict[str, int] = {}
+        if any(barcodes):
+            counts = np.bincount(sources_of(decoded.take(own).members)).tolist()
+            for barcode, count in zip(barcodes, counts, strict=False):
+                if barcode and count:
+                    by_barcode[barcode] = by_barcode.get(barcode, 0) + count
+        reads, geometry = int(decoded.reads[own].sum()), pool.geometry
+        rare = pool.tag is None or reads < _TRACE_READS * decoded.reads.sum()
+        worth_a_try = max(min(_TRACE_OLIGOS * geometry.coded, geometry.data), _FEWEST_OLIGOS)
+        tags = [tag for tag in wanted.tags if pool.may_have_tag(tag)]
+        return Sighting(pool.tag, reads, by_barcode, tags, bool(rare and own.sum() < worth_a_try))
+
+
+def take_census(
+    decoded: DecodedOligos, bodies: Bodies, sources_of: SourcesOf, barcodes: Sequence[str | None]
+) -> Census:
+    pools, firsts = decoded.pools(), decoded.first_reads
+    barcode_numbers = np.unique([barcode or "" for barcode in barcodes], return_inverse=True)[1]
+    origins = barcode_numbers[sources_of(firsts)] << 8 | bodies.shapes[firsts]
+    return Census(decoded, pools, origins, _rival_origins(decoded, origins, pools))
+
+
+def _rival_origins(
+    decoded: DecodedOligos, origins: Integers, pools: list[FoundPool]
+) -> list[list[int]]:
+    """For each pool, the origins that gave descriptors only of another pool with its indexes."""
+    describing = decoded.indexes < RESERVED_INDEXES
+    descriptors, origins = decoded.take(describing), origins[describing]
+    homes = [set(origins[descriptors.within(pool)].tolist()) for pool in pools]
+
+    def begins_in(one: FoundPool, other: FoundPool) -> bool:
+        return one.spec == other.spec and other.positions(np.array([one.first_index]))[0] >= 0
+
+    return [
+        sorted(
+            origin
+            for rival, theirs in zip(pools, homes, strict=True)
+            if own and (begins_in(pool, rival) or begins_in(rival, pool))
+            for origin in theirs - own
+        )
+        for pool, own in zip(pools, homes, strict=True)
+    ]
+
+
+def oligos_per_block(pool: FoundPool, indexes: Integers) -> Integers:
+    """How many distinct data and parity oligos of each block these indexes name."""
+    positions, blocks = np.unique(pool.positions(indexes)), pool.geometry.blocks
+    return np.bincount(blocks_at(blocks, positions[positions >= 0]), minlength=blocks)

@@ -1,0 +1,137 @@
+"""A pool's range and counts where none of its descriptors survived."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mdcdna.archive.partial import PartialArchive
+from mdcdna.codes.reed_solomon.code import correct, syndromes_of
+from mdcdna.codes.reed_solomon.gf65536 import Elements
+from mdcdna.formats.mdc.decode.blocks.pool import TRUSTED, FoundPool, Payloads
+from mdcdna.formats.mdc.decode.blocks.solve import to_words
+from mdcdna.formats.mdc.geometry import (
+    DATA_INDEXES,
+    MAX_BLOCK,
+    MAX_REDUNDANCY,
+    VERSION,
+    Geometry,
+    blocks_at,
+    geometry_of,
+    is_valid,
+)
+from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.settings import DEFAULT_REDUNDANCY
+from mdcdna.numeric.bases import Integers
+
+_WIDEST_GAP = 4096
+_FEWEST_OLIGOS = 3
+_FALSE_POOLS = 1e-4  # the chance that strays alone make a range
+_STRAY_GAPS = 40  # in median gaps, from the end of a range
+_MOST_LOST_FIRST = 16  # of a pool of several blocks
+_MOST_SPARE_CHECKS = 1024
+
+
+def dense_ranges(spec: CodeSpec, indexes: Integers) -> list[FoundPool]:
+    """Where distinct, ascending data indexes lie far closer than strays would. Fullest first."""
+    if len(indexes) < _FEWEST_OLIGOS:
+        return []
+    # The index space is a circle. Open it at the widest gap.
+    cut = (int(np.diff(indexes, append=indexes[0] + DATA_INDEXES).argmax()) + 1) % len(indexes)
+    line = np.concatenate([indexes[cut:], indexes[:cut] + DATA_INDEXES])
+    groups: list[Integers] = []
+    for group in np.split(line, np.flatnonzero(np.diff(line) > _WIDEST_GAP) + 1):
+        if len(group) < _FEWEST_OLIGOS or _is_chance(group := _trimmed(group), len(line)):
+            continue
+        if groups and group[0] - groups[-1][-1] < max(np.ptp(group), np.ptp(groups[-1])):
+            group = np.concatenate([groups.pop(), group])  # one pool that lost a stretch
+        groups.append(group)
+    return [_spanning(spec, group) for group in sorted(groups, key=len, reverse=True)]
+
+
+def _trimmed(group: Integers) -> Integers:
+    gaps = np.diff(group)
+    close = np.flatnonzero(gaps <= _STRAY_GAPS * np.median(gaps))
+    return group[close[0] : close[-1] + 2]
+
+
+def _is_chance(group: Integers, seen: int) -> bool:
+    others = len(group) - 1
+    expected = (seen - others) / DATA_INDEXES * np.ptp(group)
+    chance = math.log(seen) + others * math.log(expected) - math.lgamma(others + 1)
+    return len(group) < _FEWEST_OLIGOS or chance > math.log(_FALSE_POOLS)
+
+
+def _spanning(spec: CodeSpec, group: Integers) -> FoundPool:
+    span = int(np.ptp(group)) + 1
+    unseen_ends = round(2 * (span - len(group)) / (len(group) - 1))
+    coded = min(span + unseen_ends, DATA_INDEXES)
+    data = round(coded / (1 + DEFAULT_REDUNDANCY))
+    pool = FoundPool(spec, None, VERSION, Geometry(data, coded - data, 1, 0), 0, True)
+    return replace(pool, first_index=int(pool.indexes(group[:1])[0]))
+
+
+def refine(pool: FoundPool, oligos: Payloads) -> FoundPool:
+    """Exact counts if a block can be solved without them, or else what the table tells.
+
+    `oligos` are likely ones, one for each index.
+    """
+    oligos = oligos.take(pool.positions(oligos.indexes) >= 0)
+    oligos = oligos.take(np.argsort(pool.positions(oligos.indexes)))
+    positions = pool.positions(oligos.indexes)
+    for blocks, lost_first in _shapes(len(positions), int(positions[-1]) + 1):
+        shifted = positions + lost_first
+        numbers = blocks_at(blocks, np.append(0, shifted))
+        own = numbers[1:] == numbers[0]  # this block holds the table's start, so it is not zero
+        tries = 24 if blocks == 1 else 7  # several blocks have many shapes to go through
+        found = _solve_blindly(shifted[own] // blocks, to_words(oligos.payloads[own]), tries)
+        if found is None:
+            continue
+        start, data, parity = found
+        if is_valid(blocks, data, parity) and (blocks == 1 or start == 0):
+            geometry = geometry_of(pool.spec, blocks, data, parity)
+            first = int(pool.indexes(np.array([start - lost_first]))[0])
+            return replace(pool, geometry=geometry, first_index=first, estimated=False)
+
+    size = pool.geometry.coded * pool.spec.payload
+    table = PartialArchive(size, positions, oligos.payloads, oligos.confidence >= TRUSTED).table()
+    data = -(-table.archive_bytes // pool.spec.payload) if table.complete else 0
+    if not 0 < data < DATA_INDEXES:
+        return pool
+    seen_parity = pool.geometry.coded - data
+    parity = seen_parity if seen_parity > 0 else round(data * DEFAULT_REDUNDANCY)
+    return replace(pool, geometry=Geometry(data, min(parity, DATA_INDEXES - data), 1, 0))
+
+
+def _shapes(seen: int, span: int) -> Iterator[tuple[int, int]]:
+    """Guesses at the number of blocks, and at how many oligos precede the first one seen."""
+    if span <= MAX_BLOCK and seen * (1 + MAX_REDUNDANCY) >= span:
+        yield 1, 0
+    if 2 * seen >= span:
+        counts = sorted({-(-(span + lost) // MAX_BLOCK) for lost in (0, _MOST_SPARE_CHECKS)} - {1})
+        yield from ((blocks, lost) for lost in range(_MOST_LOST_FIRST) for blocks in counts)
+
+
+def _solve_blindly(places: Integers, words: Elements, tries: int) -> tuple[int, int, int] | None:
+    """The first place, data and parity of the codeword that these places belong to.
+
+    A codeword stays one when it is shifted, or checked against fewer roots. So the places go into
+    a wider frame of zeros, where the lost ends are found as errors, with ever more roots assumed.
+    """
+    span = int(places[-1]) + 1 if len(places) else 0
+    most_spare = min(len(places) // 2, _MOST_SPARE_CHECKS)
+    if not most_spare or span > MAX_BLOCK:
+        return None
+    frame = np.zeros((span + 2 * most_spare, words.shape[1]), np.uint16)
+    frame[places + most_spare] = words
+    erased = np.setdiff1d(np.arange(span), places) + most_spare
+    syndromes = syndromes_of(frame, len(erased) + most_spare)
+    for spare in np.unique(np.geomspace(1, most_spare, tries).round().astype(int)):
+        codeword = correct(frame, syndromes[:, : len(erased) + spare], erased)
+        if codeword is not None and codeword.any():
+            used = np.flatnonzero(codeword.any(axis=1))
+            codeword = codeword[used[0] : used[-1] + 1]
+            parity = int(syndromes_of(codeword, len(codeword)).any(axis=0).argmax())
+            return int(used[0]) - most_spare, len(codeword) - parity, parity
+    return None

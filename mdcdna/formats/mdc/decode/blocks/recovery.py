@@ -1,0 +1,68 @@
+"""The stages `solve` and `assemble`: from a pool's blocks to its archive and its findings."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from mdcdna.formats.interface import Findings, Job, Recovery
+from mdcdna.formats.mdc.decode import findings, observe
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
+from mdcdna.formats.mdc.decode.blocks.routing import block_name, load_census, load_routed
+from mdcdna.formats.mdc.decode.blocks.solve import Block, SolvedBlock, archive_of, solve_block
+from mdcdna.formats.mdc.forecast import MdcPool, chance
+from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.observed import Observed
+from mdcdna.support.progress import progress
+from mdcdna.support.threads import map_in_order
+from mdcdna.support.work import Work, load_fields, save_fields
+
+_EXHAUSTIVE = 25  # reads per oligo
+
+
+def solve(layouts: Sequence[Layout], job: Job) -> None:
+    work = job.work
+    pools = {
+        int(n): FoundPool.from_json(each[0]) for n, each in load_routed(work)["chosen"].items()
+    }
+    tasks = [
+        (number, block)
+        for number, pool in pools.items()
+        for block in range(job.shard, pool.geometry.blocks, work.shards)
+    ]
+
+    def solve_one(task: tuple[int, int]) -> None:
+        block = load_fields(work.of("route") / block_name(*task), Block)
+        save_fields(job.folder / block_name(*task), solve_block(pools[task[0]], block))
+
+    with progress("Correcting", len(tasks), "blocks") as bar:
+        for _ in map_in_order(solve_one, tasks, work.threads):
+            bar.update()
+
+
+def is_safe(job: Job, number: int) -> bool:
+    """In a deep sample, oligos that are still missing are gone, and more reads would not help."""
+    census = load_census(job)
+    reads = census.decoded.reads[census.oligos_of(number)].sum()
+    is_deep = reads >= _EXHAUSTIVE * census.pools[number].geometry.total
+    return census.is_safe(number, 0) if is_deep else census.is_safe(number)
+
+
+def recover(work: Work, number: int) -> Recovery:
+    routed = load_routed(work)
+    saved, seen = routed["chosen"][str(number)]
+    pool, described = FoundPool.from_json(saved), Findings(*routed["findings"]).pools[number]
+    blocks = [
+        load_fields(work.of("solve", block % work.shards) / block_name(number, block), SolvedBlock)
+        for block in range(pool.geometry.blocks)
+    ]
+    facts = findings.describe_blocks(pool, blocks, described["oligos"])
+    observed = Observed.from_json(seen, partial(chance, MdcPool(pool.spec, pool.geometry)))
+    observed = observe.after_solving(observed, described | facts)
+    return Recovery(archive_of(pool, blocks), facts, observed)
+
+
+def load_findings(work: Work) -> Findings:
+    routed = load_routed(work)
+    typical = partial(chance, MdcPool.typical(SPECS[routed["spec"]]))
+    without_pool = Observed.from_json(routed["without_pool"], typical)
+    return Findings(*routed["findings"])._replace(without_pool=without_pool)

@@ -1,0 +1,1 @@
+"""From bodies to decoded oligos, in two passes over their clusters."""

@@ -1,0 +1,129 @@
+"""Oligos as they come out of cluster decoding, with the reads behind each."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool, Payloads
+from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
+from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.numeric.bases import Bases, Bytes, Doubles, Flags, Integers, starts_of
+from mdcdna.reads.cluster.clusters import Clusters
+
+_TRUSTED_SHARE = 0.1  # of the likely oligos: single noisy reads give more under the right code
+LEAST_CONFIDENCE = 0.02  # below it a guess only tells that its oligo was seen
+
+
+class DecodedOligos(NamedTuple):
+    specs: Bytes
+    indexes: Integers
+    seeds: Bytes
+    payloads: Bytes  # (oligos, the widest payload)
+    confidence: Doubles
+    members: Integers  # the reads of one oligo after another
+    reads: Integers  # how many each has
+
+    @classmethod
+    def of(
+        cls, spec: CodeSpec, words: Bases, confidence: Doubles, clusters: Clusters
+    ) -> "DecodedOligos":
+        indexes, payloads = open_messages(spec, words)
+        seeds, specs = (
+            open_headers(words)[1].astype(np.uint8),
+            np.full(len(words), spec.number, "u1"),
+        )
+        return cls(specs, indexes, seeds, payloads, confidence, clusters.members, clusters.sizes)
+
+    @classmethod
+    def join(cls, parts: Iterable["DecodedOligos"]) -> "DecodedOligos":
+        """In the order of their first reads, which is the same however the work was split."""
+        none = np.zeros(0, np.int64)
+        empty = Clusters(none, np.zeros(1, np.int64))
+        parts = [cls.of(SPECS[0], np.zeros((0, SPECS[0].n), np.uint8), np.zeros(0), empty), *parts]
+        width = max(part.payloads.shape[1] for part in parts)
+        padded = [
+            part._replace(
+                payloads=np.pad(part.payloads, ((0, 0), (0, width - part.payloads.shape[1])))
+            )
+            for part in parts
+        ]
+        whole = cls(*map(np.concatenate, zip(*padded, strict=True)))
+        return whole.take(np.argsort(whole.first_reads, kind="stable"))
+
+    @property
+    def size(self) -> int:
+        return len(self.specs)
+
+    @property
+    def clusters(self) -> Clusters:
+        return Clusters(self.members, starts_of(self.reads))
+
+    @property
+    def first_reads(self) -> Integers:
+        return self.members[starts_of(self.reads)[:-1]]
+
+    def take(self, which: Integers | Flags) -> "DecodedOligos":
+        chosen = np.arange(self.size)[which]
+        return self.with_clusters(chosen, self.clusters.take(chosen))
+
+    def with_clusters(self, chosen: Integers, clusters: Clusters) -> "DecodedOligos":
+        """The chosen oligos, with these reads in place of theirs."""
+        return DecodedOligos(
+            self.specs[chosen],
+            self.indexes[chosen],
+            self.seeds[chosen],
+            self.payloads[chosen],
+            self.confidence[chosen],
+            clusters.members,
+            clusters.sizes,
+        )
+
+    def present_specs(self) -> list[CodeSpec]:
+        return [SPECS[number] for number in np.unique(self.specs)]
+
+    def of_proven_codes(self, stated: Sequence[CodeSpec]) -> "DecodedOligos":
+        """Drop the guesses under codes that the reads do not bear out, unless they are `stated`.
+
+        Confidence takes the code for granted. Under a wrong code, a read that lacks as many symbols
+        as there are checks has a likely codeword too, but hardly ever a trusted one.
+        """
+        likely, trusted = (
+            np.bincount(self.specs[self.confidence >= least], minlength=len(SPECS))
+            for least in (LIKELY, TRUSTED)
+        )
+        proven = trusted >= _TRUSTED_SHARE * likely
+        proven[[spec.number for spec in stated]] = True
+        return self if proven[self.specs].all() else self.take(proven[self.specs])
+
+    def oligos(self, spec: CodeSpec, among: Flags | bool = True) -> Payloads:
+        own = among & (self.specs == spec.number) & (self.confidence >= LEAST_CONFIDENCE)
+        payloads = np.ascontiguousarray(self.payloads[own, : spec.payload]).reshape(
+            -1, spec.payload
+        )
+        return Payloads(self.indexes[own], payloads, self.confidence[own], self.reads[own])
+
+    def bodies(self, spec: CodeSpec, chosen: Integers) -> Bases:
+        """The chosen oligos, all of this row, as they were written."""
+        payloads = np.ascontiguousarray(self.payloads[chosen, : spec.payload])
+        messages = seal_messages(self.indexes[chosen], self.seeds[chosen].astype(int), payloads)
+        return spec.inner.encode(
+            LdpcCode.build(spec.n, spec.k).encode(messages, target_syndrome(spec))
+        )
+
+    def within(self, pool: FoundPool) -> Flags:
+        return (self.specs == pool.spec.number) & pool.owns(self.indexes)
+
+    def pools(self) -> list[FoundPool]:
+        """The most abundant first."""
+        by_spec = [find_pools(spec, self.oligos(spec)) for spec in self.present_specs()]
+        weighed: list[tuple[int, FoundPool]] = []
+        for pools in by_spec:
+            # Within a row `find_pools` has settled who owns shared indexes: keep its order.
+            reads = [int(self.reads[self.within(pool)].sum()) for pool in pools]
+            weighed += (
+                zip(np.minimum.accumulate(reads).tolist(), pools, strict=True) if pools else []
+            )
+        return [pool for _, pool in sorted(weighed, key=lambda entry: -entry[0])]

@@ -1,0 +1,85 @@
+"""The stage `decode`: the first pass over one shard of the clusters."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mdcdna.formats.interface import Job, Wanted
+from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.formats.mdc.decode.clusters.first_pass import first_pass
+from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.clusters import (
+    Clusters,
+)
+from mdcdna.support.progress import progress
+from mdcdna.support.threads import map_in_order
+from mdcdna.support.work import (
+    load_fields,
+    save_fields,
+)
+
+_FEW_WHOLE = 0.15  # of the bodies
+_SEVERAL, _ENOUGH_CLUSTERS = 4, 50  # reads in a cluster, and such clusters, that tell a run's depth
+_CHIMERA_SIZE = 1 / 7  # of the usual cluster's
+_CLUSTERS_AT_ONCE = 1024
+_LEAST_AT_ONCE, _LEAST_PARTS = 64, 8  # so that a small run still keeps several threads busy
+
+
+def goes_by_whole_bodies(bodies: Bodies) -> bool:
+    """Whether enough are whole for the partial ones to be a trouble, and not the run's nature."""
+    return bool(bodies.is_whole.sum() > _FEW_WHOLE * len(bodies.is_whole))
+
+
+def decode(layouts: Sequence[Layout], job: Job) -> None:
+    """Clusters of partial bodies wait for the second pass, unless the run has little else."""
+    bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
+    if goes_by_whole_bodies(bodies) and not bodies.is_whole.all():
+        clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
+    # Another pool that was asked for may be read far less often than the most abundant.
+    waiting = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0
+    decoded = decode_parts(
+        "Decoding",
+        clusters,
+        lambda part: first_pass(bodies, part, layouts, job.context.method, waiting),
+        job.work.threads,
+        slice(job.shard, None, job.work.shards),
+    )
+    save_fields(job.folder / "decoded.npz", decoded)
+
+
+def _size_of_chimeras(clusters: Clusters) -> int:
+    """Clusters this far below the usual size are mostly chimeras, which are slow to rule out."""
+    sizes = clusters.sizes[clusters.sizes >= _SEVERAL]
+    return int(_CHIMERA_SIZE * np.median(sizes)) if len(sizes) >= _ENOUGH_CLUSTERS else 0
+
+
+def decode_parts(
+    label: str,
+    clusters: Clusters,
+    decode_part: Callable[[Clusters], DecodedOligos],
+    threads: int,
+    own_parts: slice = slice(None),
+    at_once: int = _CLUSTERS_AT_ONCE,
+) -> DecodedOligos:
+    """The parts are the same for any number of shards and threads, and so are their results."""
+    at_once = min(at_once, max(_LEAST_AT_ONCE, clusters.size // _LEAST_PARTS))
+    firsts = range(0, clusters.size, at_once)[own_parts]
+    sizes = [min(at_once, clusters.size - first) for first in firsts]
+    parts = (
+        clusters.take(first + np.arange(size)) for first, size in zip(firsts, sizes, strict=True)
+    )
+    found = []
+    with progress(label, sum(sizes), "clusters") as bar:
+        for size, decoded in zip(sizes, map_in_order(decode_part, parts, threads), strict=True):
+            found.append(decoded)
+            bar.update(size)
+    return DecodedOligos.join(found)
+
+
+def load_decoded(folders: list[Path]) -> DecodedOligos:
+    return DecodedOligos.join(
+        load_fields(folder / "decoded.npz", DecodedOligos) for folder in folders
+    )

@@ -1,0 +1,244 @@
+"""Decode clusters with the least work that settles them: a few reads first, then more."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import Channel, FittedChannel
+from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode, unread_symbols
+from mdcdna.codes.joint.decoder import NARROW, STANDARD
+from mdcdna.codes.ldpc.code import LdpcCode
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.formats.mdc.header import target_syndrome
+from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads, starts_of
+from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.clusters import Clusters
+from mdcdna.reads.cluster.packed import FAR, distance_limits, distances, pack_bodies
+from mdcdna.reads.cluster.recruit import copy_limits
+from mdcdna.support.errors import SettingError
+
+SURE = 0.999
+TRIMMING_SLACK = 0.03  # the weight of each base by which a read was cut wrongly
+LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for the second pass
+
+_CERTAIN = 1 - 1e-6  # no further rung is tried
+_SHARED_EDITS = 3  # that even a cluster's best read may have, beyond what its channel explains
+_LUCKY_SHARE, _LUCKY_FROM = 0.05, 0.06  # of the clusters, and errors per base
+_LEAST_SHOWN = 0.8  # of the bases needed: a guessed header and deletions account for the rest
+_MOST_PEELED = 6  # rounds. `unchain` has split the clusters that hold more oligos.
+_EXACT_TRIES = 2  # reads of a cluster
+# Error rates from each of which the default code needs one more read than two.
+_ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
+
+
+class Rung(NamedTuple):
+    """One step of rising effort: how many reads of a cluster to use, and how hard to try."""
+
+    reads: int
+    effort: Effort
+
+
+_TRIAL_RUNG = Rung(12, Effort(rounds=4))
+
+
+class BestWords(NamedTuple):
+    """The best so far, per cluster."""
+
+    words: Bases
+    specs: Bytes
+    confidence: Doubles
+
+    @classmethod
+    def none(cls, count: int, inner: MarkerCode) -> "BestWords":
+        return cls(np.zeros((count, inner.k), np.uint8), np.zeros(count, np.uint8), np.zeros(count))
+
+    def improve(
+        self, clusters: Integers, spec: CodeSpec, words: Bases, confidence: Doubles
+    ) -> None:
+        better = confidence > self.confidence[clusters]
+        self.words[clusters[better]] = words[better]
+        self.specs[clusters[better]] = spec.number
+        self.confidence[clusters[better]] = confidence[better]
+
+
+def inner_decoder(inner: MarkerCode, channel: Channel, method: str) -> InnerDecoder:
+    """The survey refuses a method that does not fit the main pool. Other pools get `joint`."""
+    try:
+        return InnerDecoder(inner, channel, method, TRIMMING_SLACK)
+    except SettingError:
+        return InnerDecoder(inner, channel, "joint", TRIMMING_SLACK)
+
+
+def usual_reads(channel: Channel) -> int:
+    """How many reads settle nearly every cluster."""
+    return 2 + int(np.searchsorted(_ONE_MORE_READ, channel.rate))
+
+
+@dataclass(frozen=True)
+class ClusterDecoder:
+    """For clusters of one inner code, each with its best reads first."""
+
+    bodies: Bodies
+    inner: InnerDecoder
+    specs: Sequence[CodeSpec]  # to try, likeliest first
+
+    def groups(self, clusters: Clusters) -> Groups:
+        return self.bodies.groups(clusters, isinstance(self.inner.channel, FittedChannel))
+
+    def accept_exact(self, clusters: Clusters, guesses: BestWords) -> None:
+        """A read that is a codeword as it stands needs no search."""
+        code = self.inner.inner
+        for rank in range(_EXACT_TRIES):
+            pending = np.flatnonzero((clusters.sizes > rank) & (guesses.confidence < _CERTAIN))
+            numbers = clusters.members[clusters.starts[pending] + rank]
+            whole = self.bodies.packed.lengths[numbers] == code.n
+            bases = self.bodies.reads(numbers[whole]).bases.reshape(-1, code.n)
+            clean = np.where(code.template == UNKNOWN, bases < UNKNOWN, bases == code.template).all(
+                1
+            )
+            pending, words = pending[whole][clean], bases[clean][:, code.data_positions]
+            # A few noisy reads keep their markers by luck. They are no reason to build other codes.
+            lucky = _LUCKY_SHARE * clusters.size * (self.inner.channel.rate > _LUCKY_FROM)
+            for spec in self.specs:
+                if (guesses.confidence[pending] < _CERTAIN).sum() <= lucky * (
+                    spec != self.specs[0]
+                ):
+                    break
+                syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
+                passed = (syndromes == target_syndrome(spec)).all(axis=1)
+                guesses.improve(pending, spec, words, passed * _CERTAIN)
+
+    def attempt(
+        self, clusters: Clusters, pending: Integers, spec: CodeSpec, rung: Rung, guesses: BestWords
+    ) -> None:
+        if len(pending):
+            groups = self.groups(clusters.take(pending, rung.reads))
+            ldpc = LdpcCode.build(spec.n, spec.k)
+            found = decode(self.inner, ldpc, target_syndrome(spec), groups, rung.effort)
+            guesses.improve(pending, spec, found.words, found.confidence)
+
+    def first_try(self, clusters: Clusters, waiting: int = 0) -> BestWords:
+        """Decode what is cheap to decode.
+
+        Unless a read is exact, clusters of up to `waiting` reads are left for the second pass, and
+        so are single noisy reads.
+        """
+        guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
+        self.accept_exact(clusters, guesses)
+        usual = usual_reads(self.inner.channel)
+        is_noisy = self.inner.channel.rate > LONE_READ_RATE
+        worthwhile = sizes > max(waiting, int(is_noisy))
+        for rung in (
+            Rung(usual, Effort(NARROW, iterations=12, rounds=0)),
+            Rung(2 * usual + 1, Effort(STANDARD, rounds=2)),
+        ):
+            pending = np.flatnonzero(worthwhile & (guesses.confidence < _CERTAIN))
+            self.attempt(clusters, pending, self.specs[0], rung, guesses)
+        # A cluster speaks for another code only if it had the reads to decode under the first.
+        ample = worthwhile & (sizes >= (usual if is_noisy else 1))
+        for spec in self.specs[1:]:
+            pending = np.flatnonzero(ample & (guesses.confidence < SURE))
+            self.attempt(clusters, pending, spec, Rung(2 * usual, Effort(rounds=0)), guesses)
+        return guesses
+
+    def split(self, clusters: Clusters, guesses: BestWords) -> tuple[Clusters, Clusters]:
+        """The reads of each cluster that are copies of its guess, and the others."""
+        packed = self.bodies.packed
+        oligos = pack_bodies(self.inner.inner.encode(guesses.words), packed.bits.shape[2])
+        limits = copy_limits(self.inner.channel.rate)
+        copies = distances(oligos, clusters.labels, packed, clusters.members, limits) != FAR
+        return clusters.keep(copies), clusters.keep(~copies)
+
+    def halves(self, clusters: Clusters) -> tuple[Clusters, Clusters]:
+        """The reads that resemble each cluster's best one, and the rest.
+
+        A cluster that holds together has no parts to decode, and gives two empty ones.
+        """
+        packed, labels = self.bodies.packed, clusters.labels
+        limits = distance_limits(self.inner.channel.rate * 1.5, daring=-1)
+        firsts = clusters.members[clusters.starts[:-1]][labels]
+        near = distances(packed, firsts, packed, clusters.members, limits) != FAR
+        near[clusters.starts[:-1]] = True
+        divided = (np.diff(starts_of(near)[clusters.starts]) < clusters.sizes)[labels]
+        return clusters.keep(near & divided), clusters.keep(~near & divided)
+
+
+def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iterator[DecodedOligos]:
+    chosen = chosen[clusters.sizes[chosen] > 0]
+    for number in np.unique(guesses.specs[chosen]):
+        own = chosen[guesses.specs[chosen] == number]
+        yield DecodedOligos.of(
+            SPECS[number], guesses.words[own], guesses.confidence[own], clusters.take(own)
+        )
+
+
+def by_layout(
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout]
+) -> Iterator[tuple[int, Clusters]]:
+    """The clusters of each layout, ranked. A cluster has the layout of its best read.
+
+    Those that show too little of a body to hold its message are left out.
+    """
+    ranked = bodies.ranked(clusters, np.array([layout.inner.n for layout in layouts], np.int64))
+    of_cluster, covered = bodies.shapes[ranked.members[ranked.starts[:-1]]], bodies.covered(ranked)
+    for number in np.unique(of_cluster):
+        least = _LEAST_SHOWN * min(spec.bases_needed for spec in layouts[number].specs)
+        yield int(number), ranked.take(np.flatnonzero((of_cluster == number) & (covered >= least)))
+
+
+def first_pass(
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout], method: str, waiting: int
+) -> DecodedOligos:
+    parts: list[DecodedOligos] = []
+    for number, own in by_layout(bodies, clusters, layouts):
+        layout = layouts[number]
+        inner = inner_decoder(layout.inner, layout.channel, method)
+        parts += _peel(ClusterDecoder(bodies, inner, layout.specs), own, waiting)
+    return DecodedOligos.join(parts)
+
+
+def _peel(decoder: ClusterDecoder, clusters: Clusters, waiting: int) -> Iterator[DecodedOligos]:
+    """Decode the clusters, and then the other oligos that chimeras have linked to them."""
+    least = usual_reads(decoder.inner.channel) + 1
+    for _ in range(_MOST_PEELED):
+        guesses = decoder.first_try(clusters, waiting)
+        is_sure = guesses.confidence >= SURE
+        copies, others = decoder.split(clusters, guesses)
+        yield from as_decoded(guesses, copies, np.flatnonzero(is_sure))
+        mixed = clusters.take(np.flatnonzero(~is_sure & (clusters.sizes >= 2 * least)))
+        parts = Clusters.join([others.take(np.flatnonzero(is_sure)), *decoder.halves(mixed)])
+        clusters = parts.take(np.flatnonzero(parts.sizes >= least))
+        if not clusters.size:
+            break
+
+
+def count_decodable(
+    reads: Reads, clusters: Clusters, specs: Sequence[CodeSpec], channel: Channel
+) -> dict[CodeSpec, int]:
+    """How many clusters decode with confidence under each code. All have one inner code."""
+    bodies, inner = Bodies.of(reads), specs[0].inner
+    decoder = ClusterDecoder(bodies, InnerDecoder(inner, channel, slack=TRIMMING_SLACK), specs)
+    ranked, guesses = (
+        bodies.ranked(clusters, np.array([inner.n])),
+        BestWords.none(clusters.size, inner),
+    )
+    unread = unread_symbols(inner, bodies.groups(ranked), inner.template).sum(axis=1)
+    for spec in specs:
+        pending = np.flatnonzero((guesses.confidence < SURE) & (unread < spec.n - spec.k))
+        decoder.attempt(ranked, pending, spec, _TRIAL_RUNG, guesses)
+    # Where all reads misfit a layout alike, the beam misses better words and is sure of a far one.
+    oligos = pack_bodies(inner.encode(guesses.words), bodies.packed.bits.shape[2])
+    edits = distances(
+        oligos, ranked.labels, bodies.packed, ranked.members, copy_limits(channel.rate)
+    )
+    near = (
+        np.minimum.reduceat(edits, ranked.starts[:-1])
+        <= _SHARED_EDITS + 1.5 * channel.rate * inner.n
+    )
+    sure = guesses.specs[near & (guesses.confidence >= SURE)]
+    return {spec: int((sure == spec.number).sum()) for spec in specs}

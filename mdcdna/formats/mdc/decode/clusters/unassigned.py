@@ -1,0 +1,90 @@
+"""Reads that the first pass left: give them to a decoded oligo, or cluster them again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdcdna.codes.concatenated import Groups, InnerDecoder
+from mdcdna.codes.joint.decoder import NARROW, PRIOR_OF_BASE
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.numeric.bases import Bytes, Integers
+from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.chains import unchain
+from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by
+from mdcdna.reads.cluster.packed import PackedReads, pack_bodies
+from mdcdna.reads.cluster.recruit import MOST_OLIGOS, NOBODY, Recruiter
+
+_THOROUGHNESS = 16
+MOST_RECRUITING = 4 * MOST_OLIGOS  # decoded oligos. With more, no read is recruited.
+_MANY_OLIGOS = 20_000  # from which a full table costs more than a few leftover reads are worth
+_HARSH_RATE = 0.13  # from which two reads of one oligo can look unrelated
+_MERGING_ROUNDS = 5
+_LEAST_PROGRESS = 0.02
+_CONSENSUS_READS = 12
+_CLUSTERS_AT_ONCE = 1024
+
+
+def recruit(
+    bodies: Bodies, decoded: DecodedOligos, error_rate: float
+) -> tuple[DecodedOligos, Integers]:
+    """Give each read without an oligo to the one it is a copy of. Returns the reads left too."""
+    owners = np.full(bodies.packed.size, NOBODY, np.int32)
+    owners[decoded.members] = decoded.clusters.labels
+    left = np.flatnonzero(owners == NOBODY)
+    for spec in decoded.present_specs() if decoded.size <= MOST_RECRUITING else ():
+        of_spec = np.flatnonzero(decoded.specs == spec.number)
+        for first in range(0, len(of_spec) if len(left) else 0, MOST_OLIGOS):
+            chosen = of_spec[first : first + MOST_OLIGOS]
+            oligos = pack_bodies(decoded.bodies(spec, chosen), bodies.packed.bits.shape[2])
+            sparse = len(chosen) > max(_MANY_OLIGOS, 2 * len(left))
+            found = Recruiter(oligos, error_rate, sparse).owners(bodies.packed.take(left))
+            owners[left[found != NOBODY]] = chosen[found[found != NOBODY]]
+            left = left[found == NOBODY]
+    owned = group_by(owners + 1)
+    owned = owned.take(np.arange(1 if len(left) else 0, owned.size))
+    return decoded.with_clusters(np.arange(decoded.size), owned), left
+
+
+def cluster_unassigned(
+    packed: PackedReads,
+    layouts: Bytes,
+    decoders: Sequence[InnerDecoder],
+    error_rate: float,
+    thorough: bool,
+    threads: int,
+) -> Clusters:
+    """Cluster the reads. On a harsh channel, clusters then merge by their cleaner consensus."""
+    thoroughness = _THOROUGHNESS if thorough else 1
+    clusters = unchain(
+        packed, cluster_packed(packed, error_rate, thoroughness, threads), error_rate
+    )
+    for _ in range(_MERGING_ROUNDS if thorough and error_rate > _HARSH_RATE else 0):
+        consensus = _consensus(packed, layouts, clusters, decoders)
+        merged = cluster_packed(consensus, error_rate, thoroughness, threads)
+        label_of_cluster, labels = np.empty(clusters.size, int), np.empty(packed.size, int)
+        label_of_cluster[merged.members] = merged.labels
+        labels[clusters.members] = label_of_cluster[clusters.labels]
+        before, clusters = clusters.size, group_by(labels)
+        if clusters.size >= before * (1 - _LEAST_PROGRESS):
+            break
+    return clusters
+
+
+def _consensus(
+    packed: PackedReads, layouts: Bytes, clusters: Clusters, decoders: Sequence[InnerDecoder]
+) -> PackedReads:
+    """One sequence per cluster. A single read stands for itself."""
+    firsts = clusters.members[clusters.starts[:-1]]
+    consensus = packed.take(firsts)
+    for number, decoder in enumerate(decoders):
+        several = np.flatnonzero((layouts[firsts] == number) & (clusters.sizes > 1))
+        for first in range(0, len(several), _CLUSTERS_AT_ONCE):
+            chosen = several[first : first + _CLUSTERS_AT_ONCE]
+            members, starts = clusters.take(chosen, _CONSENSUS_READS)
+            groups = Groups(packed.take(members).unpack(), starts)
+            chances, _ = decoder.infer(groups, PRIOR_OF_BASE[decoder.inner.template], NARROW)
+            bodies = decoder.inner.encode(chances.argmax(axis=2).astype(np.uint8))
+            consensus.bits[chosen], consensus.lengths[chosen] = pack_bodies(
+                bodies, packed.bits.shape[2]
+            )
+    return consensus

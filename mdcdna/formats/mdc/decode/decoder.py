@@ -1,0 +1,176 @@
+"""Format 1's `RunDecoder`, and how a sample leads to one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mdcdna.codes.concatenated import InnerDecoder
+from mdcdna.formats.forecast import coverage_to_sample
+from mdcdna.formats.interface import (
+    Context,
+    Findings,
+    Hints,
+    Job,
+    Recovery,
+    RunDecoder,
+    Sighting,
+    Sorted,
+)
+from mdcdna.formats.mdc.decode.blocks import recovery
+from mdcdna.formats.mdc.decode.clusters import clustering, decoding, retrying
+from mdcdna.formats.mdc.decode.pieces import routing
+from mdcdna.formats.mdc.forecast import MdcPool, chance
+from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
+from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
+from mdcdna.formats.mdc.probe.pieces import MarkedPieces, find_pieces
+from mdcdna.formats.mdc.probe.search import FITTED_READS, find_layouts
+from mdcdna.formats.mdc.specs import CodeSpec, spec_for
+from mdcdna.formats.settings import DEFAULT_PROFILE
+from mdcdna.numeric.bases import Integers
+from mdcdna.reads.cluster.clusters import cluster_reads
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
+from mdcdna.reads.pieces.overlaps import compare_overlaps
+from mdcdna.reads.sorting import leftovers_of
+from mdcdna.reads.store import LabelledReads
+from mdcdna.reads.trim.model import Shape
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
+from mdcdna.reads.trim.trimmer import WHOLE, trim_molecules
+from mdcdna.support.work import Work
+
+_GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
+_SIFTED_SHARE = 0.001
+_SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
+_FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
+_DEPTH_MEASURED = 1_500_000  # bases
+_FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
+_WORTH_OF_PIECES = 0.5  # beside as many whole reads over a base
+STEPS = {
+    "collect": clustering.collect,
+    "cluster": clustering.cluster,
+    "group": clustering.group,
+    "decode": decoding.decode,
+    "refit": retrying.refit,
+    "retry": retrying.retry,
+}
+
+
+@dataclass(frozen=True)
+class MdcDecoder:
+    layouts: list[Layout]  # of whole reads
+    pieces: MarkedPieces | None = None  # sought in the sample only where no layout decodes
+    buckets = 1
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [layout.shape for layout in self.layouts]
+
+    @property
+    def explained(self) -> float:
+        return sum(shape.share for shape in self.shapes) + (self.pieces.share if self.pieces else 0)
+
+    def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
+        """It counts the known bases in whole bodies, and in partial ones."""
+        known = bodies.reads.known_counts()
+        tally = np.bincount(bodies.labels["kind"] != WHOLE, known, 2).astype(np.int64)
+        return Sorted(bodies, np.zeros(len(origins), np.int64), tally)
+
+    @property
+    def steps(self) -> Mapping[str, Callable[[Job], None]]:
+        steps = (STEPS if self.layouts else {}) | {"solve": recovery.solve}
+        return {name: partial(step, self.layouts) for name, step in steps.items()}
+
+    def to_json(self) -> Any:
+        return {"layouts": [layout.to_json() for layout in self.layouts], "pieces": self.pieces}
+
+    @classmethod
+    def from_json(cls, saved: Any) -> "MdcDecoder":
+        layouts = [Layout.from_json(layout) for layout in saved["layouts"]]
+        return cls(layouts, saved["pieces"] and MarkedPieces(*saved["pieces"]))
+
+    def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
+        """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
+        stride = len(sample.molecules.reads.bases) // _DEPTH_MEASURED + 1
+        molecules = sample.molecules.take(np.arange(0, sample.molecules.size, stride))
+        if self.layouts:
+            bodies = trim_molecules(molecules, self.shapes).bodies
+            sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
+            sizes = sizes[sizes <= _FLOOD * np.quantile(sizes, 0.9)] if len(sizes) else sizes
+            depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
+        else:
+            cut = PieceCutter.of(sample.library.heads, molecules).cut(molecules, 0)
+            overlaps = compare_overlaps(cut.pieces, cut.at_primer, cut.at_primer.sum(axis=1) < 2)
+            depth = overlaps.depth + overlaps.copies
+        if self.layouts:
+            pool, channel = MdcPool.typical(self.layouts[0].specs[0]), self.layouts[0].shape.channel
+        else:
+            pool, channel = MdcPool.typical(spec_for(DEFAULT_PROFILE)), overlaps.channel
+        whole = 1.0 if self.layouts else _WORTH_OF_PIECES
+        enough = coverage_to_sample(partial(chance, pool), channel, whole)
+        return int(molecules.size * enough / depth) if depth else total
+
+    def is_safe(self, job: Job, pool: int) -> bool:
+        return recovery.is_safe(job, pool)
+
+    def find_pools(self, job: Job) -> list[Sighting]:
+        return routing.find_pools(self.layouts, self.pieces and self.pieces.period, job)
+
+    def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
+        routing.route(self.layouts, job, chosen)
+
+    def recover(self, work: Work, pool: int) -> Recovery:
+        return recovery.recover(work, pool)
+
+    def findings(self, work: Work) -> Findings:
+        found = recovery.load_findings(work)
+        return found._replace(facts=found.facts | {"pieces": routing.load_facts(work)})
+
+
+def decoder_for(
+    sample: RunSample, hints: Hints, spec: CodeSpec | None, known: RunDecoder | None, sifted: bool
+) -> RunDecoder | None:
+    """`spec` is the code that a manifest states."""
+    earlier = layouts_of(known)
+    decoding = [layout for layout in earlier if layout.decodes]
+    layouts = find_layouts(sample, hints.primers, spec, decoding, sifted, hints.taken)
+    if sifted:
+        pieces = known.pieces if isinstance(known, MdcDecoder) else None
+        return _decoder_for(_added(earlier, layouts), pieces, hints) if layouts else known
+    if any(layout.decodes for layout in layouts):
+        return _decoder_for(layouts, None, hints)
+    molecules, _ = sample.first(STUDIED)
+    trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
+    if pieces := find_pieces(leftovers_of(molecules, trimmed)[0], sample.library.heads):
+        whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))
+        are_real = whole * [layout.inner.n for layout in layouts] > _FEW_WHOLE * pieces.bases
+        return _decoder_for([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
+    molecules, weights = sample.first(FITTED_READS)
+    if not layouts:
+        primers = hints.primers or DEFAULT_PRIMERS
+        return without_layout(molecules, weights, primers) if molecules.size else None
+    hopeless = [too_short(molecules, layout) for layout in layouts]
+    return hopeless[0] if all(hopeless) else _decoder_for(layouts, None, hints)
+
+
+def layouts_of(known: RunDecoder | None) -> list[Layout]:
+    return known.layouts if isinstance(known, MdcDecoder) else []
+
+
+def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
+    """Layouts from a sifted sample are rare in the run, and its other reads may be noisier."""
+    added = [
+        replace(layout, share=_SIFTED_SHARE, harshest=layout.shape.channel.scaled(_SIEVE_BIAS))
+        for layout in sifted
+    ]
+    keys = {layout.key for layout in added}
+    kept = (old for old in earlier if old.decodes or old.share > _GUESSED_SHARE)
+    return [*(old for old in kept if old.key not in keys), *added]
+
+
+def _decoder_for(layouts: list[Layout], pieces: MarkedPieces | None, hints: Hints) -> MdcDecoder:
+    for layout in layouts[:1]:
+        InnerDecoder(layout.inner, layout.channel, hints.method)  # refuses a misfit
+    return MdcDecoder(layouts, pieces)

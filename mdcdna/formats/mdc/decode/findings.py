@@ -1,0 +1,139 @@
+"""Format 1's part of summary.json: what became of the reads and the oligos."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.interface import Findings
+from mdcdna.formats.mdc.decode.blocks.census import Census
+from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, FoundPool
+from mdcdna.formats.mdc.decode.blocks.solve import SolvedBlock
+from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.numeric.bases import Integers
+from mdcdna.reads.cluster.store import Store
+
+_BINS = 10, 100  # the least and most, of the histogram of reads per oligo
+
+
+class DecodedRun(NamedTuple):
+    layouts: Sequence[Layout]
+    store: Store
+    census: Census
+    lessons: list[dict[str, Any]]  # per layout
+    clusters_by_size: list[dict[str, int]]
+
+    def layout_of(self, pool: int) -> int:
+        """The layout that most oligos of this pool were read in."""
+        firsts = self.census.decoded.first_reads[self.census.oligos_of(pool)]
+        return int(np.bincount(self.store.bodies.shapes[firsts], minlength=1).argmax())
+
+    def reads_of(self, pool: int) -> int:
+        return int(self.census.decoded.reads[self.census.oligos_of(pool)].sum())
+
+    def reads_per_oligo(self, pool: int) -> Integers:
+        """Of each data or parity oligo that was seen."""
+        decoded, own = self.census.decoded, self.census.oligos_of(pool)
+        positions = self.census.pools[pool].positions(decoded.indexes[own])
+        slots = np.unique(positions[positions >= 0], return_inverse=True)[1]
+        return np.bincount(slots, decoded.reads[own][positions >= 0]).astype(np.int64)
+
+    def reads_with_untraced(self, pool: int) -> int:
+        """Where a pool falls short, reads that no oligo claims are shared out like the others."""
+        reads, census = self.reads_of(pool), self.census
+        if census.found_per_block(pool).min() >= census.pools[pool].geometry.block_data:
+            return reads
+        return round(self.store.size * reads / max(1, int(census.decoded.reads.sum())))
+
+    def channel(self, layout: int) -> EditChannel:
+        return EditChannel(*self.lessons[layout]["rates"])
+
+
+def describe_run(run: DecodedRun, chosen: Sequence[int]) -> Findings:
+    pools = range(len(run.census.pools))
+    lesson = run.lessons[run.layout_of((chosen or pools)[0]) if pools else 0]
+    facts = _describe_channel(lesson) | {"clusters_by_size": run.clusters_by_size}
+    return Findings(_account(run, chosen), facts, [_describe_pool(run, n) for n in pools], None)
+
+
+def _account(run: DecodedRun, chosen: Sequence[int]) -> dict[str, int]:
+    """Reads of a pool that was not chosen are in none of these counts."""
+    store, decoded = run.store, run.census.decoded
+    likely, wanted = decoded.confidence >= LIKELY, np.full(decoded.size, not run.census.pools)
+    for number in chosen:
+        wanted |= run.census.oligos_of(number)
+    marked = np.zeros(len(store.bodies.shapes), np.bool_)
+    marked[decoded.members[np.repeat(likely & wanted, decoded.reads)]] = True
+    used = store.count_reads(marked)
+    marked[decoded.members[np.repeat(likely, decoded.reads)]] = True
+    return {
+        "used": used,
+        "undecoded": store.fates["kept"] - store.count_reads(marked),
+        "too_short": store.fates["too_short"],
+        "duplicate": store.fates["duplicate"],
+    }
+
+
+def _describe_channel(lesson: dict[str, Any]) -> dict[str, Any]:
+    rates = dict(
+        zip(("p_sub", "p_del", "p_ins"), np.round(lesson["rates"], 6).tolist(), strict=True)
+    )
+    by_position = None
+    if lesson["by_position"]:
+        by_kind = np.round(lesson["by_position"], 5).tolist()
+        by_position = dict(zip(("substitution", "deletion", "insertion"), by_kind, strict=True))
+    channel = {"error_rate": round(sum(lesson["rates"]), 6), **rates, "fitted": lesson["fitted"]}
+    return {"channel": channel, "errors_by_position": by_position}
+
+
+def _describe_pool(run: DecodedRun, number: int) -> dict[str, Any]:
+    pool, counts, reads = (
+        run.census.pools[number],
+        run.reads_per_oligo(number),
+        run.reads_of(number),
+    )
+    geometry, primers = pool.geometry, run.layouts[run.layout_of(number)].primers
+    cap = int(np.clip(3 * counts.mean() if len(counts) else 0, *_BINS))
+    histogram = np.bincount(np.minimum(counts, cap), minlength=1)
+    histogram[0] = geometry.coded - len(counts)
+    per_block = run.census.found_per_block(number)
+    return {
+        "format_version": pool.version,
+        "profile": pool.spec.profile,
+        "body_length": pool.spec.body,
+        "primers": list(primers) if primers else None,
+        "reads": reads,
+        "oligos": {
+            "total": geometry.total,
+            "needed": geometry.data,
+            "found": int(per_block.sum()),
+            "wrong": 0,
+            "estimated": pool.estimated,
+        },
+        "margin": int(per_block.min()) - geometry.block_data,
+        "coverage": round(run.reads_with_untraced(number) / max(1, geometry.total), 2),
+        "reads_per_oligo": np.trim_zeros(histogram, "b").tolist(),
+        "dropout": round(int(histogram[0]) / max(1, geometry.coded), 4),
+    }
+
+
+def describe_blocks(
+    pool: FoundPool, solved: list[SolvedBlock], oligos: dict[str, Any]
+) -> dict[str, Any]:
+    blocks = [
+        {
+            "size": pool.geometry.block_size,
+            "parity": pool.geometry.block_parity,
+            "missing": int(block.missing),
+            "wrong": int(block.wrong),
+            "solved": bool(block.solved),
+        }
+        for block in solved
+    ]
+    found = sum(len(block.right) for block in solved)
+    return {
+        "oligos": oligos | {"found": found, "wrong": sum(block["wrong"] for block in blocks)},
+        "margin": min(int(block.margin) for block in solved),
+        "blocks": blocks,
+    }

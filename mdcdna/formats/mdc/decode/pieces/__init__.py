@@ -1,0 +1,1 @@
+"""Decoding with the pieces of aged DNA."""

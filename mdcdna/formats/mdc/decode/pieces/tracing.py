@@ -1,0 +1,101 @@
+"""Assembled oligos with their reads, in the form that the blocks and the summary take."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+
+import numpy as np
+
+from mdcdna.formats.mdc.decode.blocks.census import Census
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.formats.mdc.decode.findings import DecodedRun
+from mdcdna.formats.mdc.decode.pieces.assembly import Assembled
+from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.pieces import CLOSE_MARKERS, show_markers
+from mdcdna.numeric.bases import (
+    UNKNOWN,
+    Bases,
+    Flags,
+    Integers,
+    pack_reads,
+    reverse_complement,
+    starts_of,
+    to_bases,
+    to_text,
+)
+from mdcdna.reads.cluster.bodies import Bodies
+from mdcdna.reads.cluster.clusters import Clusters
+from mdcdna.reads.cluster.store import Store
+from mdcdna.reads.pieces.claims import NOBODY, owners_of
+from mdcdna.reads.pieces.collect import Collected
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
+
+
+class PieceReads(Store):
+    """The reads behind the pieces, numbered piece by piece. It holds no bases.
+
+    After them comes one stand-in for each oligo, for those whose reads are too noisy to be traced.
+    """
+
+    def __init__(self, collected: Collected, oligos: int) -> None:
+        self.pieces = np.repeat(np.arange(len(collected.reads)), np.maximum(collected.reads, 1))
+        self.size = reads = int(collected.reads.sum())
+        self.fates = {"kept": reads, "too_short": 0, "duplicate": collected.duplicates}
+        self.bodies = Bodies.of(pack_reads([]), np.zeros(len(self.pieces) + oligos, np.uint8))
+        self._piece_sources = np.append(collected.sources[self.pieces], np.zeros(oligos, np.int64))
+        self._is_read = collected.reads[self.pieces] > 0
+
+    def sources_of(self, numbers: Integers) -> Integers:
+        return self._piece_sources[numbers]
+
+    def count_reads(self, marked: Flags) -> int:
+        return int((marked[: len(self.pieces)] & self._is_read).sum())
+
+
+def trace_reads(collected: Collected, found: Sequence[Assembled]) -> DecodedOligos:
+    """Each piece goes to the surest oligo that claims it."""
+    reads = PieceReads(collected, 0)
+    owners, firsts = np.full(len(collected.reads), NOBODY), starts_of([len(a.words) for a in found])
+    for first, assembled in zip(firsts, found, strict=False):
+        order = np.argsort(assembled.confidence, kind="stable")
+        claimed = owners_of(collected.kmers, assembled.take(order).bodies)
+        is_new = (claimed != NOBODY) & (owners == NOBODY)
+        owners[is_new] = first + order[claimed[is_new]]
+    labels = owners[reads.pieces]
+    untraced = np.setdiff1d(np.arange(firsts[-1]), labels)
+    members = np.append(np.flatnonzero(labels != NOBODY), len(labels) + untraced)
+    labels = np.append(labels[labels != NOBODY], untraced)
+    sizes = np.bincount(labels, minlength=firsts[-1])
+    clusters = Clusters(members[np.argsort(labels, kind="stable")], starts_of(sizes))
+    return DecodedOligos.join(
+        assembled.as_decoded(clusters.take(first + np.arange(len(assembled.words))))
+        for first, assembled in zip(firsts, found, strict=False)
+    )
+
+
+def primers_of(flanks: Bases, learned: Sequence[str]) -> Primers | None:
+    """The learned primers, on the strand as written, that end in the bases beside the bodies."""
+    if (flanks == UNKNOWN).any():
+        return None
+    five, three = map(to_text, flanks)
+    texts = [*learned, *(to_text(reverse_complement(to_bases(text))) for text in learned)]
+    fives = [text[: text.index(five) + len(five)] for text in texts if five in text]
+    threes = [text[text.rindex(three) :] for text in texts if three in text]
+    if DEFAULT_PRIMERS.five in fives and DEFAULT_PRIMERS.three in threes:
+        return DEFAULT_PRIMERS  # they end alike, so the flanks do not tell them apart
+    return Primers(max(fives, key=len), max(threes, key=len)) if fives and threes else None
+
+
+def as_run(
+    collected: Collected, census: Census, layouts: Sequence[Layout], period: int
+) -> DecodedRun:
+    """There is one layout for each code."""
+    decoded, reads = census.decoded, PieceReads(collected, census.decoded.size)
+    for number, layout in enumerate(layouts):
+        own = np.repeat(decoded.specs == layout.specs[0].number, decoded.reads)
+        reads.bodies.shapes[decoded.members[own]] = number
+    if period == CLOSE_MARKERS:
+        is_own = show_markers(collected.kmers.pieces)[reads.pieces]
+        is_own[decoded.members[decoded.members < len(is_own)]] = True
+        reads.size = reads.fates["kept"] = reads.count_reads(is_own)
+    lesson = {"rates": astuple(collected.channel), "by_position": None, "fitted": True}
+    return DecodedRun(layouts, reads, census, [lesson] * max(len(layouts), 1), [])

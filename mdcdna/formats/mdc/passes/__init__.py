@@ -1,1 +1,0 @@
-"""Clusters to oligos: a cheap first pass, then a thorough second one."""

@@ -1,1 +1,0 @@
-"""Format 1 from aged DNA: oligos are grown from overlapping pieces, and then checked."""

@@ -1,0 +1,86 @@
+"""Whether what is left of some reads holds pieces of a pool of format 1.
+
+Its markers recur at one distance, wherever a piece starts.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mdcdna.formats.mdc.probe.sieve import close_marker_odds
+from mdcdna.formats.mdc.specs import MARKER, SPECS
+from mdcdna.numeric.bases import UNKNOWN, Flags, Reads, reverse_complement, to_bases
+from mdcdna.reads.pieces.cutter import PieceCutter
+from mdcdna.reads.pieces.index import END, Pieces
+from mdcdna.reads.repeats import RepeatFilter
+from mdcdna.reads.trim.overlap import Molecules
+
+CLOSE_MARKERS = 10  # bases apart. Others are too far apart to judge one piece by.
+
+_LEAST_SPREAD = 8  # bases between the quartiles of their lengths: less is a read's fixed length
+
+_PERIODS = sorted({spec.inner.segment_length for spec in SPECS})
+_SIGMAS = 7  # there are about 25 periods, and primers and repeats are not random
+_LEAST_EXCESS = 1.25  # times chance. Markers give from 2 to 10, less where other DNA is mixed in.
+_AS_STRONG = 0.7  # as the strongest period: multiples of the true one are as strong
+
+
+class MarkedPieces(NamedTuple):
+    period: int  # of the markers
+    bases: float  # in the pieces that are the pool's
+    share: float  # of all bases in pieces
+
+
+def find_pieces(leftovers: Molecules, heads: Sequence[str]) -> MarkedPieces | None:
+    """They show markers at one distance, and come in all lengths."""
+    # Primers repeat a marker's bases at a marker's distance as readily as anything else.
+    cut = PieceCutter.of(heads, leftovers).cut(leftovers, 0)
+    distinct = np.flatnonzero(RepeatFilter().passes(_as_reads(cut.pieces)))
+    pieces, spans = cut.pieces.take(distinct), cut.spans[distinct]
+    if not pieces.size or not (found := marker_period(pieces)):
+        return None
+    period, bases = found
+    spans = spans[(show_markers(pieces) | (period != CLOSE_MARKERS)) & (spans > 0)]
+    if not len(spans) or np.diff(np.quantile(spans, [0.25, 0.75]))[0] < _LEAST_SPREAD:
+        return None
+    return MarkedPieces(period, bases, min(bases / pieces.lengths.sum(), 1.0))
+
+
+def show_markers(pieces: Pieces) -> Flags:
+    """Whether each has close markers."""
+    return close_marker_odds(_as_reads(pieces)) > 0
+
+
+def _as_reads(pieces: Pieces) -> Reads:
+    bases = np.minimum(pieces.symbols, UNKNOWN)
+    return Reads(bases, bases, np.array(pieces.starts), np.zeros(pieces.size, np.bool_))
+
+
+def marker_period(pieces: Pieces) -> tuple[int, float] | None:
+    """The distance between markers, if the pieces show one, and about how many bases lie so."""
+    symbols, marker = pieces.symbols, to_bases(MARKER)
+    owners = np.cumsum(symbols == END)
+    pairs, recurring = np.zeros((2, _PERIODS[-1] + 4))
+    for strand in (marker, reverse_complement(marker)):
+        is_marker = (symbols[:-1] == strand[0]) & (symbols[1:] == strand[1])
+        places = np.flatnonzero(is_marker)
+        for period in range(_PERIODS[0] - 3, len(pairs)):
+            later = np.minimum(places + period, len(is_marker) - 1)
+            pairs[period] += (within := owners[later + 1] == owners[places]).sum()
+            recurring[period] += (within & is_marker[later]).sum()
+    rates = recurring / np.maximum(pairs, 1)
+    excess = {}
+    for period in _PERIODS:
+        chance = max(rates[[period - 3, period - 2, period + 2, period + 3]].max(), 1 / 16)
+        expected = chance * pairs[period]
+        if recurring[period] > max(
+            _LEAST_EXCESS * expected, expected + _SIGMAS * math.sqrt(expected)
+        ):
+            excess[period] = rates[period] - chance
+    strong = [period for period in excess if excess[period] >= _AS_STRONG * max(excess.values())]
+    if not strong:
+        return None
+    period = min(strong)
+    return period, float(excess[period] * pairs[period] * period)

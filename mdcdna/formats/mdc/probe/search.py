@@ -1,0 +1,189 @@
+"""What a run holds, found from a sample of its reads: primers, inner codes and error rates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mdcdna.codes.channel import EditChannel
+from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.mdc.probe.fit import fit_rates, scores_of
+from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_other_lengths, with_spec
+from mdcdna.formats.mdc.probe.mixture import find_shapes
+from mdcdna.formats.mdc.probe.trials import CONFIRMING, Trial, try_layout, try_trimmed
+from mdcdna.formats.mdc.specs import CodeSpec, specs_with
+from mdcdna.numeric.bases import Doubles
+from mdcdna.reads.library import RunSample
+from mdcdna.reads.trim.model import NOISY, Shape
+from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.primers import Primers
+from mdcdna.reads.trim.trimmer import KEPT, trim_molecules
+
+FITTED_READS = 1500
+
+_LEAST_MARKER_ODDS = 12.0  # log odds, summed over a shape's reads
+_GROWTH = 4  # of the sample, while it holds no clusters that decode
+# Bursts of errors make some reads pass for the next length. To be believed without decoding, it
+# needs this many reads for each read of its neighbour: where the neighbour decodes, and where not.
+_TRUSTED_RATIOS = 0.5, 0.2
+_DWARFED = 0.04  # of the share of a layout that decodes
+_LONGEST_BURST = 20
+# Errors per base, and times the usual. Noisier reads are mostly misfits, and would add nothing.
+# Allowing for them would chain the clusters of all others.
+_HARSHEST_BESIDE_BETTER, _NOISIER = 0.2, 1.5
+_STATED_ODDS = 12.0  # log odds from which a read counts for the layout of a manifest
+_CLIPPED_SHARE = 0.2  # of the reads, left unexplained, that is worth a search for clipped ends
+_MOST_CLIPPED_LAYOUTS = 2  # one for each strand
+
+
+def find_layouts(
+    sample: RunSample,
+    primers: Primers | None = None,
+    spec: CodeSpec | None = None,
+    known: Sequence[Layout] = (),
+    must_decode: bool = False,
+    taken: Sequence[Shape] = (),
+) -> list[Layout]:
+    """Most abundant first, and none when nothing looks like ours.
+
+    `primers` and `spec` are tried beside whatever the reads suggest. The primers of `known`
+    layouts are tried too, but those layouts are not returned again. With `must_decode`, markers
+    alone convince of nothing. `taken` are the molecules of another format.
+    """
+    molecules, weights = sample.first(FITTED_READS)
+    if not molecules.size:
+        return []
+    expected = [each for each in (primers, *(layout.primers for layout in known)) if each]
+    layouts = _gather_layouts(find_shapes(sample, expected, taken), spec)
+    if spec and not any((each.primers, each.inner) == (primers, spec.inner) for each in layouts):
+        layouts += _stated_layout(sample, primers, spec)
+    if must_decode:
+        layouts = [each for each in layouts if each.key not in {other.key for other in known}]
+    trials = _try_all(sample, layouts, spec, must_decode)
+    believed = _believed(layouts, trials, must_decode)
+    if any(layout.decodes for layout in known) or (
+        must_decode and not any(t.has_copies for t in trials)
+    ):
+        return believed
+    return _with_clipped(molecules, weights, believed, spec)
+
+
+def _try_all(
+    sample: RunSample, layouts: list[Layout], hint: CodeSpec | None, must_decode: bool
+) -> list[Trial]:
+    """Try each layout on ever more reads. One that fails may be replaced by another length.
+
+    Other lengths are dear to try: not again after a fair trial, and not on sifted reads that may
+    all have passed by chance.
+    """
+    trials, doubtful = [Trial({}) for _ in layouts], list(range(len(layouts)))
+
+    def is_dwarfed(number: int) -> bool:
+        """Such reads are mostly chimeras. A pool among them is left to the sieve."""
+        return layouts[number].share < _DWARFED * _confirmed_share(layouts, trials)
+
+    for molecules in sample.growing(FITTED_READS, _GROWTH) if layouts else ():
+        trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
+        for number in doubtful:
+            layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
+            trial = try_trimmed(molecules, trimmed, number, layout, not must_decode)
+            if not trial.confirms and not layout.is_stated and not is_dwarfed(number):
+                untrimmed = molecules.take(np.unique(trimmed.origin[own]))
+                if stated := stated_spec(trimmed.bodies.take(own), layout.inner):
+                    other = try_layout(untrimmed, with_spec(layout, stated))
+                    if other.successes >= trial.successes:  # a misread header may name any code
+                        layout, trial = with_spec(layout, stated), other
+                elif not trials[number].is_fair and (trial.has_copies or not must_decode):
+                    layout, trial = try_other_lengths(untrimmed, layout, trial, hint)
+            layouts[number], trials[number] = layout, trial
+        doubtful = [
+            number
+            for number in doubtful
+            if not (trials[number].confirms or is_dwarfed(number))
+            and not (trials[number].is_fair and layouts[number].is_stated)
+        ]
+        if not doubtful:
+            break
+    return trials
+
+
+def _confirmed_share(layouts: list[Layout], trials: list[Trial]) -> float:
+    confirmed = (each.share for each, trial in zip(layouts, trials, strict=True) if trial.confirms)
+    return max(confirmed, default=0)
+
+
+def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> list[Layout]:
+    believed: dict[object, Layout] = {}
+    main = _confirmed_share(layouts, trials)
+    for number, (layout, trial) in enumerate(zip(layouts, trials, strict=True)):
+        bursts = [
+            other.share * _TRUSTED_RATIOS[not trials[larger].successes]
+            for larger, other in enumerate(layouts[:number])
+            if other.primers == layout.primers
+            and 0 < abs(other.inner.n - layout.inner.n) <= _LONGEST_BURST
+        ]
+        marked = trial.marker_odds > _LEAST_MARKER_ODDS and not must_decode
+        # Beside a pool that decodes, copies that do not are its pieces or chimeras.
+        marked &= layout.is_stated or not (
+            main and (trial.has_copies or layout.share < _DWARFED * main)
+        )
+        if trial.successes >= (CONFIRMING if bursts or must_decode or main else 1):
+            believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
+        elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):
+            believed.setdefault(layout.key, replace(layout, failed_fairly=trial.is_fair))
+    return list(believed.values())
+
+
+def _stated_layout(sample: RunSample, primers: Primers | None, spec: CodeSpec) -> list[Layout]:
+    """The layout of a manifest, if any read of the whole sample looks like it."""
+    molecules, weights = sample.first(sample.molecules.size)
+    shape = Shape(primers, spec.body, spec.inner, NOISY)
+    own = np.flatnonzero(scores_of(molecules, shape) > _STATED_ODDS)
+    if not len(own):
+        return []
+    channel = fit_rates(molecules.take(own), shape)[1].channel
+    return [with_spec(Layout(primers, spec.inner, (), channel, float(weights[own].sum())), spec)]
+
+
+def _with_clipped(
+    molecules: Molecules, weights: Doubles, layouts: list[Layout], hint: CodeSpec | None
+) -> list[Layout]:
+    """Add layouts with clipped ends, in place of those that only mimicked them."""
+    for _ in range(_MOST_CLIPPED_LAYOUTS):
+        decoding = [layout for layout in layouts if layout.decodes]
+        failing = [layout for layout in layouts if not layout.decodes]
+        if decoding and not failing and not any(sum(layout.clipped) for layout in decoding):
+            break
+        left = np.flatnonzero(trim_molecules(molecules, [e.shape for e in decoding]).fate != KEPT)
+        if len(left) < _CLIPPED_SHARE * molecules.size:
+            break
+        stated = hint or next((layout.specs[0] for layout in failing if layout.is_stated), None)
+        found = find_clipped(molecules.take(left), failing[0].primers if failing else None, stated)
+        if found is None:
+            break
+        own = left[scores_of(molecules.take(left), found.shape) > 0]
+        others = [layout for layout in failing if layout.primers != found.primers]
+        layouts = [*decoding, replace(found, share=float(weights[own].sum())), *others]
+    return layouts
+
+
+def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[Layout]:
+    """Shapes that differ only in their channel, or in showing no primers, are one layout."""
+    groups: dict[tuple[Primers | None, MarkerCode], list[Shape]] = {}
+    for shape in sorted(shapes, key=lambda shape: (shape.primers is None, -shape.share)):
+        if shape.inner is not None and shape.share:
+            primed = (primers for primers, inner in groups if inner == shape.inner)
+            groups.setdefault((shape.primers or next(primed, None), shape.inner), []).append(shape)
+    layouts = []
+    for (primers, inner), group in groups.items():
+        shares = [shape.share for shape in group]
+        usual = group[np.argmax(shares)].channel
+        most = max(_HARSHEST_BESIDE_BETTER, _NOISIER * usual.rate)
+        channels = [shape.channel if shape.channel.rate <= most else usual for shape in group]
+        rates = np.average([(c.p_sub, c.p_del, c.p_ins) for c in channels], 0, shares)
+        harshest = max(channels, key=lambda channel: channel.rate)
+        channel = EditChannel(*map(float, rates))
+        specs = specs_with(inner, hint)
+        layouts.append(Layout(primers, inner, specs, channel, sum(shares), harshest))
+    return sorted(layouts, key=lambda layout: -layout.share)

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from mdcdna.formats.coupled.decode.rare_pool import keys_with_kin
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
+from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.numeric.bases import join_reads
+from mdcdna.reads.store import LABEL, Bucket, StoreWriter
+from tests.formats.coupled.blocks import NOISY, make_pool
+
+
+@pytest.mark.parametrize(("sequences", "copies"), [(600, 1), (5, 400)], ids=["random", "amplicons"])
+def test_reads_that_only_start_like_the_pool_are_left_out(tmp_path, sequences, copies):
+    pool, rng = make_pool(1500), np.random.default_rng(0)
+    others = rng.integers(0, 4, (sequences, 160), np.uint8)
+    others[:, :12] = pool.bodies[rng.integers(len(pool.bodies), size=sequences), :12]
+    own = pool.reads(NOISY, 10)
+    reads = join_reads([own, NOISY.transmit(others, copies, rng)])
+    labels = np.zeros(reads.size, LABEL)
+    labels["key"], labels["unsure"] = np.arange(reads.size), True
+    writer = StoreWriter(tmp_path, 1)
+    writer.add(reads.turned(rng.random(reads.size) < 0.5), labels, np.zeros(reads.size, np.int64))
+    writer.close()
+
+    layout = PoolLayout(PoolDescriptor(pool.tag, pool.geometry, 6), NOISY, None, None, None)
+    keys = keys_with_kin(layout, Bucket([tmp_path], 0), depth=10)
+    assert (keys < own.size).sum() > 0.8 * own.size
+    assert (keys >= own.size).sum() < 10
