@@ -43,12 +43,12 @@ def test_error_rates_fall_with_the_reads(capsys):
     assert ser == sorted(ser, reverse=True)
 
 
-def test_no_wrong_file_near_the_point_of_failure(capsys):
+def test_the_safety_table_has_a_row_for_each_profile(capsys):
     rows = table(capsys, "safety", "--runs", "8")
     assert [(row[2], row[-1]) for row in rows] == [("2", "0")] * 4
 
 
-def test_format_2_has_no_floor_and_no_wrong_file_at_the_edge(capsys, monkeypatch):
+def test_the_floor_and_edge_tables_count_their_runs(capsys, monkeypatch):
     monkeypatch.setattr(reliability, "_KINDS", [reliability._Kind(2000, 1.0, 0.05, 1)])
     assert table(capsys, "floor", "--runs", "2")[0][-3:] == ["2", "2", "0"]
     assert table(capsys, "edge", "--runs", "3")[0][-3::2] == ["3", "0"]

@@ -1,14 +1,20 @@
 """Pools of format 2 as they were first written, with simulated reads. They are never remade."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 
 from mdcdna.cli import main
+from mdcdna.codes.coupled.chain import build_chain
 from mdcdna.formats.coupled.descriptor.message import descriptor_in, write_message
+from mdcdna.formats.coupled.geometry import plan_geometry
+from mdcdna.formats.coupled.headers import block_headers
+from mdcdna.formats.coupled.words import encode_word
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.settings import settings_from
+from mdcdna.numeric.bases import to_text
 from tests.formats.coupled import reference
 from tests.formats.coupled.runs import WrittenPool
 from tests.formats.mdc.pools import noise, save, tree
@@ -81,3 +87,29 @@ def test_the_example_on_the_page_is_what_the_encoder_writes(tmp_path):
     example = "".join(page[page.index("## Example") :].split())
     assert write_message(descriptor_in(manifest)).hex() in example
     assert sum(body in example for body in WrittenPool(tmp_path / "pool", b"").bodies) == 2
+
+
+def vectors():
+    """The page's further vectors, as the package computes them."""
+    small = plan_geometry(116, 160, oligos=28)
+    chain, lines = build_chain(small.shape(0)), []
+    for check in (0, len(chain.parity) - 1):
+        edges = chain.edges[chain.edge_starts[check] : chain.edge_starts[check + 1]]
+        pairs = " ".join(f"{edge >> 2}:{edge & 3}" for edge in edges)
+        lines.append(f"check {check} parity {chain.parity[check]} edges {pairs}")
+    large = plan_geometry(150_000, 160, density=1.0)
+    lines.append(", ".join(f"{name} {value}" for name, value in asdict(large).items()))
+    for block in range(large.blocks):
+        rows, data = large.row_range(block), large.byte_range(block)
+        header = to_text(block_headers(large, 7, block)[0])
+        word = to_text(encode_word(bytes(large.size), large, 7, block)[-24:])
+        lines.append(
+            f"block {block} rows {rows[0]}-{rows[-1]} bytes {data[0]}-{data[-1]} "
+            f"header {header} end {word}"
+        )
+    return lines
+
+
+def test_the_vectors_on_the_page_are_the_encoders():
+    page = " ".join((Path(__file__).parents[3] / "docs/format2.md").read_text().split())
+    assert [line for line in vectors() if line not in page] == []
