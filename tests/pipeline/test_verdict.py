@@ -59,9 +59,9 @@ def copies_of_few(oligos, molecules):
     return [read for n, each in enumerate(kept) for read in sequence([each], 30, 0.002, n)]
 
 
-def rolling_circles(oligos):
+def rolling_circles(oligos, turns=4):
     drawn = np.random.default_rng(0).choice(oligos, len(oligos) * 6 // 10)
-    return sequence([(oligo + "ACGGTCATTGCAAGCT" * 3) * 5 for oligo in drawn], 1, 0.04)
+    return sequence([(oligo + "ACGGTCATTGCAAGCT" * 3) * turns for oligo in drawn], 1, 0.04)
 
 
 CASES = {
@@ -99,6 +99,7 @@ CASES = {
     ),
     "one molecule": ("oligos_gone", {}, long_reads(lambda o: copies_of_few(o, 0.9))),
     "few rolling circles": ("too_few_reads", {}, long_reads(rolling_circles)),
+    "more rolling circles": ("too_few_reads", {}, long_reads(lambda o: rolling_circles(o, 9))),
     "random": ("not_a_pool", {}, long_reads(lambda o: random_reads(3000))),
     "other inserts": (
         "not_a_pool",

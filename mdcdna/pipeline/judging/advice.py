@@ -20,6 +20,8 @@ from mdcdna.support.wording import about, count, percent, round_up, two_digits
 # A run that is far short costs another flow cell, and shows its conditions least. The benchmark
 # `shortfall` set the first chance, and `advice` checks the second.
 _AIMS = (2.0, 3.0), (0.62, 0.85)
+# The share of other DNA in any run, and the reads to add for each further share. Set like the last.
+_USUAL_FOREIGN, _PER_FOREIGN, _DEVIATIONS = 0.2, 0.3, 2
 _DRAWS, _DRAWS_AFTER_SUCCESS = 24, 3
 _SUFFICIENT = 0.98  # the chance of a recovery from the reads that would have been enough
 _LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
@@ -75,9 +77,18 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
         enough = min(round_up(share * examined), examined) if outlook.possibilities else None
         return Advice(facts | {"reads_enough": enough})
     cause, growth = _diagnose(observed, outlook)
-    more = round_up((growth - 1) * examined) if growth and observed.oligos else None
+    more = None
+    if growth and observed.oligos:
+        more = round_up((growth * _allowance(observed, examined) - 1) * examined)
     shortfall = Shortfall(cause, _progress(observed), _evidence(cause, observed, outlook), more)
     return Advice(facts | {"more_reads_needed": more}, shortfall)
+
+
+def _allowance(observed: Observed, examined: int) -> float:
+    """Times the reads, for other DNA that passed for the pool's, and for luck in their mix."""
+    own = max(observed.coverage * observed.oligos, 1)
+    foreign = max(1 - own / max(examined, 1) - _USUAL_FOREIGN, 0)
+    return 1 + foreign * (_PER_FOREIGN + _DEVIATIONS / own**0.5)
 
 
 def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:

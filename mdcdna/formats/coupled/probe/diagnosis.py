@@ -25,8 +25,10 @@ _MANY_READS = 20_000  # of a pool of any size, among which its descriptors would
 
 def without_descriptors(sample: RunSample, descriptor_reads: int) -> Undecodable | None:
     """`descriptor_reads` counts those that were seen, and did not give their message."""
+    # Other DNA would hide the rule, so the molecules of the commonest primers are asked apart.
+    families = (sample.family(pair).molecules for pair in sample.primers[:1])
     is_like_one = _obey_the_run_rule(sample.first(_STUDIED)[0])
-    if not descriptor_reads and not is_like_one:
+    if not (descriptor_reads or is_like_one or any(map(_obey_the_run_rule, families))):
         return None
     is_deep = (is_like_one and sample.molecules.size >= _MANY_READS) or _have_copies(
         sample.molecules

@@ -25,6 +25,7 @@ _FLOODED = 0.1  # share of reads that are no repeats, below which repeats crowd 
 _PROMISING = 0.7  # times the reads needed, from which the whole bodies are tried alone
 _COMFORTABLE = 1.5  # likewise, where the partial ones are few
 _COPIED = 2  # likewise, from which a failure may be due to copies of few molecules
+_REPEATED = 1.2  # bodies of one oligo per read, from which its copies are mostly in one read
 _GROWTH = 4  # of the reads, from one attempt to the next
 
 
@@ -62,20 +63,23 @@ def decode_block(
     needed = coverage_needed(geometry, guess) * wave.rows
     by_molecules, is_deep = None, len(usable) >= _COPIED * needed
 
-    def from_molecules() -> BlockResult:
-        return _decode_molecules(geometry, tag, block, reads.take(usable), channel, oriented)
+    def from_molecules(margin: BlockMargin, share: float) -> BlockResult:
+        result = _decode_molecules(geometry, tag, block, reads.take(usable), channel, oriented)
+        if margin.placed.passes < _REPEATED:
+            return result
+        return result._replace(whole=margin.placed, share=share)  # no sign of few molecules
 
     for heard, numbers in run_wave(wave, geometry, reads, guess, oriented, is_whole):
         margin = measure_margin(geometry, wave, heard, origins[numbers], channel)
+        share = len(numbers) / len(usable) if len(numbers) else 1.0
         if not wave.finished and is_deep and margin.placed.shared and not by_molecules:
-            by_molecules = from_molecules()
+            by_molecules = from_molecules(margin, share)
             if by_molecules.solved:
                 return by_molecules
-    share = len(numbers) / len(usable) if len(numbers) else 1.0
     result = _result_of(geometry, tag, block, wave, margin, share)
     if result.solved or not is_deep:
         return result
-    by_molecules = by_molecules or from_molecules()
+    by_molecules = by_molecules or from_molecules(margin, share)
     is_better = by_molecules.reached >= result.reached and by_molecules.depths[1] < result.depths[1]
     return by_molecules if by_molecules.reached > result.reached or is_better else result
 
