@@ -10,15 +10,17 @@ else
 VERSIONS := $(PINS:%=--constraint %)
 endif
 
-.PHONY: demo test check-bounds lint
+.PHONY: demo kernels test check-bounds lint
 
 demo: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
 	@cat results/logs/runs/demo/verify.log
 
-# The kernels are compiled first, or each test process would compile them.
-test: .venv/installed-dev
+kernels: .venv/installed-dev
 	$(BIN)/python -m mdcdna stage warm-up segments
+
+# The kernels are compiled first, or each test process would compile them.
+test: kernels
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The tests that feed kernels odd input, once more with every index checked.
@@ -29,6 +31,7 @@ KERNEL_TESTS := tests/codes tests/reads/cluster tests/reads/pieces tests/reads/t
 	tests/formats/coupled/test_descriptor.py tests/formats/mdc/test_oligo_code.py \
 	tests/release/test_stored_pools.py
 check-bounds: export NUMBA_BOUNDSCHECK = 1
+check-bounds: export NUMBA_CACHE_DIR = $(CURDIR)/.venv/checked-kernels
 check-bounds: .venv/installed-dev
 	$(BIN)/python -m mdcdna stage warm-up segments
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(KERNEL_TESTS)

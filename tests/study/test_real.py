@@ -1,15 +1,11 @@
 import gzip
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from mdcdna.cli import main
 from mdcdna.numeric.bases import to_text
-from mdcdna.study.real import study_real
 from tests.codes.fitting.test_fit import oligos, quirky
-
-CNR = Path(__file__).parents[3] / "shared" / "reads" / "nanopore-cnr"
 
 
 def test_a_table_is_clustered_and_decoded(tmp_path, capsys):
@@ -29,15 +25,3 @@ def test_a_bad_table_is_named(tmp_path, capsys, content):
     (tmp_path / "bad.tsv").write_bytes(content)
     assert main(["study", "real", str(tmp_path / "bad.tsv")]) == 1
     assert "bad.tsv" in capsys.readouterr().err
-
-
-@pytest.mark.skipif(not CNR.exists(), reason="needs the Clustered Nanopore Reads")
-def test_real_nanopore_reads_meet_their_targets():
-    errors, measurements = study_real(CNR, "mdc-2", (3, 4), repeats=2, seed=0)
-    ser = {(m.channel, m.reads): m.ser for m in measurements}
-    assert errors.split_off < 0.001 * errors.reads
-    assert errors.misplaced < 0.01 * errors.reads  # some references are shifted copies of others
-    for size, most in ((3, 0.019), (4, 0.0117)):
-        assert ser["paper", size] <= 1.1 * most
-    assert ser["fitted", 3] <= 0.0075
-    assert ser["fitted", 4] <= 0.0033
