@@ -11,7 +11,7 @@ dependencies:
   - jinja2 >=3.1
   - jsonschema >=4.20
   - matplotlib-base >=3.8
-  - numba >=0.62,<0.69
+  - numba >=0.62
   - numpy >=2.0
   - openpyxl >=3.1
   - pysam >=0.24

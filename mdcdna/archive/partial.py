@@ -7,7 +7,7 @@ import numpy as np
 
 from mdcdna.archive.compression import CHUNK_BYTES
 from mdcdna.archive.table import MAX_TABLE_BYTES, Table, read_table
-from mdcdna.numeric.bases import Bytes, Flags, Integers
+from mdcdna.numeric.sequences import Bytes, Flags, Integers
 
 _USUAL_TABLE_BYTES = 1 << 18
 _FINEST_PAYLOADS = 1 << 20  # that `archive_from` makes, as each takes nine bytes to list

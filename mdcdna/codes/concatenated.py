@@ -19,7 +19,16 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.osd import list_codewords
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.segments import decoder as segments
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads, starts_of
+from mdcdna.numeric.sequences import (
+    UNKNOWN,
+    Bases,
+    Doubles,
+    Flags,
+    Floats,
+    Integers,
+    Reads,
+    starts_of,
+)
 
 METHODS = ("joint", "segments")
 LOG_FOUR = math.log(4)

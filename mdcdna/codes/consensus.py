@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.codes.channel import Channel, FittedChannel, tables_of
 from mdcdna.codes.fitting.fit import Pairs, guess_strands, information
 from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, STANDARD, WIDE, infer
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Doubles,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, to_bases
 
 
 @dataclass(frozen=True)

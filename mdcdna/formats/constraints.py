@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Words
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Words
 from mdcdna.support.errors import SettingError
 
 GC_PERCENT = (40, 60)

@@ -16,7 +16,7 @@ from mdcdna.formats.interface import EncodedPool, Manifest
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.registry import format_of
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import LETTERS, Bases, Integers
+from mdcdna.numeric.sequences import LETTERS, Bases, Integers
 from mdcdna.support.atomic import atomic_file, write_json
 from mdcdna.support.disk_space import check_free_space
 from mdcdna.support.errors import MdcdnaError

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.numeric.bases import Doubles
+from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.pieces.survival import Ageing
 
 DEEPEST = 40  # reads of one oligo beyond which more tell nothing

@@ -1,7 +1,7 @@
 """What the rest of the package asks of a pool format.
 
 A `Format` encodes an archive, and recognizes itself in a sample of reads. What it learns there is
-a `RunDecoder`. That names the shapes of its molecules, by which the pipeline cuts and stores the
+a `RunDecoder`. That names the shapes of its fragments, by which the pipeline cuts and stores the
 reads. It then does its part of each later stage, and gives back archives.
 """
 
@@ -15,11 +15,11 @@ from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.formats.observed import Observed
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import Bases, Flags, Integers
+from mdcdna.numeric.sequences import Bases, Flags, Integers
 from mdcdna.reads.library import Library, RunSample
 from mdcdna.reads.store import Buckets, LabelledReads
 from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.work import Work
 
@@ -44,7 +44,7 @@ class Hints(NamedTuple):
     primers: Primers | None = None
     settings: Manifest | None = None  # a manifest without its files and checksums
     method: str = "joint"
-    taken: tuple[Shape, ...] = ()  # the molecules of the formats that were probed before
+    taken: tuple[Shape, ...] = ()  # the fragments of the formats that were probed before
 
 
 class Wanted(NamedTuple):
@@ -61,7 +61,7 @@ class Context:
     wanted: Wanted
     method: str
     barcodes: Sequence[str | None]  # of each source
-    rivals: Sequence[Shape]  # the molecules of the run's other formats
+    rivals: Sequence[Shape]  # the fragments of the run's other formats
     library: Library
     threads: int
     reads: int = 0  # in the run; an estimate for a huge one
@@ -113,7 +113,7 @@ class Shortfall(NamedTuple):
         return cls(Cause(saved[0]), *saved[1:])
 
 
-class Sighting(NamedTuple):
+class PoolAbundance(NamedTuple):
     """A pool, as far as choosing among pools needs it."""
 
     tag: int | None
@@ -146,7 +146,7 @@ class RunDecoder(Protocol):
 
     @property
     def shapes(self) -> Sequence[Shape]:
-        """Its kinds of molecule. Their shares are of the sample."""
+        """Its kinds of fragment. Their shares are of the sample."""
 
     @property
     def explained(self) -> float:
@@ -157,7 +157,7 @@ class RunDecoder(Protocol):
         """How many it needs in the store."""
 
     def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
-        """Send a batch's bodies to their buckets. `origins` gives the molecule of each."""
+        """Send a batch's bodies to their buckets. `origins` gives the fragment of each."""
 
     @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
@@ -171,7 +171,7 @@ class RunDecoder(Protocol):
     def is_safe(self, job: Job, pool: int) -> bool:
         """After `solve`: whether this chosen pool has come back, with reads to spare."""
 
-    def find_pools(self, job: Job) -> list[Sighting]:
+    def find_pools(self, job: Job) -> list[PoolAbundance]:
         """The most abundant first."""
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
@@ -204,7 +204,7 @@ class Format(Protocol):
     def read_back(self, bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
         """The archive in these batches of bodies. Raises OrderFault if one needs mending."""
 
-    def sieve(self, hints: Hints, known: Any) -> Callable[[Molecules], list[Flags]]:
+    def sieve(self, hints: Hints, known: Any) -> Callable[[Fragments], list[Flags]]:
         """A function that says, for each of some cheap tests, which reads pass.
 
         Few reads pass but those of pools that the decoder `known`, if any, may have missed.

@@ -11,12 +11,12 @@ from mdcdna.formats.interface import (
     Context,
     Findings,
     Job,
+    PoolAbundance,
     Recovery,
     Shortfall,
-    Sighting,
     Sorted,
 )
-from mdcdna.numeric.bases import Integers
+from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.store import LabelledReads
 from mdcdna.reads.trim.model import Shape
@@ -57,7 +57,7 @@ class Undecodable:
     def is_safe(self, job: Job, pool: int) -> bool:
         return False
 
-    def find_pools(self, job: Job) -> list[Sighting]:
+    def find_pools(self, job: Job) -> list[PoolAbundance]:
         return []
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:

@@ -1,14 +1,12 @@
-"""numba's options, set in one place."""
+"""numba's options, set in one place. Only numba's public interface is used."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
-try:
-    from mdcdna.numeric.compiling import hooks as _way
-except (ImportError, AttributeError):
-    from mdcdna.numeric.compiling import public as _way  # type: ignore[no-redef]
+from mdcdna.numeric.compiling.cache import CachedKernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -25,23 +23,20 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    return _way.kernel(function, nogil=True, **_OPTIONS)
-
-
-def lean_kernel(function: Function) -> Function:
-    """A `kernel` that allocates nothing and returns no array. Its many arrays cost less to pass."""
-    return _way.lean_kernel(function, nogil=True, **_OPTIONS)
+    """Compile a function that only Python calls. It is cached on disk and releases the GIL."""
+    return cast(Function, CachedKernel(function, nogil=True, **_OPTIONS))
 
 
 def routine(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
-    """Compile a function that only kernels call. It cannot allocate, so it counts no references.
+    """Compile a function into the kernels that call it.
 
-    numba converts numbers between widths at such a call, so mypy is not shown the arguments.
+    It cannot allocate, so it counts no references, which would cost a decode a seventh of its time.
+    The option for that is the one in the documentation of `register_jitable`. numba converts
+    numbers between widths at such a call, so mypy is not shown the arguments.
     """
-    return _way.routine(function, **options, **_OPTIONS)
+    return register_jitable(_nrt=False, **options, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Result]) -> Callable[..., Result]:
-    """A `routine` small or hot enough to be copied into each caller."""
+    """Compile a `routine` that is small or hot enough to be copied into each caller."""
     return routine(function, forceinline=True)

@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import config, extending, types
 from numba.extending import models, register_model
 
 Vector = Any
 # Callers do not pass the first argument, numba's typing context.
 intrinsic: Callable[..., Any] = extending.intrinsic
+_CHECKS_BOUNDS = getattr(config, "BOUNDSCHECK", None)
 _FAST = ("contract", "reassoc", "arcp", "nsz")
 
 
@@ -47,11 +47,17 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, vector: Vector
     return _shuffle(builder, first, blank, [0] * vector.lanes)
 
 
+def _check_bounds(start: int, end: int, size: int) -> None:
+    if start < 0 or end > size:
+        raise IndexError("a vector lies outside its array")
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
     fields = context.make_array(kind)(context, builder, array)
-    if context.enable_boundscheck:
-        for element in (offset, builder.add(offset, offset.type(vector.lanes - 1))):
-            cgutils.do_boundscheck(context, builder, element, fields.nitems)
+    if _CHECKS_BOUNDS:
+        end = builder.add(offset, offset.type(vector.lanes))
+        signature = types.void(types.intp, types.intp, types.intp)
+        context.compile_internal(builder, _check_bounds, signature, [offset, end, fields.nitems])
     first = builder.gep(fields.data, [offset])
     return builder.bitcast(first, context.get_value_type(vector).as_pointer())
 

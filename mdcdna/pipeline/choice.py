@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mdcdna.formats.interface import Sighting, Wanted
+from mdcdna.formats.interface import PoolAbundance, Wanted
 
 ALL = "all"
 
@@ -31,10 +31,10 @@ def wanted_by(names: Sequence[str], barcodes: Sequence[str | None]) -> Wanted:
     return Wanted(tuple(int(tag, 16) for tag in tags), every_pool=len(tags) < len(names))
 
 
-def choose(sightings: dict[int, list[Sighting]], names: Sequence[str]) -> Choice:
-    """`sightings` is by format version. Without `names`, the most abundant pool is chosen."""
-    places = _by_abundance(sightings)
-    pools = [sightings[version][number] for version, number in places]
+def choose(abundances: dict[int, list[PoolAbundance]], names: Sequence[str]) -> Choice:
+    """`abundances` is by format version. Without `names`, the most abundant pool is chosen."""
+    places = _by_abundance(abundances)
+    pools = [abundances[version][number] for version, number in places]
     matches = {name: _matches(pools, name) for name in names}
     selected = {place for found in matches.values() for place in found} if names else {0}
     listed = [
@@ -44,27 +44,27 @@ def choose(sightings: dict[int, list[Sighting]], names: Sequence[str]) -> Choice
     return Choice(listed, [name for name, found in matches.items() if pools and not found])
 
 
-def _by_abundance(sightings: dict[int, list[Sighting]]) -> list[tuple[int, int]]:
+def _by_abundance(abundances: dict[int, list[PoolAbundance]]) -> list[tuple[int, int]]:
     """A format has settled who owns the reads that its pools share, so its order is kept."""
     ranked = [
         (-min(pool.reads for pool in pools[: number + 1]), version, number)
-        for version, pools in sightings.items()
+        for version, pools in abundances.items()
         for number in range(len(pools))
     ]
     return [(version, number) for _, version, number in sorted(ranked)]
 
 
-def _tag_of(pool: Sighting) -> str | None:
+def _tag_of(pool: PoolAbundance) -> str | None:
     return None if pool.tag is None else f"{pool.tag:08x}"
 
 
-def _barcodes_of(pool: Sighting) -> list[str]:
+def _barcodes_of(pool: PoolAbundance) -> list[str]:
     reads = pool.reads_by_barcode
     least = _STRAY_SHARE * sum(reads.values())
     return sorted((name for name in reads if reads[name] >= least), key=lambda name: -reads[name])
 
 
-def _matches(pools: list[Sighting], name: str) -> list[int]:
+def _matches(pools: list[PoolAbundance], name: str) -> list[int]:
     if name.lower() == ALL:
         least = _STRAY_SHARE * sum(pool.reads for pool in pools)
         are_strays = [pool.is_trace and pool.reads < least for pool in pools]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from mdcdna.pipeline.assemble import assemble
 from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.pipeline.stages import run_stage
 from mdcdna.pipeline.survey import survey
-from mdcdna.pipeline.table import STAGES
 from mdcdna.support.results import Summary, check_outdir
 from mdcdna.support.scratch import folder_lock, scratch_in
 from mdcdna.support.work import Work
@@ -32,8 +32,8 @@ def decode_run(
 
 
 def run_stages(work: Work) -> None:
-    """All between the survey and `assemble`."""
-    for stage in STAGES:
+    """Run the stages between the survey and `assemble`."""
+    for stage in SurveyedRun.load(work).stages:
         for shard in range(work.shards if stage.sharded else 1):
             run_stage(stage.name, work, shard)
 

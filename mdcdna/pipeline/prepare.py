@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mdcdna.formats.interface import Sorted
-from mdcdna.numeric.bases import Integers, starts_of
+from mdcdna.numeric.sequences import Integers, starts_of
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.sorting import cut_batch

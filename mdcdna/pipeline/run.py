@@ -7,7 +7,7 @@ from typing import Any
 from mdcdna.formats.interface import Context, RunDecoder
 from mdcdna.formats.registry import format_of
 from mdcdna.pipeline.choice import wanted_by
-from mdcdna.pipeline.table import BY_BLOCKS
+from mdcdna.pipeline.table import NEEDED, STAGES, Stage
 from mdcdna.reads.io.source import Source
 from mdcdna.reads.library import Library
 from mdcdna.reads.store import LEFTOVERS
@@ -30,6 +30,12 @@ class SurveyedRun:
     sampled: int = 0  # reads in the sample, where only that goes on to `prepare`
     spooled: bool = False  # whether `prepare` finds its reads in the survey's folder
 
+    @property
+    def stages(self) -> list[Stage]:
+        """Those between the survey and `assemble` that have work in this run."""
+        steps = {name for decoder in self.decoders.values() for name in decoder.steps}
+        return [stage for stage in STAGES if stage.name in {"prepare", "route", *steps}]
+
     def context(self, version: int, threads: int) -> Context:
         barcodes = [source.barcode for source in self.sources]
         others = (decoder for other, decoder in self.decoders.items() if other != version)
@@ -48,8 +54,7 @@ class SurveyedRun:
         sources = [source.to_json() for source in self.sources]
         decoders = {version: decoder.to_json() for version, decoder in self.decoders.items()}
         save_json(folder / "run.json", vars(self) | {"sources": sources, "decoders": decoders})
-        if not any("collect" in decoder.steps for decoder in self.decoders.values()):
-            (folder / BY_BLOCKS).touch()
+        (folder / NEEDED).write_text("".join(f"{stage.name}\n" for stage in self.stages))
 
     @classmethod
     def load(cls, work: Work) -> "SurveyedRun":

@@ -54,9 +54,9 @@ def look_further(
     sieves = {version: format_of(version).sieve(hints, known.get(version)) for version in VERSIONS}
     kept: dict[tuple[int, int], Sample] = {}
     for source, _, batch in run:
-        molecules = library.molecules(source, batch)
+        fragments = library.fragments(source, batch)
         for version, sieve in sieves.items():
-            for test, passed in enumerate(sieve(molecules)):
+            for test, passed in enumerate(sieve(fragments)):
                 sample = kept.setdefault((version, test), Sample(SAMPLED_READS))
                 sample.add(source, batch.take(np.flatnonzero(passed)))
     decoders = dict(known)

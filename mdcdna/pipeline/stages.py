@@ -23,7 +23,7 @@ def run_stage(name: str, work: Work, shard: int = 0) -> None:
     (stage,) = (stage for stage in STAGES if stage.name == name)
     run, tried = SurveyedRun.load(work), work.of("survey") / TRIED
     with work.writing(name, shard if stage.sharded else None) as folder:
-        if tried.exists():
+        if tried.exists() and stage in run.stages:
             shutil.copytree(
                 Work(tried).of(name, 0 if stage.sharded else None), folder, dirs_exist_ok=True
             )
@@ -40,7 +40,7 @@ def try_sample(run: SurveyedRun, batches: list[NumberedBatch], work: Work) -> bo
     """Take a sample through all stages, in this folder. Returns whether that is safely enough."""
     with work.writing("prepare", 0) as folder:
         prepare(run, batches, folder, work.threads)
-    for stage in STAGES[1:]:
+    for stage in run.stages[1:]:
         with work.writing(stage.name, 0 if stage.sharded else None) as folder:
             _run_steps(stage.name, run, work, 0, folder)
     choice, jobs = load_choice(work), _jobs(run, work, 0, work.of("route"))
@@ -72,8 +72,8 @@ def _run_steps(name: str, run: SurveyedRun, work: Work, shard: int, folder: Path
 
 
 def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
-    sightings = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
-    choice, examined = choose(sightings, run.pools), run.sampled or load_tallies(run, work)[1]
+    abundances = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
+    choice, examined = choose(abundances, run.pools), run.sampled or load_tallies(run, work)[1]
     for version, job in jobs.items():
         chosen = [pool.number for pool in choice.pools if pool.selected and pool.version == version]
         try:

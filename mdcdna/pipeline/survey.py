@@ -124,7 +124,7 @@ def _sufficient_sample(
         sample, wanted = scan.sample(SAMPLED_READS, among), Wanted()
         studied = RunSample(sample.batches(), run.library)
     most = min(sample.seen // _LEAST_SAVING, _LARGEST_TRIAL)
-    lengths = studied.molecules.reads.lengths
+    lengths = studied.fragments.reads.lengths
     least = round(
         _FIRST_TRIAL * _USUAL_LENGTH / max(lengths.mean() if len(lengths) else 0, _USUAL_LENGTH)
     )

@@ -15,9 +15,10 @@ class Stage(NamedTuple):
     memory_per_input: int = 0  # times the size of the read files, or of a shard's share of them
 
 
-# The survey leaves this file where no stage gathers the whole run. Jobs then hold only an archive,
-# which is at most this share of the size of its reads.
-BY_BLOCKS, ARCHIVE_SHARE = "by-blocks", 0.1
+NEEDED = "stages.txt"  # in the survey's folder: the stages that have work in this run, one a line
+# Without `collect`, no job holds the whole run. It holds an archive, which is at most this share of
+# the size of its reads.
+GATHERING, ARCHIVE_SHARE = "collect", 0.1
 SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 2400)
 STAGES = (
     Stage("prepare", "Cut one shard of the reads, and store their parts.", True, 4, 800),

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Doubles, scattered
+from mdcdna.numeric.sequences import Doubles, scattered
 from mdcdna.reads.io.batch import Batch, NumberedBatch
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.cycles import CycleErrors, measure_cycles
 from mdcdna.reads.trim.hits import spans_of_inserts
 from mdcdna.reads.trim.infer_primers import infer_heads, pair_heads
-from mdcdna.reads.trim.overlap import Molecules, join_molecules, merge_mates
+from mdcdna.reads.trim.overlap import Fragments, join_fragments, merge_mates
 from mdcdna.reads.trim.primers import Primers
 
-_STUDIED = 2000  # molecules
-_BASES_PER_MOLECULE = 750  # on average, beyond which the longest molecules are left out
+_STUDIED = 2000  # fragments
+_BASES_PER_MOLECULE = 750  # on average, beyond which the longest fragments are left out
 _LONGEST_OLIGO = 480  # as it may be read
 
 
@@ -24,7 +24,7 @@ class Library(NamedTuple):
     heads: list[str]  # primers and adapters, each as it is read on the way into an insert
     cycles: dict[int, CycleErrors]  # by source, for those with cycles that err often
 
-    def molecules(self, source: int, batch: Batch) -> Molecules:
+    def fragments(self, source: int, batch: Batch) -> Fragments:
         """A batch's reads, with each cycle given its weight and with mates merged."""
         return merge_mates(self.cycles[source].apply(batch) if source in self.cycles else batch)
 
@@ -38,17 +38,17 @@ class Library(NamedTuple):
 
 
 class Family(NamedTuple):
-    """The molecules that show one pair of primers, each cut down to one insert with those."""
+    """The fragments that show one pair of primers, each cut down to one insert with those."""
 
-    molecules: Molecules
+    fragments: Fragments
     share: float  # of the sampled reads
-    studied: int  # molecules among which they were found
+    studied: int  # fragments among which they were found
 
 
 class RunSample:
     """A run's sample as the formats get it. `known` is the library of an earlier sample.
 
-    `molecules` holds all of it. `first` leaves out repeats, and lets the sources take turns, so
+    `fragments` holds all of it. `first` leaves out repeats, and lets the sources take turns, so
     that neither a flood nor a large source hides the rest.
     """
 
@@ -56,11 +56,11 @@ class RunSample:
         cycles, parts = dict(known.cycles if known else {}), []
         for source, _, batch in batches:
             errors, part = (
-                (None, known.molecules(source, batch)) if known else measure_cycles(batch)
+                (None, known.fragments(source, batch)) if known else measure_cycles(batch)
             )
             cycles |= {source: errors} if errors else {}
             parts.append(part)
-        self.molecules, sizes = join_molecules(parts), np.array([p.size for p in parts], np.int64)
+        self.fragments, sizes = join_fragments(parts), np.array([p.size for p in parts], np.int64)
         turns = np.concatenate([np.zeros(0, np.int64), *(scattered(n).argsort() for n in sizes)])
         self._order = np.argsort(turns, kind="stable")
         self._parts, self._sizes = np.repeat(np.arange(len(sizes)), sizes), sizes
@@ -69,31 +69,31 @@ class RunSample:
         self._reads = self._studied.on_one_strand()
         self.library = Library(infer_heads(self._reads), cycles)
 
-    def first(self, count: int) -> tuple[Molecules, Doubles]:
-        """So many distinct molecules, and the share of the sampled reads that each stands for.
+    def first(self, count: int) -> tuple[Fragments, Doubles]:
+        """So many distinct fragments, and the share of the sampled reads that each stands for.
 
         Long ones are left out once they would take much more work than as many oligos.
         """
         while self._is_new.sum() < count and len(self._is_new) < len(self._order):
-            more = self.molecules.reads.take(self._order[len(self._is_new) :][:count])
+            more = self.fragments.reads.take(self._order[len(self._is_new) :][:count])
             self._is_new = np.append(self._is_new, self._repeats.passes(more))
         places = np.flatnonzero(self._is_new)[:count]
         seen = self._order[: places[-1] + 1] if len(places) == count else self._order
         numbers, parts = self._order[places], self._parts[self._order[places]]
         weights = self._sizes[parts] / np.bincount(self._parts[seen])[parts] / len(self._order)
-        lengths = self.molecules.reads.lengths[numbers]
+        lengths = self.fragments.reads.lengths[numbers]
         is_long = lengths > _BASES_PER_MOLECULE
         budget = _BASES_PER_MOLECULE * count - lengths[~is_long].sum()
         is_kept = ~is_long | (np.cumsum(lengths * is_long) - lengths <= budget)
         weights[is_long] *= is_long.sum() / max((is_long & is_kept).sum(), 1)
-        return self.molecules.take(numbers[is_kept]), weights[is_kept]
+        return self.fragments.take(numbers[is_kept]), weights[is_kept]
 
-    def growing(self, count: int, growth: int) -> Iterator[Molecules]:
+    def growing(self, count: int, growth: int) -> Iterator[Fragments]:
         """`first` with ever larger counts, until there are no more."""
         while True:
-            molecules, _ = self.first(count)
-            yield molecules
-            if molecules.size == self._is_new.sum() and len(self._is_new) == len(self._order):
+            fragments, _ = self.first(count)
+            yield fragments
+            if fragments.size == self._is_new.sum() and len(self._is_new) == len(self._order):
                 return
             count *= growth
 
@@ -103,7 +103,7 @@ class RunSample:
         return pair_heads(self._reads, self.library.heads)
 
     def family(self, primers: Primers | None) -> Family:
-        """Without primers, it is all molecules that are short enough to be one oligo."""
+        """Without primers, it is all fragments that are short enough to be one oligo."""
         studied, lengths = self._studied, self._studied.reads.lengths
         if primers is None:
             numbers = np.flatnonzero(lengths <= _BASES_PER_MOLECULE)
@@ -114,5 +114,5 @@ class RunSample:
         numbers, firsts, lasts = numbers[chosen], firsts[chosen], lasts[chosen]
         is_paired = studied.splits[numbers] > 0
         firsts, lasts = firsts * ~is_paired, np.where(is_paired, lengths[numbers], lasts)
-        cut = Molecules(studied.reads.excerpts(numbers, firsts, lasts), studied.splits[numbers])
+        cut = Fragments(studied.reads.excerpts(numbers, firsts, lasts), studied.splits[numbers])
         return Family(cut, float(self._weights[numbers].sum()), studied.size)

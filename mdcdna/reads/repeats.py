@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Bytes, Flags, Integers, Reads
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Bases, Bytes, Flags, Integers, Reads
 
 _K = 11  # short enough to survive 10% errors, and its table of 4 MB stays in the cache
 _COPIES = 8  # per strand that are kept, which is enough to decode an oligo

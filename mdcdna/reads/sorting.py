@@ -5,26 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Integers, Reads, Words
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import UNKNOWN, Integers, Reads, Words
 from mdcdna.reads.io.batch import NAME_BITS, NumberedBatch
 from mdcdna.reads.library import Library
 from mdcdna.reads.store import LONGEST_READ, LabelledReads, label_parts
 from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.overlap import Molecules
-from mdcdna.reads.trim.trimmer import FLANKS, KEPT, WHOLE, Trimmed, trim_molecules
+from mdcdna.reads.trim.overlap import Fragments
+from mdcdna.reads.trim.trimmer import FLANKS, KEPT, WHOLE, Trimmed, trim_fragments
 
 _LONGEST_PIECE = 1000  # a longer stretch that shows no part of a body is other DNA
 _NO_WORD, _MIXER = np.uint64(2**64 - 1), np.uint64(0x9E3779B97F4A7C15)
 
 
 class CutBatch(NamedTuple):
-    bodies: LabelledReads  # by ascending molecule. `first` marks none: each format counts its own.
-    origins: Integers  # the molecule of each body
-    leftovers: LabelledReads  # `first` marks one record of each molecule that gave no body
+    bodies: LabelledReads  # by ascending fragment. `first` marks none: each format counts its own.
+    origins: Integers  # the fragment of each body
+    leftovers: LabelledReads  # `first` marks one record of each fragment that gave no body
 
     def of_shapes(self, first: int, count: int) -> tuple[LabelledReads, Integers]:
-        """The bodies of these shapes, numbered from 0, and their molecules."""
+        """The bodies of these shapes, numbered from 0, and their fragments."""
         shapes = self.bodies.labels["shape"]
         own = np.flatnonzero((shapes >= first) & (shapes < first + count))
         bodies = self.bodies.take(own)
@@ -35,13 +35,13 @@ class CutBatch(NamedTuple):
 
 def cut_batch(library: Library, shapes: Sequence[Shape], numbered: NumberedBatch) -> CutBatch:
     source, number, batch = numbered
-    molecules = library.molecules(source, batch)
-    trimmed = trim_molecules(molecules, shapes)
+    fragments = library.fragments(source, batch)
+    trimmed = trim_fragments(fragments, shapes)
     labels = label_parts(source, number, batch.identities, trimmed.origin)
     labels["kind"], labels["shape"], labels["unsure"] = trimmed.kind, trimmed.shape, trimmed.unsure
     labels["first"] = False
     _identify_bodies(trimmed.bodies, trimmed.origin, labels)
-    left, origins = leftovers_of(molecules, trimmed)
+    left, origins = leftovers_of(fragments, trimmed)
     others = label_parts(source, number, batch.identities, origins)
     others["kind"], others["split"] = trimmed.fate[origins], left.splits
     others["first"] &= others["kind"] != KEPT
@@ -79,22 +79,22 @@ def _fill_least_hashes(reads: Reads, least: Words) -> None:
                 least[number] = min(least[number], (mixed ^ mixed >> np.uint64(29)) * _MIXER)
 
 
-def leftovers_of(molecules: Molecules, trimmed: Trimmed) -> tuple[Molecules, Integers]:
-    """All that lies outside whole bodies and may hold a piece, and the molecule of each part.
+def leftovers_of(fragments: Fragments, trimmed: Trimmed) -> tuple[Fragments, Integers]:
+    """All that lies outside whole bodies and may hold a piece, and the fragment of each part.
 
-    A molecule without a whole body always gives one part, which is empty if it is too long.
+    A fragment without a whole body always gives one part, which is empty if it is too long.
     """
-    lengths, is_whole = molecules.reads.lengths, trimmed.kind == WHOLE
-    owners = np.append(trimmed.origin[is_whole], np.arange(molecules.size))
+    lengths, is_whole = fragments.reads.lengths, trimmed.kind == WHOLE
+    owners = np.append(trimmed.origin[is_whole], np.arange(fragments.size))
     spans = np.vstack([trimmed.spans[is_whole], np.stack([lengths, 0 * lengths], axis=1)])
     order = np.lexsort((spans[:, 0], owners))
     owners, lasts, firsts = owners[order], spans[order, 0], np.roll(spans[order, 1], 1)
     is_all = np.bincount(owners)[owners] == 1
-    is_beside = (lasts - firsts > FLANKS) & (molecules.splits[owners] == 0)
+    is_beside = (lasts - firsts > FLANKS) & (fragments.splits[owners] == 0)
     owners, firsts, lasts, is_all = (
         each[is_all | is_beside] for each in (owners, firsts, lasts, is_all)
     )
-    shows_part = np.bincount(trimmed.origin[~is_whole], minlength=molecules.size)[owners] > 0
+    shows_part = np.bincount(trimmed.origin[~is_whole], minlength=fragments.size)[owners] > 0
     is_foreign = lasts - firsts > np.where(shows_part, LONGEST_READ, _LONGEST_PIECE)
-    reads = molecules.reads.excerpts(owners, firsts, np.where(is_foreign, firsts, lasts))
-    return Molecules(reads, molecules.splits[owners] * (is_all & ~is_foreign)), owners
+    reads = fragments.reads.excerpts(owners, firsts, np.where(is_foreign, firsts, lasts))
+    return Fragments(reads, fragments.splits[owners] * (is_all & ~is_foreign)), owners

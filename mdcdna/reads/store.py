@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import (
     NO_QUALITY,
     UNKNOWN,
     Bytes,
@@ -22,7 +23,6 @@ from mdcdna.numeric.bases import (
     join_reads,
     starts_of,
 )
-from mdcdna.numeric.generator import draws
 from mdcdna.support.work import append_array, map_array, save_array
 
 LABEL = np.dtype(

@@ -15,7 +15,7 @@ from mdcdna.formats.mdc.forecast import curve_terms, family_of
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
 from mdcdna.lab.planning.technologies import Rates
-from mdcdna.numeric.bases import Doubles, starts_of
+from mdcdna.numeric.sequences import Doubles, starts_of
 from mdcdna.support.progress import progress
 
 READS = (1, 2, 3, 4, 6, 10)

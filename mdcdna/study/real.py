@@ -18,7 +18,7 @@ from mdcdna.codes.consensus import consensus_posteriors
 from mdcdna.codes.fitting.fit import Pairs, fit, fit_without_strands, measure_errors
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.specs import BODIES, CodeSpec, spec_for
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Reads, pack_reads, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Reads, pack_reads, to_bases
 from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress

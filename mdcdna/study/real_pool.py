@@ -20,7 +20,7 @@ from mdcdna.formats.coupled.decode.blocks.buckets import on_their_strands
 from mdcdna.formats.coupled.decode.routing import Search, route
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry, descriptor_oligos, shape_pool
 from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
-from mdcdna.numeric.bases import UNKNOWN, Bases, join_reads, starts_of, to_text
+from mdcdna.numeric.sequences import UNKNOWN, Bases, join_reads, starts_of, to_text
 from mdcdna.pipeline.search import SAMPLED_READS
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import find_sources

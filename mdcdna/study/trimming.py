@@ -13,16 +13,16 @@ import numpy as np
 import pysam
 
 from mdcdna.formats.mdc.probe.fit import fit_rates
-from mdcdna.numeric.bases import join_reads, to_text
+from mdcdna.numeric.sequences import join_reads, to_text
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import SourceReader
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.inserts import commonest_length, measure_inserts
 from mdcdna.reads.trim.model import NOISY, Shape
-from mdcdna.reads.trim.overlap import Molecules, single_molecules
+from mdcdna.reads.trim.overlap import Fragments, single_fragments
 from mdcdna.reads.trim.primers import PRIMER_LENGTHS, Primers, other_strand
-from mdcdna.reads.trim.trimmer import trim_molecules
+from mdcdna.reads.trim.trimmer import trim_fragments
 from mdcdna.support.errors import MdcdnaError
 
 TOLERANCE = 2  # bases at each end, which the decoders absorb
@@ -48,17 +48,17 @@ class _Truth(NamedTuple):
 
 def measure_trimming(raw: Path, pairs: Path, primers: Primers | None = None) -> TrimmingScore:
     truths = _read_table(pairs)
-    molecules, numbers = _read_raw(raw)
-    shape = _markerless_shape(molecules, primers, raw)
-    trimmed = trim_molecules(molecules, [shape])
+    fragments, numbers = _read_raw(raw)
+    shape = _markerless_shape(fragments, primers, raw)
+    trimmed = trim_fragments(fragments, [shape])
 
     bodies_of: dict[int, list[int]] = {}
     for body, origin in enumerate(trimmed.origin.tolist()):
         bodies_of.setdefault(origin, []).append(body)
     outcomes = np.zeros((2, 2), np.int64)  # by (strand disagrees with the table, ends are right)
     for truth in truths:
-        number = numbers.get(truth.name, molecules.size)
-        text = to_text(molecules.reads.read(number)) if number < molecules.size else ""
+        number = numbers.get(truth.name, fragments.size)
+        text = to_text(fragments.reads.read(number)) if number < fragments.size else ""
         start = text.find(truth.body)
         if start < 0:
             raise MdcdnaError(
@@ -83,8 +83,8 @@ def measure_trimming(raw: Path, pairs: Path, primers: Primers | None = None) -> 
     )
 
 
-def _markerless_shape(molecules: Molecules, primers: Primers | None, raw: Path) -> Shape:
-    sample = molecules.take(np.arange(0, molecules.size, max(1, molecules.size // _SAMPLE)))
+def _markerless_shape(fragments: Fragments, primers: Primers | None, raw: Path) -> Shape:
+    sample = fragments.take(np.arange(0, fragments.size, max(1, fragments.size // _SAMPLE)))
     batch = Batch(sample.reads, np.zeros(sample.size, np.uint64))
     primers = primers or next(iter(RunSample([(0, 0, batch)]).primers), None)
     if primers is None:
@@ -140,7 +140,7 @@ def _aligned_to(position: int, cigar: str) -> int:
     return in_read
 
 
-def _read_raw(raw: Path) -> tuple[Molecules, dict[str, int]]:
+def _read_raw(raw: Path) -> tuple[Fragments, dict[str, int]]:
     """The reads, and the number of each by its name, which the product's readers do not keep."""
     source = find_sources([raw])[0][0]
     if raw.is_dir() or source.format not in ("fastq", "fasta"):
@@ -150,4 +150,4 @@ def _read_raw(raw: Path) -> tuple[Molecules, dict[str, int]]:
     reads = join_reads(batch.reads for _, batch in SourceReader(source).batches())
     with pysam.FastxFile(str(raw)) as records:
         numbers = {record.name or "": number for number, record in enumerate(records)}
-    return single_molecules(reads), numbers
+    return single_fragments(reads), numbers

@@ -90,24 +90,3 @@ def _watch(pipe: int, report: Callable[[int], int]) -> None:
     with suppress(OSError):  # nobody may be listening any more
         code = report(pending)
     os._exit(code)
-
-
-@contextmanager
-def signals_deferred() -> Iterator[None]:
-    """Hold back Python's handlers of SIGINT and SIGTERM until the block ends."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    arrived: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: arrived.append(number))
-        for number in _SIGNALS
-        if callable(signal.getsignal(number))
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if arrived:
-            signal.raise_signal(arrived[0])

@@ -131,8 +131,14 @@ class Experiment:
         """The format of every pool and run, if the config shows that they share one."""
         if any(run.get("pool") not in self.pools for run in self.runs.values()):
             return None
-        versions = {2 if pool.keys() & {"density", "oligos"} else 1 for pool in self.pools.values()}
+        versions = {self.format_of(pool) for pool in self.pools}
         return versions.pop() if len(versions) == 1 else None
+
+    def format_of(self, pool: str | None) -> int | None:
+        """The format that the config gives a pool, or None if it has no such pool."""
+        if pool is None or pool not in self.pools:
+            return None
+        return 2 if self.pools[pool].keys() & {"density", "oligos"} else 1
 
     def input_bytes(self, run: str) -> int:
         if "reads" in self.runs[run]:

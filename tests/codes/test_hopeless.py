@@ -16,7 +16,7 @@ from mdcdna.codes.joint import decoder as joint
 from mdcdna.codes.joint.lattice import Beam
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import UNKNOWN, pack_reads, starts_of
+from mdcdna.numeric.sequences import UNKNOWN, pack_reads, starts_of
 
 INNER = MarkerCode(8, 8, "AG", 16)
 CHANNELS = [EditChannel.from_rate(rate) for rate in (0.0, 0.001, 0.02, 0.2)]

@@ -18,7 +18,7 @@ from mdcdna.formats.mdc.encode import oligos as encode
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, plan_geometry
 from mdcdna.formats.mdc.header import open_headers, seal_messages, target_syndrome
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
+from mdcdna.numeric.sequences import reverse_complement, to_bases, to_text
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError, SettingError
 from tests.formats.mdc.pools import SPEC, make_pool, noise, save, sequences, tree

@@ -35,6 +35,7 @@ for how, places in enumerate([(7, 8), (4, 5, -1), (4, 5, -1)]):
 
 def test_bounds_checks_reach_routines_and_vectors_and_have_their_own_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    (script := tmp_path / "overruns.py").write_text(OVERRUNS)
     for checked, caught in (("0", ""), ("1", "index 8, load 5, load -1, store 5, store -1, ")):
         monkeypatch.setenv("NUMBA_BOUNDSCHECK", checked)
-        assert subprocess.check_output([sys.executable, "-c", OVERRUNS], text=True) == caught
+        assert subprocess.check_output([sys.executable, script], text=True) == caught

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
+from mdcdna.numeric.sequences import reverse_complement, to_bases, to_text
 from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
 from mdcdna.reads.trim.primers import Primers, other_strand

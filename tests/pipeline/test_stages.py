@@ -12,7 +12,7 @@ from mdcdna.formats.mdc import geometry as layout
 from mdcdna.formats.mdc.decode.blocks import find as assemble
 from mdcdna.formats.mdc.encode import oligos as encode
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import to_bases, to_text
+from mdcdna.numeric.sequences import to_bases, to_text
 from mdcdna.pipeline.request import Request
 from mdcdna.pipeline.stages import run_stage
 from mdcdna.pipeline.survey import survey

@@ -224,7 +224,7 @@ def test_a_pool_without_descriptors_asks_for_its_code_which_does(tmp_path, prime
     [
         (1.85, slice(-1), "the last base of the 160"),
         (1.5, slice(-2), "the last 2 bases of the 160"),
-        (1.5, slice(4, None), "about 156 of the 160"),
+        (1.5, slice(4, None), "the first 4 bases of the 160"),
     ],
 )
 def test_a_clipped_end_is_named_from_the_first_base_that_matters(tmp_path, density, kept, said):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, pack_reads, to_bases
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.consensus import grow_consensus
@@ -21,8 +21,8 @@ def molecules_of(bench, primers, count):
     return [other_strand(each) if bench.rng.random() < 0.5 else each for each in oligos]
 
 
-def found_pairs(bench, molecules, rate):
-    reads = [bench.noisy(NANOPORE[0] + each + NANOPORE[1], rate) for each in molecules]
+def found_pairs(bench, fragments, rate):
+    reads = [bench.noisy(NANOPORE[0] + each + NANOPORE[1], rate) for each in fragments]
     return {way for pair in sample_of(batch_of(reads)).primers for way in (pair, pair.turned)}
 
 
@@ -31,8 +31,8 @@ def found_pairs(bench, molecules, rate):
 def test_a_rarer_pair_is_found_beside_primers_that_end_alike(main, rate):
     bench = Bench()
     rare = bench.primers()
-    molecules = molecules_of(bench, main, 1200) + molecules_of(bench, rare, 150)
-    assert {main, rare} <= found_pairs(bench, molecules, rate)
+    fragments = molecules_of(bench, main, 1200) + molecules_of(bench, rare, 150)
+    assert {main, rare} <= found_pairs(bench, fragments, rate)
 
 
 def test_fixed_sequences_are_no_primers():
@@ -83,14 +83,14 @@ def test_a_failed_cycle_yields_to_the_other_mate(fault, mate):
     batch = illumina(inserts, 150)
     calls = (batch.reads, batch.mates)[mate].bases.reshape(-1, 150)
     calls[:, 30:33] = 2 if fault == "dark" else bench.rng.integers(0, 4, (len(calls), 3))
-    assert sample_of(batch).molecules.reads.texts() == inserts
+    assert sample_of(batch).fragments.reads.texts() == inserts
 
 
 def test_a_base_that_all_oligos_share_is_no_failed_cycle():
     bench = Bench()
     inserts = [bench.bases(5) + "G" + bench.bases(134) for _ in range(300)]
     sample = sample_of(illumina(inserts, 150))
-    assert not sample.library.cycles and (sample.molecules.reads.bases < UNKNOWN).all()
+    assert not sample.library.cycles and (sample.fragments.reads.bases < UNKNOWN).all()
 
 
 @pytest.mark.parametrize("cycle", [25, 37, 60])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mdcdna.numeric.bases import NO_QUALITY, pack_reads
+from mdcdna.numeric.sequences import NO_QUALITY, pack_reads
 from mdcdna.reads import store
 from mdcdna.reads.store import Bucket, StoreWriter, label_parts, sources_of
 

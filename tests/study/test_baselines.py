@@ -3,7 +3,7 @@ import pytest
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.segments.codebook import all_messages
-from mdcdna.numeric.bases import pack_reads
+from mdcdna.numeric.sequences import pack_reads
 from mdcdna.study.baselines import bma
 from mdcdna.study.baselines.codes import convolutional, marker_repeat
 from mdcdna.support.errors import SettingError

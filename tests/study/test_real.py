@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mdcdna.cli import main
-from mdcdna.numeric.bases import to_text
+from mdcdna.numeric.sequences import to_text
 from tests.codes.fitting.test_fit import oligos, quirky
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from mdcdna import EditChannel
 from mdcdna.cli import main
-from mdcdna.numeric.bases import to_bases, to_text
+from mdcdna.numeric.sequences import to_bases, to_text
 
 FIVE, THREE = "TGGCTCATTTCACAATCGGT", "ATAAATGACCTGCCGTGCAA"
 REAL_PAIRS = Path(__file__).resolve().parents[3] / "shared" / "reads" / "illumina-pairs"

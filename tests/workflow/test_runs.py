@@ -58,11 +58,12 @@ def test_format_2_is_encoded_and_its_blocks_are_decoded_in_shards(lab):
     run = {"pool": "p", "simulate": {"coverage": 4, "error_rate": 0.01}, "shards": 2}
     lab.configure(pools={"p": pool}, runs={"r": run})
     printed = lab.snakemake()
-    planned, asked = (
-        re.search(r"rule cluster:.*?mem_mb=(\d+)", text, re.S)
-        for text in (lab.snakemake("--dry-run", "--forceall"), printed)
-    )
-    assert int(asked[1]) < int(planned[1])  # once the survey has seen that nothing gathers the run
+    asked = int(re.search(r"rule route:.*?mem_mb=(\d+)", printed, re.S)[1])
+    assert asked == 801  # no job gathers the run, so only a tenth of its size counts
+    logs = {log.name.split(".")[0] for log in (lab.results / "logs/runs/r/2-shards").iterdir()}
+    assert logs == {"survey", "list_stages", "prepare", "route", "solve"}
+    assert not lab.planned()
+    assert not (lab.results / "work/runs/r/2-shards").exists()
     assert (lab.results / "runs/r/files/data.bin").read_bytes() == data
     (found,) = json.loads((lab.results / "runs/r/summary.json").read_text())["pools"]
     assert found["format_version"] == 2 and len(found["blocks"]) > 1

@@ -4,20 +4,20 @@ import sys
 
 import pytest
 
-from mdcdna.numeric.compiling.jobs import CompileJob, recorded_runs
+from mdcdna.numeric.compiling.jobs import recorded_runs
 
 WARM_UP_AND_DECODE = """
-import json, random, sys
+import gc, json, random, sys
 from pathlib import Path
-from numba.extending import is_jitted
 from mdcdna.cli import main
-from mdcdna.numeric.compiling.jobs import job_of
+from mdcdna.numeric.compiling.cache import CachedKernel
+from mdcdna.numeric.compiling.jobs import write_signature
 
 def loaded():
-    modules = [vars(module) for name, module in sys.modules.items() if name.startswith("mdcdna")]
-    found = {value for module in modules for value in module.values() if is_jitted(value)}
-    kernels = [kernel for kernel in found if kernel.targetoptions.get("nogil")]
-    return {job_of(kernel, types) for kernel in kernels for types in kernel.signatures} - {None}
+    found = [value for value in gc.get_objects() if type(value) is CachedKernel]
+    called = [kernel for kernel in found if kernel.dispatcher]
+    signatures = [(kernel, types) for kernel in called for types in kernel.dispatcher.signatures]
+    return {(kernel.name, json.dumps(write_signature(types))) for kernel, types in signatures}
 
 assert main(["stage", "warm-up", "--format", sys.argv[1], "--threads", "1"]) == 0
 warmed = loaded()
@@ -34,7 +34,6 @@ def test_an_ordinary_run_needs_nothing_more_and_the_record_is_fresh(tmp_path, ve
     command = [sys.executable, "-c", WARM_UP_AND_DECODE, version, *flags]
     warmed, later = json.loads(subprocess.check_output(command, cwd=tmp_path).splitlines()[-1])
     assert len(warmed) > 20 and later == []
-    # A kernel that the record lacks only costs time, so a few may wait for the next recording.
     [recorded] = recorded_runs(f"warm-up reads {version}")
-    unrecorded = [job for job in warmed if CompileJob(*job) not in recorded]
-    assert len(unrecorded) <= len(warmed) / 4, "run scripts/record-kernels"
+    unrecorded = [name for name, types in warmed if json.loads(types) not in recorded.get(name, [])]
+    assert not unrecorded, "run scripts/record-kernels"

@@ -4,13 +4,14 @@ import os
 import re
 import shlex
 import sys
+from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
 from mdcdna import __version__
 from mdcdna.workflow.targets import as_flags, can_run_commands
 from mdcdna.workflow.listing import list_paths
-from mdcdna.pipeline.table import ARCHIVE_SHARE, ASSEMBLE, BY_BLOCKS, STAGES, SURVEY
+from mdcdna.pipeline.table import ARCHIVE_SHARE, ASSEMBLE, GATHERING, NEEDED, STAGES, SURVEY
 from mdcdna.workflow import LAUNCHER
 
 ENVIRONMENT = "../../envs/mdcdna.yaml"
@@ -63,9 +64,10 @@ def shard_bytes(wildcards):
 
 def stage_memory(stage):
     def size(wildcards):
-        by_blocks = os.path.exists(f"{stage_folder(wildcards)}/survey/{BY_BLOCKS}")
+        listed = Path(stage_folder(wildcards), "survey", NEEDED)
+        gathers = not listed.exists() or GATHERING in listed.read_text().split()
         reads = shard_bytes(wildcards) if stage.sharded else run_bytes(wildcards)
-        return reads * (ARCHIVE_SHARE if by_blocks else 1)
+        return reads * (1 if gathers else ARCHIVE_SHARE)
 
     return memory(stage.memory_mb, stage.memory_per_input, size)
 
@@ -183,11 +185,11 @@ def stage_folder(wildcards):
 
 
 def folder_pattern(stage):
-    return os.path.join(STAGE_FOLDERS, stage.name, *["{shard}"] * stage.sharded)
+    return f"{STAGE_FOLDERS}/{stage.name}" + ("/{shard}" if stage.sharded else "")
 
 
 def log_pattern(stage):
-    return ".".join([f"{STAGE_LOGS}/{stage.name}", *["{shard}"] * stage.sharded, "log"])
+    return f"{STAGE_LOGS}/{stage.name}" + (".{shard}.log" if stage.sharded else ".log")
 
 
 def outputs_of(stage):
@@ -199,6 +201,29 @@ def outputs_of(stage):
     return folders
 
 
+def stages_with_work(wildcards):
+    """A pool of format 1 needs all stages. For any other run, only the survey can tell."""
+    if EXPERIMENT.format_of(EXPERIMENT.runs[wildcards.run].get("pool")) == 1:
+        return STAGES
+    shards = wildcards.get("shards") or EXPERIMENT.shards(wildcards.run)
+    listed = checkpoints.list_stages.get(run=wildcards.run, shards=shards).output[0]
+    names = Path(listed).read_text().split()
+    return [stage for stage in STAGES if stage.name in names]
+
+
+def outputs_before(stage):
+    """The folders of the last stage before this one that has work, or else the survey's."""
+
+    def folders(wildcards):
+        earlier = STAGES[: STAGES.index(stage)]
+        with_work = [other for other in earlier if other in stages_with_work(wildcards)]
+        return outputs_of([SURVEY, *with_work][-1])(wildcards)
+
+    return folders
+
+
 def all_stages(wildcards):
     """A stage may read any earlier one. Listing them all for the last keeps them until then."""
-    return [folder for stage in (SURVEY, *STAGES) for folder in outputs_of(stage)(wildcards)]
+    return [
+        folder for stage in stages_with_work(wildcards) for folder in outputs_of(stage)(wildcards)
+    ]

@@ -1,6 +1,7 @@
 # Reads to solved blocks: one rule for each stage in mdcdna/pipeline/table.py.
 #
-# Every other stage is split into shards, and the one after it waits for them all.
+# Every other stage is split into shards, and the one after it waits for them all. A stage
+# that has no work in a run gets no job.
 
 
 wildcard_constraints:
@@ -34,13 +35,30 @@ rule survey:
         " --threads {threads} {params.arguments:q} > {log:q} 2>&1"
 
 
-for previous, stage in zip((SURVEY, *STAGES), STAGES):
+# The list outlasts the survey's folder, so that a finished run is not surveyed again.
+checkpoint list_stages:
+    input:
+        outputs_of(SURVEY),
+    output:
+        f"{WORK}/runs/{{run}}/{{shards}}-shards.stages",
+    log:
+        f"{STAGE_LOGS}/list_stages.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        name=NEEDED,
+    shell:
+        "cp -- {input:q}/{params.name} {output:q} 2> {log:q}"
+
+
+for stage in STAGES:
 
     rule:
         name:
             stage.name
         input:
-            outputs_of(previous),
+            outputs_before(stage),
         output:
             temp(directory(folder_pattern(stage))),
         log:

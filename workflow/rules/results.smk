@@ -7,6 +7,7 @@
 # files/ and partial/ are not declared: Snakemake would empty them, and the user's files with them.
 rule assemble:
     input:
+        outputs_of(SURVEY),
         all_stages,
     output:
         summary=f"{RUN}/summary.json",

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import NO_QUALITY, Bases, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import NO_QUALITY, Bases, Doubles, Floats, Integers, Reads
 
 PAPER_SPLIT = (0.527, 0.447, 0.026)
 # A rate of zero would make one odd read veto all the others.

@@ -12,8 +12,8 @@ the two apart by `ndim`, at compile time. Column MARGIN + j is about read base j
 import numpy as np
 
 from mdcdna.codes.channel import ChannelTables
-from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, int64, routine
+from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, store, zeros
 
 MARGIN = 16  # columns of zeros before a read and

@@ -18,8 +18,8 @@ from mdcdna.codes.coupled.follow import (
     step_cells,
 )
 from mdcdna.codes.coupled.read_model import FIRST_PLACE, LANES, ReadModel
-from mdcdna.numeric.bases import Bases, Floats, Integers, Reads, Words
 from mdcdna.numeric.jit import float32, inlined, int64, kernel
+from mdcdna.numeric.sequences import Bases, Floats, Integers, Reads, Words
 from mdcdna.numeric.simd import Vector, load, maximum, store, total, zeros
 
 LONGEST_ADDRESS = 32

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from mdcdna.codes.coupled.checks import find_syndrome
 from mdcdna.codes.coupled.shape import ChainShape
-from mdcdna.numeric.bases import Bases, Integers
 from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import Bases, Integers
 
 _PLACE_BITS = 24  # a stage has fewer symbols than this counts
 _PLACE_MASK = (1 << _PLACE_BITS) - 1

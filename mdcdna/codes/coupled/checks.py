@@ -7,9 +7,9 @@ over GF(4) is one vector of four lanes.
 import numpy as np
 from numpy.typing import NDArray
 
-from mdcdna.numeric.bases import Bases, Doubles, Floats, Integers
 from mdcdna.numeric.jit import inlined, int64, kernel
 from mdcdna.numeric.prefetch import prefetch
+from mdcdna.numeric.sequences import Bases, Doubles, Floats, Integers
 from mdcdna.numeric.simd import Vector, load, maximum, permute, store, total, zeros
 
 Edges = NDArray[np.uint32]

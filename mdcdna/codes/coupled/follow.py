@@ -28,8 +28,8 @@ from mdcdna.codes.coupled.read_model import (
     ROUGH_INSERTED,
     ReadModel,
 )
-from mdcdna.numeric.bases import UNKNOWN, Floats, Integers, Reads
 from mdcdna.numeric.jit import float32, inlined, int64, routine
+from mdcdna.numeric.sequences import UNKNOWN, Floats, Integers, Reads
 from mdcdna.numeric.simd import Vector, load, shift, store, total, totals, zeros
 
 LOST, ROUGH = LANES, LANES + 4

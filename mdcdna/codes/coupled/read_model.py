@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel, channel_from
-from mdcdna.numeric.bases import NO_QUALITY, Doubles, Floats
+from mdcdna.numeric.sequences import NO_QUALITY, Doubles, Floats
 
 KEPT, CHANGED, DELETED, INSERTED = range(4)
 LANES = 16  # places in a read at which one column may lie

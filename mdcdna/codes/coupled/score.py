@@ -34,8 +34,8 @@ from mdcdna.codes.coupled.read_model import (
     EditCounts,
     ReadModel,
 )
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.simd import Vector, load, shift, store, total, where_above, zeros
 
 _LEG = 24  # columns after which the band is centred on the read again

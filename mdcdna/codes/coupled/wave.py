@@ -12,7 +12,7 @@ import numpy as np
 from mdcdna.codes.coupled.chain import Chain
 from mdcdna.codes.coupled.checks import TRANSFORMS, count_doubts, likeliest, sweep
 from mdcdna.codes.coupled.written import Grid, hear_reads, tell_reads
-from mdcdna.numeric.bases import Bases, Floats
+from mdcdna.numeric.sequences import Bases, Floats
 
 WINDOW = 7  # stages that are swept at a time
 _EXTRA_COLUMNS = 3  # heard beyond those, since reads say least at the end of their window

@@ -27,8 +27,8 @@ from mdcdna.codes.coupled.follow import (
 from mdcdna.codes.coupled.read_model import LANES, ReadModel
 from mdcdna.codes.joint.lattice import Beam, Lattice, allocate_lattice, search
 from mdcdna.codes.joint.trellis import BAND, allocate_ahead, look_ahead
-from mdcdna.numeric.bases import UNKNOWN, Bytes, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bytes, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, shift, store, total, zeros
 
 # The beam prunes what the prior makes unlikely, and dividing the prior out would feed that back

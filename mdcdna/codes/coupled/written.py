@@ -10,8 +10,8 @@ prior, messages and posterior are (columns, rows, 4), about written bases. heard
 
 from typing import NamedTuple
 
-from mdcdna.numeric.bases import Floats
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Floats
 from mdcdna.numeric.simd import Vector, load, maximum, permute, store, zeros
 
 RUN = 4

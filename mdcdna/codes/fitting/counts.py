@@ -42,8 +42,8 @@ from mdcdna.codes.joint.trellis import (
     row_start,
     weight,
 )
-from mdcdna.numeric.bases import Bases, Doubles, Floats, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import Bases, Doubles, Floats, Reads
 from mdcdna.numeric.simd import Vector, load, store, total, zeros
 
 

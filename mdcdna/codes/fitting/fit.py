@@ -23,7 +23,7 @@ from mdcdna.codes.channel.events import (
 )
 from mdcdna.codes.fitting.counts import Counts, count_events
 from mdcdna.codes.joint.decoder import pair_scores
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Doubles,

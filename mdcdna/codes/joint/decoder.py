@@ -14,8 +14,8 @@ from mdcdna.codes.joint.lattice import PARITY, SUMMED, Beam, Lattice, allocate_l
 from mdcdna.codes.joint.single import Forward, allocate_forward, forward_pass
 from mdcdna.codes.joint.trellis import allocate_ahead, look_ahead
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import Bases, Bytes, Doubles, Floats, Integers, Reads
-from mdcdna.numeric.jit import kernel, lean_kernel
+from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Bases, Bytes, Doubles, Floats, Integers, Reads
 
 NARROW = Beam(edges=16, threshold=3e-3, memory=2)
 STANDARD = Beam(edges=48, threshold=1e-4, memory=2)
@@ -139,7 +139,7 @@ def pair_scores(
     return scores
 
 
-@lean_kernel
+@kernel
 def _infer(
     reads: Reads,
     clusters: Integers,

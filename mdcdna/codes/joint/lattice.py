@@ -26,8 +26,8 @@ from mdcdna.codes.joint.trellis import (
     start_mass,
     step_forward,
 )
-from mdcdna.numeric.bases import Bytes, Doubles, Floats, Integers
 from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.sequences import Bytes, Doubles, Floats, Integers
 from mdcdna.numeric.simd import Vector, lane_count, lane_numbers, store, total, totals, zeros
 
 # What a position means to a segment's parity check.

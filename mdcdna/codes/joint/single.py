@@ -20,8 +20,8 @@ from mdcdna.codes.joint.trellis import (
     start_mass,
     step_forward,
 )
-from mdcdna.numeric.bases import Doubles, Floats
 from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.sequences import Doubles, Floats
 from mdcdna.numeric.simd import store, zeros
 
 CELLS = STATES * BAND

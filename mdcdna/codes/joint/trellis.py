@@ -31,8 +31,8 @@ from mdcdna.codes.channel.events import (
     STATES,
     SUBSTITUTED,
 )
-from mdcdna.numeric.bases import Floats
 from mdcdna.numeric.jit import float32, inlined, routine
+from mdcdna.numeric.sequences import Floats
 from mdcdna.numeric.simd import (
     Vector,
     lane_count,

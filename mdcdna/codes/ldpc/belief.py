@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
-from mdcdna.numeric.bases import Bases, Flags, Floats, Integers
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Bases, Flags, Floats, Integers
 from mdcdna.numeric.simd import Vector, load, maximum, permute, store, total, where_above, zeros
 
 # The inner decoder prunes, so its zeros are not certainties.

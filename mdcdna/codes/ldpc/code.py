@@ -7,9 +7,9 @@ import numpy as np
 
 from mdcdna.codes.ldpc.gf4 import MULTIPLY, row_reduce
 from mdcdna.codes.ldpc.peg import COLUMN_WEIGHT, build_checks
-from mdcdna.numeric.bases import Bases, Words
 from mdcdna.numeric.generator import Generator
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Bases, Words
 
 
 class _LinearMap:

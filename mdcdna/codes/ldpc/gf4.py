@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases
+from mdcdna.numeric.sequences import Bases
 
 MULTIPLY = np.array([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]], np.uint8)
 INVERSE = np.array([0, 1, 3, 2], np.uint8)

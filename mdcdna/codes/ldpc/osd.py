@@ -11,8 +11,8 @@ import numpy as np
 
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
-from mdcdna.numeric.bases import Bases, Floats, Integers, Words
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Bases, Floats, Integers, Words
 from mdcdna.numeric.simd import trailing_zeros
 
 _FREE_CHANGES = 96  # the cheapest are tried in pairs, so the work grows with the square of this

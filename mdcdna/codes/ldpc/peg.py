@@ -7,8 +7,8 @@ from operator import add
 import numpy as np
 
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
-from mdcdna.numeric.bases import Bases
 from mdcdna.numeric.generator import Generator
+from mdcdna.numeric.sequences import Bases
 
 COLUMN_WEIGHT = 3
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from mdcdna.codes.reed_solomon import gf65536
 from mdcdna.codes.reed_solomon.gf65536 import EXP, LOG, ORDER, Elements, Logarithms
-from mdcdna.numeric.bases import Integers
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Integers
 
 
 def encode_parity(data: Elements, parity: int) -> Elements:

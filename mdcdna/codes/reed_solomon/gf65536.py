@@ -8,8 +8,8 @@ evaluation are built on them as well. Each array holds one polynomial in a row.
 import numpy as np
 from numpy.typing import NDArray
 
-from mdcdna.numeric.bases import Integers
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Integers
 
 Elements = NDArray[np.uint16]
 Logarithms = NDArray[np.int32]

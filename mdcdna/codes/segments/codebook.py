@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Words, starts_of, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Words, starts_of, to_bases
 from mdcdna.support.errors import SettingError
 
 MOST_DATA = 10

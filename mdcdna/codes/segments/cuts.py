@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.segments.weights import LEAST_MASS, VECTOR, Weights, lay_out_read, whole_vectors
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, store, zeros
 
 

@@ -17,7 +17,7 @@ from mdcdna.codes.segments.cuts import cut_reads, new_trellis
 from mdcdna.codes.segments.scores import Verdicts, new_scores, score_segments
 from mdcdna.codes.segments.shortlist import new_tally
 from mdcdna.codes.segments.weights import channel_weights
-from mdcdna.numeric.bases import UNKNOWN, Bases, Floats, Integers, Reads, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Floats, Integers, Reads, to_bases
 from mdcdna.support.errors import SettingError
 from mdcdna.support.threads import map_in_order
 

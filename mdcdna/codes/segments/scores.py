@@ -11,8 +11,8 @@ import numpy as np
 from mdcdna.codes.segments.codebook import Codebook, Numbers
 from mdcdna.codes.segments.shortlist import Tally, choose_nearest, drain_chosen
 from mdcdna.codes.segments.weights import LEAST_MASS, VECTOR, Weights, whole_vectors
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, total, zeros
 
 _NEGLIGIBLE = 1e-12  # a codeword less likely than this would not show in a float32 posterior

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.segments.codebook import WORD_BITS, Codebook, Numbers
-from mdcdna.numeric.bases import UNKNOWN, Bases, Flags, Integers, Words
 from mdcdna.numeric.jit import routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Flags, Integers, Words
 from mdcdna.numeric.simd import count_ones, trailing_zeros
 
 _ONE = np.uint64(1)

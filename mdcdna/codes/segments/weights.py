@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Floats
 from mdcdna.numeric.jit import routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Floats
 
 VECTOR = 8  # rows are padded to whole vectors of so many lanes
 LEAST_MASS = 1e-300  # less counts as 0, since dividing by it could overflow a double

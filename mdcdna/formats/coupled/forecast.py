@@ -15,7 +15,7 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.tape import TAPE
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry
 from mdcdna.formats.forecast import DEEPEST, RunConditions, coverage_for, depth_shares, shares_of
-from mdcdna.numeric.bases import Doubles
+from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.pieces.survival import Ageing, depths
 
 _INDEL_SPREAD = 4.5  # an indel costs log2 of this over its rate, in bits

@@ -22,9 +22,9 @@ from mdcdna.formats.coupled.probe.descriptors.search import has_descriptors, sif
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.formats.undecodable import Undecodable
-from mdcdna.numeric.bases import Bases, Flags
+from mdcdna.numeric.sequences import Bases, Flags
 from mdcdna.reads.library import RunSample
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.support.errors import MdcdnaError, SettingError
 
 __all__ = ["BODIES"]
@@ -63,14 +63,14 @@ def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
     return read_exact_pool(bodies, manifest)
 
 
-def sieve(hints: Hints, known: Any) -> Callable[[Molecules], list[Flags]]:
+def sieve(hints: Hints, known: Any) -> Callable[[Fragments], list[Flags]]:
     """One test: a read is a descriptor, and not of a pool that is well known."""
     layouts = known.layouts if known else []
     messages = [write_message(layout.descriptor) for layout in layouts if not layout.is_glimpsed]
 
-    def sift(molecules: Molecules) -> list[Flags]:
-        stretches, owners = molecules.apart()
-        passed = molecules.splits < 0
+    def sift(fragments: Fragments) -> list[Flags]:
+        stretches, owners = fragments.apart()
+        passed = fragments.splits < 0
         passed[owners[sift_descriptors(stretches, messages)]] = True
         return [passed]
 
@@ -83,7 +83,7 @@ def probe(
     stated = []
     if hints.settings and hints.settings["format_version"] == VERSION:
         stated = [write_message(descriptor_in(hints.settings))]
-    if not stated and not has_descriptors(sample.molecules.reads):
+    if not stated and not has_descriptors(sample.fragments.reads):
         return known
     from mdcdna.formats.coupled.decode.decoder import decoder_for
 

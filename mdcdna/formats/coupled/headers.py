@@ -3,9 +3,9 @@
 import numpy as np
 
 from mdcdna.formats.coupled.geometry import HEADER_RUN, CoupledGeometry
-from mdcdna.numeric.bases import Bases, Words
 from mdcdna.numeric.generator import MULTIPLIERS, STEP
 from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.sequences import Bases, Words
 from mdcdna.numeric.simd import count_ones
 
 _HEADER_SEED = 2 << 48

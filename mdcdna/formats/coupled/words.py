@@ -8,8 +8,8 @@ from mdcdna.codes.coupled.chain import build_chain
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.geometry import CHECK_BYTES, CoupledGeometry
 from mdcdna.formats.coupled.headers import block_headers
-from mdcdna.numeric.bases import Bases
 from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import Bases
 
 _WHITENING_SEED = 1 << 48
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)

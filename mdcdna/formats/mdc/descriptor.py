@@ -18,7 +18,7 @@ from mdcdna.formats.mdc.geometry import (
 )
 from mdcdna.formats.mdc.header import open_messages
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Integers
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Integers
 
 SLOTS = 1024
 SLOT_INDEXES = RESERVED_INDEXES // SLOTS

@@ -20,7 +20,7 @@ from mdcdna.formats.forecast import DEEPEST, RunConditions, shares_of
 from mdcdna.formats.mdc.decode.clusters import first_pass, missing_headers, unassigned
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import Doubles
+from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.pieces.survival import Ageing, missing_bases
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")

@@ -15,7 +15,7 @@ from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
 from mdcdna.formats.mdc.specs import BODIES, spec_for
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.formats.undecodable import Undecodable
-from mdcdna.numeric.bases import Bases
+from mdcdna.numeric.sequences import Bases
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 

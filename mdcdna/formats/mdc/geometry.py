@@ -10,8 +10,8 @@ from mdcdna.archive.pack import too_large
 from mdcdna.formats.mdc.header import INDEXES
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.formats.settings import DEFAULT_REDUNDANCY
-from mdcdna.numeric.bases import Integers
 from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import Integers
 from mdcdna.support.errors import SettingError
 
 VERSION = 1

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
-from mdcdna.numeric.bases import Bases, Bytes, Integers
 from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import Bases, Bytes, Integers
 
 INDEX_BITS = 26
 SEED_BITS = 6

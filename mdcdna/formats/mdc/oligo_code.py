@@ -14,7 +14,7 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.segments.decoder import posteriors as segment_posteriors
 from mdcdna.formats.mdc.specs import DEFAULT_BODY, MARKER, spec_for
-from mdcdna.numeric.bases import Bases, Doubles, to_text
+from mdcdna.numeric.sequences import Bases, Doubles, to_text
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdcdna.formats.constraints import GC_PERCENT, LONGEST_RUN
 from mdcdna.lab.ordering.pcr import TM_CONDITIONS, dimer, melting_temperature, pcr_primers
-from mdcdna.numeric.bases import Bases, Flags, Integers, reverse_complement, to_bases
+from mdcdna.numeric.sequences import Bases, Flags, Integers, reverse_complement, to_bases
 from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
 from mdcdna.support.wording import count
 

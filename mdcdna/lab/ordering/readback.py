@@ -12,7 +12,7 @@ from mdcdna.archive.unpack import write_files
 from mdcdna.formats.interface import OrderFault
 from mdcdna.formats.registry import format_of
 from mdcdna.lab.ordering.oligo_list import in_chunks
-from mdcdna.numeric.bases import BASE_OF_LETTER, Bases
+from mdcdna.numeric.sequences import BASE_OF_LETTER, Bases
 from mdcdna.support.scratch import temporary_folder
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdcdna.codes.channel import PAPER_SPLIT
 from mdcdna.lab.ranges import check_range
-from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
 

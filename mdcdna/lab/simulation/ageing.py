@@ -6,8 +6,8 @@ from mdcdna.lab.planning.technologies import LibraryKit
 from mdcdna.lab.simulation.keys import Fate, as_uniform, subkeys, uniform
 from mdcdna.lab.simulation.pool import PackedPool, base_at
 from mdcdna.lab.simulation.sequences import from_rows
-from mdcdna.numeric.bases import Bytes, Doubles, Flags, Integers, Reads, Words, to_bases
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Bytes, Doubles, Flags, Integers, Reads, Words, to_bases
 
 # How readily a strand breaks at A, C, G and T, relative to the mean: it breaks where it has lost a
 # purine. From the decay challenge of Gimpel et al. (bioRxiv 2024.07.04.602085).

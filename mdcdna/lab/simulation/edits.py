@@ -7,8 +7,8 @@ import numpy as np
 
 from mdcdna.lab.planning.technologies import Rates
 from mdcdna.lab.simulation.keys import new_keys, uniform
-from mdcdna.numeric.bases import Doubles, Integers, Reads, Words
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Doubles, Integers, Reads, Words
 
 _KEPT, _SUBSTITUTED, _DELETED, _INSERTED = range(4)
 _MOST_ROUGH_RATE = 0.6  # random bases align at about this many edits per base

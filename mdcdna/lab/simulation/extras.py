@@ -13,7 +13,7 @@ from mdcdna.lab.simulation.sequences import (
     shuffle_together,
 )
 from mdcdna.lab.simulation.troubles import EXTRAS
-from mdcdna.numeric.bases import Reads, join_reads
+from mdcdna.numeric.sequences import Reads, join_reads
 
 _PRIMER = 20  # bases that are taken for one, since a FASTA does not say
 _SHORTEST_PIECE = 30

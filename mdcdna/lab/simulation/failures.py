@@ -4,7 +4,7 @@ import numpy as np
 
 from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.sequences import cut
-from mdcdna.numeric.bases import Integers, Reads
+from mdcdna.numeric.sequences import Integers, Reads
 from mdcdna.reads.trim.overlap import DARK_BASE
 
 _DEAD_QUALITY = 2

@@ -21,7 +21,7 @@ from mdcdna.lab.simulation.sequences import (
     random_sequences,
     shuffle_together,
 )
-from mdcdna.numeric.bases import UNKNOWN, Integers, Reads
+from mdcdna.numeric.sequences import UNKNOWN, Integers, Reads
 from mdcdna.support.progress import progress
 
 ILLUMINA_FILES = ("simulated_S1_L001_R[12]_001.fastq.gz",)

@@ -8,9 +8,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from mdcdna.numeric.bases import Doubles, Integers, Words
 from mdcdna.numeric.generator import draws
 from mdcdna.numeric.jit import inlined
+from mdcdna.numeric.sequences import Doubles, Integers, Words
 
 # SplitMix64, as in `draws`.
 _STEP = np.uint64(0x9E3779B97F4A7C15)

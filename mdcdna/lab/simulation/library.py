@@ -13,7 +13,7 @@ from mdcdna.lab.simulation.keys import Fate, as_uniform, new_keys, subkeys
 from mdcdna.lab.simulation.pool import PackedPool
 from mdcdna.lab.simulation.sequences import concatenate, cut, either_strand
 from mdcdna.lab.simulation.settings import MAX_READS, Simulation
-from mdcdna.numeric.bases import Flags, Integers, Reads, Words
+from mdcdna.numeric.sequences import Flags, Integers, Reads, Words
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import SettingError
 

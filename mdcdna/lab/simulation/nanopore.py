@@ -24,7 +24,7 @@ from mdcdna.lab.simulation.sequences import (
     shuffle_together,
 )
 from mdcdna.lab.simulation.settings import Simulation
-from mdcdna.numeric.bases import Flags, Reads, to_text
+from mdcdna.numeric.sequences import Flags, Reads, to_text
 from mdcdna.support.progress import progress
 
 _FLOW_CELL = "SIMULATED"

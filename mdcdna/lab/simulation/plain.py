@@ -10,7 +10,7 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.lab.simulation.edits import EditModel, edited
 from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.sequences import either_strand, fastq, open_gzip
-from mdcdna.numeric.bases import Reads, join_reads
+from mdcdna.numeric.sequences import Reads, join_reads
 from mdcdna.support.progress import progress
 
 PLAIN_NAME = "reads.fastq.gz"

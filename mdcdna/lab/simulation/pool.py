@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.lab.fasta import stream_oligos
-from mdcdna.numeric.bases import Bases, Bytes, Integers, Reads, starts_of, to_bases
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Bases, Bytes, Integers, Reads, starts_of, to_bases
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
 _OLIGOS_AT_ONCE = 10_000

@@ -9,7 +9,7 @@ from typing import BinaryIO, cast
 import numpy as np
 from isal import igzip
 
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.sequences import (
     LETTERS,
     Bases,
     Flags,

@@ -1,4 +1,4 @@
-"""Compile the kernels that a command is about to need, several at a time.
+"""Compile the kernels that a command is about to need, in several processes.
 
 A kernel's types are known only when it is called, so they come from a record of earlier runs.
 The record only saves time. A kernel that it lacks is compiled when it is called, and an entry
@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from mdcdna.numeric.compiling.jobs import CompileJob, job_of, name_of, recorded_runs
+from mdcdna.numeric.compiling.jobs import Jobs, find, recorded_runs
 from mdcdna.numeric.compiling.workers import Workers
 from mdcdna.support import progress
 
@@ -21,23 +21,33 @@ _SECONDS_BETWEEN_LINES = 3
 _NOTICE = "Compiling for this machine, once"
 
 
-class _KernelsAhead:
-    """What one command has used so far, and what it will therefore need."""
+class _Command:
+    """The kernels that one command has called so far, and those that it will therefore need."""
 
-    def __init__(self, command: str, threads: int) -> None:
-        self.used: set[str] = set()
+    def __init__(self, name: str, threads: int) -> None:
+        self.called: set[str] = set()
         self.workers = Workers(min(threads, _MOST_WORKERS) if threads > 1 else 0, self._report)
-        self._command = command
-        self._missing: set[CompileJob] = set()
+        self._name = name
+        self._missing: set[str] = set()
         self._compiled = 0
         self._last_line = -float("inf")
 
-    def _expected(self) -> list[CompileJob]:
-        """What the recorded runs that best match this one have in common."""
-        runs = recorded_runs(self._command)
-        matches = [len(self.used & {job.kernel for job in run}) for run in runs]
+    def expected(self) -> Jobs:
+        """Return the kernels of all the recorded runs that match this one best."""
+        runs = recorded_runs(self._name)
+        matches = [len(self.called & run.keys()) for run in runs]
         best = [run for run, match in zip(runs, matches, strict=True) if match == max(matches)]
-        return [job for job in best[0] if all(job in run for run in best)] if best else []
+        if not best:
+            return {}
+        return {name: types for name, types in best[0].items() if all(name in run for run in best)}
+
+    def compile(self, kernel: str) -> None:
+        """Set the workers to all that is missing, and wait until they have compiled `kernel`."""
+        jobs = {name: types for name, types in self.expected().items() if _was_missing(name)}
+        self._missing |= {kernel, *jobs}
+        self._report(0)
+        if not (len(self._missing) > 1 and self.workers.compile(jobs, kernel)):
+            self._compiled += 1  # by the caller
 
     def _report(self, compiled: int = 1) -> None:
         self._compiled += compiled
@@ -45,46 +55,41 @@ class _KernelsAhead:
             self._last_line = time.monotonic()
             progress.say(f"{_NOTICE}: {self._compiled} of {len(self._missing)} kernels done")
 
-    def wait_for(self, job: CompileJob) -> None:
-        later = [other for other in self._expected() if other != job and _was_missing(other)]
-        self._missing |= {job, *later}
-        self._report(0)
-        if not (len(self._missing) > 1 and self.workers.compile(job, later)):
-            self._compiled += 1  # by the caller
 
-
-_needs: _KernelsAhead | None = None
+_command: _Command | None = None
 
 
 @cache
-def _was_missing(job: CompileJob) -> bool:
+def _was_missing(kernel: str) -> bool:
     with suppress(ImportError, AttributeError):  # an entry that no longer fits
-        kernel, signature = job.resolve()
-        return kernel._cache.stored(signature) is None
+        return not find(kernel).stored()
     return False
 
 
 @contextmanager
 def compiling_ahead(command: str, threads: int) -> Iterator[None]:
-    """Within this block, up to `threads` processes compile. None outlives it."""
-    global _needs
-    outer, _needs = _needs, _KernelsAhead(command, threads)
+    """Let up to `threads` processes compile within this block. None outlives it."""
+    global _command
+    outer, _command = _command, _Command(command, threads)
     try:
         yield
     finally:
-        _needs.workers.stop()
-        _needs = outer
+        _command.workers.stop()
+        _command = outer
         _was_missing.cache_clear()
 
 
-def note_use(kernel: Any) -> None:
-    if _needs:
-        _needs.used.add(name_of(kernel))
+def stored_files(kernel: Any) -> dict[str, bytes]:
+    """Load a kernel that is being called, once a worker has compiled it if need be.
 
-
-def wait_for(kernel: Any, signature: tuple[Any, ...]) -> None:
-    """Return once a missing kernel is in the store, or at once if the caller has to compile it."""
-    if _needs is None:
+    The result is empty if the caller has to compile it.
+    """
+    if _command:
+        _command.called.add(kernel.name)
+    if files := kernel.stored():
+        return dict(files)
+    if _command:
+        _command.compile(kernel.name)
+    else:
         progress.say_once(f"{_NOTICE}.")
-    elif job := job_of(kernel, signature):
-        _needs.wait_for(job)
+    return dict(kernel.stored())

@@ -3,7 +3,7 @@
 import json
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numba
 import numpy as np
@@ -11,43 +11,37 @@ from numba import types
 
 RECORD = Path(__file__).with_name("recorded.jsonl")  # written by scripts/record-kernels
 
-
-class CompileJob(NamedTuple):
-    kernel: str  # module:name
-    arguments: str  # JSON
-
-    def resolve(self) -> tuple[Any, tuple[Any, ...]]:
-        """The kernel and its signature."""
-        return _find(self.kernel), tuple(map(_read_type, json.loads(self.arguments)))
+Jobs = dict[str, list[Any]]  # by kernel, each of its signatures as `write_signature` gives it
 
 
 def name_of(value: Any) -> str:
-    return f"{value.__module__}:{value.__qualname__}"
+    return f"{value.__module__}.{value.__name__}"
 
 
-def job_of(kernel: Any, signature: tuple[Any, ...]) -> CompileJob | None:
-    """None where the text would not lead back to this kernel and signature."""
-    try:
-        job = CompileJob(name_of(kernel), json.dumps([_write_type(kind) for kind in signature]))
-        return job if job.resolve() == (kernel, signature) else None
-    except (AttributeError, KeyError, TypeError):
-        return None
+def find(name: str) -> Any:
+    """Import the kernel or class of this dotted name."""
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(module), attribute)
 
 
-def recorded_runs(command: str) -> list[list[CompileJob]]:
-    """For each recorded way of running `command`, the kernels that it used, largest first."""
-    runs: dict[str, list[CompileJob]] = {}
+def recorded_runs(command: str) -> list[Jobs]:
+    """For each recorded way of running `command`, list the kernels that it used, largest first."""
+    runs: dict[str, Jobs] = {}
     for line in RECORD.read_text(encoding="ascii").splitlines():
-        kernel, users, arguments = json.loads(line)
+        kernel, users, signature = json.loads(line)
         for user in users:
             if user.partition("/")[0] == command:
-                runs.setdefault(user, []).append(CompileJob(kernel, json.dumps(arguments)))
+                runs.setdefault(user, {}).setdefault(kernel, []).append(signature)
     return list(runs.values())
 
 
-def _find(name: str) -> Any:
-    module, attribute = name.split(":")
-    return getattr(import_module(module), attribute)
+def write_signature(signature: tuple[Any, ...]) -> list[Any]:
+    """Turn numba's types of a kernel's arguments into values for JSON."""
+    return [_write_type(kind) for kind in signature]
+
+
+def read_signature(written: list[Any]) -> tuple[Any, ...]:
+    return tuple(map(_read_type, written))
 
 
 def _write_type(kind: Any) -> Any:
@@ -65,7 +59,7 @@ def _read_type(written: Any) -> Any:
         return types.BaseTuple.from_types([_read_type(member) for member in written])
     if isinstance(written, dict):
         [(name, members)] = written.items()
-        return types.BaseTuple.from_types([_read_type(member) for member in members], _find(name))
+        return types.BaseTuple.from_types([_read_type(member) for member in members], find(name))
     if written == "generator":
         return numba.typeof(np.random.default_rng(0))
     element, *array = written.split()

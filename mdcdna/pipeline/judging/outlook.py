@@ -12,7 +12,7 @@ import numpy as np
 
 from mdcdna.formats.forecast import DEEPEST, Chance, RunConditions, depth_shares, edge
 from mdcdna.formats.observed import Observed
-from mdcdna.numeric.bases import Doubles
+from mdcdna.numeric.sequences import Doubles
 
 # The prior. Real pools have a bias of 0.3 to 1.3, and simulated ones often none.
 _BIASES = np.array([0, 0.3, 0.45, 0.6, 0.75, 0.9, 1.1, 1.35, 1.7, 2.2])

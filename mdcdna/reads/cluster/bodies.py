@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.concatenated import Groups
-from mdcdna.numeric.bases import Bytes, Flags, Integers, Reads
+from mdcdna.numeric.sequences import Bytes, Flags, Integers, Reads
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.packed import KNOWN, PackedReads, pack_bits
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdcdna.codes.concatenated import spans
-from mdcdna.numeric.bases import Flags, Integers, Reads, starts_of
+from mdcdna.numeric.sequences import Flags, Integers, Reads, starts_of
 from mdcdna.reads.cluster.packed import PackedReads, distance_limits, pack_bits
 from mdcdna.reads.cluster.seeds import (
     Numbers,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Integers, Reads, join_reads, pack_reads
+from mdcdna.numeric.sequences import Integers, Reads, join_reads, pack_reads
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed
 from mdcdna.reads.cluster.packed import (
     FAR,

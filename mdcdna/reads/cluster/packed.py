@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Integers, Reads, Words, starts_of
 from mdcdna.numeric.jit import inlined, int64, kernel, routine
+from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Integers, Reads, Words, starts_of
 from mdcdna.numeric.simd import count_ones
 
 LOW, HIGH, KNOWN = range(3)

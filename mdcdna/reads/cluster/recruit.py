@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdcdna.numeric.bases import Flags, Integers, Reads, Words
 from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.sequences import Flags, Integers, Reads, Words
 from mdcdna.reads.cluster.packed import (
     FAR,
     PackedReads,

@@ -8,9 +8,9 @@ few. Seeds fall into classes by their first bases, which are independent pieces 
 import numpy as np
 from numpy.typing import NDArray
 
-from mdcdna.numeric.bases import Flags, Integers, Words
 from mdcdna.numeric.jit import inlined, int64, kernel
 from mdcdna.numeric.prefetch import prefetch
+from mdcdna.numeric.sequences import Flags, Integers, Words
 from mdcdna.numeric.simd import trailing_zeros
 from mdcdna.reads.cluster.packed import (
     FAR,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bytes, Flags, Integers
+from mdcdna.numeric.sequences import Bytes, Flags, Integers
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.packed import PackedReads, pack_bits
 from mdcdna.reads.store import Bucket, count_dropped, first_copies, sources_of

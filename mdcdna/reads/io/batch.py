@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Integers, Reads, Words, join_reads
+from mdcdna.numeric.sequences import Integers, Reads, Words, join_reads
 
 NAME_BITS = np.uint64(0xFFFF_FFFF << 32)  # of an identity, that depend on the name alone
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Integers, Words
+from mdcdna.numeric.sequences import Bases, Integers, Words
 from mdcdna.reads.io import naming
 from mdcdna.reads.io.records import Preview, RecordFile
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.numeric.bases import Words
+from mdcdna.numeric.sequences import Words
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.records import Preview, RecordFile, Records
 from mdcdna.reads.io.sniff import sniff

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Integers, Reads, Words, join_reads
+from mdcdna.numeric.sequences import Integers, Reads, Words, join_reads
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.alignments import as_fastq
 from mdcdna.reads.io.decompress import CUT, ENDLESS, MAX_RECORD_BYTES, REMOVE, Damage

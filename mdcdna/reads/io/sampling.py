@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Words
 from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import Words
 from mdcdna.reads.io.batch import Batch, NumberedBatch, join_batches
 from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.support.progress import progress

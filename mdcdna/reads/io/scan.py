@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import (
     BASE_OF_LETTER,
     NO_QUALITY,
     NOT_A_BASE,
@@ -23,7 +24,6 @@ from mdcdna.numeric.bases import (
     Integers,
     Words,
 )
-from mdcdna.numeric.jit import inlined, kernel, routine
 
 MAX_READ_LENGTH = 10_000_000  # twice the longest nanopore reads
 MAX_PHRED = 93

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Integers, Words
 from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import Bases, Integers, Words
 from mdcdna.reads.io.batch import NAME_BITS, Batch
 from mdcdna.reads.io.duplex import without_parents
 from mdcdna.reads.io.mates.pairing import pair_files, pair_within

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.numeric.bases import Reads
+from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.io.batch import Batch, NumberedBatch
 from mdcdna.support.work import write_array
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers
 from mdcdna.reads.pieces.compare import score_of, walk
 from mdcdna.reads.pieces.index import PieceIndex, Pieces, hits, oriented, other_strand, piece_at
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.numeric.bases import Bases, Integers, starts_of
+from mdcdna.numeric.sequences import Bases, Integers, starts_of
 from mdcdna.reads.pieces.copies import are_unbroken, merge_copies
 from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
 from mdcdna.reads.pieces.fixed import SHORTEST_PIECE
@@ -16,7 +16,7 @@ from mdcdna.reads.pieces.index import MOST_SYMBOLS, PieceIndex, Pieces, index_pi
 from mdcdna.reads.pieces.overlaps import compare_overlaps
 from mdcdna.reads.pieces.tails import Tail, learn_tail, tail_lengths
 from mdcdna.reads.store import Bucket, LabelledReads, are_drawn, first_copies, sources_of
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import load_json, map_array, save_array, save_json
 
@@ -42,22 +42,22 @@ class Collected(NamedTuple):
     reads: Integers  # that each piece stands for
     sources: Integers
     channel: EditChannel
-    depth: float  # other molecules over the middle of a piece
-    copies: float  # other reads of the same molecule, for each read
+    depth: float  # other fragments over the middle of a piece
+    copies: float  # other reads of the same fragment, for each read
     tails: list[Tail | None]  # at the start and at the end
     spans: Integers  # how many reads have each length, with primers but without tails
     duplicates: int  # reads that were in the run twice
     primers: tuple[str, ...]  # that were cut off, on each strand
 
 
-def sample_leftovers(leftovers: Bucket, most: int = STUDIED) -> tuple[Molecules, float]:
+def sample_leftovers(leftovers: Bucket, most: int = STUDIED) -> tuple[Fragments, float]:
     """A fair sample of the leftovers, and its share of them."""
     share = min(most / max(leftovers.size, 1), 1.0)
-    return _as_molecules(leftovers.read(share)[0]), share
+    return _as_fragments(leftovers.read(share)[0]), share
 
 
-def _as_molecules(part: LabelledReads) -> Molecules:
-    return Molecules(part.reads, part.labels["split"].astype(np.int64))
+def _as_fragments(part: LabelledReads) -> Fragments:
+    return Fragments(part.reads, part.labels["split"].astype(np.int64))
 
 
 def collect_pieces(
@@ -98,7 +98,7 @@ def collect_pieces(
 
 def _cut(cutter: PieceCutter, part: LabelledReads, flank: int) -> tuple[Bases, np.ndarray]:
     """Each piece with the END after it, and its record."""
-    pieces, origins, at_primer, spans = cutter.cut(_as_molecules(part), flank)
+    pieces, origins, at_primer, spans = cutter.cut(_as_fragments(part), flank)
     records = np.zeros(pieces.size, _RECORD)
     records["key"], records["length"] = part.labels["key"][origins], pieces.lengths
     records["span"], records["at_primer"] = spans, at_primer

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases
 from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases
 
 # The bases to skip in each copy after a difference, the likeliest first.
 _SKIPS = np.array([(1, 1), (1, 0), (0, 1), (2, 2), (2, 0), (0, 2), (2, 1), (1, 2), (3, 3), (4, 4)])

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Floats, Integers
 from mdcdna.numeric.jit import kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Floats, Integers
 from mdcdna.reads.pieces.claims import NOBODY, Claims, claim
 from mdcdna.reads.pieces.growth import (
     LANES,

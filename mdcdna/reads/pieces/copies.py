@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Flags, Integers, Words
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import UNKNOWN, Flags, Integers, Words
 from mdcdna.reads.pieces.index import Pieces
 
 _KEY_BASES = 10  # of each end and of the middle, which with the length tell a molecule

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Bytes,
@@ -14,7 +15,6 @@ from mdcdna.numeric.bases import (
     Integers,
     pack_reads,
 )
-from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.reads.pieces.compare import score_of, walk
 from mdcdna.reads.pieces.index import Pieces, as_pieces, lay_out
 from mdcdna.reads.pieces.inserts import LEAST_REMNANT, WORD
@@ -56,7 +56,7 @@ class _Finder(NamedTuple):
 def sort_heads(heads: Sequence[str], inserts: Pieces) -> FixedSequences:
     """The library's heads on each strand that these inserts show."""
     short = inserts.take(np.flatnonzero(inserts.lengths <= np.quantile(inserts.lengths, 0.3)))
-    if np.ptp(short.lengths) < SHORTEST_PIECE:  # whole molecules, which all have their primers
+    if np.ptp(short.lengths) < SHORTEST_PIECE:  # whole fragments, which all have their primers
         short = inserts.take(np.flatnonzero(inserts.lengths < 0.8 * np.median(inserts.lengths)))
     primers: list[str] = []
     adapters: list[str] = []
@@ -95,7 +95,7 @@ def _cached_finder(primers: tuple[str, ...], adapters: tuple[str, ...]) -> _Find
 def cut_fixed(inserts: Pieces, fixed: FixedSequences, flank: int) -> Stretches:
     """A piece keeps `flank` bases of a primer, which tell where in its oligo it lies.
 
-    Molecules that were ligated come apart here too, where a primer lies between them.
+    Fragments that were ligated come apart here too, where a primer lies between them.
     """
     kinds = np.zeros(len(inserts.symbols), np.uint8)
     if fixed.primers or fixed.adapters:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.numeric.bases import UNKNOWN, Floats, Integers
 from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.sequences import UNKNOWN, Floats, Integers
 from mdcdna.reads.pieces.index import END, PieceIndex, hits, oriented, other_strand
 
 SLOTS = 12  # followers at a time

@@ -1,7 +1,7 @@
 """What the followers say of each column once the later columns have shown where they were."""
 
-from mdcdna.numeric.bases import Floats
 from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.sequences import Floats
 from mdcdna.reads.pieces.growth import (
     GONE,
     LANES,

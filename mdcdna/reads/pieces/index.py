@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Flags, Integers, Reads, starts_of
 from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Flags, Integers, Reads, starts_of
 
 END = 5  # the symbol before, between and after the pieces
 MOST_SYMBOLS = (1 << 32) - 1024  # places have 32 bits

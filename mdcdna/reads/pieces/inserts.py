@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Flags, Integers, to_bases, word_text, words_of
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Bases, Flags, Integers, to_bases, word_text, words_of
 from mdcdna.reads.pieces.index import Pieces, lay_out
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 
 WORD = 12  # bases by which a fixed sequence is recognized
 LEAST_REMNANT = 4  # of an adapter that the read's end cuts short
@@ -21,7 +21,7 @@ _CYCLES_SLACK = 2
 _ADAPTER_SHARE = 0.15  # of those reads, that must show it
 _AS_COMMON = 0.75  # as the commonest word. With a tail's last base before it, a word is rarer.
 _LEAST_LETTERS = 3  # in an adapter's word. Dark cycles read as poly-G.
-_MOST_IN_PLACE = 0.9  # a word that is nearly always at one place ends whole molecules
+_MOST_IN_PLACE = 0.9  # a word that is nearly always at one place ends whole fragments
 _LEAST_INSERT = 20
 
 
@@ -32,18 +32,18 @@ class ReadThrough(NamedTuple):
 
 class ReadInserts(NamedTuple):
     pieces: Pieces
-    origins: Integers  # the molecule of each. Mates that did not merge give two.
+    origins: Integers  # the fragment of each. Mates that did not merge give two.
     measured: Flags  # whether both of its ends were read
 
 
-def learn_read_through(molecules: Molecules) -> ReadThrough | None:
+def learn_read_through(fragments: Fragments) -> ReadThrough | None:
     """The adapter's first word is the earliest of those that most untrimmed reads share."""
-    reads = molecules.reads
-    by_length = np.bincount(reads.lengths[molecules.splits == 0], minlength=1)
+    reads = fragments.reads
+    by_length = np.bincount(reads.lengths[fragments.splits == 0], minlength=1)
     cycles = int(by_length.argmax())
     if not by_length[cycles] > _USUAL_SHARE * reads.size:
         return None
-    untrimmed = reads.take(np.flatnonzero((reads.lengths == cycles) & (molecules.splits == 0)))
+    untrimmed = reads.take(np.flatnonzero((reads.lengths == cycles) & (fragments.splits == 0)))
     words = words_of(untrimmed, WORD)
     distinct, counts = np.unique(words[words >= 0], return_counts=True)
     candidates = []
@@ -59,9 +59,9 @@ def learn_read_through(molecules: Molecules) -> ReadThrough | None:
     return ReadThrough(cycles, min(each[1:] for each in candidates if each[0] >= least)[1])
 
 
-def inserts_of(molecules: Molecules, read_through: ReadThrough | None) -> ReadInserts:
+def inserts_of(fragments: Fragments, read_through: ReadThrough | None) -> ReadInserts:
     """A second mate that did not merge is turned to the strand of the first."""
-    reads, splits = molecules
+    reads, splits = fragments
     firsts, lasts, measured = reads.starts[:-1], reads.starts[1:].copy(), splits == 0
     if read_through:
         untrimmed = measured & (np.abs(reads.lengths - read_through.cycles) <= _CYCLES_SLACK)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel, channel_from
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Flags, Integers
 from mdcdna.numeric.jit import kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Doubles, Flags, Integers
 from mdcdna.reads.pieces.compare import score_of, walk
 from mdcdna.reads.pieces.index import (
     PieceIndex,

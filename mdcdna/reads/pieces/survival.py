@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.numeric.sequences import Doubles, Integers
 
 _BREAKS = np.geomspace(3e-4, 0.2, 200)
 _SHORTEST = np.arange(10, 101, 5)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Flags, Integers
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import UNKNOWN, Doubles, Flags, Integers
 from mdcdna.reads.pieces.index import Pieces
 from mdcdna.reads.pieces.overlaps import END_BASES
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Floats, to_text
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Floats, to_text
 
 _LAG, _LEAD = 14, 6  # bases by which a read may be behind the consensus, and ahead of it
 _MATCH, _MISMATCH, _DELETION, _INSERTION = 3.4, 0.1, 0.06, 0.02  # odds, as at 15% errors

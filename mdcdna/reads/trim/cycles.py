@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Doubles, Integers, Reads
+from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Doubles, Integers, Reads
 from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.repeats import RepeatFilter
-from mdcdna.reads.trim.overlap import DARK_BASE, Molecules, merge_and_compare, merge_mates
+from mdcdna.reads.trim.overlap import DARK_BASE, Fragments, merge_and_compare, merge_mates
 
 _SAMPLE = 1000  # reads
 _LEAST_SAMPLE, _LEAST_COPIES = 80, 30
@@ -37,18 +37,18 @@ class CycleErrors(NamedTuple):
         return batch._replace(reads=_weighed(batch.reads, self.first), mates=mates)
 
 
-def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Molecules]:
+def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Fragments]:
     """Find the cycles that are often wrong, if there are any, and merge mates with that in mind.
 
     A cycle errs no more often than it differs from the other mate, and no more often than its own
     calls suggest. The first bound spares primers and markers, and the second the better mate.
     """
     mates = [batch.reads, batch.mates] if batch.mates else [batch.reads]
-    molecules, bounds = _merge_and_bound(batch, mates)
+    fragments, bounds = _merge_and_bound(batch, mates)
     if bounds.max(initial=0) < _DOUBTED:
-        return None, molecules
-    distinct = np.flatnonzero(RepeatFilter().passes(molecules.reads))[: 4 * _SAMPLE]
-    mates, merged = [reads.take(distinct) for reads in mates], molecules.reads.take(distinct)
+        return None, fragments
+    distinct = np.flatnonzero(RepeatFilter().passes(fragments.reads))[: 4 * _SAMPLE]
+    mates, merged = [reads.take(distinct) for reads in mates], fragments.reads.take(distinct)
     pairs = _copies_in(cluster_reads(merged, _COPY_RATE), merged)
     openings = mates[0].windows(pairs, 0, _OPENING)
     pairs = pairs[(openings[:, 0] == openings[:, 1]).all(axis=1)]
@@ -62,12 +62,12 @@ def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Molecules]:
     return CycleErrors(*errors), merge_mates(CycleErrors(*errors).apply(batch))
 
 
-def _merge_and_bound(batch: Batch, mates: list[Reads]) -> tuple[Molecules, Doubles]:
+def _merge_and_bound(batch: Batch, mates: list[Reads]) -> tuple[Fragments, Doubles]:
     """With the most that each cycle of each mate can err, as (2, cycles)."""
     if not batch.mates:
-        molecules, bounds = merge_mates(batch), np.zeros((2, 0))
+        fragments, bounds = merge_mates(batch), np.zeros((2, 0))
     else:
-        molecules, compared, differing = merge_and_compare(batch)
+        fragments, compared, differing = merge_and_compare(batch)
         bounds = np.where(compared >= _LEAST_COPIES, differing / np.maximum(compared, 1), 0)
     bounds = np.pad(bounds, ((0, 0), (0, max(_LONGEST_DARK - bounds.shape[1], 0))))
     # The other mate seldom reaches a read's first cycles. A start of G alone needs no witness.
@@ -75,7 +75,7 @@ def _merge_and_bound(batch: Batch, mates: list[Reads]) -> tuple[Molecules, Doubl
         calls = reads.windows(np.arange(reads.size)[:_SAMPLE], 0, _LONGEST_DARK)
         is_dark = (calls == DARK_BASE).sum(axis=0) > max(_DARK_SHARE * len(calls), _LEAST_SAMPLE)
         bound[: np.logical_and.accumulate(is_dark).sum()] = _AT_RANDOM
-    return molecules, bounds
+    return fragments, bounds
 
 
 def _weighed(reads: Reads, errors: list[float]) -> Reads:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.jit import kernel, routine
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Bytes,
@@ -24,7 +25,6 @@ from mdcdna.numeric.bases import (
     starts_of,
     words_of,
 )
-from mdcdna.numeric.jit import kernel, routine
 from mdcdna.reads.trim.lattice import BLOCK, PAD, align_primer, likeliest, load_stretch
 from mdcdna.reads.trim.model import NOISY, PRIMER_BASES, edit_odds
 from mdcdna.reads.trim.primers import Primers

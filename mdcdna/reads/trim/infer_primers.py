@@ -14,7 +14,8 @@ from math import log
 
 import numpy as np
 
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Flags,
@@ -24,7 +25,6 @@ from mdcdna.numeric.bases import (
     word_text,
     words_of,
 )
-from mdcdna.numeric.jit import kernel
 from mdcdna.reads.trim.consensus import grow_consensus
 from mdcdna.reads.trim.hits import Hits, find_heads
 from mdcdna.reads.trim.inserts import about_as_long, commonest

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Doubles, Flags, Integers
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Bases, Doubles, Flags, Integers
 from mdcdna.reads.trim.lattice import (
     PAD,
     WINDOW,
@@ -17,7 +17,7 @@ from mdcdna.reads.trim.lattice import (
     new_scratch,
 )
 from mdcdna.reads.trim.model import NOISY, RUN, Models, Shape, build_models
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 
 _SHOWN = 10.0  # odds of a primer, its prior included, that random bases seldom give
@@ -33,9 +33,9 @@ class Inserts(NamedTuple):
     shown: Flags  # (reads, 2): whether each primer is there
 
 
-def measure_inserts(molecules: Molecules, primers: Primers | None) -> Inserts:
+def measure_inserts(fragments: Fragments, primers: Primers | None) -> Inserts:
     """Find the primers in each read. Unmerged mates add up the bases that each shows."""
-    reads, splits = molecules
+    reads, splits = fragments
     paired = np.flatnonzero(splits)
     firsts = np.concatenate([reads.starts[:-1], reads.starts[paired] + splits[paired]])
     lasts = np.concatenate([reads.starts[1:], reads.starts[paired + 1]])

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Floats, Integers
 from mdcdna.numeric.jit import inlined, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Floats, Integers
 from mdcdna.reads.trim.model import (
     BLIND,
     LONGEST_RUN,

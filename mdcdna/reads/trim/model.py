@@ -10,7 +10,7 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Doubles,

@@ -1,4 +1,4 @@
-"""The two mates of a pair are one molecule, read from both ends. Where they agree, they merge.
+"""The two mates of a pair are one fragment, read from both ends. Where they agree, they merge.
 
 A mate counts only as far as it says something. Calls of no quality at its end are dropped, and
 beyond the stretch in which the mates agree, each base is from the mate that read it sooner.
@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Integers, Reads, join_reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Integers, Reads, join_reads
 from mdcdna.reads.io.batch import Batch
 
 _SEED = 6
@@ -24,7 +24,7 @@ _SHORTEST_MATE = 12
 _BEST_QUALITY = 41  # mates share the errors of synthesis, so agreement proves only so much
 
 
-class Molecules(NamedTuple):
+class Fragments(NamedTuple):
     """One entry per read or pair. Mates that did not merge lie end to end, each as sequenced."""
 
     reads: Reads
@@ -34,11 +34,11 @@ class Molecules(NamedTuple):
     def size(self) -> int:
         return self.reads.size
 
-    def take(self, numbers: Integers) -> "Molecules":
-        return Molecules(self.reads.take(numbers), self.splits[numbers])
+    def take(self, numbers: Integers) -> "Fragments":
+        return Fragments(self.reads.take(numbers), self.splits[numbers])
 
     def apart(self) -> tuple[Reads, Integers]:
-        """With each mate that did not merge as a read of its own, and the molecule of each."""
+        """With each mate that did not merge as a read of its own, and the fragment of each."""
         paired = np.flatnonzero(self.splits)
         starts = np.insert(
             self.reads.starts, paired + 1, self.reads.starts[paired] + self.splits[paired]
@@ -47,37 +47,37 @@ class Molecules(NamedTuple):
         return self.reads._replace(starts=starts, flipped=self.reads.flipped[owners]), owners
 
     def on_one_strand(self) -> Reads:
-        """Each molecule as one read: a second mate that did not merge is turned."""
+        """Each fragment as one read: a second mate that did not merge is turned."""
         if not self.splits.any():
             return self.reads
         reads, owners = self.apart()
         turned = reads.turned(np.diff(owners, prepend=-1) == 0)
         return self.reads._replace(bases=turned.bases, qualities=turned.qualities)
 
-    def first(self, count: int) -> "Molecules":
+    def first(self, count: int) -> "Fragments":
         return self.take(np.arange(min(self.size, count)))
 
 
-def single_molecules(reads: Reads) -> Molecules:
-    return Molecules(reads, np.zeros(reads.size, np.int64))
+def single_fragments(reads: Reads) -> Fragments:
+    return Fragments(reads, np.zeros(reads.size, np.int64))
 
 
-def join_molecules(parts: list[Molecules]) -> Molecules:
+def join_fragments(parts: list[Fragments]) -> Fragments:
     splits = np.concatenate([np.zeros(0, np.int64), *(part.splits for part in parts)])
-    return Molecules(join_reads(part.reads for part in parts), splits)
+    return Fragments(join_reads(part.reads for part in parts), splits)
 
 
-def merge_mates(batch: Batch) -> Molecules:
+def merge_mates(batch: Batch) -> Fragments:
     """Merge mates that surely overlap, and cut off what they read beyond the insert."""
     if batch.mates is not None:
         return merge_and_compare(batch)[0]
     reads, lengths = batch.reads, np.empty(batch.size, np.int64)
     _measure_live_parts(reads, lengths)
     is_cut = lengths.sum() < len(reads.bases)
-    return single_molecules(reads.excerpts(np.arange(reads.size), 0, lengths) if is_cut else reads)
+    return single_fragments(reads.excerpts(np.arange(reads.size), 0, lengths) if is_cut else reads)
 
 
-def merge_and_compare(batch: Batch) -> tuple[Molecules, Integers, Integers]:
+def merge_and_compare(batch: Batch) -> tuple[Fragments, Integers, Integers]:
     """Also, by mate and cycle, how many calls met one of the other mate, and how many differed."""
     assert batch.mates
     size, room = batch.reads.size, len(batch.reads.bases) + len(batch.mates.bases)
@@ -90,7 +90,7 @@ def merge_and_compare(batch: Batch) -> tuple[Molecules, Integers, Integers]:
     _merge_all(batch.reads, batch.mates, seen_at, turned, merged, splits, tally)
     used = merged.starts[-1]
     merged = merged._replace(bases=bases[:used], qualities=qualities[:used])
-    return Molecules(merged, splits), tally[0].astype(np.int64), tally[1].astype(np.int64)
+    return Fragments(merged, splits), tally[0].astype(np.int64), tally[1].astype(np.int64)
 
 
 @routine

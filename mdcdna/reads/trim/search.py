@@ -1,12 +1,12 @@
-"""Find every molecule in each read: which shape, which strand, and where its body lies."""
+"""Find every fragment in each read: which shape, which strand, and where its body lies."""
 
 from math import exp, log1p
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.reads.trim.lattice import (
     BARE,
     CLOSED,
@@ -27,7 +27,7 @@ from mdcdna.reads.trim.lattice import (
     new_scratch,
 )
 from mdcdna.reads.trim.model import LONGEST_RUN, Models
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 
 # A piece is a placement, with START and END counted in the read as sequenced, and these fields.
 READ, SHAPE, FLIPPED, JOINED = range(FIELDS, FIELDS + 4)  # JOINED: the next piece is its mate
@@ -45,7 +45,7 @@ _OVERLAP = 480  # between the windows of a long read: more than any oligo
 
 class Matches(NamedTuple):
     pieces: Integers  # (pieces, fields), in the order of the reads
-    scores: Doubles  # per read: log odds of its best molecule against random bases
+    scores: Doubles  # per read: log odds of its best fragment against random bases
 
 
 class _Tables(NamedTuple):
@@ -56,7 +56,7 @@ class _Tables(NamedTuple):
 
 
 def search(
-    molecules: Molecules,
+    fragments: Fragments,
     models: Models,
     least: float | Doubles,
     exact_scores: bool = False,
@@ -67,7 +67,7 @@ def search(
     Flawless reads skip alignment unless `exact_scores`. candidates (reads, shapes) says which
     shapes to try, and the default is all.
     """
-    reads, shapes = molecules.reads, len(models.steps)
+    reads, shapes = fragments.reads, len(models.steps)
     candidates = np.ones((reads.size, shapes), np.bool_) if candidates is None else candidates
     longest = int(reads.lengths.max(initial=0))
     tables = _Tables(
@@ -79,7 +79,7 @@ def search(
     pieces = np.empty((len(reads.bases) // SHORTEST_PIECE + 2 * reads.size, JOINED + 1), np.int64)
     scores = np.empty(reads.size)
     count = _search(
-        reads.bases, reads.starts, molecules.splits, models, new_scratch(models), tables,
+        reads.bases, reads.starts, fragments.splits, models, new_scratch(models), tables,
         candidates, exact_scores, pieces, scores,
     )  # fmt: skip
     return Matches(pieces[:count], scores)
@@ -184,7 +184,7 @@ def _write_piece(
 
 @inlined
 def _primer_taken(piece: Integers, models: Models, end: int) -> int:
-    """Bases beside the body that are surely this molecule's primer, and no other's."""
+    """Bases beside the body that are surely this fragment's primer, and no other's."""
     return models.primer_lengths[piece[SHAPE], end] * 3 // 4 * (piece[OPENED + end] > UNSEEN)
 
 
@@ -197,7 +197,7 @@ def _search_single(
     tried: Flags,
     pieces: Integers,
 ) -> tuple[int, float]:
-    """Take the best molecule, then search what is left on either side. Returns (pieces, score)."""
+    """Take the best fragment, then search what is left on either side. Returns (pieces, score)."""
     placements, scores, stack = tables.placements[0], tables.scores[0], tables.stretches
     stack[0, 0], stack[0, 1] = 0, len(read)
     waiting, count, best_score = 1, 0, -np.inf
@@ -236,7 +236,7 @@ def _search_pair(
     read: Bases, split: int, models: Models, scratch: TrimScratch, tables: _Tables, tried: Flags,
     pieces: Integers,
 ) -> tuple[int, float]:  # fmt: skip
-    """Mates that did not merge show one molecule from its two ends. Returns (pieces, score)."""
+    """Mates that did not merge show one fragment from its two ends. Returns (pieces, score)."""
     firsts = 0, split
     lasts = min(split, WINDOW), min(len(read), split + WINDOW)
     for mate in range(2):

@@ -1,4 +1,4 @@
-"""Molecules as sequenced to bodies as encoded: oriented, without primers, mates joined."""
+"""Fragments as sequenced to bodies as encoded: oriented, without primers, mates joined."""
 
 from collections.abc import Sequence
 from math import log
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import NO_QUALITY, UNKNOWN, Bases, Bytes, Flags, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Flags, Integers, Reads
 from mdcdna.reads.trim.hits import primers_shown, spans_of_inserts
 from mdcdna.reads.trim.lattice import (
     BARE,
@@ -22,20 +22,20 @@ from mdcdna.reads.trim.lattice import (
     UNSEEN,
 )
 from mdcdna.reads.trim.model import RUN, Shape, Strands, build_models
-from mdcdna.reads.trim.overlap import Molecules, blend, copy_flipped, copy_forward, overlap_odds
+from mdcdna.reads.trim.overlap import Fragments, blend, copy_flipped, copy_forward, overlap_odds
 from mdcdna.reads.trim.search import FLIPPED, JOINED, READ, SHAPE, SHORTEST_PIECE, search
 
 # The kinds of body, the surest first. A LIKELY one is known only by its length.
 WHOLE, LIKELY, PARTIAL = range(3)
-KEPT, FOREIGN, TOO_SHORT = range(3)  # the fates of a molecule
+KEPT, FOREIGN, TOO_SHORT = range(3)  # the fates of a fragment
 SURE_OVERLAP = 30  # mates that overlap this far merge, unless one of them is wrong
 FLANKS = 170  # bases beside a body that primers, barcodes and adapters explain
 
-_SEEDED_RATE = 0.13  # errors per base, up to which nearly every molecule has a primer that is found
+_SEEDED_RATE = 0.13  # errors per base, up to which nearly every fragment has a primer that is found
 _SHORTEST_BODY, LONGEST_BODY = 0.7, 1.25  # times its length as written
 _LONGEST_BARE = 1.15  # likewise
 _MOST_MISSED = 0.15  # of a body, that a whole read may lack
-# Log odds asked of a faultless molecule, and how much less for each unit of the error rate.
+# Log odds asked of a faultless fragment, and how much less for each unit of the error rate.
 _ASKED_WITH_PRIMERS, _ASKED_WITH_MARKERS, _ASKED_WITH_FEW_MARKERS = (2.5, 7), (2, 25), (0.5, 100)
 _LEAST_ASKED = -2.5
 # Below the first share of a run, foreign reads that pass by chance would outnumber a shape's own.
@@ -47,27 +47,27 @@ _DRIFT_COST = 3.0  # log odds per base
 
 class Trimmed(NamedTuple):
     bodies: Reads  # 5' to 3' as encoded; bases that a read lacks are UNKNOWN
-    origin: Integers  # per body, its molecule; a concatemer gives several bodies
+    origin: Integers  # per body, its fragment; a concatemer gives several bodies
     shape: Integers  # per body, its place among the shapes
     kind: Bytes  # per body
     unsure: Flags  # per body, whether it may lie on the other strand
-    spans: Integers  # (bodies, 2): where each starts and ends in its molecule
-    fate: Bytes  # per molecule
+    spans: Integers  # (bodies, 2): where each starts and ends in its fragment
+    fate: Bytes  # per fragment
 
 
-def trim_molecules(molecules: Molecules, shapes: Sequence[Shape]) -> Trimmed:
-    """Each molecule's result depends on it and the shapes alone.
+def trim_fragments(fragments: Fragments, shapes: Sequence[Shape]) -> Trimmed:
+    """Each fragment's result depends on it and the shapes alone.
 
-    A body goes to the shape that explains it best, and to all that look the same. A molecule that
+    A body goes to the shape that explains it best, and to all that look the same. A fragment that
     shows neither primer nor marker goes to each shape that is read bare, if its length fits.
     """
-    reads, placed = molecules.reads, _place(molecules, shapes)
+    reads, placed = fragments.reads, _place(fragments, shapes)
     is_marked = np.array([shape.inner is not None for shape in shapes], np.bool_)
     is_shown = is_marked[placed[:, SHAPE]] | _are_primed(placed)
     is_read_bare = np.array([shape.bare is not None for shape in shapes], np.bool_)
     is_left = np.bincount(placed[is_shown, READ], minlength=reads.size) == 0
     parts = [placed[is_shown | ~is_read_bare[placed[:, SHAPE]]]]
-    parts += [_place_bare(molecules, is_left, s, n) for n, s in enumerate(shapes) if s.bare]
+    parts += [_place_bare(fragments, is_left, s, n) for n, s in enumerate(shapes) if s.bare]
     is_bare = np.repeat(np.arange(len(parts)) > 0, [len(part) for part in parts])
     order = np.argsort(np.concatenate(parts)[:, READ], kind="stable")
     pieces, is_bare = np.concatenate(parts)[order], is_bare[order]
@@ -91,7 +91,7 @@ def trim_molecules(molecules: Molecules, shapes: Sequence[Shape]) -> Trimmed:
 
 
 def _least_score(shape: Shape) -> float:
-    """The log odds asked of a molecule: less where it has little to show, more where it is rare."""
+    """The log odds asked of a fragment: less where it has little to show, more where it is rare."""
     rate = shape.channel.rate
     if shape.primers:
         asked, relief = _ASKED_WITH_PRIMERS
@@ -103,7 +103,7 @@ def _least_score(shape: Shape) -> float:
     return max(asked - relief * rate, _LEAST_ASKED) + rarity * (asked > _ASKED_WITH_FEW_MARKERS[0])
 
 
-def _place(molecules: Molecules, shapes: Sequence[Shape]) -> Integers:
+def _place(fragments: Fragments, shapes: Sequence[Shape]) -> Integers:
     """The pieces that primers and markers show, once for each shape that looks like theirs."""
     if not any(shape.primers or shape.inner for shape in shapes):
         return np.zeros((0, JOINED + 1), np.int64)
@@ -112,7 +112,7 @@ def _place(molecules: Molecules, shapes: Sequence[Shape]) -> Integers:
         alike.setdefault(shape.key, []).append(number)
     distinct = [max((shapes[n] for n in each), key=lambda s: s.share) for each in alike.values()]
     least = np.array([_least_score(shape) for shape in distinct])
-    parts, owners, offsets = _split_long(molecules, distinct)
+    parts, owners, offsets = _split_long(fragments, distinct)
     tried = candidates_for(parts, distinct)
     pieces, copies = search(parts, build_models(distinct), least, False, tried).pieces, []
     pieces[:, [START, END]] += offsets[pieces[:, READ], None]
@@ -125,35 +125,35 @@ def _place(molecules: Molecules, shapes: Sequence[Shape]) -> Integers:
 
 
 def _split_long(
-    molecules: Molecules, shapes: Sequence[Shape]
-) -> tuple[Molecules, Integers, Integers]:
-    """The stretches to align, each with its molecule and its place there.
+    fragments: Fragments, shapes: Sequence[Shape]
+) -> tuple[Fragments, Integers, Integers]:
+    """The stretches to align, each with its fragment and its place there.
 
     A long read gives those around its primers. It stays whole where primers are easily missed.
     """
-    lengths, numbers = molecules.reads.lengths, np.arange(molecules.size)
+    lengths, numbers = fragments.reads.lengths, np.arange(fragments.size)
     longest = max(shape.body + (shape.primers.bases if shape.primers else 0) for shape in shapes)
-    is_long = (lengths > longest + FLANKS) & (molecules.splits == 0)
+    is_long = (lengths > longest + FLANKS) & (fragments.splits == 0)
     is_safe = all(s.channel.rate < _SEEDED_RATE if s.primers else not s.inner for s in shapes)
     if not (is_long.any() and is_safe):
-        return molecules, numbers, 0 * numbers
+        return fragments, numbers, 0 * numbers
     heads = dict.fromkeys(head for s in shapes if s.primers for head in s.primers.heads if head)
     long, short = numbers[is_long], numbers[~is_long]
-    own, firsts, lasts = spans_of_inserts(molecules.reads.take(long), list(heads), 2 * longest)
+    own, firsts, lasts = spans_of_inserts(fragments.reads.take(long), list(heads), 2 * longest)
     owners, firsts = np.append(short, long[own]), np.append(0 * short, firsts)
     order, lasts = np.argsort(owners, kind="stable"), np.append(lengths[short], lasts)
     owners, firsts, lasts = owners[order], firsts[order], lasts[order]
-    reads = molecules.reads.excerpts(owners, firsts, lasts)
-    return Molecules(reads, molecules.splits[owners]), owners, firsts
+    reads = fragments.reads.excerpts(owners, firsts, lasts)
+    return Fragments(reads, fragments.splits[owners]), owners, firsts
 
 
-def candidates_for(molecules: Molecules, shapes: Sequence[Shape]) -> Flags | None:
-    """(molecules, shapes): those worth aligning, so that time does not grow with the pools."""
+def candidates_for(fragments: Fragments, shapes: Sequence[Shape]) -> Flags | None:
+    """(fragments, shapes): those worth aligning, so that time does not grow with the pools."""
     by_share = sorted(shapes, key=lambda shape: -shape.share)
     pairs = list(dict.fromkeys(shape.primers for shape in by_share if shape.primers))
     if len(pairs) <= _ALWAYS_TRIED:
         return None
-    counts = primers_shown(molecules.reads, pairs)
+    counts = primers_shown(fragments.reads, pairs)
     shown = (counts > 0) & (counts == counts.max(axis=1, keepdims=True))
     shown[~shown.any(axis=1), :_ALWAYS_TRIED] = True  # such a read may be noisy, or bare
     places = [pairs.index(shape.primers) if shape.primers else -1 for shape in shapes]
@@ -168,11 +168,11 @@ def _are_primed(pieces: Integers) -> Flags:
     return np.asarray(is_primed)
 
 
-def _place_bare(molecules: Molecules, is_left: Flags, shape: Shape, number: int) -> Integers:
-    """The pieces of molecules that may be a body as they stand. Mates are set a body apart."""
+def _place_bare(fragments: Fragments, is_left: Flags, shape: Shape, number: int) -> Integers:
+    """The pieces of fragments that may be a body as they stand. Mates are set a body apart."""
     assert shape.bare
     (before, after), is_reverse = shape.bare.tails, shape.bare.strands is Strands.REVERSE
-    lengths, splits = molecules.reads.lengths, molecules.splits
+    lengths, splits = fragments.reads.lengths, fragments.splits
     inserts = lengths - before - after
     fits = (inserts >= SHORTEST_PIECE) & (inserts <= _LONGEST_BARE * shape.visible)
     alone = np.flatnonzero(is_left & fits & (splits == 0))

@@ -17,8 +17,8 @@ from mdcdna.codes.segments.weights import (
     lay_out_read,
     whole_vectors,
 )
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, store, total, where_above, zeros
 from mdcdna.study.baselines.codes import TrellisCode
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import Bases, Integers
+from mdcdna.numeric.sequences import Bases, Integers
 from mdcdna.support.errors import SettingError
 
 MOST_MEMORY = 6

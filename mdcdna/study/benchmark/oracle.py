@@ -14,7 +14,7 @@ from mdcdna.formats.mdc.decode import decoder as mdc
 from mdcdna.formats.mdc.decode.clusters import retrying
 from mdcdna.formats.mdc.decode.clusters.clustering import open_store, save_clusters
 from mdcdna.lab.fasta import read_oligos
-from mdcdna.numeric.bases import pack_reads
+from mdcdna.numeric.sequences import pack_reads
 from mdcdna.reads.cluster.clusters import Clusters, group_by
 from mdcdna.reads.cluster.packed import PackedReads, distance_limits, distances, pack_bits
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter

@@ -15,7 +15,7 @@ from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.segments import decoder as segments
 from mdcdna.codes.segments.codebook import ListedCode, all_messages, check_segment
 from mdcdna.formats.mdc.specs import MARKER
-from mdcdna.numeric.bases import Bases, Floats, Reads, to_bases
+from mdcdna.numeric.sequences import Bases, Floats, Reads, to_bases
 from mdcdna.study.baselines import bma
 from mdcdna.study.baselines.codes import TrellisCode, convolutional, marker_repeat
 from mdcdna.support.errors import SettingError

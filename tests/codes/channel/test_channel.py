@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mdcdna import EditChannel
-from mdcdna.numeric.bases import pack_reads, to_bases
+from mdcdna.numeric.sequences import pack_reads, to_bases
 from tests.codes.joint.reference import likelihood
 
 CHANNEL = EditChannel(0.06, 0.05, 0.03)

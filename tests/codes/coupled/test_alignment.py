@@ -23,7 +23,7 @@ from mdcdna.codes.coupled.read_model import (
 from mdcdna.codes.coupled.score import advance_anchors, count_edits, score_pairs
 from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
 from mdcdna.codes.joint.lattice import Beam
-from mdcdna.numeric.bases import pack_reads
+from mdcdna.numeric.sequences import pack_reads
 
 CHANNEL = EditChannel(0.05, 0.04, 0.02)
 BEAM = Beam(64, 1e-7, 3)

@@ -7,7 +7,7 @@ import pytest
 from mdcdna import EditChannel, OligoCode, fit_channel, reconstruct
 from mdcdna.codes.channel import FittedChannel
 from mdcdna.codes.fitting.fit import Pairs, gradient, information, measure_errors
-from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases, to_text
+from mdcdna.numeric.sequences import UNKNOWN, pack_reads, to_bases, to_text
 from tests.codes.joint.reference import random_channel
 
 MILD = EditChannel(0.02, 0.015, 0.01)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdcdna.codes.channel import FittedChannel, events
 from mdcdna.codes.fitting.fit import featureless
-from mdcdna.numeric.bases import UNKNOWN
+from mdcdna.numeric.sequences import UNKNOWN
 
 
 def likelihood(oligo, read, channel):

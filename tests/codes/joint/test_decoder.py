@@ -13,7 +13,7 @@ from mdcdna.codes.joint import decoder as joint
 from mdcdna.codes.joint.lattice import Beam
 from mdcdna.codes.joint.trellis import look_ahead
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import UNKNOWN, to_text
+from mdcdna.numeric.sequences import UNKNOWN, to_text
 from tests.codes.joint.reference import (
     brute_force,
     fillings,

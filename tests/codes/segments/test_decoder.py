@@ -8,7 +8,7 @@ from mdcdna.codes.segments.codebook import ListedCode, all_messages, list_codewo
 from mdcdna.codes.segments.cuts import cut_reads, new_trellis
 from mdcdna.codes.segments.decoder import SegmentsSettings
 from mdcdna.codes.segments.weights import channel_weights
-from mdcdna.numeric.bases import UNKNOWN, pack_reads, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, pack_reads, to_bases
 from mdcdna.support.errors import SettingError
 from tests.codes.segments.reference import Reference
 

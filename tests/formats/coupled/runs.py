@@ -10,7 +10,7 @@ from mdcdna import EditChannel
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.settings import settings_from
 from mdcdna.lab.fasta import read_oligos
-from mdcdna.numeric.bases import to_bases
+from mdcdna.numeric.sequences import to_bases
 from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
 

@@ -7,7 +7,7 @@ from mdcdna import EditChannel
 from mdcdna.formats.coupled.decode.blocks.block import decode_block
 from mdcdna.formats.coupled.decode.routing import blocks_of
 from mdcdna.formats.coupled.geometry import plan_geometry
-from mdcdna.numeric.bases import UNKNOWN, join_reads, pack_reads
+from mdcdna.numeric.sequences import UNKNOWN, join_reads, pack_reads
 from tests.formats.coupled.blocks import CLEAN, NOISY, make_pool, pool_of
 
 

@@ -9,7 +9,7 @@ from mdcdna.formats.coupled.encode.bodies import encode_bodies
 from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.geometry import FIELD_BITS, header_capacity, plan_geometry
 from mdcdna.formats.coupled.headers import block_headers, header_keys
-from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
+from mdcdna.numeric.sequences import reverse_complement, to_bases, to_text
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import MdcdnaError
 from tests.formats.coupled import reference

@@ -20,7 +20,7 @@ from mdcdna.formats.coupled.probe.descriptors.search import (
     has_descriptors,
     sift_descriptors,
 )
-from mdcdna.numeric.bases import join_reads, pack_reads, to_text
+from mdcdna.numeric.sequences import join_reads, pack_reads, to_text
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError
 from tests.formats.coupled import reference

@@ -14,7 +14,7 @@ from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.formats.coupled.words import encode_word
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.settings import settings_from
-from mdcdna.numeric.bases import to_text
+from mdcdna.numeric.sequences import to_text
 from tests.formats.coupled import reference
 from tests.formats.coupled.runs import WrittenPool
 from tests.formats.mdc.pools import noise, save, tree

@@ -1,7 +1,7 @@
 import numpy as np
 
 from mdcdna.formats.coupled.decode.pieces.header_flanks import flank_prior
-from mdcdna.numeric.bases import pack_reads, to_bases, to_text
+from mdcdna.numeric.sequences import pack_reads, to_bases, to_text
 from mdcdna.reads.pieces.index import as_pieces, index_pieces
 from tests.reads.pieces.decayed import FIVE, THREE, broken, random_oligos
 

@@ -4,7 +4,7 @@ import pytest
 from mdcdna.formats.coupled.decode.rare_pool import keys_with_kin
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.probe.layout import PoolLayout
-from mdcdna.numeric.bases import join_reads
+from mdcdna.numeric.sequences import join_reads
 from mdcdna.reads.store import LABEL, Bucket, StoreWriter
 from tests.formats.coupled.blocks import NOISY, make_pool
 

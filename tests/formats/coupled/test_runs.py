@@ -11,7 +11,7 @@ from mdcdna.cli import main
 from mdcdna.formats.coupled import geometry
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, descriptor_in, write_message
 from mdcdna.formats.coupled.descriptor.tape import windows_of
-from mdcdna.numeric.bases import pack_reads, to_text
+from mdcdna.numeric.sequences import pack_reads, to_text
 from mdcdna.pipeline import survey
 from mdcdna.reads import store
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS

@@ -14,7 +14,7 @@ from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, plan_geometry
 from mdcdna.formats.mdc.header import open_messages
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import to_bases
+from mdcdna.numeric.sequences import to_bases
 
 SPEC = spec_for("mdc-2")
 

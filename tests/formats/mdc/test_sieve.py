@@ -3,15 +3,15 @@ import pytest
 
 from mdcdna.formats.mdc.probe import sieve
 from mdcdna.formats.mdc.specs import spec_for
-from mdcdna.numeric.bases import pack_reads
+from mdcdna.numeric.sequences import pack_reads
 from mdcdna.reads.repeats import RepeatFilter
-from mdcdna.reads.trim.overlap import single_molecules
+from mdcdna.reads.trim.overlap import single_fragments
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, other_strand
 from tests.reads.trim.molecules import Bench
 
 
 def shares_passing(reads):
-    return np.mean(sieve.Sieve([DEFAULT_PRIMERS], [])(single_molecules(pack_reads(reads))), axis=1)
+    return np.mean(sieve.Sieve([DEFAULT_PRIMERS], [])(single_fragments(pack_reads(reads))), axis=1)
 
 
 def plain_odds(read):

@@ -21,7 +21,7 @@ from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.ordering import order
 from mdcdna.lab.ordering.readback import as_bases, find_fault
-from mdcdna.numeric.bases import to_text
+from mdcdna.numeric.sequences import to_text
 from mdcdna.reads.trim.primers import Primers
 
 ALL_VENDORS = [f"--vendor={name}" for name in ("twist", "idt", "agilent", "csv")]

@@ -4,7 +4,7 @@ from Bio.Seq import reverse_complement
 
 from mdcdna.lab.ordering.pcr import dimer, melting_temperature
 from mdcdna.lab.ordering.qc import check_quality
-from mdcdna.numeric.bases import to_bases, to_text
+from mdcdna.numeric.sequences import to_bases, to_text
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 # Strong and weak bases take turns, so this has 50% GC and no run.

@@ -7,7 +7,7 @@ import pytest
 
 from mdcdna.lab.simulation.edits import edited
 from mdcdna.lab.simulation.nanopore import _ERRORS, _HEAD, _TAIL
-from mdcdna.numeric.bases import pack_reads
+from mdcdna.numeric.sequences import pack_reads
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from tests.lab.simulation.runs import design, other_strand, reads_in, records, simulate
 

@@ -8,7 +8,7 @@ import pytest
 from mdcdna.cli import main
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.simulation.simulate import simulate_run
-from mdcdna.numeric.bases import reverse_complement, to_bases, to_text
+from mdcdna.numeric.sequences import reverse_complement, to_bases, to_text
 
 
 @pytest.fixture

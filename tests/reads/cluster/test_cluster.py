@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.specs import spec_for
-from mdcdna.numeric.bases import UNKNOWN, pack_reads
+from mdcdna.numeric.sequences import UNKNOWN, pack_reads
 from mdcdna.reads.cluster import clusters as cluster
 from mdcdna.reads.cluster.packed import (
     FAR,

@@ -5,7 +5,7 @@ import random
 
 import pysam
 
-from mdcdna.numeric.bases import NO_QUALITY, to_text
+from mdcdna.numeric.sequences import NO_QUALITY, to_text
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import SourceReader
 

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from mdcdna.numeric.bases import pack_reads, to_text
+from mdcdna.numeric.sequences import pack_reads, to_text
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.pieces.collect import collect_pieces
@@ -27,10 +27,10 @@ def random_oligos(rng, count=150, body=200, primers=(FIVE, THREE)):
     return [primers[0] + to_text(rng.integers(0, 4, body)) + primers[1] for _ in range(count)]
 
 
-def broken(rng, oligos, molecules=8, breaks=0.02, shortest=35):
+def broken(rng, oligos, fragments=8, breaks=0.02, shortest=35):
     """Both strands break at any base, and a sharp clean-up keeps the long pieces."""
     pieces = []
-    for strand in [each for oligo in oligos for each in (oligo, other_strand(oligo))] * molecules:
+    for strand in [each for oligo in oligos for each in (oligo, other_strand(oligo))] * fragments:
         cuts = [-1, *np.flatnonzero(rng.random(len(strand)) < breaks), len(strand)]
         pieces += [strand[a + 1 : b] for a, b in pairwise(cuts) if b - a > shortest]
     return [pieces[number] for number in rng.permutation(len(pieces))]
@@ -57,7 +57,7 @@ def collect(reads, mates=None, flank=8):
         writer.add(*leftovers, np.full(len(reads), LEFTOVERS))
         writer.close()
         collected = collect_pieces(Bucket([Path(folder)], LEFTOVERS), heads, flank)
-    return PieceCutter.of(heads, sample.molecules), collected
+    return PieceCutter.of(heads, sample.fragments), collected
 
 
 def texts_of(pieces):

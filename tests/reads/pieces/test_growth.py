@@ -5,7 +5,7 @@ import pytest
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.decode.pieces import evidence
-from mdcdna.numeric.bases import pack_reads, reverse_complement, to_text
+from mdcdna.numeric.sequences import pack_reads, reverse_complement, to_text
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
 from mdcdna.reads.pieces.contigs import grow_contigs
 from mdcdna.reads.pieces.growth import LANES, LEAVES, MIDDLE, SLOTS, no_followers, rules_for

@@ -5,7 +5,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.header import target_syndrome
-from mdcdna.numeric.bases import pack_reads, to_bases, to_text
+from mdcdna.numeric.sequences import pack_reads, to_bases, to_text
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers, other_strand

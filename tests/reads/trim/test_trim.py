@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdcdna.formats.mdc.specs import spec_for
-from mdcdna.numeric.bases import to_bases, to_text
+from mdcdna.numeric.sequences import to_bases, to_text
 from mdcdna.reads.trim import lattice
 from mdcdna.reads.trim.model import build_models
 from mdcdna.reads.trim.overlap import merge_mates
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, other_strand
 from mdcdna.reads.trim.search import search
-from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, trim_molecules
+from mdcdna.reads.trim.trimmer import FOREIGN, KEPT, TOO_SHORT, trim_fragments
 from tests.reads.trim.molecules import NANOPORE, Bench, batch_of, illumina, shape_of
 
 SPEC = spec_for("mdc-2")
@@ -19,7 +19,7 @@ FIVE, THREE = DEFAULT_PRIMERS
 
 
 def trim(batch, shapes):
-    return trim_molecules(merge_mates(batch), shapes)
+    return trim_fragments(merge_mates(batch), shapes)
 
 
 def texts(trimmed):
@@ -126,8 +126,8 @@ def test_pairs_become_one_body(profile, cycles):
 
 def test_mates_that_barely_overlap_keep_a_deletion():
     (body,) = Bench().bodies(SPEC, 1)
-    molecule = body[:33] + body[34:]
-    assert texts(trim(illumina([molecule], 83), [LAYOUT])) == [molecule]
+    fragment = body[:33] + body[34:]
+    assert texts(trim(illumina([fragment], 83), [LAYOUT])) == [fragment]
 
 
 def test_a_failed_mate_leaves_the_other():

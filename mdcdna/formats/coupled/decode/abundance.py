@@ -11,7 +11,7 @@ from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, write_mess
 from mdcdna.formats.coupled.descriptor.tape import TAPE, tape_of
 from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.formats.coupled.probe.layout import PoolLayout
-from mdcdna.numeric.bases import Bases, Flags, Integers, Reads
+from mdcdna.numeric.sequences import Bases, Flags, Integers, Reads
 
 MOST_ROWS_LISTED = 1 << 17  # larger pools have descriptors enough
 

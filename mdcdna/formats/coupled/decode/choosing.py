@@ -12,7 +12,7 @@ from mdcdna.formats.coupled.decode.mixed_pools import look_alike
 from mdcdna.formats.coupled.decode.pieces.block import pieces_of
 from mdcdna.formats.coupled.decode.sorting import is_contested, tally_of
 from mdcdna.formats.coupled.probe.search import Probed
-from mdcdna.formats.interface import Job, Sighting
+from mdcdna.formats.interface import Job, PoolAbundance
 from mdcdna.reads.trim.trimmer import TOO_SHORT
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work, load_json, save_json
@@ -21,7 +21,7 @@ _TRACE = 0.5  # of the fewest reads that a pool can have
 _POOR = 0.1  # of a pool's share in its richest barcode
 
 
-def find_pools(probed: Probed, job: Job) -> list[Sighting]:
+def find_pools(probed: Probed, job: Job) -> list[PoolAbundance]:
     context, layouts, pools = job.context, probed.layouts, []
     tallies = [tally_of(job, place) for place in range(len(layouts))]
     signs = [_by_barcode(tally.signs, context.barcodes) for tally in tallies]
@@ -44,17 +44,19 @@ def find_pools(probed: Probed, job: Job) -> list[Sighting]:
             presumed = round(layout.reads_among(context.sampled or context.reads))
             total = min(max(total, presumed), kept) if is_contested(layouts, context) else kept
         wanted = [layout.tag] * (layout.tag in context.wanted.tags)
-        sighting = Sighting(layout.tag, total, named, wanted, total < _TRACE * layout.fewest_reads)
+        abundance = PoolAbundance(
+            layout.tag, total, named, wanted, total < _TRACE * layout.fewest_reads
+        )
         sources = _own_sources(reads, bodies, context.barcodes)
         counted = findings.CountedPool(place, total, kept, tally.whole, short, sources)
-        pools.append((sighting, counted))
+        pools.append((abundance, counted))
     pools.sort(key=lambda pool: -pool[0].reads)
     save_json(job.folder / "pools.json", [counted for _, counted in pools])
     refused = [
-        Sighting(tag, reads, {}, [tag] * (tag in context.wanted.tags), False)
+        PoolAbundance(tag, reads, {}, [tag] * (tag in context.wanted.tags), False)
         for tag, reads, _ in probed.refused
     ]
-    return [sighting for sighting, _ in pools] + refused
+    return [abundance for abundance, _ in pools] + refused
 
 
 def _by_barcode(signs: dict[int, Signs], barcodes: Sequence[str | None]) -> dict[str | None, Signs]:

@@ -11,8 +11,8 @@ from mdcdna.formats.coupled.forecast import CoupledPool, chance
 from mdcdna.formats.coupled.probe.layout import RARE, PoolLayout, RefusedPool
 from mdcdna.formats.coupled.probe.search import Probed, probe_sample
 from mdcdna.formats.forecast import coverage_to_sample
-from mdcdna.formats.interface import Context, Findings, Hints, Job, Recovery, Sighting, Sorted
-from mdcdna.numeric.bases import Integers
+from mdcdna.formats.interface import Context, Findings, Hints, Job, PoolAbundance, Recovery, Sorted
+from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.store import LabelledReads
 from mdcdna.reads.trim.model import Shape
@@ -72,7 +72,7 @@ class CoupledDecoder:
     def is_safe(self, job: Job, pool: int) -> bool:
         return recovery.is_safe(self.probed, job.work, pool)
 
-    def find_pools(self, job: Job) -> list[Sighting]:
+    def find_pools(self, job: Job) -> list[PoolAbundance]:
         return choosing.find_pools(self.probed, job)
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
@@ -108,7 +108,7 @@ def decoder_for(
     layouts, refused, unread = probe_sample(sample, hints.primers, stated, _SIFTED_FROM * sifted)
     if sifted:
         layouts = [
-            replace(one, share=RARE, counted=round(one.share * sample.molecules.size))
+            replace(one, share=RARE, counted=round(one.share * sample.fragments.size))
             for one in layouts
         ]
     else:

@@ -20,7 +20,7 @@ from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import Chance
 from mdcdna.formats.interface import Cause, Findings, Shortfall
 from mdcdna.formats.settings import COUPLED_PROFILE
-from mdcdna.numeric.bases import Integers
+from mdcdna.numeric.sequences import Integers
 from mdcdna.support.wording import count
 
 _BINS = 10, 100  # the least and most, of the histogram of reads per oligo

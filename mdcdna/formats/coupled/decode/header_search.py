@@ -17,8 +17,8 @@ from mdcdna.codes.coupled.follow import allocate_passes, fill_events
 from mdcdna.codes.coupled.read_model import FIRST_PLACE, LANES, ReadModel
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.headers import allowed_after, bases_in, header_seed, turn_of
-from mdcdna.numeric.bases import Floats, Integers, Reads
 from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.sequences import Floats, Integers, Reads
 from mdcdna.numeric.simd import load, store, zeros
 
 _STACK = 3 * LONGEST_ADDRESS + 4

@@ -16,7 +16,7 @@ from mdcdna.formats.coupled.decode.rare_pool import keys_with_kin
 from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.formats.coupled.probe.layout import PoolLayout
 from mdcdna.formats.coupled.words import encode_word
-from mdcdna.numeric.bases import Bases, Flags, Reads
+from mdcdna.numeric.sequences import Bases, Flags, Reads
 from mdcdna.reads.cluster.packed import pack_bodies, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 from mdcdna.reads.pieces.collect import Collected

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdcdna.formats.coupled.decode.abundance import header_ranks
 from mdcdna.formats.coupled.probe.layout import PoolLayout
-from mdcdna.numeric.bases import Flags, Integers, Reads, Words
+from mdcdna.numeric.sequences import Flags, Integers, Reads, Words
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.cluster.packed import pack_bits, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter

@@ -11,7 +11,7 @@ from mdcdna.codes.coupled.read_model import ReadModel, guess_model
 from mdcdna.formats.coupled.decode.header_search import find_headers
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.numeric.bases import Integers, Reads, join_reads
+from mdcdna.numeric.sequences import Integers, Reads, join_reads
 from mdcdna.reads.trim.cycles import without_failed_cycles
 
 _MOST_ROWS = 10  # per read and strand

@@ -9,7 +9,7 @@ from mdcdna.formats.coupled.decode.abundance import Signs, count_signs
 from mdcdna.formats.coupled.decode.routing import blocks_of
 from mdcdna.formats.coupled.probe.layout import PoolLayout
 from mdcdna.formats.interface import Context, Job, Sorted
-from mdcdna.numeric.bases import Integers, starts_of
+from mdcdna.numeric.sequences import Integers, starts_of
 from mdcdna.reads.store import Bucket, LabelledReads
 from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 

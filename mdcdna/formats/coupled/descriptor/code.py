@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from mdcdna.formats.coupled.descriptor.message import MESSAGE_BYTES
-from mdcdna.numeric.bases import Bytes, Doubles, Integers
 from mdcdna.numeric.generator import draws
+from mdcdna.numeric.sequences import Bytes, Doubles, Integers
 
 WORD_BITS = 512
 

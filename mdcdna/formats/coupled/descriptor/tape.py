@@ -8,7 +8,7 @@ GC content and the runs within the rules. Which of the two bases it is gives one
 import numpy as np
 
 from mdcdna.formats.coupled.descriptor.code import WORD_BITS, word_of
-from mdcdna.numeric.bases import Bases, Bytes, Integers
+from mdcdna.numeric.sequences import Bases, Bytes, Integers
 
 TAPE = WORD_BITS
 UNIQUE_BITS = 12  # no stretch of the watermark this long occurs twice, on either strand

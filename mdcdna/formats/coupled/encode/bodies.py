@@ -11,7 +11,7 @@ from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.formats.coupled.words import data_of, encode_word, open_wave
-from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Floats, Integers
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Floats, Integers
 from mdcdna.support.errors import MdcdnaError
 
 _CHANCES = np.vstack([np.eye(4), np.ones(4)]).astype(np.float32)

@@ -26,7 +26,7 @@ from mdcdna.formats.coupled.geometry import (
 from mdcdna.formats.coupled.probe.descriptors.search import find_descriptors
 from mdcdna.formats.interface import EncodedPool
 from mdcdna.formats.settings import COUPLED_PROFILE, PoolSettings
-from mdcdna.numeric.bases import Bases, Integers, pack_reads, to_bases
+from mdcdna.numeric.sequences import Bases, Integers, pack_reads, to_bases
 from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.progress import progress

@@ -12,7 +12,7 @@ from mdcdna.formats.coupled.encode.oligos import descriptor_bodies, pool_tag, ru
 from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.formats.interface import Manifest, OrderFault
-from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Integers
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Integers
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.progress import progress
 

@@ -9,8 +9,8 @@ import numpy as np
 from mdcdna.codes.coupled.written import RUN as RULED_RUN
 from mdcdna.formats import constraints
 from mdcdna.formats.constraints import GC_PERCENT, MotifMatcher, both_strands, unwanted_motifs
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Words, to_bases
 from mdcdna.numeric.jit import inlined, int64, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Words, to_bases
 from mdcdna.reads.trim.primers import Primers
 
 _STARTS, _ENDS = UNKNOWN + 1, UNKNOWN + 2  # in a MotifMatcher's masks

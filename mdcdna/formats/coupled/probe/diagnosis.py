@@ -8,12 +8,12 @@ import numpy as np
 from mdcdna.codes.coupled.written import RUN
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.undecodable import Undecodable
-from mdcdna.numeric.bases import UNKNOWN
+from mdcdna.numeric.sequences import UNKNOWN
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.library import RunSample
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 
-_STUDIED = 3000  # molecules
+_STUDIED = 3000  # fragments
 _SKIPPED, _WIDTH = 60, 50  # bases that adapters and a primer may take, and those looked at then
 _FEWEST_EXPECTED = 25  # long runs, if the bases were random
 # Times as many as in random bases: runs that the format forbids, and the longest that it allows.
@@ -25,13 +25,13 @@ _MANY_READS = 20_000  # of a pool of any size, among which its descriptors would
 
 def without_descriptors(sample: RunSample, descriptor_reads: int) -> Undecodable | None:
     """`descriptor_reads` counts those that were seen, and did not give their message."""
-    # Other DNA would hide the rule, so the molecules of the commonest primers are asked apart.
-    families = (sample.family(pair).molecules for pair in sample.primers[:1])
+    # Other DNA would hide the rule, so the fragments of the commonest primers are asked apart.
+    families = (sample.family(pair).fragments for pair in sample.primers[:1])
     is_like_one = _obey_the_run_rule(sample.first(_STUDIED)[0])
     if not (descriptor_reads or is_like_one or any(map(_obey_the_run_rule, families))):
         return None
-    is_deep = (is_like_one and sample.molecules.size >= _MANY_READS) or _have_copies(
-        sample.molecules
+    is_deep = (is_like_one and sample.fragments.size >= _MANY_READS) or _have_copies(
+        sample.fragments
     )
     if descriptor_reads and not is_deep:
         return None
@@ -43,20 +43,20 @@ def without_descriptors(sample: RunSample, descriptor_reads: int) -> Undecodable
     return Undecodable(Shortfall(Cause.NEEDS_MANIFEST, progress), 1.0)
 
 
-def _have_copies(molecules: Molecules) -> bool:
+def _have_copies(fragments: Fragments) -> bool:
     """Whether more sequences were read thrice or oftener than twice, as from 2.2 reads of each on.
 
     A flood of one sequence is one cluster. Primers would link any two, so the ends are left out.
     """
-    reads = molecules.on_one_strand()
+    reads = fragments.on_one_strand()
     stops = np.minimum(reads.lengths, 2 * (_SKIPPED + _WIDTH))
     middles = reads.excerpts(np.arange(reads.size), stops // 4, stops - stops // 4)
     sizes = cluster_reads(middles, _CLUSTERING_RATE).sizes
     return bool((sizes > 2).sum() >= max((sizes == 2).sum(), _FEWEST_CLUSTERS))
 
 
-def _obey_the_run_rule(molecules: Molecules) -> bool:
-    reads = molecules.reads
+def _obey_the_run_rule(fragments: Fragments) -> bool:
+    reads = fragments.reads
     firsts = np.clip((reads.lengths - _WIDTH) // 2, 0, _SKIPPED)
     bases = reads.windows(np.arange(reads.size), firsts, _WIDTH)
     repeats = (bases[:, 1:] == bases[:, :-1]) & (bases[:, 1:] != UNKNOWN)

@@ -12,7 +12,7 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.descriptor.tape import TAPE, window_starts
 from mdcdna.formats.coupled.probe.descriptors.align import align_read, profile_of
-from mdcdna.numeric.bases import Bases, Doubles, Flags, Integers, Reads
+from mdcdna.numeric.sequences import Bases, Doubles, Flags, Integers, Reads
 from mdcdna.reads.trim.hits import find_heads
 from mdcdna.reads.trim.infer_primers import NANOPORE_ADAPTER, head_before
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers, other_strand

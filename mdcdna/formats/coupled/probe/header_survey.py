@@ -10,14 +10,14 @@ import numpy as np
 from mdcdna.codes.coupled.read_model import guess_model
 from mdcdna.formats.coupled.decode.routing import Search
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.numeric.bases import Reads, join_reads, words_of
+from mdcdna.numeric.sequences import Reads, join_reads, words_of
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.model import Shape, Strands
-from mdcdna.reads.trim.trimmer import trim_molecules
+from mdcdna.reads.trim.trimmer import trim_fragments
 
 MOST_MISSING = 4  # bases of a header. Without more, too many rows are alike.
 
-_STUDIED, _FOR_MISSING = 2000, 400  # molecules, and bodies
+_STUDIED, _FOR_MISSING = 2000, 400  # fragments, and bodies
 _LONGEST_WORD = 15
 _SHARES = np.linspace(0, 0.98, 50)
 _MOST_ROWS, _LEAST_SHARE = 16, 1e-3  # of the search
@@ -35,8 +35,8 @@ class HeaderSurvey:
     @cached_property
     def _bodies(self) -> tuple[Reads, np.ndarray, float]:
         """With whether each is unsure of its strand, and the share of the run for one of them."""
-        molecules, weights = self._sample.first(_STUDIED)
-        trimmed = trim_molecules(molecules, [self._shape])
+        fragments, weights = self._sample.first(_STUDIED)
+        trimmed = trim_fragments(fragments, [self._shape])
         numbers = np.flatnonzero(trimmed.bodies.lengths > self._geometry.header)
         return trimmed.bodies.take(numbers), trimmed.unsure[numbers], float(weights.mean())
 

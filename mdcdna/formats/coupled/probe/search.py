@@ -1,4 +1,4 @@
-"""The pools of format 2 in a sample of a run, and how their molecules were read."""
+"""The pools of format 2 in a sample of a run, and how their fragments were read."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from mdcdna.formats.coupled.probe.descriptors.solve import FIRST_GUESS
 from mdcdna.formats.coupled.probe.flanks import TapeSpans, find_flanks, measure_spans
 from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
 from mdcdna.formats.coupled.probe.layout import SOME_BROKEN, PoolLayout, RefusedPool
-from mdcdna.numeric.bases import Flags, Integers, Reads
+from mdcdna.numeric.sequences import Flags, Integers, Reads
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.model import BareReads, Strands
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
@@ -41,7 +41,7 @@ def probe_sample(
     sample: RunSample, primers: Primers | None, known: Sequence[bytes] = (), among: int = 0
 ) -> Probed:
     """`known` holds the messages that manifests give. See `find_descriptors` for `among`."""
-    stretches, owners = sample.molecules.apart()
+    stretches, owners = sample.fragments.apart()
     found = find_descriptors(stretches, known, among, sample.library.heads)
     layouts, refused = [], []
     for pool in found.pools:
@@ -64,8 +64,8 @@ def _layout_of(
     owners: Integers,
     given: Primers | None,
 ) -> PoolLayout:
-    """`owners` gives the molecule of each read that was searched. Unmerged mates were two."""
-    molecules, body, channel = sample.molecules, descriptor.geometry.body, found.channel
+    """`owners` gives the fragment of each read that was searched. Unmerged mates were two."""
+    fragments, body, channel = sample.fragments, descriptor.geometry.body, found.channel
     misread = channel.p_sub - changed_share(body, descriptor.copies)
     measured = replace(channel, p_sub=max(misread, channel.p_sub / 10))
     holders = np.unique(owners[found.numbers])
@@ -79,7 +79,7 @@ def _layout_of(
 
     molecule_of = np.unique(numbers, return_inverse=True)[1]
     covered = np.bincount(molecule_of, spans.columns)
-    is_cut_alike, is_paired = _are_alike(covered), molecules.splits[numbers] > 0
+    is_cut_alike, is_paired = _are_alike(covered), fragments.splits[numbers] > 0
     # A chimera shows only part of a descriptor too, but is as long as any whole read.
     is_broken = (covered[molecule_of] < _BROKEN * body) & ~is_paired & ~is_cut_alike
     is_broken &= abs(reads.lengths - body) > _SAME_LENGTH
@@ -90,7 +90,7 @@ def _layout_of(
     if primers:
         is_bare &= np.maximum(spans.before, spans.after) < _LONGEST_TAIL
         is_bare &= (covered[molecule_of] >= _WHOLE * body) | is_cut_alike | is_paired
-    share = len(holders) * descriptor.oligos / descriptor.copies / molecules.size
+    share = len(holders) * descriptor.oligos / descriptor.copies / fragments.size
     layout = PoolLayout(
         descriptor,
         measured,
@@ -106,7 +106,7 @@ def _layout_of(
         layout = replace(layout, covered=None)
     if primers and is_bare.mean() <= _FEW / 2:
         return layout
-    pairs = molecules.reads.lengths[molecules.splits > 0]
+    pairs = fragments.reads.lengths[fragments.splits > 0]
     has_gaps = bool(len(pairs) and np.median(pairs) < body + SURE_OVERLAP)
     tails = _tails_of(reads, spans, is_bare & ~is_paired)
     bare = BareReads(Strands.BOTH, tails, bool(has_gaps or is_paired.mean() > _FEW), broken > _FEW)
@@ -148,7 +148,7 @@ def _with_bare_reads(
     else:
         strands = survey.strands()
     layout = replace(layout, bare=layout.bare._replace(strands=strands))
-    if lacking < 2 or layout.is_hopeless(sample.molecules.size):
+    if lacking < 2 or layout.is_hopeless(sample.fragments.size):
         return layout
     if not (front := _header_survey(layout, sample).bases_missing()):
         return layout
@@ -167,7 +167,7 @@ def _without_descriptors(
     """A manifest's pool, if the reads have its headers after its primers, or else after any."""
     bare = BareReads(may_be_pieces=True)
     layout = PoolLayout(descriptor, FIRST_GUESS, primers, True, bare, broken=SOME_BROKEN)
-    if layout.is_hopeless(sample.molecules.size):
+    if layout.is_hopeless(sample.fragments.size):
         return None
     shown = [way for pair in sample.primers[:_PAIRS_TRIED] for way in (pair, pair.turned)]
     pairs = [primers] if primers else dict.fromkeys([DEFAULT_PRIMERS, *shown, None])

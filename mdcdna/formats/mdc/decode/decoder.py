@@ -14,9 +14,9 @@ from mdcdna.formats.interface import (
     Findings,
     Hints,
     Job,
+    PoolAbundance,
     Recovery,
     RunDecoder,
-    Sighting,
     Sorted,
 )
 from mdcdna.formats.mdc.decode.blocks import recovery
@@ -29,7 +29,7 @@ from mdcdna.formats.mdc.probe.pieces import MarkedPieces, find_pieces
 from mdcdna.formats.mdc.probe.search import FITTED_READS, find_layouts
 from mdcdna.formats.mdc.specs import CodeSpec, spec_for
 from mdcdna.formats.settings import DEFAULT_PROFILE
-from mdcdna.numeric.bases import Integers
+from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
@@ -38,7 +38,7 @@ from mdcdna.reads.sorting import leftovers_of
 from mdcdna.reads.store import LabelledReads
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
-from mdcdna.reads.trim.trimmer import WHOLE, trim_molecules
+from mdcdna.reads.trim.trimmer import WHOLE, trim_fragments
 from mdcdna.support.work import Work
 
 _GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
@@ -93,15 +93,15 @@ class MdcDecoder:
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
         """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
-        stride = len(sample.molecules.reads.bases) // _DEPTH_MEASURED + 1
-        molecules = sample.molecules.take(np.arange(0, sample.molecules.size, stride))
+        stride = len(sample.fragments.reads.bases) // _DEPTH_MEASURED + 1
+        fragments = sample.fragments.take(np.arange(0, sample.fragments.size, stride))
         if self.layouts:
-            bodies = trim_molecules(molecules, self.shapes).bodies
+            bodies = trim_fragments(fragments, self.shapes).bodies
             sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
             sizes = sizes[sizes <= _FLOOD * np.quantile(sizes, 0.9)] if len(sizes) else sizes
             depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
         else:
-            cut = PieceCutter.of(sample.library.heads, molecules).cut(molecules, 0)
+            cut = PieceCutter.of(sample.library.heads, fragments).cut(fragments, 0)
             overlaps = compare_overlaps(cut.pieces, cut.at_primer, cut.at_primer.sum(axis=1) < 2)
             depth = overlaps.depth + overlaps.copies
         if self.layouts:
@@ -110,12 +110,12 @@ class MdcDecoder:
             pool, channel = MdcPool.typical(spec_for(DEFAULT_PROFILE)), overlaps.channel
         whole = 1.0 if self.layouts else _WORTH_OF_PIECES
         enough = coverage_to_sample(partial(chance, pool), channel, whole)
-        return int(molecules.size * enough / depth) if depth else total
+        return int(fragments.size * enough / depth) if depth else total
 
     def is_safe(self, job: Job, pool: int) -> bool:
         return recovery.is_safe(job, pool)
 
-    def find_pools(self, job: Job) -> list[Sighting]:
+    def find_pools(self, job: Job) -> list[PoolAbundance]:
         return routing.find_pools(self.layouts, self.pieces and self.pieces.period, job)
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
@@ -141,17 +141,17 @@ def decoder_for(
         return _decoder_for(_added(earlier, layouts), pieces, hints) if layouts else known
     if any(layout.decodes for layout in layouts):
         return _decoder_for(layouts, None, hints)
-    molecules, _ = sample.first(STUDIED)
-    trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
-    if pieces := find_pieces(leftovers_of(molecules, trimmed)[0], sample.library.heads):
+    fragments, _ = sample.first(STUDIED)
+    trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
+    if pieces := find_pieces(leftovers_of(fragments, trimmed)[0], sample.library.heads):
         whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))
         are_real = whole * [layout.inner.n for layout in layouts] > _FEW_WHOLE * pieces.bases
         return _decoder_for([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
-    molecules, weights = sample.first(FITTED_READS)
+    fragments, weights = sample.first(FITTED_READS)
     if not layouts:
         primers = hints.primers or DEFAULT_PRIMERS
-        return without_layout(molecules, weights, primers) if molecules.size else None
-    hopeless = [too_short(molecules, layout) for layout in layouts]
+        return without_layout(fragments, weights, primers) if fragments.size else None
+    hopeless = [too_short(fragments, layout) for layout in layouts]
     return hopeless[0] if all(hopeless) else _decoder_for(layouts, None, hints)
 
 

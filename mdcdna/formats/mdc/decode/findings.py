@@ -11,7 +11,7 @@ from mdcdna.formats.mdc.decode.blocks.census import Census
 from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, FoundPool
 from mdcdna.formats.mdc.decode.blocks.solve import SolvedBlock
 from mdcdna.formats.mdc.probe.layout import Layout
-from mdcdna.numeric.bases import Integers
+from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.store import Store
 
 _BINS = 10, 100  # the least and most, of the histogram of reads per oligo

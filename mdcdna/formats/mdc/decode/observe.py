@@ -11,7 +11,7 @@ from mdcdna.formats.mdc.decode.clusters.decoding import goes_by_whole_bodies
 from mdcdna.formats.mdc.decode.findings import DecodedRun
 from mdcdna.formats.mdc.forecast import MdcPool, chance, decoded_by_depth
 from mdcdna.formats.observed import Observed
-from mdcdna.numeric.bases import Flags
+from mdcdna.numeric.sequences import Flags
 from mdcdna.reads.cluster.clusters import Clusters, group_by
 from mdcdna.reads.cluster.molecules import Copies, one_per_read, shared_errors
 

@@ -21,8 +21,8 @@ from mdcdna.formats.mdc.geometry import (
 from mdcdna.formats.mdc.geometry import capacity as largest_archive
 from mdcdna.formats.mdc.specs import CodeSpec, spec_for
 from mdcdna.formats.settings import PoolSettings
-from mdcdna.numeric.bases import Bytes, Integers
 from mdcdna.numeric.generator import Generator
+from mdcdna.numeric.sequences import Bytes, Integers
 from mdcdna.support.progress import progress
 
 _BATCH = 8192

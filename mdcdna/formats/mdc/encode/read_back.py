@@ -13,7 +13,7 @@ from mdcdna.formats.mdc.decode.blocks.solve import archive_of, solve_block, spli
 from mdcdna.formats.mdc.descriptor import write_descriptors
 from mdcdna.formats.mdc.header import open_messages, target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec, spec_for
-from mdcdna.numeric.bases import UNKNOWN, Bases
+from mdcdna.numeric.sequences import UNKNOWN, Bases
 
 
 def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:

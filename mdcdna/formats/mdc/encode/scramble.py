@@ -17,7 +17,7 @@ from mdcdna.formats.constraints import (
 )
 from mdcdna.formats.mdc.header import SEEDS, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import MARKER, CodeSpec
-from mdcdna.numeric.bases import Bases, Bytes, Integers, to_bases
+from mdcdna.numeric.sequences import Bases, Bytes, Integers, to_bases
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import SettingError
 

@@ -8,13 +8,13 @@ from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.sieve import MARKED_ODDS, close_marker_odds
 from mdcdna.formats.mdc.specs import BODIES
 from mdcdna.formats.undecodable import Undecodable
-from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.trim.inserts import about_as_long, measure_inserts
 from mdcdna.reads.trim.model import NOISY, Shape
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
-from mdcdna.reads.trim.trimmer import trim_molecules
+from mdcdna.reads.trim.trimmer import trim_fragments
 
 _NOTHING = "No oligo was decoded"
 _LONGEST_QUANTILE = 0.95  # reads beyond it are too few to carry a pool
@@ -28,12 +28,12 @@ _CLUSTERING_RATE = 0.1
 _SPREAD_OF_PIECES = 0.15  # between the quartiles of their lengths, as a share of the median
 
 
-def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
+def too_short(fragments: Fragments, layout: Layout) -> Undecodable | None:
     """For a layout that did not decode: the verdict, if its reads show too little of a body."""
-    trimmed = trim_molecules(molecules, [layout.shape])
+    trimmed = trim_fragments(fragments, [layout.shape])
     if not trimmed.bodies.size:
         return None
-    own, bodies = molecules.take(np.unique(trimmed.origin)), trimmed.bodies
+    own, bodies = fragments.take(np.unique(trimmed.origin)), trimmed.bodies
     shown = int(np.quantile(bodies.known_counts(), _LONGEST_QUANTILE))
     if layout.is_stated:
         needed = layout.specs[0].bases_needed
@@ -52,33 +52,33 @@ def too_short(molecules: Molecules, layout: Layout) -> Undecodable | None:
     return Undecodable(shortfall, layout.share, [layout.shape])
 
 
-def without_layout(molecules: Molecules, weights: Doubles, primers: Primers) -> Undecodable | None:
+def without_layout(fragments: Fragments, weights: Doubles, primers: Primers) -> Undecodable | None:
     """The verdict for reads that no layout fits, if they show markers or are too noisy to."""
-    odds = close_marker_odds(molecules.reads)
+    odds = close_marker_odds(fragments.reads)
     signs = (
         np.flatnonzero(odds > bar)
         for bar, share in _SIGNS_OF_MARKERS
         if np.mean(odds > bar) >= share
     )
     if (marked := next(signs, None)) is None:
-        return _too_noisy(molecules, weights, primers)
-    reads = molecules.reads.take(marked)
+        return _too_noisy(fragments, weights, primers)
+    reads = fragments.reads.take(marked)
     if cluster_reads(reads, _CLUSTERING_RATE).size < _MARKED_SEQUENCES:
         return None
     cause, evidence = _judge_lengths(reads.lengths)
     return Undecodable(Shortfall(cause, _NOTHING, evidence), float(weights[marked].sum()), [])
 
 
-def _too_noisy(molecules: Molecules, weights: Doubles, primers: Primers) -> Undecodable | None:
-    lengths, shown = measure_inserts(molecules, primers)
+def _too_noisy(fragments: Fragments, weights: Doubles, primers: Primers) -> Undecodable | None:
+    lengths, shown = measure_inserts(fragments, primers)
     whole = np.flatnonzero(shown.all(axis=1))
-    if len(whole) < max(_MARKED_SEQUENCES, _PRIMED_SHARE * molecules.size):
+    if len(whole) < max(_MARKED_SEQUENCES, _PRIMED_SHARE * fragments.size):
         return None
     body = int(np.clip(np.median(lengths[whole]), BODIES[0], BODIES[-1]))
     alike = np.flatnonzero(
-        about_as_long(molecules.reads.lengths, np.median(molecules.reads.lengths[whole]))
+        about_as_long(fragments.reads.lengths, np.median(fragments.reads.lengths[whole]))
     )
-    rate = fit_rates(molecules.take(alike), Shape(primers, body, None, NOISY))[1].channel.rate
+    rate = fit_rates(fragments.take(alike), Shape(primers, body, None, NOISY))[1].channel.rate
     if rate < _GARBLED_PRIMERS:
         return None
     evidence = (

@@ -1,4 +1,4 @@
-"""Given primers, fit the inner code and the channel of the commonest molecule among some reads."""
+"""Given primers, fit the inner code and the channel of the commonest fragment among some reads."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -7,9 +7,9 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.specs import SPECS
-from mdcdna.numeric.bases import Doubles, Flags
+from mdcdna.numeric.sequences import Doubles, Flags
 from mdcdna.reads.trim.model import Shape, build_models
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.search import search
 from mdcdna.reads.trim.trimmer import candidates_for
@@ -34,15 +34,15 @@ _CUT_READ_OVERHANG, _MOST_BODY_PER_CUT_READ = 20, 2.2  # bases of adapter; times
 _SHORTLIST = 3  # shapes
 
 
-def scores_of(molecules: Molecules, *shapes: Shape) -> Doubles:
-    """Per read, the log odds that it is one of these molecules and not random bases."""
-    found = search(molecules, build_models(shapes), np.inf, True, candidates_for(molecules, shapes))
+def scores_of(fragments: Fragments, *shapes: Shape) -> Doubles:
+    """Per read, the log odds that it is one of these fragments and not random bases."""
+    found = search(fragments, build_models(shapes), np.inf, True, candidates_for(fragments, shapes))
     return np.maximum(found.scores, _OUTLIER)
 
 
-def marker_scores(molecules: Molecules, shape: Shape, scores: Doubles) -> Doubles:
+def marker_scores(fragments: Fragments, shape: Shape, scores: Doubles) -> Doubles:
     """The part of `scores` that the markers give, and not the primers or the length."""
-    without = scores_of(molecules, shape._replace(blind=True))
+    without = scores_of(fragments, shape._replace(blind=True))
     return np.minimum(scores - without, np.maximum(scores, 0) - _OUTLIER)
 
 
@@ -52,13 +52,13 @@ def evidence(log_odds: Doubles) -> float:
     return float(np.logaddexp(np.log1p(-shares), np.log(shares) + log_odds).sum(axis=1).max())
 
 
-def fit_rates(molecules: Molecules, shape: Shape) -> tuple[float, Shape]:
+def fit_rates(fragments: Fragments, shape: Shape) -> tuple[float, Shape]:
     """Climb to the likeliest channel. Returns the total log odds, and the shape with it."""
-    molecules = molecules.first(_FITTED)
+    fragments = fragments.first(_FITTED)
 
     def judge(rates: Doubles) -> tuple[float, Shape]:
         tried = shape._replace(channel=EditChannel(*map(float, rates)))
-        return float(scores_of(molecules, tried).sum()), tried
+        return float(scores_of(fragments, tried).sum()), tried
 
     channel = shape.channel
     rates = np.array([channel.p_sub, channel.p_del, channel.p_ins])
@@ -84,10 +84,10 @@ def fit_rates(molecules: Molecules, shape: Shape) -> tuple[float, Shape]:
     return best
 
 
-def fit_edges(molecules: Molecules, shape: Shape) -> Shape:
+def fit_edges(fragments: Fragments, shape: Shape) -> Shape:
     """Move the inner edges of inferred primers to where the markers and the reads want them."""
-    molecules = molecules.first(_FITTED)
-    best = scores_of(molecules, shape).sum()
+    fragments = fragments.first(_FITTED)
+    best = scores_of(fragments, shape).sum()
     for _ in range(_MOST_STEPS if shape.primers else 0):
         five, three = shape.primers or ("", "")
         fives = [five[:-1], *(five + base for base in "ACGT")] if five else []
@@ -95,7 +95,7 @@ def fit_edges(molecules: Molecules, shape: Shape) -> Shape:
         moves = [Primers(other, three) for other in fives] + [
             Primers(five, other) for other in threes
         ]
-        totals = [scores_of(molecules, shape._replace(primers=move)).sum() for move in moves]
+        totals = [scores_of(fragments, shape._replace(primers=move)).sum() for move in moves]
         if max(totals, default=best) < best + _BETTER_EDGE:
             break
         best, shape = max(totals), shape._replace(primers=moves[int(np.argmax(totals))])
@@ -111,34 +111,34 @@ def guess_channel(length: float, body: int) -> EditChannel:
     )
 
 
-def mostly_pairs(molecules: Molecules) -> bool:
-    return bool(np.count_nonzero(molecules.splits) > molecules.size / 2)
+def mostly_pairs(fragments: Fragments) -> bool:
+    return bool(np.count_nonzero(fragments.splits) > fragments.size / 2)
 
 
-def stops_short(molecules: Molecules, shown: Flags) -> bool:
-    """Whether a fixed number of cycles, and not the molecule's end, may be what ends the reads."""
-    alike = np.bincount(molecules.reads.lengths).max() > molecules.size / 2
-    return mostly_pairs(molecules) or bool(
+def stops_short(fragments: Fragments, shown: Flags) -> bool:
+    """Whether a fixed number of cycles, and not the fragment's end, may be what ends the reads."""
+    alike = np.bincount(fragments.reads.lengths).max() > fragments.size / 2
+    return mostly_pairs(fragments) or bool(
         alike and shown.all(axis=1).mean() < _SHOWING_BOTH_PRIMERS
     )
 
 
 def screen_shapes(
-    molecules: Molecules, ways: Sequence[Primers | None], length: float, shown: Flags
+    fragments: Fragments, ways: Sequence[Primers | None], length: float, shown: Flags
 ) -> list[Shape]:
     """The few shapes that suit reads whose inserts have about this length, best first.
 
     `ways` are the primers to try, and `shown` is as in `Inserts`. The rates are guessed.
     """
     # Where reads stop before the far primer, the body can be any longer.
-    may_be_cut = stops_short(molecules, shown)
+    may_be_cut = stops_short(fragments, shown)
     candidates = []
     for primers, inner in product(ways, INNER_CODES):
         if _READ_AS[0] * inner.n <= length <= _READ_AS[1] * inner.n:
             candidates.append(Shape(primers, inner.n, inner, guess_channel(length, inner.n)))
         if may_be_cut and length - _CUT_READ_OVERHANG < inner.n < _MOST_BODY_PER_CUT_READ * length:
             candidates.append(Shape(primers, inner.n, inner, guess_channel(inner.n, inner.n)))
-    few = molecules.first(_SCREENED)
+    few = fragments.first(_SCREENED)
     totals = np.array([scores_of(few, shape).sum() for shape in candidates])
     leading = np.argsort(-totals, kind="stable")[:_SHORTLIST]
     return [candidates[each] for each in leading if totals[each] >= totals.max() - few.size]

@@ -24,10 +24,10 @@ from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.trials import Trial, try_layout
 from mdcdna.formats.mdc.specs import BODIES, CodeSpec, specs_with
 from mdcdna.formats.settings import DEFAULT_BODY
-from mdcdna.numeric.bases import Reads
+from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.trim.inserts import commonest_length, measure_inserts
 from mdcdna.reads.trim.model import RUN, Shape
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 
 _TRIED_READS, _SCORED_READS, _CLIP_READS = 1500, 100, 24
@@ -57,10 +57,10 @@ def with_spec(layout: Layout, spec: CodeSpec) -> Layout:
 
 
 def try_other_lengths(
-    molecules: Molecules, layout: Layout, trial: Trial, hint: CodeSpec | None
+    fragments: Fragments, layout: Layout, trial: Trial, hint: CodeSpec | None
 ) -> tuple[Layout, Trial]:
     """The length that decodes best, where the reads stop short or no primer marks its ends."""
-    few = molecules.first(_SCORED_READS)
+    few = fragments.first(_SCORED_READS)
     shown = measure_inserts(few, layout.primers).shown
     if not few.size or not ((is_cut := stops_short(few, shown)) or shown.mean() < _SELDOM):
         return layout, trial
@@ -75,10 +75,10 @@ def try_other_lengths(
     # With a gap between mates, close markers fit every length alike: their choice was a guess.
     best = None if paired and _is_close(layout.inner) else (layout, trial)
     # Where clusters were good, the same reads will be the largest ones at any length.
-    molecules = trial.tried if trial.tried and trial.is_fair else molecules.first(_TRIED_READS)
+    fragments = trial.tried if trial.tried and trial.is_fair else fragments.first(_TRIED_READS)
     for rival in rivals:
         if scores_of(few, rival.shape).mean() > bar:
-            attempt = try_layout(molecules, rival, weigh_markers=False)
+            attempt = try_layout(fragments, rival, weigh_markers=False)
             attempt = attempt._replace(marker_odds=trial.marker_odds)
             if best is None or attempt.successes > best[1].successes:
                 best = rival, attempt
@@ -88,15 +88,15 @@ def try_other_lengths(
 
 
 def find_clipped(
-    molecules: Molecules, primers: Primers | None, stated: CodeSpec | None
+    fragments: Fragments, primers: Primers | None, stated: CodeSpec | None
 ) -> Layout | None:
     """A layout whose reads all lack the same bases at their ends, if one decodes."""
-    lengths = measure_inserts(molecules, primers).lengths
+    lengths = measure_inserts(fragments, primers).lengths
     typical = np.flatnonzero(commonest_length(lengths))
     if not len(typical):
         return None
-    molecules = molecules.take(typical[:_TRIED_READS])
-    few, length = molecules.first(_CLIP_READS), round(float(np.median(lengths[typical])))
+    fragments = fragments.take(typical[:_TRIED_READS])
+    few, length = fragments.first(_CLIP_READS), round(float(np.median(lengths[typical])))
     paired = mostly_pairs(few)
     shapes = [
         Shape(primers, inner.n, inner, channel, clipped=clipped)
@@ -107,20 +107,20 @@ def find_clipped(
     if max(totals, default=0) < _SIGN_OF_CLIPPED:
         return None
     shape = shapes[int(np.argmax(totals))]
-    molecules = molecules.take(np.flatnonzero(scores_of(molecules, shape) > 0))
-    channel = fit_rates(molecules, shape)[1].channel
+    fragments = fragments.take(np.flatnonzero(scores_of(fragments, shape) > 0))
+    channel = fit_rates(fragments, shape)[1].channel
     candidates = _whole_periods_more(
         shape, length if paired else None, [stated.inner] if stated else _likeliest_first(None)
     )
     for inner, clipped in islice(candidates, _MOST_ATTEMPTS):
         layout = Layout(primers, inner, specs_with(inner), channel, clipped=clipped)
         layout = with_spec(layout, stated) if stated else layout
-        trial = try_layout(molecules, layout, weigh_markers=False)
+        trial = try_layout(fragments, layout, weigh_markers=False)
         if trial.confirms:
             return layout.confirmed_by(trial.decoded)
         if not trial.could_decode:
             break
-        molecules = trial.tried or molecules
+        fragments = trial.tried or fragments
     return None
 
 

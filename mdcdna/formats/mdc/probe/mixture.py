@@ -17,18 +17,18 @@ from mdcdna.formats.mdc.probe.fit import (
 )
 from mdcdna.formats.mdc.probe.sieve import are_whole, shows_markers
 from mdcdna.formats.mdc.specs import MARKER
-from mdcdna.numeric.bases import Doubles, Integers
+from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.library import Family, RunSample
 from mdcdna.reads.trim.hits import primers_shown
 from mdcdna.reads.trim.inserts import about_as_long, commonest_length, measure_inserts
 from mdcdna.reads.trim.model import Shape
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
 
 _LEAST_GAIN = 30.0  # log odds of a family that a further shape must add
 _SIGN_OF_MARKERS = 6.0  # log odds that make a shape worth fitting
 _LEAST_SHARE, _FEWEST_READS = 0.008, 3  # for a shape; rarer pools are left to the sieve
-_FITTED, _SCREENED = 700, 150  # molecules of a family
+_FITTED, _SCREENED = 700, 150  # fragments of a family
 _MOSTLY = 0.5
 _VERY_NOISY = 0.18  # errors per base
 _MOST_PEAKS, _FAILURES = 8, 2  # lengths that are tried in one family, and in vain in a row
@@ -44,20 +44,20 @@ _OTHER_CHANNELS = EditChannel(0.04, 0.05, 0.04), EditChannel(0.08, 0.07, 0.005)
 
 class _Component(NamedTuple):
     shape: Shape | None  # None for what is not ours, or was explained before
-    scores: Doubles  # per molecule of the family
+    scores: Doubles  # per fragment of the family
 
 
 def find_shapes(
     sample: RunSample, expected: Sequence[Primers], taken: Sequence[Shape]
 ) -> list[Shape]:
-    """`expected` primers are tried after the library's. `taken` are another format's molecules."""
+    """`expected` primers are tried after the library's. `taken` are another format's fragments."""
     known, shapes = list(dict.fromkeys([*expected, DEFAULT_PRIMERS])), list[Shape]()
     families = [*(_ways_of(pair, known) for pair in sample.primers), *([pair] for pair in known)]
     for ways in (*dict.fromkeys(map(tuple, families)), (None,)):
         family = sample.family(ways[0])
         alike = [each for each in taken if not ways[0] or _edges(each.primers) >= _edges(ways[0])]
-        if family.molecules.size < _FEWEST_READS or (
-            alike and not shows_markers(family.molecules, alike)
+        if family.fragments.size < _FEWEST_READS or (
+            alike and not shows_markers(family.fragments, alike)
         ):
             continue
         others = [*shapes, *(shape for shape in taken if shape not in alike)]
@@ -72,8 +72,8 @@ def find_shapes(
 
 
 def _are_around(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
-    """Whether these heads are in most molecules of other shapes, as adapters are."""
-    reads = family.molecules.first(_SCREENED).on_one_strand()
+    """Whether these heads are in most fragments of other shapes, as adapters are."""
+    reads = family.fragments.first(_SCREENED).on_one_strand()
     shown = primers_shown(reads, [pair, *(shape.primers for shape in shapes if shape.primers)])
     are_others = (shown[:, 1:] == len(pair)).any(axis=1)
     has_all = shown[are_others, 0] == sum(map(bool, pair))
@@ -117,22 +117,22 @@ def _explain(
     family: Family, ways: Sequence[Primers | None], known: list[Primers], earlier: list[Shape]
 ) -> list[Shape]:
     """The shapes that explain some of a family better than the `earlier` ones do."""
-    molecules = family.molecules.first(_FITTED)
-    per_molecule = family.share / molecules.size
+    fragments = family.fragments.first(_FITTED)
+    per_molecule = family.share / fragments.size
     fewest = max(
-        _FEWEST_READS, _LEAST_SHARE * family.studied * molecules.size / family.molecules.size
+        _FEWEST_READS, _LEAST_SHARE * family.studied * fragments.size / family.fragments.size
     )
-    is_left = ~are_whole(molecules, earlier, primed=True) if earlier else molecules.splits >= 0
+    is_left = ~are_whole(fragments, earlier, primed=True) if earlier else fragments.splits >= 0
     if is_left.sum() < fewest:
         return []
-    lengths, shown = measure_inserts(molecules, ways[0])
+    lengths, shown = measure_inserts(fragments, ways[0])
     if ways[0]:  # cut and foreign reads would hide the length of those that show the primers
         has_both = shown[is_left].all(axis=1).mean() >= _SHOWING_BOTH or bool(
             earlier and all(ways[0])
         )
         is_left &= shown.all(axis=1) if has_both else shown.any(axis=1)
-    mixture, failures = [_Component(None, np.zeros(molecules.size))], 0
-    mixture += [_Component(None, scores_of(molecules, *earlier))] if earlier else []
+    mixture, failures = [_Component(None, np.zeros(fragments.size))], 0
+    mixture += [_Component(None, scores_of(fragments, *earlier))] if earlier else []
     for _ in range(_MOST_PEAKS):
         typical = np.flatnonzero(commonest_length(np.where(is_left, lengths, 0)))
         if len(typical) < fewest or failures == _FAILURES:
@@ -142,9 +142,9 @@ def _explain(
         around = lengths[is_left & about_as_long(lengths, length, _AROUND)]
         beside = max((around < length).sum(), (around > length).sum())
         if len(typical) > _PEAK * beside + 2 * beside**0.5:  # pieces come in all lengths
-            reads = molecules.take(typical)
+            reads = fragments.take(typical)
             if shape := _propose(reads, screen_shapes(reads, ways, length, shown[typical]), known):
-                mixture = _grown(mixture, molecules, shape, fewest)
+                mixture = _grown(mixture, fragments, shape, fewest)
         failures = 0 if any(each.shape for each in mixture[size:]) else failures + 1
     owners = _owners(mixture)
     owned = np.bincount(owners, minlength=len(mixture))
@@ -155,7 +155,7 @@ def _explain(
     ]
 
 
-def _propose(reads: Molecules, shapes: list[Shape], known: list[Primers]) -> Shape | None:
+def _propose(reads: Fragments, shapes: list[Shape], known: list[Primers]) -> Shape | None:
     """The best of these shapes, fitted to the reads, if they show its markers."""
     if not shapes:
         return None
@@ -170,7 +170,7 @@ def _propose(reads: Molecules, shapes: list[Shape], known: list[Primers]) -> Sha
 
 
 def _grown(
-    mixture: list[_Component], molecules: Molecules, proposal: Shape, fewest: float
+    mixture: list[_Component], fragments: Fragments, proposal: Shape, fewest: float
 ) -> list[_Component]:
     """Add the proposal and its relatives, the most useful first, while they help.
 
@@ -187,8 +187,8 @@ def _grown(
         for channel in _OTHER_CHANNELS
         if channel.rate > _CLEARLY_NOISIER * proposal.channel.rate
     ]
-    candidates = [_Component(shape, scores_of(molecules, shape)) for shape in relatives]
-    mixture = [*mixture, _Component(None, scores_of(molecules, proposal._replace(blind=True)))]
+    candidates = [_Component(shape, scores_of(fragments, shape)) for shape in relatives]
+    mixture = [*mixture, _Component(None, scores_of(fragments, proposal._replace(blind=True)))]
     while candidates:
         before = _mix(mixture)[1]
         gains = [_mix([*mixture, each])[1] - before for each in candidates]
@@ -200,8 +200,8 @@ def _grown(
             shape, scores = candidates.pop(0)
             own = np.flatnonzero(_owners([*mixture, _Component(shape, scores)]) == len(mixture))
             if shape and len(own) >= fewest:
-                shape = shape if shape == proposal else fit_rates(molecules.take(own), shape)[1]
-                mixture.append(_Component(shape, scores_of(molecules, shape)))
+                shape = shape if shape == proposal else fit_rates(fragments.take(own), shape)[1]
+                mixture.append(_Component(shape, scores_of(fragments, shape)))
     return mixture
 
 
@@ -210,7 +210,7 @@ def _owners(mixture: list[_Component]) -> Integers:
 
 
 def _mix(mixture: list[_Component]) -> tuple[Doubles, float]:
-    """The chances (components, molecules), and the log odds of the best-weighted mixture."""
+    """The chances (components, fragments), and the log odds of the best-weighted mixture."""
     table = np.array([component.scores for component in mixture])
     top = table.max(axis=0)
     odds = np.exp(table - top)

@@ -11,11 +11,11 @@ import numpy as np
 
 from mdcdna.formats.mdc.probe.sieve import close_marker_odds
 from mdcdna.formats.mdc.specs import MARKER, SPECS
-from mdcdna.numeric.bases import UNKNOWN, Flags, Reads, reverse_complement, to_bases
+from mdcdna.numeric.sequences import UNKNOWN, Flags, Reads, reverse_complement, to_bases
 from mdcdna.reads.pieces.cutter import PieceCutter
 from mdcdna.reads.pieces.index import END, Pieces
 from mdcdna.reads.repeats import RepeatFilter
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 
 CLOSE_MARKERS = 10  # bases apart. Others are too far apart to judge one piece by.
 
@@ -33,7 +33,7 @@ class MarkedPieces(NamedTuple):
     share: float  # of all bases in pieces
 
 
-def find_pieces(leftovers: Molecules, heads: Sequence[str]) -> MarkedPieces | None:
+def find_pieces(leftovers: Fragments, heads: Sequence[str]) -> MarkedPieces | None:
     """They show markers at one distance, and come in all lengths."""
     # Primers repeat a marker's bases at a marker's distance as readily as anything else.
     cut = PieceCutter.of(heads, leftovers).cut(leftovers, 0)

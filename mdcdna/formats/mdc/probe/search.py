@@ -13,12 +13,12 @@ from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_othe
 from mdcdna.formats.mdc.probe.mixture import find_shapes
 from mdcdna.formats.mdc.probe.trials import CONFIRMING, Trial, try_layout, try_trimmed
 from mdcdna.formats.mdc.specs import CodeSpec, specs_with
-from mdcdna.numeric.bases import Doubles
+from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.model import NOISY, Shape
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
-from mdcdna.reads.trim.trimmer import KEPT, trim_molecules
+from mdcdna.reads.trim.trimmer import KEPT, trim_fragments
 
 FITTED_READS = 1500
 
@@ -49,10 +49,10 @@ def find_layouts(
 
     `primers` and `spec` are tried beside whatever the reads suggest. The primers of `known`
     layouts are tried too, but those layouts are not returned again. With `must_decode`, markers
-    alone convince of nothing. `taken` are the molecules of another format.
+    alone convince of nothing. `taken` are the fragments of another format.
     """
-    molecules, weights = sample.first(FITTED_READS)
-    if not molecules.size:
+    fragments, weights = sample.first(FITTED_READS)
+    if not fragments.size:
         return []
     expected = [each for each in (primers, *(layout.primers for layout in known)) if each]
     layouts = _gather_layouts(find_shapes(sample, expected, taken), spec)
@@ -66,7 +66,7 @@ def find_layouts(
         must_decode and not any(t.has_copies for t in trials)
     ):
         return believed
-    return _with_clipped(molecules, weights, believed, spec)
+    return _with_clipped(fragments, weights, believed, spec)
 
 
 def _try_all(
@@ -83,13 +83,13 @@ def _try_all(
         """Such reads are mostly chimeras. A pool among them is left to the sieve."""
         return layouts[number].share < _DWARFED * _confirmed_share(layouts, trials)
 
-    for molecules in sample.growing(FITTED_READS, _GROWTH) if layouts else ():
-        trimmed = trim_molecules(molecules, [layout.shape for layout in layouts])
+    for fragments in sample.growing(FITTED_READS, _GROWTH) if layouts else ():
+        trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
         for number in doubtful:
             layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
-            trial = try_trimmed(molecules, trimmed, number, layout, not must_decode)
+            trial = try_trimmed(fragments, trimmed, number, layout, not must_decode)
             if not trial.confirms and not layout.is_stated and not is_dwarfed(number):
-                untrimmed = molecules.take(np.unique(trimmed.origin[own]))
+                untrimmed = fragments.take(np.unique(trimmed.origin[own]))
                 if stated := stated_spec(trimmed.bodies.take(own), layout.inner):
                     other = try_layout(untrimmed, with_spec(layout, stated))
                     if other.successes >= trial.successes:  # a misread header may name any code
@@ -137,17 +137,17 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
 
 def _stated_layout(sample: RunSample, primers: Primers | None, spec: CodeSpec) -> list[Layout]:
     """The layout of a manifest, if any read of the whole sample looks like it."""
-    molecules, weights = sample.first(sample.molecules.size)
+    fragments, weights = sample.first(sample.fragments.size)
     shape = Shape(primers, spec.body, spec.inner, NOISY)
-    own = np.flatnonzero(scores_of(molecules, shape) > _STATED_ODDS)
+    own = np.flatnonzero(scores_of(fragments, shape) > _STATED_ODDS)
     if not len(own):
         return []
-    channel = fit_rates(molecules.take(own), shape)[1].channel
+    channel = fit_rates(fragments.take(own), shape)[1].channel
     return [with_spec(Layout(primers, spec.inner, (), channel, float(weights[own].sum())), spec)]
 
 
 def _with_clipped(
-    molecules: Molecules, weights: Doubles, layouts: list[Layout], hint: CodeSpec | None
+    fragments: Fragments, weights: Doubles, layouts: list[Layout], hint: CodeSpec | None
 ) -> list[Layout]:
     """Add layouts with clipped ends, in place of those that only mimicked them."""
     for _ in range(_MOST_CLIPPED_LAYOUTS):
@@ -155,14 +155,14 @@ def _with_clipped(
         failing = [layout for layout in layouts if not layout.decodes]
         if decoding and not failing and not any(sum(layout.clipped) for layout in decoding):
             break
-        left = np.flatnonzero(trim_molecules(molecules, [e.shape for e in decoding]).fate != KEPT)
-        if len(left) < _CLIPPED_SHARE * molecules.size:
+        left = np.flatnonzero(trim_fragments(fragments, [e.shape for e in decoding]).fate != KEPT)
+        if len(left) < _CLIPPED_SHARE * fragments.size:
             break
         stated = hint or next((layout.specs[0] for layout in failing if layout.is_stated), None)
-        found = find_clipped(molecules.take(left), failing[0].primers if failing else None, stated)
+        found = find_clipped(fragments.take(left), failing[0].primers if failing else None, stated)
         if found is None:
             break
-        own = left[scores_of(molecules.take(left), found.shape) > 0]
+        own = left[scores_of(fragments.take(left), found.shape) > 0]
         others = [layout for layout in failing if layout.primers != found.primers]
         layouts = [*decoding, replace(found, share=float(weights[own].sum())), *others]
     return layouts

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdcdna.formats.mdc.specs import MARKER, SPECS
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.sequences import (
     Bases,
     Bytes,
     Doubles,
@@ -20,15 +21,14 @@ from mdcdna.numeric.bases import (
     reverse_complement,
     to_bases,
 )
-from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.hits import find_heads
 from mdcdna.reads.trim.lattice import CLOSED, CUT, END, OPENED, PRIMED, START
 from mdcdna.reads.trim.model import RUN, Shape, build_models
-from mdcdna.reads.trim.overlap import Molecules
+from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.search import READ, SHAPE, search
-from mdcdna.reads.trim.trimmer import KEPT, candidates_for, trim_molecules
+from mdcdna.reads.trim.trimmer import KEPT, candidates_for, trim_fragments
 
 MARKED_ODDS = 2.5  # log odds of close markers that about one random read in 200 reaches
 
@@ -50,21 +50,21 @@ _MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
 
 
 class Sieve:
-    """Reads that are repeats, or whole molecules of a `known` shape, pass no test."""
+    """Reads that are repeats, or whole fragments of a `known` shape, pass no test."""
 
     def __init__(self, primers: Sequence[Primers], known: Sequence[Shape]) -> None:
         self._heads, self._known = [head for pair in primers for head in pair.heads], known
         self._repeats = [RepeatFilter() for _ in range(3)]
 
-    def __call__(self, molecules: Molecules) -> list[Flags]:
+    def __call__(self, fragments: Fragments) -> list[Flags]:
         """Which reads show close markers, which the wide ones of `dense`, and which primers."""
-        reads = molecules.reads
+        reads = fragments.reads
         hits, primed = find_heads(reads, self._heads), np.zeros(reads.size, np.bool_)
         primed[hits.reads] = True
         tests = [close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads), primed]
         if self._known:
             suspects = np.flatnonzero(np.any(tests, axis=0))
-            explained = suspects[are_whole(molecules.take(suspects), self._known)]
+            explained = suspects[are_whole(fragments.take(suspects), self._known)]
             for passed in tests:
                 passed[explained] = False
             primed &= ~tests[0]  # or the noisiest reads of known pools would be probed twice
@@ -73,13 +73,13 @@ class Sieve:
         return tests
 
 
-def shows_markers(molecules: Molecules, taken: Sequence[Shape]) -> bool:
+def shows_markers(fragments: Fragments, taken: Sequence[Shape]) -> bool:
     """Whether clearly more of these pass a test for markers than random ones do.
 
     Those that another format has `taken` lose their flanks, in which AG may recur by chance.
     """
-    trimmed = trim_molecules(molecules, taken)
-    reads = join_reads([trimmed.bodies, molecules.reads.take(np.flatnonzero(trimmed.fate != KEPT))])
+    trimmed = trim_fragments(fragments, taken)
+    reads = join_reads([trimmed.bodies, fragments.reads.take(np.flatnonzero(trimmed.fate != KEPT))])
     tests = close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads)
     expected = np.array(_PASS_BY_CHANCE) * reads.size
     return bool((np.sum(tests, axis=1) > expected + 3 * np.sqrt(expected)).any())
@@ -100,19 +100,19 @@ def close_marker_odds(reads: Reads) -> Doubles:
     return np.log(odds)
 
 
-def are_whole(molecules: Molecules, shapes: Sequence[Shape], primed: bool = False) -> Flags:
+def are_whole(fragments: Fragments, shapes: Sequence[Shape], primed: bool = False) -> Flags:
     """Whether each holds a whole body of one of these shapes, if `primed` beside its primer."""
-    tried = candidates_for(molecules, shapes)
-    pieces = search(molecules, build_models(shapes), _SURE_MOLECULE, False, tried).pieces
+    tried = candidates_for(fragments, shapes)
+    pieces = search(fragments, build_models(shapes), _SURE_MOLECULE, False, tried).pieces
     bodies = np.array([shape.visible for shape in shapes])
     lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
     expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)
     off = abs(pieces[:, END] - pieces[:, START] - expected[pieces[:, SHAPE]])
     whole = (pieces[:, OPENED] != CUT) & (pieces[:, CLOSED] != CUT)
     whole &= off <= _SPAN_DEVIATIONS * spread[pieces[:, SHAPE]]
-    whole |= molecules.splits[pieces[:, READ]] > 0  # mates that did not merge show no length
+    whole |= fragments.splits[pieces[:, READ]] > 0  # mates that did not merge show no length
     whole &= (pieces[:, [OPENED, CLOSED]] == PRIMED).any(axis=1) | (not primed)
-    return np.bincount(pieces[whole, READ], minlength=molecules.size) > 0
+    return np.bincount(pieces[whole, READ], minlength=fragments.size) > 0
 
 
 @kernel

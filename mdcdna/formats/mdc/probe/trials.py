@@ -8,12 +8,12 @@ from mdcdna.formats.mdc.decode.clusters.first_pass import count_decodable, usual
 from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import Reads
+from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed
 from mdcdna.reads.cluster.packed import pack_bits
-from mdcdna.reads.trim.overlap import Molecules, single_molecules
-from mdcdna.reads.trim.trimmer import Trimmed, trim_molecules
+from mdcdna.reads.trim.overlap import Fragments, single_fragments
+from mdcdna.reads.trim.trimmer import Trimmed, trim_fragments
 
 CONFIRMING = 2  # clusters that decode: one may pass by chance among many layouts tried
 
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     marker_odds: float = 0.0  # over one read of each cluster: copies of one sequence prove nothing
     is_fair: bool = False  # whether the clusters tried were good enough to decode
     has_copies: bool = False  # whether some had several reads, as random DNA has not
-    tried: Molecules | None = None  # those in these clusters
+    tried: Fragments | None = None  # those in these clusters
 
     @property
     def successes(self) -> int:
@@ -45,16 +45,16 @@ class Trial(NamedTuple):
         return self.successes >= CONFIRMING
 
 
-def try_layout(molecules: Molecules, layout: Layout, weigh_markers: bool = True) -> Trial:
+def try_layout(fragments: Fragments, layout: Layout, weigh_markers: bool = True) -> Trial:
     return try_trimmed(
-        molecules, trim_molecules(molecules, [layout.shape]), 0, layout, weigh_markers
+        fragments, trim_fragments(fragments, [layout.shape]), 0, layout, weigh_markers
     )
 
 
 def try_trimmed(
-    molecules: Molecules, trimmed: Trimmed, shape: int, layout: Layout, weigh_markers: bool = True
+    fragments: Fragments, trimmed: Trimmed, shape: int, layout: Layout, weigh_markers: bool = True
 ) -> Trial:
-    """Try those bodies of the molecules that were trimmed with one shape."""
+    """Try those bodies of the fragments that were trimmed with one shape."""
     own = np.flatnonzero(trimmed.shape == shape)
     if not len(own):
         return Trial({})
@@ -69,16 +69,16 @@ def try_trimmed(
         count_decodable(bodies, tried, layout.specs, layout.shape.channel),
         is_fair=bool((tried.sizes >= needed).sum() >= _TRIED_CLUSTERS // 2),
         has_copies=bool((tried.sizes >= _COPIES).sum() >= CONFIRMING),
-        tried=molecules.take(np.unique(trimmed.origin[own[tried.members]])),
+        tried=fragments.take(np.unique(trimmed.origin[own[tried.members]])),
     )
     if trial.successes or not weigh_markers:
         return trial
-    distinct = single_molecules(
+    distinct = single_fragments(
         bodies.take(clusters.members[clusters.starts[:-1][:_JUDGED_CLUSTERS]])
     )
     bare = layout.shape._replace(primers=None, clipped=(0, 0))
     # Trimming has picked these reads for their markers, which random ones can be picked for too.
-    picked = np.log(min(len(own) / molecules.size, 1))
+    picked = np.log(min(len(own) / fragments.size, 1))
     odds = marker_scores(distinct, bare, scores_of(distinct, bare)) + picked
     return trial._replace(marker_odds=evidence(odds))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import COMPLEMENT, Integers, Reads, Words
+from mdcdna.numeric.sequences import COMPLEMENT, Integers, Reads, Words
 from mdcdna.reads.io import scan
 
 LONGEST_INDEX_READ = 40  # with a UMI

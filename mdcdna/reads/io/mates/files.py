@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.numeric.bases import Reads
+from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.io import naming, scan
 from mdcdna.reads.io.mates import evidence
 from mdcdna.reads.io.records import Preview, first_records

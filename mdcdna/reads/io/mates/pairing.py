@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from mdcdna.numeric.bases import Reads
+from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.mates import evidence, spots
 from mdcdna.reads.io.records import BATCH_BASES, BATCH_READS, RecordFile, Records, join_records

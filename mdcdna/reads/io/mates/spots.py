@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.bases import COMPLEMENT, Bases, Integers, Reads, starts_of
+from mdcdna.numeric.sequences import COMPLEMENT, Bases, Integers, Reads, starts_of
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.mates.evidence import LONGEST_INDEX_READ, LONGEST_USELESS_MATE
 from mdcdna.reads.io.records import Records

@@ -12,7 +12,7 @@ from mdcdna.formats.coupled.decode.blocks.whole_reads import WholeReads
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.words import data_of, open_wave
-from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads, join_reads, scattered
+from mdcdna.numeric.sequences import Doubles, Flags, Integers, Reads, join_reads, scattered
 from mdcdna.reads.cluster.molecules import distinct_molecules
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.cycles import without_failed_cycles

@@ -12,7 +12,7 @@ from mdcdna.formats.coupled.decode.blocks.margin import PlacedReads
 from mdcdna.formats.coupled.decode.pieces.block import decode_with_pieces
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.probe.layout import PoolLayout
-from mdcdna.numeric.bases import Integers, Reads, join_reads
+from mdcdna.numeric.sequences import Integers, Reads, join_reads
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter
 from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE

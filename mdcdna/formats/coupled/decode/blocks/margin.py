@@ -13,7 +13,7 @@ from mdcdna.formats.coupled.decode.blocks.whole_reads import WholeReads
 from mdcdna.formats.coupled.forecast import information_by_depth, information_needed, worst_stretch
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.forecast import DEEPEST
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Integers, Reads
+from mdcdna.numeric.sequences import UNKNOWN, Doubles, Integers, Reads
 from mdcdna.reads.cluster.clusters import Clusters, group_by
 from mdcdna.reads.cluster.molecules import DistinctMolecules, one_per_read, shared_errors
 from mdcdna.reads.cluster.packed import pack_bits

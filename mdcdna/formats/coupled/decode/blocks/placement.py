@@ -21,7 +21,7 @@ from mdcdna.codes.coupled.follow import allocate_passes
 from mdcdna.codes.coupled.read_model import ReadModel
 from mdcdna.codes.coupled.score import score_pairs
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads
+from mdcdna.numeric.sequences import Doubles, Flags, Integers, Reads
 from mdcdna.reads.cluster.clusters import Clusters
 
 SURE = 0.999

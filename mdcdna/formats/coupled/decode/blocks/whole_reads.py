@@ -11,7 +11,7 @@ from mdcdna.codes.coupled.wave import Wave
 from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
 from mdcdna.codes.joint.lattice import Beam
 from mdcdna.formats.coupled.decode.blocks.placement import Placement
-from mdcdna.numeric.bases import Floats, Integers, Reads, join_reads
+from mdcdna.numeric.sequences import Floats, Integers, Reads, join_reads
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.trim.cycles import without_failed_cycles
 

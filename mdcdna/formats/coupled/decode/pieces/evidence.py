@@ -11,8 +11,8 @@ import numpy as np
 
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.decode.pieces.header_flanks import FLANK, bare_starts, flank_prior
-from mdcdna.numeric.bases import Floats
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import Floats
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.growth import (
     HISTORY,

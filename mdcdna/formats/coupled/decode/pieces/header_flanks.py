@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Integers
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Integers
 from mdcdna.reads.pieces.index import END, PieceIndex
 
 FLANK = 20  # bases of a primer that a piece keeps. The default primers share their inner 13.

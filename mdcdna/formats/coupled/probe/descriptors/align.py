@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Reads
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Reads
 
 LONGEST_STRETCH = 500  # four to this power is about the largest double
 

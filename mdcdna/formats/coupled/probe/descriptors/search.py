@@ -24,7 +24,15 @@ from mdcdna.formats.coupled.probe.descriptors.solve import (
     count_edits,
     solve_message,
 )
-from mdcdna.numeric.bases import Doubles, Flags, Integers, Reads, join_reads, pack_reads, words_of
+from mdcdna.numeric.sequences import (
+    Doubles,
+    Flags,
+    Integers,
+    Reads,
+    join_reads,
+    pack_reads,
+    words_of,
+)
 from mdcdna.reads.trim.hits import find_heads
 
 _FIRST_LOOK, _WIDENING = 48, 5  # reads that are aligned, and their growth while descriptors come

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.coupled.descriptor.tape import TAPE, UNIQUE_BITS, WATERMARK
-from mdcdna.numeric.bases import Bases, Integers, Reads
 from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import Bases, Integers, Reads
 
 _BAND = 16  # diagonals; a seed counts for two bands, so that indels do not part it from the next
 _BANDS = 2 * TAPE // _BAND  # on both strands

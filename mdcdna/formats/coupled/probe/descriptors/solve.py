@@ -16,7 +16,7 @@ from mdcdna.formats.coupled.probe.descriptors.align import (
     misreadings,
     profile_of,
 )
-from mdcdna.numeric.bases import UNKNOWN, Doubles, Reads
+from mdcdna.numeric.sequences import UNKNOWN, Doubles, Reads
 
 FIRST_GUESS = EditChannel(0.05, 0.045, 0.015)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.formats.interface import Sighting, Wanted
+from mdcdna.formats.interface import PoolAbundance, Wanted
 from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, blocks_at
-from mdcdna.numeric.bases import Flags, Integers
+from mdcdna.numeric.sequences import Flags, Integers
 from mdcdna.reads.cluster.bodies import Bodies
 
 SourcesOf = Callable[[Integers], Integers]  # the source of each of these reads
@@ -51,9 +51,9 @@ class Census(NamedTuple):
         enough = pool.geometry.block_data + max(_SAFE_OLIGOS, spare * pool.geometry.block_parity)
         return bool(self.found_per_block(number, TRUSTED).min() >= enough)
 
-    def sighting(
+    def abundance(
         self, number: int, wanted: Wanted, sources_of: SourcesOf, barcodes: Sequence[str | None]
-    ) -> Sighting:
+    ) -> PoolAbundance:
         pool, decoded = self.pools[number], self.decoded
         own = self.oligos_of(number) & (decoded.confidence >= LIKELY)
         by_barcode: dict[str, int] = {}
@@ -66,7 +66,9 @@ class Census(NamedTuple):
         rare = pool.tag is None or reads < _TRACE_READS * decoded.reads.sum()
         worth_a_try = max(min(_TRACE_OLIGOS * geometry.coded, geometry.data), _FEWEST_OLIGOS)
         tags = [tag for tag in wanted.tags if pool.may_have_tag(tag)]
-        return Sighting(pool.tag, reads, by_barcode, tags, bool(rare and own.sum() < worth_a_try))
+        return PoolAbundance(
+            pool.tag, reads, by_barcode, tags, bool(rare and own.sum() < worth_a_try)
+        )
 
 
 def take_census(

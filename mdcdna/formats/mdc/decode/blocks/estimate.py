@@ -23,7 +23,7 @@ from mdcdna.formats.mdc.geometry import (
 )
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.formats.settings import DEFAULT_REDUNDANCY
-from mdcdna.numeric.bases import Integers
+from mdcdna.numeric.sequences import Integers
 
 _WIDEST_GAP = 4096
 _FEWEST_OLIGOS = 3

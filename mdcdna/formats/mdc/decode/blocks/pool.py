@@ -16,7 +16,7 @@ from mdcdna.formats.mdc.geometry import (
     indexes_at,
 )
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
-from mdcdna.numeric.bases import Bytes, Doubles, Flags, Integers
+from mdcdna.numeric.sequences import Bytes, Doubles, Flags, Integers
 from mdcdna.support.errors import MdcdnaError
 
 LIKELY = 0.5  # the confidence from which an oligo counts as found

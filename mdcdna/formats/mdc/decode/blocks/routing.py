@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna.formats.decay import Decay
-from mdcdna.formats.interface import Job, Sighting
+from mdcdna.formats.interface import Job, PoolAbundance
 from mdcdna.formats.mdc.decode import findings, observe
 from mdcdna.formats.mdc.decode.blocks.census import Census, SourcesOf, take_census
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, check_version
@@ -25,7 +25,7 @@ def block_name(pool: int, block: int) -> str:
     return f"{pool}-{block}.npz"
 
 
-def find_pools(layouts: Sequence[Layout], job: Job) -> list[Sighting]:
+def find_pools(layouts: Sequence[Layout], job: Job) -> list[PoolAbundance]:
     store, context = open_store(job), job.context
     decoded = load_decoded([job.work.of("refit"), *job.work.shards_of("retry")])
     decoded = decoded.of_proven_codes([each.specs[0] for each in layouts if each.is_stated])
@@ -33,13 +33,13 @@ def find_pools(layouts: Sequence[Layout], job: Job) -> list[Sighting]:
     return save_census(job, census, store.sources_of)
 
 
-def save_census(job: Job, census: Census, sources_of: SourcesOf) -> list[Sighting]:
+def save_census(job: Job, census: Census, sources_of: SourcesOf) -> list[PoolAbundance]:
     save_fields(job.folder / "decoded.npz", census.decoded)
     save_array(job.folder / "origins.npy", census.origins)
     pools = [pool.to_json() for pool in census.pools]
     save_json(job.folder / "census.json", [pools, census.rival_origins])
     return [
-        census.sighting(number, job.context.wanted, sources_of, job.context.barcodes)
+        census.abundance(number, job.context.wanted, sources_of, job.context.barcodes)
         for number in range(len(pools))
     ]
 

@@ -22,7 +22,7 @@ from mdcdna.formats.mdc.decode.blocks.pool import (
     check_version,
 )
 from mdcdna.formats.mdc.geometry import blocks_at
-from mdcdna.numeric.bases import Bytes, Doubles, Flags, Integers, starts_of
+from mdcdna.numeric.sequences import Bytes, Doubles, Flags, Integers, starts_of
 
 
 class Block(NamedTuple):

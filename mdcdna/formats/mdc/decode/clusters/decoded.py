@@ -10,7 +10,7 @@ from mdcdna.formats.mdc.decode.blocks.find import find_pools
 from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool, Payloads
 from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
-from mdcdna.numeric.bases import Bases, Bytes, Doubles, Flags, Integers, starts_of
+from mdcdna.numeric.sequences import Bases, Bytes, Doubles, Flags, Integers, starts_of
 from mdcdna.reads.cluster.clusters import Clusters
 
 _TRUSTED_SHARE = 0.1  # of the likely oligos: single noisy reads give more under the right code

@@ -15,7 +15,7 @@ from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads, starts_of
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads, starts_of
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.packed import FAR, distance_limits, distances, pack_bodies

@@ -17,7 +17,7 @@ from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.header import SEEDS, header_symbols, target_syndrome
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
-from mdcdna.numeric.bases import Bases, Doubles, Floats, Integers
+from mdcdna.numeric.sequences import Bases, Doubles, Floats, Integers
 
 MOST_HEADERS = 150_000  # with more, a header tells too little to be worth its cost
 _LEAST_SEED_SHARE = 0.02

@@ -25,7 +25,7 @@ from mdcdna.formats.mdc.decode.clusters.second_pass import WORTH_A_WIDE_BEAM, se
 from mdcdna.formats.mdc.decode.clusters.unassigned import cluster_unassigned, recruit
 from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.specs import SPECS
-from mdcdna.numeric.bases import Integers
+from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.support.progress import progress
 from mdcdna.support.work import Work, load_fields, load_json, save_fields, save_json

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.codes.concatenated import Groups, InnerDecoder
 from mdcdna.codes.joint.decoder import NARROW, PRIOR_OF_BASE
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
-from mdcdna.numeric.bases import Bytes, Integers
+from mdcdna.numeric.sequences import Bytes, Integers
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by

@@ -13,7 +13,7 @@ from mdcdna.formats.mdc.decode.pieces.contigs import Attempts, ContigDecoder
 from mdcdna.formats.mdc.decode.pieces.frames import FLANK, no_flanks
 from mdcdna.formats.mdc.decode.pieces.halves import join_halves
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
 from mdcdna.reads.pieces.contigs import Contigs, grow_contigs

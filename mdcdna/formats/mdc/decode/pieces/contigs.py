@@ -19,7 +19,7 @@ from mdcdna.formats.mdc.decode.pieces.frames import (
 )
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Doubles, Flags, Integers
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.reads.pieces.contigs import Contigs
 from mdcdna.reads.pieces.growth import NOISY_RATE
 from mdcdna.reads.pieces.index import Pieces

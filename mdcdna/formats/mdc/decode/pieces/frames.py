@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.marker_code import MarkerCode
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.sequences import (
     COMPLEMENT,
     NO_QUALITY,
     UNKNOWN,
@@ -16,7 +17,6 @@ from mdcdna.numeric.bases import (
     Reads,
     starts_of,
 )
-from mdcdna.numeric.jit import kernel
 from mdcdna.reads.pieces.claims import Claims
 from mdcdna.reads.pieces.index import Pieces, oriented
 

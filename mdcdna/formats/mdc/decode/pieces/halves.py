@@ -13,8 +13,8 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec
-from mdcdna.numeric.bases import UNKNOWN, Bases, Integers, Words
 from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Words
 
 MOST_PAIRS = 20_000_000  # about 10 s. With more parts, the longest are tried.
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna.formats.decay import Decay
-from mdcdna.formats.interface import Job, Sighting
+from mdcdna.formats.interface import Job, PoolAbundance
 from mdcdna.formats.mdc.decode import findings
 from mdcdna.formats.mdc.decode.blocks import routing as blocks
 from mdcdna.formats.mdc.decode.blocks.census import Census, take_census
@@ -41,15 +41,15 @@ _DESCRIBED = 5000  # leftovers, which are enough for the report where no piece i
 _ASSEMBLED, _READS, _FACTS = "layouts.json", "reads.json", "decay.json"
 
 
-def find_pools(layouts: Sequence[Layout], period: int | None, job: Job) -> list[Sighting]:
+def find_pools(layouts: Sequence[Layout], period: int | None, job: Job) -> list[PoolAbundance]:
     """`period` is that of the markers, if the survey has seen them in pieces."""
-    context, sightings, known, is_safe = job.context, [], [], False
+    context, abundances, known, is_safe = job.context, [], [], False
     if layouts:
-        sightings, census = blocks.find_pools(layouts, job), blocks.load_census(job)
+        abundances, census = blocks.find_pools(layouts, job), blocks.load_census(job)
         is_safe = census.are_safe(context.wanted) and not context.wanted.every_pool
         known, period = _from_whole_reads(census.decoded), period or _find_period(job, is_safe)
     if not period:
-        return sightings
+        return abundances
     leftovers = job.store.leftovers
     share = min(_DESCRIBED / max(leftovers.size, 1), 1.0) if is_safe else 1.0
     whole, _ = job.store.bucket(0).read(share, lambda _, labels: labels["kind"] == WHOLE)
@@ -57,11 +57,11 @@ def find_pools(layouts: Sequence[Layout], period: int | None, job: Job) -> list[
     save_collected(job.folder, collected)
     save_json(job.folder / _READS, collected.reads.sum() / share)
     if is_safe:
-        return sightings
+        return abundances
     found = assemble(collected.kmers, collected.channel, period, known)
     decoded = trace_reads(collected, found)
     if layouts and _likely(decoded) <= sum(map(_likely, known)):
-        return sightings
+        return abundances
     assembled = [
         Layout(primers_of(flanks, collected.primers), spec.inner, (spec,), collected.channel)
         for spec, flanks, *_ in found

@@ -11,7 +11,7 @@ from mdcdna.formats.mdc.decode.findings import DecodedRun
 from mdcdna.formats.mdc.decode.pieces.assembly import Assembled
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.pieces import CLOSE_MARKERS, show_markers
-from mdcdna.numeric.bases import (
+from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
     Flags,
