@@ -30,7 +30,7 @@ _TRANSLATION = BASE_OF_LETTER.tobytes()
 
 
 def to_bases(text: str) -> Bases:
-    """Either case; ambiguity codes become UNKNOWN."""
+    """Turn letters of either case into bases. Ambiguity codes become UNKNOWN."""
     bases = bytearray(text, "ascii", "replace").translate(_TRANSLATION)
     if NOT_A_BASE in bases:
         stray = text[bases.index(NOT_A_BASE)]
@@ -69,15 +69,16 @@ class Reads(NamedTuple):
         return [to_text(self.read(number)) for number in range(self.size)]
 
     def known_counts(self) -> Integers:
-        """How many bases of each read are not UNKNOWN."""
-        return np.diff(starts_of(self.bases != UNKNOWN)[self.starts])
+        """Count the bases of each read that are not UNKNOWN."""
+        unknown_before = np.searchsorted(np.flatnonzero(self.bases == UNKNOWN), self.starts)
+        return self.lengths - np.diff(unknown_before)
 
     def take(self, numbers: Integers) -> "Reads":
         numbers = np.asarray(numbers, np.int64)
         return self.excerpts(numbers, 0, self.starts[numbers + 1] - self.starts[numbers])
 
     def excerpts(self, numbers: Integers, firsts: Integers | int, stops: Integers) -> "Reads":
-        """Bases `firsts` to `stops` of these reads, which must hold them."""
+        """Cut bases `firsts` to `stops` out of these reads, which must hold them."""
         sources, starts = self.starts[numbers] + firsts, starts_of(stops - firsts)
         bases, qualities = (_gather(flat, sources, starts) for flat in self[:2])
         return Reads(bases, qualities, starts, self.flipped[numbers])
@@ -85,7 +86,7 @@ class Reads(NamedTuple):
     def windows(
         self, numbers: Integers, firsts: Integers | int, width: int, step: int = 1
     ) -> Bases:
-        """Bases of these reads from `firsts` on, or with step -1 backwards, along a new last axis.
+        """Lay out `width` bases of these reads from `firsts` on, or with step -1 backwards.
 
         Places beyond a read's ends are UNKNOWN.
         """
@@ -97,14 +98,14 @@ class Reads(NamedTuple):
         return np.where(is_inside, bases, np.uint8(UNKNOWN))
 
     def padded(self, count: int) -> "Reads":
-        """With so many unknown bases before each read."""
+        """Put so many unknown bases before each read."""
         places = np.repeat(self.starts[:-1], count)
         bases = np.insert(self.bases, places, UNKNOWN)
         starts = self.starts + count * np.arange(self.size + 1)
         return Reads(bases, np.insert(self.qualities, places, NO_QUALITY), starts, self.flipped)
 
     def turned(self, which: Flags | None = None) -> "Reads":
-        """With all reads, or with those flagged, on their other strand."""
+        """Put all reads, or those flagged, on their other strand."""
         starts, numbers = self.starts[-1] - self.starts[::-1], np.arange(self.size)
         bases, qualities = COMPLEMENT.take(self.bases[::-1]), self.qualities[::-1].copy()
         backwards = Reads(bases, qualities, starts, ~self.flipped[::-1])
@@ -115,14 +116,14 @@ class Reads(NamedTuple):
 
 
 def starts_of(lengths: Integers | Flags | Sequence[int]) -> Integers:
-    """Where items of these lengths start when laid end to end, and where the last one ends."""
+    """Return where items of these lengths start when laid end to end, and where the last ends."""
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=starts[1:])
     return starts
 
 
 def pack_reads(reads: Iterable[str | Bases]) -> Reads:
-    """Forward reads without qualities."""
+    """Make forward reads without qualities."""
     listed: list[Any] = list(reads)
     try:
         bases = to_bases("".join(listed))
@@ -146,12 +147,12 @@ def join_reads(parts: Iterable[Reads]) -> Reads:
 
 
 def scattered(count: int) -> Integers:
-    """An order in which every beginning is spread over the whole: that of the golden ratio."""
+    """Order `count` numbers by the golden ratio, so that the first few spread over them all."""
     return np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1)
 
 
 def words_of(reads: Reads, k: int) -> NDArray[np.int32]:
-    """The k bases from each base on as a number, or -1 if its read ends or one is not known."""
+    """Number the k-mer at each base, or give -1 if its read ends or a base is not known."""
     words = np.full(len(reads.bases), -1, np.int32)
     _fill_words(reads.bases, reads.starts, k, words)
     return words
@@ -163,11 +164,11 @@ def word_text(word: int, k: int) -> str:
 
 @kernel
 def _fill_words(bases: Bases, starts: Integers, k: int, words: NDArray[np.int32]) -> None:
-    """words is as long as the bases. k is at most 15."""
+    """Fill words (bases,) for the reads at starts (reads + 1,). k is at most 15."""
     for number in range(len(starts) - 1):
         word = known = 0
         for place in range(starts[number], starts[number + 1]):
-            word = (word << 2 | bases[place] & 3) & (1 << 2 * k) - 1
+            word = ((word << 2) | (bases[place] & 3)) & ((1 << 2 * k) - 1)
             known = known + 1 if bases[place] < UNKNOWN else 0
             if known >= k:
                 words[place + 1 - k] = word

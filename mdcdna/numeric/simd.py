@@ -73,7 +73,7 @@ def _fold(builder: Any, value: Any, lanes: int) -> Any:
 
 @intrinsic(prefer_literal=True)
 def zeros(typing: Any, lanes: Any) -> Any:
-    """A float32 vector of a constant number of lanes."""
+    """Make a float32 vector of zeros, with a constant number of lanes."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
     vector = VectorType(types.float32, lanes.literal_value)
@@ -93,7 +93,7 @@ def lane_numbers(typing: Any, like: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, like: Any, array: Any, offset: Any) -> Any:
-    """As many elements as `like` has lanes."""
+    """Load as many elements as `like` has lanes."""
     if array.layout != "C":
         return None
     vector = VectorType(array.dtype, like.lanes)
@@ -164,7 +164,7 @@ def maximum(typing: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def where_above(typing: Any, test: Any, limit: Any, above: Any, other: Any) -> Any:
-    """`above` in the lanes where test > limit, and `other` elsewhere."""
+    """Take `above` in the lanes where test > limit, and `other` elsewhere."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
@@ -176,7 +176,7 @@ def where_above(typing: Any, test: Any, limit: Any, above: Any, other: Any) -> A
 
 @intrinsic(prefer_literal=True)
 def shift(typing: Any, vector: Any, by: Any) -> Any:
-    """Lane w moves to lane w + by, a constant. Zeros move in."""
+    """Move lane w to lane w + by, a constant. Zeros move in."""
     if not isinstance(by, types.IntegerLiteral):
         return None
     sources = [lane - by.literal_value for lane in range(vector.lanes)]
@@ -190,7 +190,7 @@ def shift(typing: Any, vector: Any, by: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def permute(typing: Any, vector: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Lanes a, b, c and d, all constants, of a vector of four."""
+    """Take lanes a, b, c and d, all constants, of a vector of four."""
     if not all(isinstance(lane, types.IntegerLiteral) for lane in (a, b, c, d)):
         return None
     order = [lane.literal_value for lane in (a, b, c, d)]
@@ -211,7 +211,7 @@ def total(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def totals(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """The totals of four vectors, as a float64 vector of four."""
+    """Sum each of four vectors, into a float64 vector of four."""
     result = VectorType(types.float64, 4)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:

@@ -34,8 +34,9 @@ def test_speed_is_in_seconds_and_in_ratios_to_our_own_decoders(capsys, monkeypat
     for name in ("_CLUSTERS", "_SLOW_CLUSTERS", "_TURNS"):
         monkeypatch.setattr(speed, name, 2)
     rows = table(capsys, "speed", "--only", "posteriors")
-    assert ["µs" in figure for _, figure in rows] == [True] * 3
-    assert "times the batch" in rows[-1][1]
+    batch, _, paper = (float(figure.split()[0].replace(",", "")) for _, figure in rows)
+    ratio = float(rows[-1][1].split("µs, ")[1].split()[0])
+    assert ratio == pytest.approx(paper / batch, rel=0.03, abs=0.06)
 
 
 def test_error_rates_fall_with_the_reads(capsys):

@@ -95,7 +95,7 @@ def _recovers(bench: Bench, case: Case, coverage: float, seed: int, perfect: boo
 
 
 def _holds(trial: Callable[[int], bool], runs: int) -> bool:
-    """Whether few enough of the runs fail. Stops as soon as too many have."""
+    """Say whether few enough of the runs fail, and stop as soon as too many have."""
     failures = 0
     for seed in range(runs):
         failures += not trial(seed)
@@ -105,7 +105,7 @@ def _holds(trial: Callable[[int], bool], runs: int) -> bool:
 
 
 def _last_that_holds(holds: Callable[[float], bool], start: float, step: float) -> float:
-    """The hardest value that holds, or NaN if none near `start` does. `step` makes it harder."""
+    """Find the hardest value that holds, or NaN if none near `start`. `step` makes it harder."""
     harder = np.round(start + step * np.arange(_MOST_STEPS + 1), 3).tolist()
     easier = np.round(start - step * np.arange(1, _MOST_STEPS + 1), 3).tolist()
     held = list(takewhile(holds, harder))
@@ -155,7 +155,7 @@ def harshest_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
 
 
 def safety_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
-    """Small pools of every profile, at coverages that follow the point of failure up and down."""
+    """Decode small pools of every profile, at coverages that follow the point of failure."""
     yield ["Profile", "Errors", "Runs", "Mean reads per oligo", "Recovered", "Wrong files"]
     kinds = (("mdc-1", 0.10), ("mdc-2", 0.10), ("mdc-3", 0.15), ("dense", 0.02))
     for number, (profile, rate) in enumerate(kinds):

@@ -74,7 +74,7 @@ SWEPT = {
 def _sequence(
     bench: Bench, pool: Path, changes: dict[str, Any], seed: int, challenge: Simulation = DECAY
 ) -> tuple[Path, str]:
-    """The run, and whose simulator made it. The outside one has only coverage and breaks."""
+    """Simulate a run, and say whose simulator did. The outside one has only coverage and breaks."""
     folder, settings = bench.fresh("reads"), replace(challenge, seed=seed, **changes)
     script = bench.yardstick(OUTSIDE_DECAY)
     if script and set(changes) <= {"coverage", "breaks"}:
@@ -95,7 +95,7 @@ def _decode(bench: Bench, pool: Path, reads: Path) -> dict[str, Any]:
 
 
 def decay_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[str]]:
-    """Each run has its own random file."""
+    """Count the recoveries in each case, with a new random file for every run."""
     yield ["Case", "bit/nt", "Changes", "Simulator", "Recovered", "CPU s (median)"]
     for name in names or CASES:
         (settings, changes, challenge), recovered, seconds = CASES[name], 0, []
@@ -118,7 +118,7 @@ def decay_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[s
 
 
 def breaks_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[str]]:
-    """More and more breaks, until no run comes back. The report's figures are medians."""
+    """Raise the breaks until no run comes back. The report's figures are medians."""
     yield ["Pool", "Breaks per base", "Recovered", "Reported breaks", "Reported as tolerated"]
     for name in names or SWEPT:
         pool = bench.pool(SWEPT_SIZE, SWEPT[name])
@@ -142,7 +142,7 @@ def _median_of(summaries: list[dict[str, Any]], key: str) -> str:
 
 
 def scale_rows(bench: Bench, names: Sequence[str]) -> Iterator[list[str]]:
-    """The challenge at 1.4 bit/nt, each decode in a process of its own with one thread."""
+    """Time the decay challenge at 1.4 bit/nt, each size in a process with one thread."""
     yield ["Size", "Read pairs", "CPU s", "CPU µs per pair", "Peak memory, MB"]
     for name in names or _USUAL_SIZES:
         pool = bench.pool(SIZES[name], _coupled(1.4))

@@ -30,7 +30,7 @@ def _with_chimeras(bench: Bench, pool: Path, case: Case, seed: int) -> Path:
 
 
 def _with_failed_cycle(calls: bytes, bench: Bench, pool: Path, case: Case, seed: int) -> Path:
-    """One of `calls` stands at one cycle of one mate, and its quality does not give it away."""
+    """Simulate a run in which one cycle of one mate reads any of `calls`, at its usual quality."""
     folder, rng = bench.sequence(pool, case.how, 2 * case.least, seed), np.random.default_rng(seed)
     # Half of the runs lose one of the first ten cycles, which the other mate does not reach.
     cycle = rng.integers(10) if seed % 4 < 2 else rng.integers(10, _CYCLES)
@@ -67,12 +67,14 @@ def hazard_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[
             for seed in range(runs):
                 pool = bench.pool(SIZE, CASES[name].settings, seed)
                 summary, is_wrong = bench.decode(pool, make_run(bench, pool, CASES[name], seed))
-                failed, wrong = failed + [str(seed)] * (not summary["recovered"]), wrong + is_wrong
+                wrong += is_wrong
+                if not summary["recovered"]:
+                    failed.append(str(seed))
             yield [hazard, name, f"{runs - len(failed)} of {runs}", " ".join(failed), str(wrong)]
 
 
 def shortfall_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
-    """What a run that was stopped early says it lacks, against what it turns out to lack."""
+    """Set the reads that a stopped run asks for against those that it turns out to lack."""
     yield ["Case", "Stopped at", "Advised", "More reads: median off by", "All reads: from", "To"]
     for name in _ADVISED:
         case, advice = CASES[name], np.full((runs, len(_STOPPED_AT)), np.nan)

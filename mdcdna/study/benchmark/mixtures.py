@@ -55,7 +55,7 @@ class Mixture(NamedTuple):
 
 
 def draw_mixture(seed: int) -> Mixture:
-    """Its whole reads are several times what its pool needs."""
+    """Draw a pool and a troubled run, with several times the whole reads that the pool needs."""
     pick = random.Random(seed)
     primers, length = pick.choice((DEFAULT_PRIMERS, _OWN_PRIMERS)), pick.choice((150, 200, 250))
     pool = replace(pick.choice(_POOLS), primers=primers, oligo_length=length)
@@ -81,7 +81,7 @@ def draw_mixture(seed: int) -> Mixture:
 
 
 def _timed(bench: Bench, pool: Path, reads: Path) -> tuple[bool, float]:
-    """Whether the file came back, and the CPU seconds."""
+    """Decode, and return whether the file came back, and the CPU seconds."""
     start = time.process_time()
     summary, wrong = bench.decode(pool, reads)
     if wrong:
@@ -90,7 +90,7 @@ def _timed(bench: Bench, pool: Path, reads: Path) -> tuple[bool, float]:
 
 
 def _simulated(bench: Bench, pool: Path, run: Simulation) -> tuple[Path, int]:
-    """The run's folder, and its bases."""
+    """Simulate a run, and return its folder and its count of bases."""
     simulate(pool / OLIGOS_NAME, folder := bench.fresh("reads"), run)
     batches = RunScan(find_sources([folder])[0], False).batches("", whole=True)
     mates = (reads for *_, batch in batches for reads in (batch.reads, batch.mates) if reads)
@@ -110,7 +110,7 @@ def mixture_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
 
 
 def advice_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
-    """Each mixture is starved, and then given a little more than the reads that it asks for."""
+    """Starve each mixture, and then give it a little more than the reads that it asks for."""
     yield ["Runs", "Blame the count of reads", "Name a number", "Which is enough", "Other seeds"]
     tally, others = np.zeros(3, np.int64), []
     for seed in range(runs):
@@ -132,7 +132,7 @@ def advice_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
 
 
 def trouble_cost_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
-    """Each against the same pool and sequencer with no trouble, read until it has as many bases."""
+    """Time each mixture against a clean run of the same pool and sequencer, with as many bases."""
     yield ["Runs", "CPU against a clean run: median", "9 in 10 below", "Most", "In seed"]
     compile_kernels()
     ratios = []
@@ -148,7 +148,7 @@ def trouble_cost_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
 
 
 def many_pools_rows(bench: Bench) -> Iterator[list[str]]:
-    """`--pool all` on pools with their own primers, against one pool with as many reads."""
+    """Time `--pool all` on pools with their own primers, against one with as many reads."""
     yield ["Format", f"CPU s for {_POOL_COUNT} pools", "For one", "Ratio"]
     compile_kernels()
     pairs = design_pairs(_POOL_COUNT)
@@ -158,7 +158,7 @@ def many_pools_rows(bench: Bench) -> Iterator[list[str]]:
 
 
 def _time_pools(bench: Bench, settings: PoolSettings, pairs: list[Primers]) -> float:
-    """The pools share a fixed number of bytes and of reads."""
+    """Time the decoding of a pool for each pair. The pools share a fixed count of reads."""
     reads, share = bench.fresh("reads"), _POOL_COUNT // len(pairs)
     for number, primers in enumerate(pairs):
         (folder := bench.fresh("pool")).mkdir()

@@ -100,7 +100,7 @@ class Tube:
 
 
 def molecule_rows(bench: Bench, names: Sequence[str], runs: int) -> Iterator[list[str]]:
-    """In steps of 5%, the fewest from which all runs are recovered."""
+    """Find, in steps of 5%, the fewest molecules from which all runs are recovered."""
     yield ["Case", "bit/nt", "Fewest molecules per oligo", "EB/g"]
     for name in names or CASES:
         case = CASES[name]

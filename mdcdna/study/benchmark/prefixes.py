@@ -24,7 +24,7 @@ class RunPrefixes:
         self.size = sum(len(lines) for name, lines in self._files.items() if "_R2" not in name) // 4
 
     def decode(self, count: float) -> tuple[Summary, bool]:
-        """The summary, and whether the file came back."""
+        """Decode the first `count` reads. Return the summary, and whether the file came back."""
         with temporary_folder(self._scratch) as folder:
             for file, lines in self._files.items():
                 kept = round(len(lines) / 4 * count / self.size)
@@ -35,7 +35,7 @@ class RunPrefixes:
             return summary, result.exists() and result.read_bytes() == self._data.read_bytes()
 
     def fewest(self, low: float) -> float:
-        """The fewest reads that decode, by bisection from `low` up. Infinite if even all fail."""
+        """Bisect from `low` up for the fewest reads that decode. Infinite if even all fail."""
         high = float(self.size)
         for _ in range(_HALVINGS):
             middle = math.sqrt(low * high)

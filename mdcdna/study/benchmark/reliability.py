@@ -51,7 +51,7 @@ _KINDS = (
 
 
 def floor_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
-    """At 1.3 times the coverage that is forecast to recover 19 runs of 20."""
+    """Decode at 1.3 times the coverage that is forecast to recover 19 runs of 20."""
     yield ["Bytes", "bit/nt", "Errors", "Reads per oligo", "Runs", "Recovered", "Wrong files"]
     for kind in _KINDS:
         count = recovered = wrong = 0
@@ -65,7 +65,7 @@ def floor_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
 
 
 def edge_rows(bench: Bench, runs: int) -> Iterator[list[str]]:
-    """At coverages that follow the point of failure up and down."""
+    """Decode at coverages that follow the point of failure up and down."""
     yield ["Bytes", "bit/nt", "Errors", "Mean reads per oligo", "Runs", "Recovered", "Wrong files"]
     for kind in _KINDS:
         coverages: list[float] = []

@@ -60,7 +60,7 @@ class Bench:
         return f"outside: {how.outside}" if self.yardstick(OUTSIDE_SIMULATOR) else how.label
 
     def pool(self, size: int, settings: PoolSettings, seed: int = 0) -> Path:
-        """A folder with the data and its oligos. It replaces the last pool."""
+        """Encode random bytes into a folder that holds them too. It replaces the last pool."""
         folder = self.fresh("pool")
         folder.mkdir()
         (folder / DATA_NAME).write_bytes(np.random.default_rng([size, seed]).bytes(size))
@@ -72,7 +72,7 @@ class Bench:
         return self.scratch / name
 
     def simulate(self, pool: Path, error_rate: float, coverage: float, seed: int) -> Path:
-        """Plain reads, always from our own simulator."""
+        """Write plain reads of a pool, always with our own simulator."""
         folder = self.fresh("reads")
         simulate_run(pool / OLIGOS_NAME, folder / "reads.fastq.gz", error_rate, coverage, seed)
         return folder
@@ -90,14 +90,14 @@ class Bench:
         return folder
 
     def _bodies(self, pool: Path) -> Path:
-        """A FASTA of the pool without its primers."""
+        """Write a FASTA of the pool without its primers."""
         five, three = read_manifest(pool)["primers"]
         oligos, path = read_oligos(pool / OLIGOS_NAME), self.scratch / "bodies.fasta"
         path.write_text("".join(f">{n}\n{s[len(five) : -len(three)]}\n" for n, s in oligos))
         return path
 
     def decode(self, pool: Path, reads: Path) -> tuple[dict[str, Any], bool]:
-        """The summary, and whether anything under files/ differs from what was stored."""
+        """Return the summary, and whether anything under files/ differs from what was stored."""
         outdir = self.fresh("decoded")
         summary = decode_run(Request((reads,)), outdir)
         written = {
@@ -109,7 +109,7 @@ class Bench:
 
 @cache
 def _load_sequencer(script: Path) -> Callable[[], None]:
-    """The outside simulator's `main`. It is loaded once, since it parses real reads to replay."""
+    """Load the outside simulator's `main`, only once, since it parses real reads to replay."""
     main: Any = runpy.run_path(str(script))["main"]
     if "replayed" in main.__globals__:
         main.__globals__["replayed"] = cache(main.__globals__["replayed"])

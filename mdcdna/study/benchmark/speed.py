@@ -73,7 +73,7 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def _posteriors(bench: Bench) -> Iterator[list[str]]:
-    """These times are short, so the decoders take turns, and their medians are compared."""
+    """Time the inner decoders. The times are short, so they take turns and medians are compared."""
     code, channel = OligoCode.from_profile("mdc-2"), EditChannel.from_rate(_RATE)
     inner, rng = spec_for("mdc-2").inner, np.random.default_rng(4)
     words = rng.integers(0, 4, (_CLUSTERS, inner.k), np.uint8)

@@ -28,14 +28,14 @@ class _Decode(NamedTuple):
 
 
 def _install(package: Path, folder: Path) -> Path:
-    """A copy as pip would leave it: with Python's bytecode, and without compiled kernels."""
+    """Copy the package as pip would leave it: with Python's bytecode, and without kernels."""
     copy = shutil.copytree(package, folder / "mdcdna", ignore=lambda *_: ["__pycache__"])
     compileall.compile_dir(copy, quiet=1)
     return copy
 
 
 def _seconds(bench: Bench, decode: _Decode) -> tuple[float, float]:
-    """Wall and CPU time. Each decode has a cache of its own, which starts empty."""
+    """Return the wall and CPU time of a decode. Each has its own cache, which starts empty."""
     launcher, outdir = decode.package / "__main__.py", bench.fresh("decoded")
     with patch.dict(os.environ, NUMBA_CACHE_DIR=str(decode.package.parent / "cache")):
         wall, cpu = time.monotonic(), sum(os.times()[2:4])
