@@ -1,0 +1,1 @@
+"""Reads against oligos that are known. Nothing here ever feeds a decode."""
