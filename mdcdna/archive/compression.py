@@ -48,7 +48,7 @@ def compress(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[byt
 
 
 def expand(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """At most `size` bytes, a bounded piece at a time. A broken stream just ends early."""
+    """At most `size` bytes, a bounded expanded at a time. A broken stream just ends early."""
     if not method.compresses:
         yield from chunks
         return
@@ -62,13 +62,13 @@ def expand(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[bytes
             if not size or decompressor.eof:
                 return
             try:
-                piece = decompressor.decompress(chunk, min(size, CHUNK_BYTES))
+                expanded = decompressor.decompress(chunk, min(size, CHUNK_BYTES))
             except (zlib.error, lzma.LZMAError):
                 return
-            if not piece:
+            if not expanded:
                 break
-            size -= len(piece)
-            yield piece
+            size -= len(expanded)
+            yield expanded
             chunk = decompressor.unconsumed_tail if method is Method.DEFLATE else b""
 
 

@@ -18,7 +18,7 @@ RECORD = f"{PARTIAL}/missing_ranges.json"
 _RECORD_KIND = "mdcdna partial files"
 _DRAFT = ".mdcdna-unpacking-{}.tmp"
 
-Pieces = Iterable[tuple[int, bytes]]  # offsets and bytes; what lies between them is zeros
+Chunks = Iterable[tuple[int, bytes]]  # offsets and bytes; what lies between them is zeros
 
 
 class Outputs:
@@ -36,7 +36,7 @@ class Outputs:
         with target.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest() == sha256
 
-    def claim(self, path: str, is_folder: bool = False) -> None:
+    def check_writable(self, path: str, is_folder: bool = False) -> None:
         """Raise unless the path may be written."""
         target = self._folder / path
         if obstacle := self._obstacle(f"{path}/." if is_folder else path):
@@ -53,7 +53,7 @@ class Outputs:
     def make_folder(self, path: str) -> None:
         (self._folder / path).mkdir(parents=True, exist_ok=True)
 
-    def write(self, path: str, size: int, pieces: Pieces) -> None:
+    def write(self, path: str, size: int, chunks: Chunks) -> None:
         """The draft lies outside files/, so that a killed run leaves only whole files there."""
         target, draft = self._folder / path, self._folder / _DRAFT.format(secrets.token_hex(6))
         if os.path.lexists(target) and _identity(target) in self._written:
@@ -64,9 +64,9 @@ class Outputs:
         self._folder.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("xb") as file:
-                for offset, piece in pieces:
+                for offset, chunk in chunks:
                     file.seek(offset)
-                    file.write(piece)
+                    file.write(chunk)
                 file.truncate(size)
                 os.fsync(file.fileno())
             target.parent.mkdir(parents=True, exist_ok=True)

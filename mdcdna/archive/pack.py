@@ -1,12 +1,11 @@
 """Files to one string of bytes: the table, the files, padding, and the table backwards."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from mdcdna.archive.compression import CHUNK_BYTES, compress, promising_methods
-from mdcdna.archive.members import Member, find_members
+from mdcdna.archive.members import Member
 from mdcdna.archive.table import (
     DIGEST_BYTES,
     MAX_TABLE_BYTES,
@@ -32,11 +31,6 @@ class Archive(NamedTuple):
     def pad(self, length: int) -> None:
         end = len(self.content) - self.entries[0].offset
         self.content[end:end] = bytes(length - len(self.content))
-
-
-def archive_size(paths: Iterable[str | Path], compress: bool = True) -> int:
-    members, _ = find_members(paths)
-    return len(build_archive(members, compress).content)
 
 
 def table_overhead(size: int) -> int:
@@ -108,8 +102,8 @@ def _pack(
             break
         digest, stored = hashlib.sha256(), bytearray()
         chunks = _chunks(member, digest, None if attempt else report)
-        for piece in compress(method, member.size, chunks):
-            stored += piece
+        for chunk in compress(method, member.size, chunks):
+            stored += chunk
             if len(stored) > room:
                 break
         else:

@@ -138,7 +138,7 @@ def _checksum(start: int, fields: bytes) -> bytes:
 def _write_number(number: int) -> bytes:
     written = bytearray()
     while number >= 128:
-        written.append(128 | number & 127)
+        written.append(128 | (number & 127))
         number >>= 7
     return bytes([*written, number])
 
@@ -146,7 +146,7 @@ def _write_number(number: int) -> bytes:
 def _read_number(table: bytes, start: int) -> tuple[int, int]:
     number = 0
     for length, byte in enumerate(table[start : start + _LONGEST_NUMBER]):
-        number |= (byte & 127) << 7 * length
+        number |= (byte & 127) << (7 * length)
         if byte < 128:
             return number, start + length + 1
     return 0, len(table)

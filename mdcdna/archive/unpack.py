@@ -64,9 +64,11 @@ def write_files(
     ]
     new = [result for result in kept if not outputs.holds(result.summary["path"], result.digest)]
     for folder in folders:
-        outputs.claim(folder, is_folder=True)
-    for path in [result.summary["path"] for result in new] + [RECORD] * bool(partials):
-        outputs.claim(path)
+        outputs.check_writable(folder, is_folder=True)
+    for result in new:
+        outputs.check_writable(result.summary["path"])
+    if partials:
+        outputs.check_writable(RECORD)
 
     outputs.clear_stale()
     if partials:
@@ -76,19 +78,19 @@ def write_files(
     new_names = {result.entry.name for result in new}
     for result in kept:
         if result.entry.name in new_names or result.summary["status"] == "partial":
-            pieces = _pieces(archive, result.entry, result.stretches)
-            outputs.write(result.summary["path"], result.length, pieces)
+            chunks = _file_chunks(archive, result.entry, result.stretches)
+            outputs.write(result.summary["path"], result.length, chunks)
     return [result.summary for result in results]
 
 
-def _pieces(
+def _file_chunks(
     archive: PartialArchive, entry: Entry, stretches: list[list[int]]
 ) -> Iterator[tuple[int, bytes]]:
     for start, stop in stretches:
         offset = start - entry.offset
-        for piece in expand(entry.method, entry.size, archive.chunks(start, stop)):
-            yield offset, piece
-            offset += len(piece)
+        for chunk in expand(entry.method, entry.size, archive.chunks(start, stop)):
+            yield offset, chunk
+            offset += len(chunk)
 
 
 def _measure(
@@ -97,12 +99,12 @@ def _measure(
     """The length and SHA-256 of the file that these stretches give, with zeros in its holes."""
     digest, length = hashlib.sha256(), 0
     end = [] if entry.method.compresses else [(entry.size, b"")]
-    for pieces in (_pieces(archive, entry, stretches), end):
-        for offset, piece in pieces:
+    for chunks in (_file_chunks(archive, entry, stretches), end):
+        for offset, chunk in chunks:
             for start in range(length, offset, CHUNK_BYTES):
                 digest.update(bytes(min(CHUNK_BYTES, offset - start)))
-            digest.update(piece)
-            length = offset + len(piece)
+            digest.update(chunk)
+            length = offset + len(chunk)
     return length, digest.digest()
 
 
@@ -144,12 +146,11 @@ def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Result:
 def _summary(
     entry: Entry, status: str, path: str | None, missing: list[list[int]]
 ) -> dict[str, Any]:
+    is_sure = len(entry.digests) == 1 and not entry.doubtful
     return {
         "name": entry.name,
         "size": entry.size,
-        "sha256": entry.digests[0].hex()
-        if len(entry.digests) == 1 and not entry.doubtful
-        else None,
+        "sha256": entry.digests[0].hex() if is_sure else None,
         "status": status,
         "path": path,
         "missing_ranges": missing,

@@ -68,10 +68,10 @@ class MotifMatcher:
         masks, bits = [0] * 7, count()
         for motif in motifs:
             for position, letter in enumerate(motif):
-                flags = [_IUPAC.index(letter) >> base & 1 for base in range(4)]
+                flags = [(_IUPAC.index(letter) >> base) & 1 for base in range(4)]
                 flags += [letter == "N", position == 0, position == len(motif) - 1]
                 bit = next(bits)
-                masks = [mask | flag << bit for mask, flag in zip(masks, flags, strict=True)]
+                masks = [mask | (flag << bit) for mask, flag in zip(masks, flags, strict=True)]
         return masks
 
     def count(self, sequences: Bases) -> Integers:
@@ -90,7 +90,7 @@ def _count_matches(sequences: Bases, masks: Words, faults: Integers, counts: Int
             starts, ends = masks[word, UNKNOWN + 1], masks[word, UNKNOWN + 2]
             state = np.uint64(0)
             for position in range(sequences.shape[1]):
-                state = (state << one | starts) & masks[word, sequences[sequence, position]]
+                state = ((state << one) | starts) & masks[word, sequences[sequence, position]]
                 finished = state & ends
                 while finished:
                     counts[sequence, faults[word]] += 1

@@ -1,6 +1,6 @@
 """What a run of pieces says of its pool's decay: how far it went, and how far it could go."""
 
-from dataclasses import astuple
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,11 +80,18 @@ class Decay(NamedTuple):
             return edge(decodes, ageing.breaks, _MOST_BREAKS, _PRECISION) or ageing.breaks
         return edge(decodes, ageing.breaks / 30, 0.95 * ageing.breaks, _PRECISION) or 0.0
 
-    def to_json(self) -> list[Any]:
-        return list((self._asdict() | {"channel": astuple(self.channel)}).values())
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {
+            "tails": [tail and tail._asdict() for tail in self.tails],
+            "channel": asdict(self.channel),
+            "ageing": self.ageing and self.ageing._asdict(),
+        }
 
     @classmethod
-    def from_json(cls, saved: list[Any]) -> "Decay":
-        spans, tails, rates, copies, reads, ageing = saved
-        tails, ageing = [tail and Tail(*tail) for tail in tails], ageing and Ageing(*ageing)
-        return cls(spans, tails, EditChannel(*rates), copies, reads, ageing)
+    def from_json(cls, saved: dict[str, Any]) -> "Decay":
+        typed = {
+            "tails": [tail and Tail(**tail) for tail in saved["tails"]],
+            "channel": EditChannel(**saved["channel"]),
+            "ageing": saved["ageing"] and Ageing(**saved["ageing"]),
+        }
+        return cls(**saved | typed)

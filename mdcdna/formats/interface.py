@@ -108,10 +108,6 @@ class Shortfall(NamedTuple):
     evidence: str = ""  # for the cause, likewise
     more_reads: int | None = None  # of the whole run, that should be enough
 
-    @classmethod
-    def from_json(cls, saved: list[Any]) -> "Shortfall":
-        return cls(Cause(saved[0]), *saved[1:])
-
 
 class PoolAbundance(NamedTuple):
     """A pool, as far as choosing among pools needs it."""

@@ -1,7 +1,7 @@
 """What a format measured of one pool in a run. The pipeline judges it."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from mdcdna.codes.channel import EditChannel
@@ -36,15 +36,19 @@ class Observed(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         """Without `chance`."""
-        decay = self.decay and self.decay.to_json()
-        return self._asdict() | {"chance": None, "channel": astuple(self.channel), "decay": decay}
+        return self._asdict() | {
+            "chance": None,
+            "channel": asdict(self.channel),
+            "copies": self.copies._asdict(),
+            "decay": self.decay and self.decay.to_json(),
+        }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any], chance: Chance) -> "Observed":
         typed = {
             "chance": chance,
-            "channel": EditChannel(*saved["channel"]),
-            "copies": Copies(*saved["copies"]),
+            "channel": EditChannel(**saved["channel"]),
+            "copies": Copies(**saved["copies"]),
             "unread": tuple(saved["unread"]),
             "decay": saved["decay"] and Decay.from_json(saved["decay"]),
         }

@@ -41,11 +41,12 @@ class Undecodable:
         return {}
 
     def to_json(self) -> Any:
-        return {"shortfall": self.shortfall, "share": self.share}
+        return {"shortfall": self.shortfall._asdict(), "share": self.share}
 
     @classmethod
     def from_json(cls, saved: Any) -> "Undecodable":
-        return cls(Shortfall.from_json(saved["shortfall"]), saved["share"])
+        shortfall = saved["shortfall"] | {"cause": Cause(saved["shortfall"]["cause"])}
+        return cls(Shortfall(**shortfall), saved["share"])
 
     def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
         nothing = np.zeros(0, np.int64)

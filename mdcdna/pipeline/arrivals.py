@@ -48,7 +48,8 @@ class Pace:
                 usual = (times[-1] - times[breaks[0]]) / len(breaks)
                 interval = max(usual, now - times[-1])  # a batch that is overdue slows the pace
                 rate = counts[breaks[0] + 1 :].sum() / len(breaks) / interval
-                paces.append((rate, interval, max(now - times[-1], 0) * (interval == usual)))
+                since = max(now - times[-1], 0) if interval == usual else 0
+                paces.append((rate, interval, since))
         if not (rate := sum(pace[0] for pace in paces)):
             return None
         _, interval, since = max(paces)

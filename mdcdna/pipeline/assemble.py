@@ -5,8 +5,8 @@ from pathlib import Path
 from mdcdna.archive.unpack import write_files
 from mdcdna.pipeline.choice import Choice, ListedPool
 from mdcdna.pipeline.judging.advice import advise
+from mdcdna.pipeline.prepare import load_tallies
 from mdcdna.pipeline.run import SurveyedRun, work_of
-from mdcdna.pipeline.shard_reads import load_tallies
 from mdcdna.pipeline.summary import UNFINISHED, WrittenPool, summarize
 from mdcdna.support.atomic import atomic_file, write_json
 from mdcdna.support.errors import MdcdnaError
@@ -15,12 +15,13 @@ from mdcdna.support.work import Work, load_json, save_json
 
 
 def save_choice(folder: Path, choice: Choice) -> None:
-    save_json(folder / "choice.json", choice)
+    pools = [pool._asdict() for pool in choice.pools]
+    save_json(folder / "choice.json", {"pools": pools, "unmet": choice.unmet})
 
 
 def load_choice(work: Work) -> Choice:
-    pools, unmet = load_json(work.of("route") / "choice.json")
-    return Choice([ListedPool(*pool) for pool in pools], unmet)
+    saved = load_json(work.of("route") / "choice.json")
+    return Choice([ListedPool(**pool) for pool in saved["pools"]], saved["unmet"])
 
 
 def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:

@@ -10,8 +10,8 @@ from mdcdna.pipeline.assemble import assemble, load_choice
 from mdcdna.pipeline.choice import ALL
 from mdcdna.pipeline.decode import Report, run_stages, write_results
 from mdcdna.pipeline.judging.verdict import name_inputs, name_pools, share_of_reads_needed
-from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.survey import hints_of, survey_scan
+from mdcdna.pipeline.request import Request, hints_of
+from mdcdna.pipeline.survey import survey_scan
 from mdcdna.reads.io import naming
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.live.watch import RunWatcher
@@ -122,7 +122,7 @@ class LiveDecode:
         """Write the attempt's results. While reads keep coming, the next step is to wait."""
 
         def report(summary: Summary, outdir: Path) -> None:
-            if line := self._outlook(summary, arrivals):
+            if line := self._why_keep_watching(summary, arrivals):
                 self._say(line)
                 summary |= {
                     "next_step": f"Wait: the run is being watched. {line}",
@@ -134,14 +134,14 @@ class LiveDecode:
         # One pool's files go elsewhere than those of several, so they wait while more may show.
         if self._wants_all and sum(pool.selected for pool in load_choice(work).pools) == 1:
             trial = assemble(work, work.folder / "trial")
-            if trial["recovered"] and self._outlook(trial, arrivals):
+            if trial["recovered"] and self._why_keep_watching(trial, arrivals):
                 pools = [pool | {"files": [], "folder": None} for pool in trial["pools"]]
                 trial |= {"pools": pools, "recovered": False, "verdict": _MORE_MAY_COME}
                 report(trial, self._outdir)
                 return trial
         return write_results(work, self._outdir, self._overwrite, report)
 
-    def _outlook(self, summary: Summary, arrivals: Arrivals) -> str | None:
+    def _why_keep_watching(self, summary: Summary, arrivals: Arrivals) -> str | None:
         """How near the run is to holding enough, or None if it does."""
         reads, more = summary["reads"], _more_reads(summary)
         total = count(reads["total"], "read")

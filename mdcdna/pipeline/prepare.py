@@ -1,8 +1,9 @@
 """The `prepare` stage: cut each read once, for all formats, and put its parts into the store."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from math import inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,45 @@ from mdcdna.formats.interface import Sorted
 from mdcdna.numeric.sequences import Integers, starts_of
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.reads.io.batch import NumberedBatch
+from mdcdna.reads.io.source import SourceReader
+from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.sorting import cut_batch
 from mdcdna.reads.store import LEFTOVERS, LabelledReads, StoreWriter
+from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_json, save_json
 
 _COUNTS = "counts.json"
+
+
+class ShardReads:
+    def __init__(self, run: SurveyedRun, work: Work, shard: int) -> None:
+        self._run, self._work, self._shard = run, work, shard
+        self._tallies: dict[str, Any] = {}
+
+    def batches(self) -> Iterator[NumberedBatch]:
+        spool = Spool(self._work.of("survey"), self._work.shards)
+        with progress("Trimming", unit="reads") as bar:
+            for numbered in spool.batches(self._shard) if self._run.spooled else self._of_sources():
+                yield numbered
+                bar.update(numbered[2].size)
+
+    def _of_sources(self) -> Iterator[NumberedBatch]:
+        for place in range(self._shard, len(self._run.sources), self._work.shards):
+            reader = SourceReader(self._run.sources[place], self._run.skip_damaged)
+            for number, batch in reader.batches():
+                yield place, number, batch
+            self._tallies[str(place)] = reader.tally()
+
+    def save_tallies(self, folder: Path) -> None:
+        """Also count this shard's sources that nothing has read to their end."""
+        for place in range(self._shard, len(self._run.sources), self._work.shards):
+            if str(place) not in self._tallies and str(place) not in self._run.tallies:
+                reader = SourceReader(self._run.sources[place], self._run.skip_damaged)
+                for _ in reader.records():
+                    pass
+                self._tallies[str(place)] = reader.tally()
+        save_json(folder / "tallies.json", self._tallies)
 
 
 def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, threads: int) -> None:
@@ -40,7 +74,7 @@ def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, th
             writer.add(*part.bodies, part.buckets + run.first_bucket(version))
             counts[version][source] = counts[version].get(source, 0) + part.tally
     writer.close()
-    listed = [[v, source, row.tolist()] for v, own in counts.items() for source, row in own.items()]
+    listed = {v: {source: sums.tolist() for source, sums in counts[v].items()} for v in counts}
     save_json(folder / _COUNTS, listed)
 
 
@@ -48,7 +82,15 @@ def load_counts(work: Work, version: int) -> dict[int, Integers]:
     """By ascending source, the sum of what one format counted."""
     counts: dict[int, Integers] = {}
     for folder in work.shards_of("prepare"):
-        for own, source, row in load_json(folder / _COUNTS):
-            if own == version:
-                counts[source] = counts.get(source, 0) + np.array(row, np.int64)
+        for source, sums in load_json(folder / _COUNTS)[str(version)].items():
+            counts[int(source)] = counts.get(int(source), 0) + np.array(sums, np.int64)
     return dict(sorted(counts.items()))
+
+
+def load_tallies(run: SurveyedRun, work: Work) -> tuple[list[dict[str, Any]], int]:
+    """Each source's tally, and how many reads the formats were given."""
+    tallies = dict(run.tallies)
+    for folder in work.shards_of("prepare"):
+        tallies |= load_json(folder / "tallies.json")
+    in_order = [tallies[str(place)] for place in range(len(run.sources))]
+    return in_order, run.sampled or sum(tally["reads"] for tally in in_order)

@@ -19,7 +19,7 @@ _FEWEST_SIFTED = 10  # reads, fewer than any pool needs
 Decoders = dict[int, RunDecoder]  # by format version
 
 
-def probe_sample(sample: RunSample, hints: Hints) -> Decoders:
+def probe_formats(sample: RunSample, hints: Hints) -> Decoders:
     """Newer formats go first: they announce themselves, so it costs little to rule them out."""
     decoders = {}
     for version in sorted(VERSIONS, reverse=True):

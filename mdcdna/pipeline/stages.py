@@ -7,9 +7,8 @@ from mdcdna.formats.interface import Job
 from mdcdna.pipeline.assemble import load_choice, save_choice
 from mdcdna.pipeline.choice import choose
 from mdcdna.pipeline.judging.verdict import name_inputs
-from mdcdna.pipeline.prepare import load_counts, prepare
+from mdcdna.pipeline.prepare import ShardReads, load_counts, load_tallies, prepare
 from mdcdna.pipeline.run import SurveyedRun, work_of
-from mdcdna.pipeline.shard_reads import ShardReads, load_tallies
 from mdcdna.pipeline.table import STAGES
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.store import Buckets
@@ -52,10 +51,8 @@ def try_sample(run: SurveyedRun, batches: list[NumberedBatch], work: Work) -> bo
 def _jobs(run: SurveyedRun, work: Work, shard: int, folder: Path) -> dict[int, Job]:
     jobs = {}
     for version in run.decoders:
-        own, store = (
-            work_of(work, version),
-            Buckets(work.shards_of("prepare"), run.first_bucket(version)),
-        )
+        own = work_of(work, version)
+        store = Buckets(work.shards_of("prepare"), run.first_bucket(version))
         context, counts = run.context(version, work.threads), load_counts(work, version)
         jobs[version] = Job(context, own, shard, folder / own.part, store, counts)
     return jobs
@@ -80,6 +77,6 @@ def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> 
             run.decoders[version].route(job, chosen, examined)
         except MdcdnaError as error:
             where = name_inputs([source.path for source in run.sources])
-            others = " Or ask for another pool with --pool TAG." * (len(choice.pools) > 1)
+            others = " Or ask for another pool with --pool TAG." if len(choice.pools) > 1 else ""
             raise MdcdnaError(f"{where}: {error}{others}") from None
     save_choice(folder, choice)

@@ -7,16 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from mdcdna.formats.interface import Hints, Wanted
-from mdcdna.formats.manifest import read_manifest, settings_in
-from mdcdna.formats.pool_code import read_code
 from mdcdna.pipeline.choice import wanted_by
-from mdcdna.pipeline.request import Request
+from mdcdna.pipeline.request import Request, hints_of
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.pipeline.search import (
     SAMPLED_READS,
     is_well_seen,
     look_further,
-    probe_sample,
+    probe_formats,
     with_suspicions,
 )
 from mdcdna.pipeline.stages import TRIED, try_sample
@@ -25,8 +23,6 @@ from mdcdna.reads.io.folder import Skipped, find_sources
 from mdcdna.reads.io.sampling import RunScan, Sample
 from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.library import Library, RunSample
-from mdcdna.reads.trim.primers import Primers, check_primers
-from mdcdna.support.errors import SettingError
 from mdcdna.support.work import Work
 
 _FIRST_TRIAL, _USUAL_LENGTH = 10_000, 250  # reads, enough for 15 kB, or fewer if they are longer
@@ -35,24 +31,6 @@ _LEAST_SAVING = 3  # a sample may be decoded in vain, so it must be this much sm
 _GROWTH = 3  # each trial reads the whole run again, so there must be few
 _SOURCES_PER_SHARD = 4  # from which whole sources balance well enough
 _SPOOLED_AT_ONCE = 4096  # reads of a sample
-
-
-def hints_of(request: Request) -> tuple[Hints, list[str]]:
-    """What the request tells the probes, and the pools that it names. A manifest names its own."""
-    manifest = read_manifest(request.manifest) if request.manifest else None
-    if request.code:
-        coded = read_code(request.code)
-        if manifest and manifest["tag"] != coded["tag"]:
-            raise SettingError(
-                f"the code is of pool {coded['tag']}, and {request.manifest} of pool "
-                f"{manifest['tag']}.\nGive one of the two."
-            )
-        manifest = manifest or coded
-    primers = check_primers(*request.primers) if request.primers else None
-    if manifest and not primers and any(manifest.get("primers", ())):
-        primers = Primers(*manifest["primers"])
-    pools = request.pools or ([manifest["tag"]] if manifest else [])
-    return Hints(primers, manifest and settings_in(manifest), request.method), list(pools)
 
 
 def survey(work: Work, request: Request) -> None:
@@ -83,7 +61,7 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
             if spools:
                 spool.add(source, number, batch)
         studied = RunSample(sample.batches())
-        run = replace(run, decoders=probe_sample(studied, hints), library=studied.library)
+        run = replace(run, decoders=probe_formats(studied, hints), library=studied.library)
         if looked := not is_well_seen(run.decoders, sample, hints):
             run = _looked_further(run, scan, hints)
             if not hints.settings:

@@ -273,6 +273,6 @@ def test_a_spoiled_table_never_invents_an_entry(start, length, junk):
 @given(st.sampled_from([Method.DEFLATE, Method.LZMA]), st.integers(0, 90), st.binary(max_size=9))
 def test_a_spoiled_stream_ends_quietly_within_its_size(method, start, junk):
     stored = b"".join(compress(method, 5000, [noise(50) * 100]))
-    pieces = expand(method, 3000, [stored[:start], junk, stored[start:]])
-    expanded = b"".join(pieces)
+    chunks = expand(method, 3000, [stored[:start], junk, stored[start:]])
+    expanded = b"".join(chunks)
     assert len(expanded) <= 3000 and (junk or expanded == noise(50) * 60)

@@ -10,7 +10,7 @@ import pytest
 
 from mdcdna.archive import pack as archive
 from mdcdna.archive.members import find_members
-from mdcdna.archive.pack import archive_size, build_archive, table_overhead
+from mdcdna.archive.pack import build_archive, table_overhead
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.encode import encode_files
 from mdcdna.formats.manifest import read_manifest
@@ -63,7 +63,7 @@ def test_the_manifest_describes_the_pool_wherever_it_was_made(tmp_path):
     fasta = (tmp_path / "a/pool/oligos.fasta").read_bytes()
     assert manifest["oligos_sha256"] == hashlib.sha256(fasta).hexdigest()
     assert manifest["files"][0]["sha256"] == hashlib.sha256(content).hexdigest()
-    size = archive_size([tmp_path / "a/in" / NAME])
+    size = len(build_archive(find_members([tmp_path / "a/in" / NAME])[0], True).content)
     assert size == 15_360 + table_overhead(15_360)
     assert len(set(fasta.split()[::2])) == plan_geometry(size, SPEC, 0.25).total == 978
     places = np.flatnonzero(oligos.indexes < RESERVED_INDEXES)

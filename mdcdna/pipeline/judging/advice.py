@@ -13,8 +13,15 @@ from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.observed import Observed
-from mdcdna.pipeline.judging.outlook import Outlook, Possibility, outlook_of, share_gone
-from mdcdna.support.wording import about, count, percent, round_up, two_digits
+from mdcdna.pipeline.judging.explanation import evidence_in_words, progress_in_words
+from mdcdna.pipeline.judging.outlook import (
+    Outlook,
+    Possibility,
+    most_growth,
+    outlook_of,
+    share_gone,
+)
+from mdcdna.support.wording import round_up, two_digits
 
 # The chance of a recovery from the reads that are asked for, by how many times the run's those are.
 # A run that is far short costs another flow cell, and shows its conditions least. The benchmark
@@ -27,9 +34,6 @@ _SUFFICIENT = 0.98  # the chance of a recovery from the reads that would have be
 _LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
 _SURE = 0.99  # a forecast that a failure contradicts
 _AMPLE = 3  # times the reads that should do: their number is then not what is wrong
-# What anyone would be advised to buy: reads per oligo, or times the reads there are.
-_MOST_COVERAGE, _MOST_GROWTH = 200, 5
-_HARSH, _MOST_HARSH_COVERAGE = 0.25, 20  # errors per base, beyond which forecasts are too hopeful
 _DEEP, _MOSTLY = 8, 0.75  # reads per oligo, at which this share of them should be traced
 _NOISY = 0.05  # errors per base that untraced reads can be laid to
 _TELLING_LOSS = 4  # times the oligos gone must be too many, for a surprise to be laid to them
@@ -37,7 +41,6 @@ _FEW_WHOLE = 0.15  # of the reads: with fewer, the forecast goes by the pieces
 # For pieces: times the breaks, and times the reads at which half of the runs decode. Their forecast
 # is checked in docs/ageing.md.
 _MORE_BREAKS, _MORE_PIECES = 1.08, 1.3
-_FEW_COPIES = 0.5  # other reads of each read's piece
 
 
 def _unbroken(given: RunConditions) -> RunConditions:
@@ -80,7 +83,8 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
     more = None
     if growth and observed.oligos:
         more = round_up((growth * _allowance(observed, examined) - 1) * examined)
-    shortfall = Shortfall(cause, _progress(observed), _evidence(cause, observed, outlook), more)
+    evidence = evidence_in_words(cause, observed, outlook)
+    shortfall = Shortfall(cause, progress_in_words(observed), evidence, more)
     return Advice(facts | {"more_reads_needed": more}, shortfall)
 
 
@@ -104,7 +108,7 @@ def _goes_by_pieces(observed: Observed, decay: Decay, whole: Outlook) -> bool:
     """Whole reads are the surer guide, if there are some, and more of them would do."""
     if observed.coverage <= _FEW_WHOLE * decay.reads or not observed.coverage:
         return True
-    return bool(decay.ageing) and whole.chance(_most_growth(observed)) < 0.5
+    return bool(decay.ageing) and whole.chance(most_growth(observed)) < 0.5
 
 
 def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
@@ -117,20 +121,13 @@ def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
     )
 
 
-def _most_growth(observed: Observed) -> float:
-    coverage = max(observed.coverage, 1e-9)
-    if observed.channel.rate > _HARSH:
-        return max(_MOST_HARSH_COVERAGE / coverage, _AFTER_A_SURPRISE)
-    return max(_MOST_COVERAGE / coverage, _MOST_GROWTH)
-
-
 def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None]:
     """The cause, and how many times the reads should do, if any would."""
     if observed.agrees:
         return Cause.DAMAGED_ORDER if observed.is_vouched else Cause.UNKNOWN, None
     if not outlook.possibilities:
         return Cause.IN_PIECES, None
-    coverage, most = observed.coverage, _most_growth(observed)
+    coverage, most = observed.coverage, most_growth(observed)
     if outlook.chance(most) < 0.5:
         cause = _change_needed(outlook, most) or _overlooked(observed, outlook, most)
         return cause or Cause.UNKNOWN, None
@@ -181,80 +178,3 @@ def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | No
         return None
     worse = typical._replace(dropout=min(_TELLING_LOSS * gone, 0.99), molecules=None)
     return Cause.OLIGOS_GONE if observed.chance(worse, most * observed.coverage) < 0.5 else None
-
-
-def _progress(observed: Observed) -> str:
-    errors, roughly = f"{percent(observed.channel.rate)} errors", "about " * observed.is_estimated
-    found, needed = observed.found or (None, 0)
-    if observed.agrees:
-        return "The pool's oligos agree with its parity, but a file does not match its checksum"
-    if not observed.oligos:
-        return f"Too few oligos were decoded to tell the pool's size ({count(found)}, at {errors})"
-    facts = f"{about(observed.coverage, 'read')} per oligo, {errors}"
-    if found is None:
-        return f"The pool has {observed.oligos:,} oligos, which decode all together ({facts})"
-    facts = f"({roughly}{observed.oligos:,} in the pool, {facts})"
-    if found < needed:
-        return f"{found:,} of the {roughly}{needed:,} oligos needed were recovered {facts}"
-    return (
-        f"{found:,} oligos were recovered and {needed:,} are needed, but they are unevenly spread, "
-        f"or some are wrong {facts}"
-    )
-
-
-def _evidence(cause: Cause, observed: Observed, outlook: Outlook) -> str:
-    if cause is Cause.TOO_SHORT:
-        return _unread_in_words(observed)
-    if cause is Cause.TOO_NOISY and (blind := observed.blind) and blind[0] == blind[1]:
-        return f"Hardly any read shows base {blind[0]} of the body: a sequencing cycle failed"
-    if cause is Cause.TOO_NOISY:
-        return "The reads are too noisy for this pool's code"
-    if observed.decay:
-        return _decay_in_words(observed, observed.decay, outlook)
-    return _gone_in_words(observed, outlook.typical) if cause is Cause.OLIGOS_GONE else ""
-
-
-def _unread_in_words(observed: Observed) -> str:
-    front, back = observed.unread
-    if not observed.knows_ends:
-        return (
-            f"The reads are too short, or were clipped: they show about "
-            f"{observed.body - front - back} of the {observed.body} bases between the primers"
-        )
-    if not front + back:
-        where = "bases {} to {}".format(*observed.blind) if observed.blind else "all"
-        return f"The reads are too short: hardly any shows {where} of the body's {observed.body}"
-    counts = {"first": front, "last": back}
-    ends = [f"the {end} {f'{n} bases' if n > 1 else 'base'}" for end, n in counts.items() if n]
-    return (
-        f"Hardly any read shows {' or '.join(ends)} of the {observed.body} between the primers: "
-        "those sequencing cycles failed, or the reads were clipped or are too short"
-    )
-
-
-def _gone_in_words(observed: Observed, conditions: RunConditions) -> str:
-    gone = round(share_gone(conditions) * observed.oligos)
-    if not gone:
-        return "A few oligos take nearly all the reads, and the others are gone or very rare"
-    words = f"About {gone:,} of the {observed.oligos:,} oligos are gone from the sample"
-    if not conditions.molecules:
-        return f"{words}: those that are there were read often"
-    return (
-        f"{words}. The reads are copies of about {about(conditions.molecules, 'molecule')} "
-        "per oligo, and share their errors"
-    )
-
-
-def _decay_in_words(observed: Observed, decay: Decay, outlook: Outlook) -> str:
-    words = f"The DNA is in pieces, half of them shorter than {decay.median_length} bases"
-    if not decay.ageing and decay.copies < _FEW_COPIES:
-        return f"{words}. Few were read twice, so more reads of this library would add pieces"
-    if not decay.ageing:
-        return words
-    words += f", with about {two_digits(decay.ageing.breaks):g} breaks per base"
-    if decay.ageing.molecules and outlook.chance(_most_growth(observed)) < 0.5:
-        words += (
-            ". More reads of this library would not be enough: it holds the pieces of about "
-            f"{about(decay.ageing.molecules, 'molecule')} per oligo"
-        )
-    return words

@@ -30,6 +30,9 @@ _WELL_READ, _UNPROVEN_DROPOUT = 2.5, 0.08
 _SURPRISE = 0.05  # the chance of a failure that the forecast rules out
 _BIAS_OF_COPYING = 0.35  # the variance that few molecules and PCR add to the bias
 _LEAST_BIAS = 0.2
+_MOST_COVERAGE, _MOST_GROWTH = 200, 5
+_HARSH, _MOST_HARSH_COVERAGE = 0.25, 20
+_AFTER_A_SURPRISE = 1.25
 _COUNTS = np.arange(DEEPEST + 1)
 
 
@@ -140,3 +143,10 @@ def _after_bottleneck(conditions: RunConditions, shared: float) -> RunConditions
     same_molecule = float(shares @ (1 / _COUNTS[1:]) / shares.sum())  # of two reads of an oligo
     shared = min(shared / same_molecule, 1.0)
     return conditions._replace(bias=bias, dropout=0.0, molecules=molecules, shared=shared)
+
+
+def most_growth(observed: Observed) -> float:
+    coverage = max(observed.coverage, 1e-9)
+    if observed.channel.rate > _HARSH:
+        return max(_MOST_HARSH_COVERAGE / coverage, _AFTER_A_SURPRISE)
+    return max(_MOST_COVERAGE / coverage, _MOST_GROWTH)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.pipeline.choice import ALL
-from mdcdna.reads.io.minknow import never_basecalled
+from mdcdna.reads.io.naming import never_basecalled
 from mdcdna.support.results import Summary
 from mdcdna.support.wording import count, percent
 
@@ -146,15 +146,16 @@ def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:
 
 
 def _no_sign(reads: int, where: str) -> Verdict:
-    cause, verdict = (
-        Cause.NOT_A_POOL,
-        f"The {count(reads, 'read')} in {where} are not from an mdcdna pool, as far as they show: "
-        "they have neither its markers nor its descriptors.",
-    )
     if reads < _FEWEST_READS:
-        cause, verdict = (
-            Cause.TOO_FEW_READS,
+        cause = Cause.TOO_FEW_READS
+        verdict = (
             f"Not recovered yet: {where} holds {count(reads, 'read')}, too few to tell "
-            "whether they are from an mdcdna pool.",
+            "whether they are from an mdcdna pool."
+        )
+    else:
+        cause = Cause.NOT_A_POOL
+        verdict = (
+            f"The {count(reads, 'read')} in {where} are not from an mdcdna pool, as far as they "
+            "show: they have neither its markers nor its descriptors."
         )
     return Verdict(False, verdict, _NEXT_STEPS[cause], cause.value)

@@ -13,14 +13,14 @@ from mdcdna.reads.io.scan import MAX_PHRED
 _PAIRED, _REVERSED, _FIRST, _SECOND, _NOT_PRIMARY = 0x1, 0x10, 0x40, 0x80, 0x900
 _MATE_MARKS = {_PAIRED | _FIRST: " 1:N:", _PAIRED | _SECOND: " 2:N:"}
 _COMPLEMENTS = str.maketrans("ACGT", "TGCA")
-_PIECE_LETTERS = 1 << 16
+_CHUNK_LETTERS = 1 << 16
 _BAD_FIELDS = "is corrupt at {record}: its fields are not those of an alignment"
 _NOT_A_BASE = re.compile("[^ACGTUNRYSWKMBDHV.=]", re.IGNORECASE)
 _QUALITY_LETTERS = bytes(33 + min(score, MAX_PHRED) for score in range(256))
 
 
 def as_fastq(
-    pieces: Iterator[bytes], format: str, on_damage: Callable[[Damage, int], None]
+    chunks: Iterator[bytes], format: str, on_damage: Callable[[Damage, int], None]
 ) -> Generator[bytes, None, None]:
     """Convert an unpacked stream to `scan.CONVERTED`, less secondary and supplementary records.
 
@@ -31,7 +31,7 @@ def as_fastq(
 
     pysam.set_verbosity(0)
     texts, letters, whole_records = [], 0, 0
-    with closing((_bam_records if format == "bam" else _sam_records)(pysam, pieces)) as records:
+    with closing((_bam_records if format == "bam" else _sam_records)(pysam, chunks)) as records:
         for record in records:
             if isinstance(record, Damage):
                 on_damage(record, whole_records)
@@ -39,7 +39,7 @@ def as_fastq(
             whole_records += 1
             texts.append(record)
             letters += len(record)
-            if letters >= _PIECE_LETTERS:
+            if letters >= _CHUNK_LETTERS:
                 yield "".join(texts).encode()
                 texts, letters = [], 0
     if letters:
@@ -63,19 +63,19 @@ def _fastq_text(record: Any) -> str:
     return f"@{name}\n{bases}\n+\n{qualities}\n" if qualities else f"@{name}\n{bases}\n+*\n"
 
 
-def _bam_records(pysam: Any, pieces: Iterator[bytes]) -> Generator[str | Damage, None, None]:
+def _bam_records(pysam: Any, chunks: Iterator[bytes]) -> Generator[str | Damage, None, None]:
     """htslib reads a pipe, so it never takes a path for an address, and `unpack` finds the cuts."""
     reading, writing = os.pipe()
     fault = None
     with ThreadPoolExecutor(1) as thread, open(reading, "rb") as pipe:
-        feeding = thread.submit(_feed, pieces, writing)
+        feeding = thread.submit(_feed, chunks, writing)
         file = None
         try:
             file = pysam.AlignmentFile(pipe, "rb", check_sq=False)
             yield from map(_fastq_text, file)
         except (OSError, ValueError):
             fault = Damage("is cut or corrupt in its header" if file is None else _BAD_FIELDS)
-            while pipe.read(_PIECE_LETTERS):  # the stream may have a better reason to give
+            while pipe.read(_CHUNK_LETTERS):  # the stream may have a better reason to give
                 pass
         finally:
             if file is not None:
@@ -89,17 +89,17 @@ def _bam_records(pysam: Any, pieces: Iterator[bytes]) -> Generator[str | Damage,
         yield fault
 
 
-def _feed(pieces: Iterator[bytes], descriptor: int) -> None:
+def _feed(chunks: Iterator[bytes], descriptor: int) -> None:
     with suppress(BrokenPipeError), open(descriptor, "wb") as pipe:
-        for piece in pieces:
-            pipe.write(piece)
+        for chunk in chunks:
+            pipe.write(chunk)
 
 
-def _sam_records(pysam: Any, pieces: Iterator[bytes]) -> Generator[str | Damage, None, None]:
+def _sam_records(pysam: Any, chunks: Iterator[bytes]) -> Generator[str | Damage, None, None]:
     # Where reads were placed does not matter, but htslib wants some reference to look them up in.
     header = pysam.AlignmentHeader.from_references(["none"], [1])
     try:
-        for raw, is_closed in _lines(pieces):
+        for raw, is_closed in _lines(chunks):
             line = raw.removeprefix(b"\xef\xbb\xbf").strip(b" \t\x1a").decode("ascii", "replace")
             if not line or line.startswith("@"):
                 continue
@@ -114,11 +114,11 @@ def _sam_records(pysam: Any, pieces: Iterator[bytes]) -> Generator[str | Damage,
         yield damage
 
 
-def _lines(pieces: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
+def _lines(chunks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
     """Each line, and whether a line end closed it."""
     begun = bytearray()
-    for piece in pieces:
-        *closed, last = piece.replace(b"\r", b"\n").split(b"\n")
+    for chunk in chunks:
+        *closed, last = chunk.replace(b"\r", b"\n").split(b"\n")
         for line in closed:
             yield bytes(begun + line), True
             begun.clear()

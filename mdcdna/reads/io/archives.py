@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdcdna.reads.io.decompress import (
+    CHUNK_BYTES,
     CUT,
-    PIECE_BYTES,
     Damage,
     decompress,
     is_compressed,
@@ -52,14 +52,14 @@ class _TarStream:
     """A compressed tar can only be read from its start. This keeps the last bytes passed."""
 
     def __init__(self, path: Path) -> None:
-        self._pieces, self._held, self.start = self._unpack(path), bytearray(), 0
+        self._chunks, self._held, self.start = self._unpack(path), bytearray(), 0
         self._fault: Damage | None = None
 
     @staticmethod
     def _unpack(path: Path) -> Iterator[bytes]:
         with open(path, "rb", buffering=0) as file:
             room = room_for(os.fstat(file.fileno()).st_size)
-            yield from decompress(iter(partial(file.read, PIECE_BYTES), b""), room)
+            yield from decompress(iter(partial(file.read, CHUNK_BYTES), b""), room)
 
     def read(self, offset: int, size: int) -> bytes:
         while self.start + len(self._held) < offset + size and not self._fault:
@@ -67,7 +67,7 @@ class _TarStream:
                 del self._held[:_REWIND_BYTES]
                 self.start += _REWIND_BYTES
             try:
-                self._held += next(self._pieces)
+                self._held += next(self._chunks)
             except StopIteration:
                 break
             except Damage as damage:
@@ -94,9 +94,8 @@ class _TarBytes:
                 return os.pread(file.fileno(), size, offset)
         with self._lock:
             behind = (stream for stream in self._streams if stream.start <= offset)
-            stream = max(behind, key=lambda each: each.start, default=None) or _TarStream(
-                self._path
-            )
+            nearest = max(behind, key=lambda each: each.start, default=None)
+            stream = nearest or _TarStream(self._path)
             self._streams = [*(each for each in self._streams if each is not stream), stream]
             del self._streams[:-_STREAMS]
             return stream.read(offset, size)
@@ -115,7 +114,7 @@ class _TarBytes:
         return self._position
 
 
-class Delivery:
+class ZipOrTar:
     """One archive. `members` is in its own order, and `fault` says why there may be more."""
 
     def __init__(self, path: Path) -> None:
@@ -179,14 +178,14 @@ class Delivery:
         """The members share the archive's limit, since they may be compressed too."""
         return self._room * self.members[path].size // max(self._size, 1)
 
-    def pieces(self, path: Path, piece_bytes: int) -> Generator[bytes, None, None]:
+    def chunks(self, path: Path, chunk_bytes: int) -> Generator[bytes, None, None]:
         size, place, fault = self.members[path]
         if fault:
             raise fault
         if self._zip:
             try:
                 with self._zip.open(place) as file:
-                    yield from iter(partial(file.read, piece_bytes), b"")
+                    yield from iter(partial(file.read, chunk_bytes), b"")
             except _ZIP_FAULTS as error:
                 raise Damage(
                     f"is corrupt at or after {{record}} in its archive ({error})"
@@ -194,23 +193,23 @@ class Delivery:
             return
         end = place + size
         while place < end:
-            if not (piece := self._tar.at(place, min(piece_bytes, end - place))):
+            if not (chunk := self._tar.at(place, min(chunk_bytes, end - place))):
                 raise Damage(CUT)
-            place += len(piece)
-            yield piece
+            place += len(chunk)
+            yield chunk
 
 
-def open_archive(path: Path) -> Delivery:
+def open_archive(path: Path) -> ZipOrTar:
     status = path.stat()
     return _listed(path, status.st_size, status.st_mtime_ns, status.st_ino, room_for(0))
 
 
 @lru_cache(maxsize=8)
-def _listed(path: Path, *version: int) -> Delivery:
-    return Delivery(path)
+def _listed(path: Path, *version: int) -> ZipOrTar:
+    return ZipOrTar(path)
 
 
-def archive_around(path: Path) -> Delivery | None:
+def archive_around(path: Path) -> ZipOrTar | None:
     """The archive that this path leads into, if it does."""
     outer = None if os.path.lexists(path) else next(filter(Path.is_file, path.parents), None)
     return archive if outer and path in (archive := open_archive(outer)).members else None

@@ -27,8 +27,8 @@ MAX_RECORD_BYTES = 64_000_000  # the longest read, with its qualities and tags
 ENDLESS = f"has no end to {{record}} within {MAX_RECORD_BYTES:,} bytes, the limit for one"
 REMOVE = "Take it out if it is not a file of reads"
 
-# A corrupt stream takes the piece being unpacked with it, so pieces are small.
-PIECE_BYTES = 1 << 16
+# A corrupt stream takes the chunk being unpacked with it, so chunks are small.
+CHUNK_BYTES = 1 << 16
 _MAX_LAYERS = 2  # a download sometimes compresses a compressed file again
 _XZ_MEMORY = 300 << 20  # `xz -9` needs 65 MB
 _MAGIC_BYTES = 256  # enough to tell UTF-16 that has no mark
@@ -89,36 +89,36 @@ def is_compressed(head: bytes) -> bool:
 
 
 def decompress(
-    pieces: Iterator[bytes], room: int, piece_bytes: int = PIECE_BYTES
+    chunks: Iterator[bytes], room: int, chunk_bytes: int = CHUNK_BYTES
 ) -> Iterator[bytes]:
     """A stream without its compression, if it has any. It may unpack to `room` bytes."""
-    head, pieces = _peek(pieces)
+    head, chunks = _peek(chunks)
     for _ in range(_MAX_LAYERS):
         compression = next((c for c in _COMPRESSIONS if head.startswith(c.magic)), None)
         if compression is None:
             break
         is_bgzf = head[12:14] == b"BC"
-        members = _decompress(pieces, compression, piece_bytes, is_bgzf)
-        head, pieces = _peek(_at_most(room, members))
-    return pieces
+        members = _decompress(chunks, compression, chunk_bytes, is_bgzf)
+        head, chunks = _peek(_at_most(room, members))
+    return chunks
 
 
-def as_utf8(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Wide text as UTF-8, and anything else as it is."""
-    head, pieces = _peek(pieces)
+    head, chunks = _peek(chunks)
     encoding = None if head.startswith(BAM_MAGIC) else wide_encoding(head)
-    return _recoded(pieces, encoding) if encoding else pieces
+    return _recoded(chunks, encoding) if encoding else chunks
 
 
-def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """The first bytes, and the whole stream. Damage among them is raised in its turn."""
     head = b""
     try:
-        while len(head) < _MAGIC_BYTES and (piece := next(pieces, None)) is not None:
-            head += piece
+        while len(head) < _MAGIC_BYTES and (chunk := next(chunks, None)) is not None:
+            head += chunk
     except Damage as damage:
-        pieces = _raising(damage)
-    return head, chain([head], pieces)
+        chunks = _raising(damage)
+    return head, chain([head], chunks)
 
 
 def _raising(damage: Damage) -> Iterator[bytes]:
@@ -127,7 +127,7 @@ def _raising(damage: Damage) -> Iterator[bytes]:
 
 
 def _decompress(
-    packed: Iterator[bytes], compression: _Compression, piece_bytes: int, is_bgzf: bool
+    packed: Iterator[bytes], compression: _Compression, chunk_bytes: int, is_bgzf: bool
 ) -> Iterator[bytes]:
     """Every member in turn. Zeros between and after them are padding."""
     pending, start, member_bytes = b"", b"", 0
@@ -138,17 +138,17 @@ def _decompress(
             pending += more
         while not member.eof:
             try:
-                piece = member.decompress(pending, piece_bytes)
+                chunk = member.decompress(pending, chunk_bytes)
             except _CORRUPT as error:
                 raise Damage(
                     f"is corrupt at or after {{record}}: its {compression.name} data does not"
                     f" unpack ({error})"
                 ) from error
             pending = b""
-            if piece:
-                member_bytes += len(piece)
-                start += piece[: len(BAM_MAGIC) - len(start)]
-                yield piece
+            if chunk:
+                member_bytes += len(chunk)
+                start += chunk[: len(BAM_MAGIC) - len(start)]
+                yield chunk
             elif member.needs_input and not member.eof:
                 pending = next(filter(None, packed), b"")
                 if not pending:
@@ -166,7 +166,7 @@ def _lacks_end_of_gzip_header(data: bytes) -> bool:
     if not GZIP_MAGIC.startswith(data[:2]) or len(data) > _LONGEST_GZIP_HEADER:
         return False
     flags, end = int.from_bytes(data[3:4]), 10
-    has_checksum, has_extra, has_name, has_comment = (flags >> bit & 1 for bit in (1, 2, 3, 4))
+    has_checksum, has_extra, has_name, has_comment = ((flags >> bit) & 1 for bit in (1, 2, 3, 4))
     if has_extra:
         end += 2 + int.from_bytes(data[10:12], "little")
     for _ in range(has_name + has_comment):
@@ -175,20 +175,20 @@ def _lacks_end_of_gzip_header(data: bytes) -> bool:
 
 
 def _after_padding(packed: Iterator[bytes]) -> bytes:
-    return next(filter(None, (piece.lstrip(b"\0") for piece in packed)), b"")
+    return next(filter(None, (chunk.lstrip(b"\0") for chunk in packed)), b"")
 
 
-def _at_most(room: int, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    for piece in pieces:
-        room -= len(piece)
+def _at_most(room: int, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    for chunk in chunks:
+        room -= len(chunk)
         if room < 0:
             raise over_the_limit()
-        yield piece
+        yield chunk
 
 
-def _recoded(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+def _recoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
     # What does not decode becomes a letter that the parser reports with its record.
     decoder = codecs.getincrementaldecoder(encoding)("replace")
-    for piece in pieces:
-        yield decoder.decode(piece).encode()
+    for chunk in chunks:
+        yield decoder.decode(chunk).encode()
     yield decoder.decode(b"", final=True).encode()

@@ -55,9 +55,8 @@ def without_parents(
     parents, dropped = np.unique(np.concatenate(list(map(_parents_named_in, duplex_files)))), 0
     for records in batches:
         keys = _keys(records)
-        is_parent = (np.searchsorted(parents, keys) < np.searchsorted(parents, keys, "right")).any(
-            0
-        )
+        is_listed = np.searchsorted(parents, keys) < np.searchsorted(parents, keys, "right")
+        is_parent = is_listed.any(axis=0)
         dropped += int(is_parent.sum())
         if not is_parent.all():
             yield records.take(np.flatnonzero(~is_parent))

@@ -29,8 +29,6 @@ from mdcdna.support.results import (
 from mdcdna.support.text import unreadable
 from mdcdna.support.walk import TreeEntry, natural_order, walk
 
-__all__ = ["Skipped", "Source", "find_sources"]
-
 # Reasons to leave out a file that does hold sequences. Where there is nothing better, all but
 # the first are used after all: without a sample sheet, every read of a run is undetermined.
 _INDEX = "holds index reads"
@@ -321,10 +319,10 @@ def _no_reads(folder: Path, files: dict[Path, Content]) -> MdcdnaError:
     advice = "Pass the folder that holds the run's FASTQ or BAM files."
     if not files:
         return MdcdnaError(f"{folder} holds no reads: no files were found in it.\n{advice}")
-    telling = [path for path, content in files.items() if _stands_for_reads(path, content)]
-    cause = Counter(files[path].cause for path in telling or files).most_common(1)[0][0]
-    example = next(path for path in telling or files if files[path].cause == cause)
+    leads = [path for path, content in files.items() if _stands_for_reads(path, content)]
+    cause = Counter(files[path].cause for path in leads or files).most_common(1)[0][0]
+    example = next(path for path in leads or files if files[path].cause == cause)
     return MdcdnaError(
         f"{folder} holds no reads: {example.relative_to(folder)} {cause or _INDEX}.\n"
-        f"{(telling and files[example].next_step) or advice}"
+        f"{(leads and files[example].next_step) or advice}"
     )

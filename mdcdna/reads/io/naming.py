@@ -1,6 +1,7 @@
 """What the names of a run's files say: mates, index reads and barcodes."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 _EXTENSIONS = re.compile(r"(\.(fastq|fq|fasta|fa|fna|txt|seq|b?gz|bz2|xz))+$", re.IGNORECASE)
@@ -8,6 +9,8 @@ _ILLUMINA = re.compile(r"(?P<sample>.+)_S\d+(_L\d+)?_[RI]\d(_\d{3})?(?![^._-])")
 _READ_OR_INDEX = re.compile(r"(?<![^._ -])[ri][1-4](?![^._ -])")
 _BARCODE = re.compile(r"(?<![^._-])(barcode\d+|unclassified)(?![^._-])")
 _NANOPORE_FOLDER = re.compile(r"(fastq|bam)_(pass|fail|skip)")
+_RUN_PART = re.compile(rf"{_NANOPORE_FOLDER.pattern}|(pod5|fast5)(_pass|_fail|_skip)?")
+_SIGNAL = re.compile(r"\.(pod5|fast5|[bs]low5)$", re.IGNORECASE)
 _PASS_OR_FAIL = re.compile(r"(?<![^._-])(pass|fail)(?![^._-])")
 _MATE_WORD = re.compile(
     r"(?<![a-z0-9])((r|read|mate|end|pair)?[1-4]p?|forward|fwd|f|left|reverse|rev|r|right)"
@@ -112,3 +115,35 @@ def barcode(path: Path) -> str | None:
         return path.parent.name
     named = _BARCODE.search(path.name)
     return named[1] if named else None
+
+
+def is_run_part(folder: Path) -> bool:
+    return _RUN_PART.fullmatch(folder.name) is not None
+
+
+def is_signal(name: str) -> bool:
+    return _SIGNAL.search(name) is not None
+
+
+def run_folder(folder: Path) -> Path | None:
+    """The run of which this folder is a part, or a barcode in one."""
+    return next((part.parent for part in (folder, folder.parent) if is_run_part(part)), None)
+
+
+def never_basecalled(others: Iterable[Path], reads: Iterable[Path]) -> list[Path]:
+    """The files of signal that MinKNOW skipped, or whose run has no reads while others have.
+
+    Reads that lie in no run's folder may be from any signal.
+    """
+    folders = {path.absolute().parent for path in reads}
+    are_all_placed = all(map(run_folder, folders))
+    with_reads = {above for folder in folders for above in folder.parents}
+
+    def is_unread(folder: Path) -> bool:
+        run = run_folder(folder)
+        is_skipped = any(
+            is_run_part(p) and p.name.endswith("_skip") for p in (folder, folder.parent)
+        )
+        return is_skipped or bool(run and are_all_placed and run not in with_reads)
+
+    return [path for path in others if is_signal(path.name) and is_unread(path.absolute().parent)]

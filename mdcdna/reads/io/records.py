@@ -105,11 +105,11 @@ class RecordFile:
         sink = _new_sink(size)
         try:
             with ExitStack() as stack:
-                pieces = stack.enter_context(closing(unpack(self.path, on_read=self._count)))
+                chunks = stack.enter_context(closing(unpack(self.path, on_read=self._count)))
                 if self.format not in _KINDS:
-                    converted = as_fastq(pieces, self.format, self._note)
-                    pieces = stack.enter_context(closing(converted))
-                yield from self._scan(pieces, sink)
+                    converted = as_fastq(chunks, self.format, self._note)
+                    chunks = stack.enter_context(closing(converted))
+                yield from self._scan(chunks, sink)
         except Damage as damage:
             self._note(damage, int(sink.tally[scan.RECORDS]))
         except OSError as error:
@@ -125,12 +125,12 @@ class RecordFile:
             raise damage.error(self.path, whole_records) from damage
         self.damage = self.damage or damage.describe(self.path, whole_records)
 
-    def _scan(self, pieces: Iterator[bytes], sink: scan.Sink) -> Iterator[Records]:
+    def _scan(self, chunks: Iterator[bytes], sink: scan.Sink) -> Iterator[Records]:
         # Blank lines mean nothing to the parsers, so this serves for CR and for CR LF.
-        pieces = (piece.replace(b"\r", b"\n") for piece in pieces)
+        chunks = (chunk.replace(b"\r", b"\n") for chunk in chunks)
         rest, more = b"", True
         while more:
-            block, more, failure = _extend(rest, pieces)
+            block, more, failure = _extend(rest, chunks)
             rest = yield from self._scan_block(block, sink, final=False)
             if failure:
                 raise failure
@@ -159,15 +159,15 @@ class RecordFile:
             yield _drain(sink)
 
 
-def _extend(rest: bytes, pieces: Iterator[bytes]) -> tuple[bytes, bool, Exception | None]:
+def _extend(rest: bytes, chunks: Iterator[bytes]) -> tuple[bytes, bool, Exception | None]:
     """`rest` with more of the stream, whether more may follow, and any failure that ended it."""
     # Doubling keeps the work on one long record linear.
     wanted = min(max(_BLOCK_BYTES, len(rest)), MAX_RECORD_BYTES + 1 - len(rest))
     parts, failure = [rest], None
     try:
-        for piece in pieces:
-            parts.append(piece)
-            wanted -= len(piece)
+        for chunk in chunks:
+            parts.append(chunk)
+            wanted -= len(chunk)
             if wanted <= 0:
                 break
     except (Damage, OSError) as error:

@@ -148,9 +148,9 @@ def _head(path: Path, size: int) -> tuple[bytes, bool, Damage | None]:
     """About `size` unpacked bytes, whether that is all, and any damage that cut them short."""
     head = bytearray()
     try:
-        with closing(unpack(path, _HEAD_BYTES)) as pieces:
-            for piece in pieces:
-                head += piece
+        with closing(unpack(path, _HEAD_BYTES)) as chunks:
+            for chunk in chunks:
+                head += chunk
                 if len(head) >= size:
                     return bytes(head), False, None
     except Damage as damage:

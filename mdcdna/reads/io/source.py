@@ -52,11 +52,11 @@ class SourceReader:
 
     def __init__(self, source: Source, skip_damaged: bool = False) -> None:
         self.source = source
-        self.skip_damaged = skip_damaged = skip_damaged or source.is_extra
+        self.skip_damaged = skip_damaged or source.is_extra
         self.reads = 0
         self.damage: str | None = None
         self.note: str | None = None
-        self._first = RecordFile(source.path, source.format, skip_damaged)
+        self._first = RecordFile(source.path, source.format, self.skip_damaged)
 
     @property
     def expected_reads(self) -> int:
@@ -102,7 +102,7 @@ def _batch(first: Records, second: Records | None) -> Batch:
     for records in (first, second):
         if records is not None:
             _hash_sequences(records.reads.bases, records.reads.starts, identities)
-    identities = first.names & NAME_BITS | identities & ~NAME_BITS | (identities != 0)
+    identities = (first.names & NAME_BITS) | (identities & ~NAME_BITS) | (identities != 0)
     return Batch(first.reads, identities, None if second is None else second.reads)
 
 

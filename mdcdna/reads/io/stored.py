@@ -7,32 +7,32 @@ from functools import partial
 from pathlib import Path
 
 from mdcdna.reads.io.archives import archive_around
-from mdcdna.reads.io.decompress import PIECE_BYTES, as_utf8, decompress, room_for
+from mdcdna.reads.io.decompress import CHUNK_BYTES, as_utf8, decompress, room_for
 
 
 def unpack(
-    path: Path, piece_bytes: int = PIECE_BYTES, on_read: Callable[[int], object] = int
+    path: Path, chunk_bytes: int = CHUNK_BYTES, on_read: Callable[[int], object] = int
 ) -> Generator[bytes, None, None]:
-    """The file's content in pieces, with wide text as UTF-8. Raises Damage or OSError.
+    """The file's content in chunks, with wide text as UTF-8. Raises Damage or OSError.
 
-    `on_read` is given the length of each piece as it is stored.
+    `on_read` is given the length of each chunk as it is stored.
     """
 
-    def counted(pieces: Iterator[bytes]) -> Iterator[bytes]:
-        for piece in pieces:
-            on_read(len(piece))
-            yield piece
+    def counted(chunks: Iterator[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
+            on_read(len(chunk))
+            yield chunk
 
     with ExitStack() as stack:
-        pieces: Iterator[bytes]
+        chunks: Iterator[bytes]
         if archive := archive_around(path):
-            pieces = stack.enter_context(closing(archive.pieces(path, piece_bytes)))
+            chunks = stack.enter_context(closing(archive.chunks(path, chunk_bytes)))
             room = archive.room_of(path)
         else:
             file = stack.enter_context(open(path, "rb", buffering=0))
-            pieces = iter(partial(file.read, piece_bytes), b"")
+            chunks = iter(partial(file.read, chunk_bytes), b"")
             room = room_for(os.fstat(file.fileno()).st_size)
-        yield from as_utf8(decompress(counted(pieces), room, piece_bytes))
+        yield from as_utf8(decompress(counted(chunks), room, chunk_bytes))
 
 
 def stored_size(path: Path) -> int:

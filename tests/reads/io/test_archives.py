@@ -96,7 +96,7 @@ def test_the_members_share_one_limit(tmp_path, monkeypatch, name, is_packed_twic
 
 
 def test_a_compressed_tar_is_not_unpacked_anew_for_each_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "_REWIND_BYTES", 4 * len(TEXT) + decompress.PIECE_BYTES)
+    monkeypatch.setattr(archives, "_REWIND_BYTES", 4 * len(TEXT) + decompress.CHUNK_BYTES)
     passes, unpack = [], archives.decompress
     monkeypatch.setattr(archives, "decompress", lambda *a: passes.append(a) or unpack(*a))
     path = pack(tmp_path / "run.tar.gz", [(f"F_{n * 7 % 60}.fq", TEXT) for n in range(60)])

@@ -142,12 +142,12 @@ def test_parsers_agree_with_plain_ones(tmp_path, monkeypatch, format):
     path = write(tmp_path / "unused", b"")
 
     def parse(data, salvage):
-        def in_pieces(_, on_read):
+        def in_chunks(_, on_read):
             yield from (data[at : at + step] for at in range(0, len(data), step))
 
         step = rng.choice((1, 7, 100, 10_000))
         monkeypatch.setattr(records, "_BLOCK_BYTES", step)
-        monkeypatch.setattr(records, "unpack", in_pieces)
+        monkeypatch.setattr(records, "unpack", in_chunks)
         file = RecordFile(path, format, salvage)
         reads = [read for batch in file.batches(4) for read in unpacked(batch.reads)]
         return [bases for bases, _ in reads] if format == "bam" else reads, file.damage

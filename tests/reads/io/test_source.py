@@ -147,14 +147,14 @@ def test_long_reads_make_smaller_batches(tmp_path):
     assert len(found[0].reads.bases) >= records.BATCH_BASES
 
 
-@pytest.mark.parametrize("piece_bytes", range(1, 60, 3))
-def test_gzip_headers_and_trailers_may_straddle_any_piece(tmp_path, piece_bytes):
+@pytest.mark.parametrize("chunk_bytes", range(1, 60, 3))
+def test_gzip_headers_and_trailers_may_straddle_any_chunk(tmp_path, chunk_bytes):
     text = fastq(READS[:2])
     fields = b"\4\0ab\0\0" + b"run_1.fastq\0" + b"a comment\0"
     header = b"\x1f\x8b\x08\x1e" + bytes(6) + fields
     header += (zlib.crc32(header) & 0xFFFF).to_bytes(2, "little")
     data = (header + gzip.compress(text)[10:]) * 7
-    assert b"".join(unpack(write(tmp_path / "a", data), piece_bytes)) == gzip.decompress(data)
+    assert b"".join(unpack(write(tmp_path / "a", data), chunk_bytes)) == gzip.decompress(data)
 
 
 def test_few_files_are_open_at_once(tmp_path):

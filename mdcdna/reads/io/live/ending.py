@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mdcdna.reads.io import minknow
+from mdcdna.reads.io import naming
 from mdcdna.reads.io.live.listing import FolderListing
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.text import read_text
@@ -20,7 +20,7 @@ from mdcdna.support.wording import count
 _FINAL_SUMMARY = re.compile(r"final_summary(.*)\.txt")  # MinKNOW writes it after all other files
 _CONVERSION_DONE = "FastqComplete.txt"  # in BCL Convert's Logs/
 # These also mark the end of base calling alone, after which the FASTQ files are yet to be made.
-_STAGE_DONE = ("CopyComplete.txt", "Secondary_Analysis_Complete.txt", "CompletedJobInfo.xml")
+_STEP_DONE = ("CopyComplete.txt", "Secondary_Analysis_Complete.txt", "CompletedJobInfo.xml")
 _READS = re.compile(r"\.(f(?:ast)?q|u?bam)(\.(b?gz|bz2|xz))*$", re.IGNORECASE)
 _PAPERS = re.compile(r"(sample_sheet|sequencing_summary)_.+")
 _ILLUMINA = re.compile(r"RunInfo\.xml|.*\.c?bcl(\.gz|\.bgzf)?")
@@ -55,20 +55,17 @@ class _End(NamedTuple):
     def covers(self, sign: _Sign) -> bool:
         if sign.kind == "illumina":  # its FASTQ files are made further down
             return self.folder.is_relative_to(sign.folder)
-        if (
-            self.run_ids
-            and sign.words
-            and not (self.flow_cell in sign.words and self.run_ids & sign.words)
-        ):
+        names_this_run = self.flow_cell in sign.words and self.run_ids & sign.words
+        if self.run_ids and sign.words and not names_this_run:
             return False
-        run = minknow.run_folder(sign.folder)
+        run = naming.run_folder(sign.folder)
         return run == self.folder if run else sign.folder.is_relative_to(self.folder)
 
 
 def surroundings(paths: Sequence[Path]) -> list[Path]:
     """What must be listed to judge these paths: a run's summary lies above its fastq_pass/."""
     folders = (path.resolve().parent if path.is_file() else path.resolve() for path in paths)
-    pairs = zip(paths, map(minknow.run_folder, folders), strict=True)
+    pairs = zip(paths, map(naming.run_folder, folders), strict=True)
     return list(dict.fromkeys(run or path for path, run in pairs))
 
 
@@ -80,7 +77,7 @@ def awaited_in(paths: Sequence[Path], listing: FolderListing) -> Awaited:
     for sign in signs:
         own = [end for end in ends if end.covers(sign)]
         if not own:
-            return Awaited(f"more of the run in {minknow.run_folder(sign.folder) or sign.folder}")
+            return Awaited(f"more of the run in {naming.run_folder(sign.folder) or sign.folder}")
         if all(end.lacks for end in own):
             return Awaited(own[0].lacks)
     for root in map(Path.absolute, surroundings(paths)):
@@ -93,7 +90,7 @@ def awaited_in(paths: Sequence[Path], listing: FolderListing) -> Awaited:
 
 
 def _may_hold(path: Path, kind: str) -> bool:
-    parts = [part.name for part in (path, *path.parents[:2]) if minknow.is_run_part(part)]
+    parts = [part.name for part in (path, *path.parents[:2]) if naming.is_run_part(part)]
     return not parts or parts[0].startswith(kind)
 
 
@@ -112,14 +109,14 @@ def _signs_in(listing: FolderListing) -> tuple[Counter[_Sign], dict[Path, int]]:
         if _ILLUMINA.fullmatch(name):
             run = next((above.parent for above in place.parents if above.name == "Data"), place)
             signs[_Sign(run, frozenset(), "illumina")] += files
-        elif (reads := _READS.search(name)) or minknow.is_signal(name) or _PAPERS.fullmatch(name):
+        elif (reads := _READS.search(name)) or naming.is_signal(name) or _PAPERS.fullmatch(name):
             words = {
                 word for word in name.partition(".")[0].split("_") if not _NO_ID.fullmatch(word)
             }
-            is_named = len(words) > 1 and (minknow.run_folder(place) or _PAPERS.fullmatch(name))
+            is_named = len(words) > 1 and (naming.run_folder(place) or _PAPERS.fullmatch(name))
             kind = "" if not reads else "bam" if reads[1].lower().endswith("bam") else "fastq"
             signs[_Sign(place, frozenset(words if is_named else ()), kind)] += files
-    for part in filter(minknow.is_run_part, map(Path, sorted(listing.folders))):
+    for part in filter(naming.is_run_part, map(Path, sorted(listing.folders))):
         signs[_Sign(part, frozenset(), "")] += 0
     return signs, {Path(folder): time for folder, time in times.items()}
 
@@ -131,7 +128,7 @@ def _ends_in(
         name = os.path.basename(path)
         if ids := _FINAL_SUMMARY.fullmatch(name):
             yield _read_summary(Path(path), ids[1], signs, kinds)
-        elif name == _CONVERSION_DONE or name in _STAGE_DONE:
+        elif name == _CONVERSION_DONE or name in _STEP_DONE:
             run = Path(path).parent
             run = run.parent if name == _CONVERSION_DONE and run.name == "Logs" else run
             times = [time for folder, time in newest.items() if folder.is_relative_to(run)]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from mdcdna.reads.io.decompress import (
     BAM_MAGIC,
+    CHUNK_BYTES,
     ENDLESS,
     GZIP_MAGIC,
     MAX_RECORD_BYTES,
-    PIECE_BYTES,
     REMOVE,
     Damage,
     over_the_limit,
@@ -27,7 +27,7 @@ def can_follow(path: Path) -> bool:
     """Whether it is BAM, or FASTQ with four lines to a record, and at most gzipped."""
     try:
         is_known = sniff(path).format in ("fastq", "bam")
-        return is_known and next(GrowingFile(path, PIECE_BYTES).new_parts(), None) is not None
+        return is_known and next(GrowingFile(path, CHUNK_BYTES).new_parts(), None) is not None
     except (Damage, OSError):
         return False
 
@@ -58,8 +58,8 @@ class GrowingFile:
         """
         with self.path.open("rb") as file:
             file.seek(self.offset)
-            while piece := file.read(PIECE_BYTES):
-                self._take(piece)
+            while chunk := file.read(CHUNK_BYTES):
+                self._take(chunk)
                 if len(self._pending) >= self._part_bytes:
                     yield from self._whole_records()
         yield from self._whole_records()
@@ -67,22 +67,20 @@ class GrowingFile:
             yield self._header + self._pending
             self._pending.clear()
 
-    def _take(self, piece: bytes) -> None:
-        self._is_gzip |= not self.offset and piece.startswith(GZIP_MAGIC)
-        self.offset, self._last = (
-            self.offset + len(piece),
-            (self._last + piece)[-_REMEMBERED_BYTES:],
-        )
+    def _take(self, chunk: bytes) -> None:
+        self._is_gzip |= not self.offset and chunk.startswith(GZIP_MAGIC)
+        self.offset += len(chunk)
+        self._last = (self._last + chunk)[-_REMEMBERED_BYTES:]
         if not self._is_gzip:
-            self._pending += piece
-        while self._is_gzip and (piece := piece if self._is_inside_member else piece.lstrip(b"\0")):
+            self._pending += chunk
+        while self._is_gzip and (chunk := chunk if self._is_inside_member else chunk.lstrip(b"\0")):
             try:
-                data = self._member.decompress(piece)
+                data = self._member.decompress(chunk)
             except zlib.error as error:
                 raise Damage(f"is corrupt at or after {{record}} ({error})") from error
             self._pending += data
             self._unpacked += len(data)
-            self._is_inside_member, piece = not self._member.eof, self._member.unused_data
+            self._is_inside_member, chunk = not self._member.eof, self._member.unused_data
             if self._member.eof:
                 self._member = zlib.decompressobj(_GZIP)
         if self._unpacked > room_for(self.offset):

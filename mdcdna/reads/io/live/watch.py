@@ -121,8 +121,9 @@ class RunWatcher:
 
     def poll(self, last: bool = False) -> list[Source]:
         """With `last`, or once the run has ended, nothing whole is held back any longer."""
-        grown = self._look()
-        self._examine(last)
+        grown = self._update_files() if self._has_changed() else []
+        for file in [file for file in self._open if file.content is None]:
+            self._identify(file, last)
         has_ended = self._has_ended()
         is_over = last or has_ended
         ready = [f for f in self._open if not (f.source or f.reason) and self._is_ready(f, is_over)]
@@ -144,36 +145,34 @@ class RunWatcher:
             grown = [file.source for file in self._open if file.growing and file.source]
         return list(dict.fromkeys([*sources, *grown]))
 
-    def _look(self) -> list[Source]:
-        """Note what has come, changed and gone. Returns the followed sources that have grown."""
+    def _has_changed(self) -> bool:
+        """List the folders again, and say whether anything has come, changed or gone."""
         started = time.process_time()
         listing = list_folders(surroundings(self.paths), self._ignored)
-        is_same = listing[:2] == self._listing[:2]
-        self.listing_seconds, now = time.process_time() - started, self._clock()
-        if is_same:
-            return []
-        self._listing, self._last_change = listing, now
-        self._awaited = awaited_in(self.paths, listing)
-        finder, before, grown = FileFinder(skip_damaged=True), self._files, list[Source]()
-        self._files = {}
+        is_same = (listing.files, listing.folders) == (self._listing.files, self._listing.folders)
+        self.listing_seconds = time.process_time() - started
+        if not is_same:
+            self._listing, self._last_change = listing, self._clock()
+            self._awaited = awaited_in(self.paths, listing)
+        return not is_same
+
+    def _update_files(self) -> list[Source]:
+        """Bring each file's record up to date, and return the followed sources that have grown."""
+        finder, now, grown = FileFinder(skip_damaged=True), self._last_change, []
+        before, self._files = self._files, {}
         for found in finder.files([path for path in self.paths if path.exists()]):
             with suppress(OSError):  # renamed since it was listed
-                status, file = found.path.stat(), before.get(found.path)
+                status = found.path.stat()
                 version = status.st_size, status.st_mtime_ns
-                is_changed = file and file.version != version
-                if file and is_changed and file.source and file.growing:
+                file = before.get(found.path) or _WatchedFile(found, version, now)
+                if file.version != version and file.source and file.growing:
                     grown.append(file.source)
                     file.version = version
                     if file.growing.was_replaced():
                         file.growing = GrowingFile(found.path)
-                if not file or file.version != version:
-                    for path in (
-                        (file.source.path, file.source.mate) if file and file.source else ()
-                    ):
-                        if path in before:
-                            before[path].source = None  # mates come again together
-                    has_grown = bool(file and version[0] > file.version[0])
-                    file = _WatchedFile(found, version, now, has_grown)
+                elif file.version != version:
+                    _withdraw(file.source, before)
+                    file = _WatchedFile(found, version, now, has_grown=version[0] > file.version[0])
                 self._files[found.path] = file
         for path, file in before.items():  # the members of archives that have not changed
             around = file.found.archive and self._files.get(file.found.archive)
@@ -183,27 +182,31 @@ class RunWatcher:
         self._passed_over = finder.skipped
         return grown
 
-    def _examine(self, last: bool) -> None:
-        """Open the files that have settled, and those that can be followed while they grow."""
-        for file in [file for file in self._open if file.content is None]:
-            path, given = file.found.path, file.found.given
-            folders = path.relative_to(given).parts[:-1]
-            age = max(self._clock() - file.noticed, time.time() - file.version[1] / 1e9)
-            if _TEMPORARY_NAME.search(path.name) or _TEMPORARY_FOLDERS.intersection(folders):
-                file.content, file.fault = Content(None), "has a temporary name"
-            elif file.has_grown and self._is_single(path) and can_follow(path):
-                file.content, file.growing = sniff(path), GrowingFile(path)
-            elif last or age >= SETTLE_SECONDS:
-                file.content = Content(None, "is an archive, whose files are listed apart")
-                for found, content in folder.contents_of(file.found).items():
-                    own = (
-                        file
-                        if found == file.found
-                        else _WatchedFile(found, file.version, file.noticed)
-                    )
-                    own.content, own.fault = content, _fault(found, content)
-                    self._files[found.path] = own
-                    self._open += [own] if own is not file else []
+    def _identify(self, file: _WatchedFile, last: bool) -> None:
+        """Find out what a file holds, if it has settled or can be followed while it grows."""
+        path = file.found.path
+        folders = path.relative_to(file.found.given).parts[:-1]
+        age = max(self._clock() - file.noticed, time.time() - file.version[1] / 1e9)
+        if _TEMPORARY_NAME.search(path.name) or _TEMPORARY_FOLDERS.intersection(folders):
+            file.content, file.fault = Content(None), "has a temporary name"
+        elif file.has_grown and self._is_single(path) and can_follow(path):
+            file.content, file.growing = sniff(path), GrowingFile(path)
+        elif last or age >= SETTLE_SECONDS:
+            self._read_contents(file)
+
+    def _read_contents(self, file: _WatchedFile) -> None:
+        """Note what a settled file holds. The members of an archive get records of their own."""
+        file.content = Content(None, "is an archive, whose files are listed apart")
+        for found, content in folder.contents_of(file.found).items():
+            fault = _fault(found, content)
+            if found == file.found:
+                file.content, file.fault = content, fault
+            else:
+                inner = _WatchedFile(
+                    found, file.version, file.noticed, content=content, fault=fault
+                )
+                self._files[found.path] = inner
+                self._open.append(inner)
 
     def _is_single(self, path: Path) -> bool:
         """Whether nothing suggests that the file has a mate."""
@@ -272,6 +275,13 @@ class RunWatcher:
         return []
 
 
+def _withdraw(source: Source | None, files: dict[Path, _WatchedFile]) -> None:
+    """Mark a source's files as not yet returned, so that mates come again together."""
+    for path in (source.path, source.mate) if source else ():
+        if path in files:
+            files[path].source = None
+
+
 def _why_not_returned(file: _WatchedFile) -> str:
     if file.content is None:
         return _HALF_WRITTEN
@@ -284,8 +294,8 @@ def _fault(found: FoundFile, content: Content) -> str | None:
     if not format:
         return content.cause if content.is_damaged else None
     try:
-        for piece in unpack(path):
-            tail = tail[-_TAIL_BYTES:] + piece
+        for chunk in unpack(path):
+            tail = tail[-_TAIL_BYTES:] + chunk
     except Damage as damage:
         return damage.cause.replace("{record}", "a record")
     except OSError as error:

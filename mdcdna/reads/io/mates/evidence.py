@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.sequences import COMPLEMENT, Integers, Reads, Words
+from mdcdna.numeric.sequences import Integers, Reads, Words
 from mdcdna.reads.io import scan
 
 LONGEST_INDEX_READ = 40  # with a UMI
@@ -58,10 +58,10 @@ def overlap(firsts: Reads, seconds: Reads, most_pairs: int = 512) -> str | None:
     owners, words = owners[is_rare], words[is_rare]
 
     def overlaps(others: tuple[Integers, Integers], shift: int = 0) -> int:
-        keys = (others[0] + shift) << 2 * _WORD | others[1]
-        return len(np.unique(owners[np.isin(owners << 2 * _WORD | words, keys)]))
+        keys = ((others[0] + shift) << (2 * _WORD)) | others[1]
+        return len(np.unique(owners[np.isin((owners << (2 * _WORD)) | words, keys)]))
 
-    strands = {"same": _words(seconds), "opposite": _words(reverse_complements(seconds))}
+    strands = {"same": _words(seconds), "opposite": _words(seconds.turned())}
     found = {strand: overlaps(others) for strand, others in strands.items()}
     by_chance = max(overlaps(others, shift=1) for others in strands.values())
     fewer, strand = min(found.values()), max(found, key=found.__getitem__)
@@ -81,14 +81,8 @@ def _words(reads: Reads) -> tuple[Integers, Integers]:
     places = places[(after >= _WORD) & (np.minimum(before, after) < _MOST_BASES)]
     words = np.zeros(len(places), np.int64)
     for offset in range(_WORD):
-        words = words << 2 | reads.bases[places + offset] & 3
+        words = (words << 2) | (reads.bases[places + offset] & 3)
     return owners[places], words
-
-
-def reverse_complements(reads: Reads) -> Reads:
-    bases, qualities = COMPLEMENT[reads.bases[::-1]], reads.qualities[::-1].copy()
-    backwards = Reads(bases, qualities, len(bases) - reads.starts[::-1], reads.flipped)
-    return backwards.take(np.arange(reads.size)[::-1])
 
 
 def are_too_short_to_overlap(firsts: Reads, seconds: Reads) -> bool:

@@ -71,7 +71,8 @@ def _was_reversed_by_pear(file: RecordFile, reads: Reads) -> bool:
 
 
 def _turned(records: Records) -> Records:
-    return records._replace(reads=evidence.reverse_complements(records.reads))
+    """Turn reads back to the strand on which they were sequenced, so none counts as flipped."""
+    return records._replace(reads=records.reads.turned()._replace(flipped=records.reads.flipped))
 
 
 def _after(used: int, records: Records, following: Iterator[Records]) -> Records | None:
@@ -146,7 +147,7 @@ def _numbered_in_turn(batches: Iterator[Records], column: int) -> Iterator[Recor
 def _pair_by_name(batches: Iterator[Records], column: int) -> Iterator[Paired]:
     """Join ends 1 and 2 in any order. Memory stays flat, as reads that wait long go to disk."""
     waiting: list[Records] = []
-    with closing(_Shelf(column)) as shelf:
+    with closing(_ReadsOnDisk(column)) as on_disk:
         for window in _windows(batches):
             if not any(records.ends.any() for records in window):
                 yield from _each_singly(window)
@@ -156,13 +157,13 @@ def _pair_by_name(batches: Iterator[Records], column: int) -> Iterator[Paired]:
             yield from _singly(alone.take(np.flatnonzero(alone.ends == 0)))
             waiting = [alone.take(np.flatnonzero(alone.ends))]
             if _fills_a_window(waiting):
-                shelf.put(waiting.pop())
-        if shelf.is_empty:
+                on_disk.put(waiting.pop())
+        if on_disk.is_empty:
             yield from chain.from_iterable(map(_singly, waiting))
             return
         for records in waiting:
-            shelf.put(records)
-        for records in shelf.parts():
+            on_disk.put(records)
+        for records in on_disk.parts():
             pairs, alone = _find_pairs(records, column)
             yield from chain(pairs, _singly(alone))
 
@@ -183,7 +184,7 @@ def _find_pairs(records: Records, column: int) -> tuple[Iterator[Paired], Record
     return pairs, records.take(np.delete(np.arange(records.size), np.append(firsts, seconds)))
 
 
-class _Shelf:
+class _ReadsOnDisk:
     """Reads in one temporary file, sorted into parts by name so that mates share a part."""
 
     def __init__(self, column: int) -> None:

@@ -1,10 +1,10 @@
-"""Archive dumps that keep a spot, which is all the reads of one molecule, in one file or record."""
+"""Archive dumps that keep a spot, which is all the reads of one fragment, in one file or record."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.sequences import COMPLEMENT, Bases, Integers, Reads, starts_of
+from mdcdna.numeric.sequences import COMPLEMENT, Bases, Integers, Reads
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.mates.evidence import LONGEST_INDEX_READ, LONGEST_USELESS_MATE
 from mdcdna.reads.io.records import Records
@@ -16,7 +16,7 @@ _FEWEST_FOLDS = 3
 _AGREEING_FOLDS = 0.25  # the share that must give one layout; errors move the others
 _FOLD_SEED = 12
 _SHORTEST_FOLD = 16  # beyond chance
-_SHORTEST_LONE_FOLD = 30  # longer than primers, which fold where two molecules were ligated
+_SHORTEST_LONE_FOLD = 30  # longer than primers, which fold where two fragments were ligated
 _SHARED_FOLD = 0.15  # of the records: more than have any one oligo
 _MISMATCH_COST = 3  # in matches, so that a fold ends where the bases turn random
 _FOLD_SLACK = 3  # bases by which chance may stretch a fold
@@ -25,16 +25,16 @@ _CONSTANT_COLUMN = 0.8  # the share of records with one base, as in a sample's i
 
 
 def lengths_of_index_reads(head: Records) -> Integers:
-    """Short reads of one length that come with most molecules, as in an archive's dump."""
+    """Short reads of one length that come with most fragments, as in an archive's dump."""
     stems = head.labels[:, scan.STEM]
-    molecules = np.flatnonzero(np.append(True, stems[1:] != stems[:-1]))
+    fragments = np.flatnonzero(np.append(True, stems[1:] != stems[:-1]))
     lengths, counts = np.unique(head.reads.lengths, return_counts=True)
-    longest = np.maximum.reduceat(head.reads.lengths, molecules)
-    reads_each = round(head.size / len(molecules))
-    if len(molecules) < 2 or reads_each < 2 or np.median(longest) <= LONGEST_INDEX_READ:
+    longest = np.maximum.reduceat(head.reads.lengths, fragments)
+    reads_each = round(head.size / len(fragments))
+    if len(fragments) < 2 or reads_each < 2 or np.median(longest) <= LONGEST_INDEX_READ:
         return lengths[:0]
     limit = LONGEST_INDEX_READ if reads_each > 2 else LONGEST_USELESS_MATE
-    return lengths[(lengths <= limit) & (2 * counts >= len(molecules))]
+    return lengths[(lengths <= limit) & (2 * counts >= len(fragments))]
 
 
 class Fold(NamedTuple):
@@ -84,16 +84,10 @@ def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records,
         folds = [_split_at_fold(reads.read(number)) for number in range(reads.size)]
         cuts = np.column_stack([folds, folds, reads.lengths])
     split = np.flatnonzero(cuts[:, 0])
-    bounds = reads.starts[split, None] + np.column_stack([np.zeros_like(split), cuts[split]])
-
-    def part(starts: Integers, stops: Integers) -> Records:
-        new = starts_of(stops - starts)
-        places = np.arange(new[-1]) + np.repeat(starts - new[:-1], stops - starts)
-        parts = Reads(reads.bases[places], reads.qualities[places], new, reads.flipped[split])
-        return Records(parts, records.labels[split])
-
-    whole = records.take(np.flatnonzero(cuts[:, 0] == 0))
-    return part(bounds[:, 0], bounds[:, 1]), part(bounds[:, 2], bounds[:, 3]), whole
+    first_stops, second_starts, second_stops = cuts[split].T
+    firsts = Records(reads.excerpts(split, 0, first_stops), records.labels[split])
+    seconds = Records(reads.excerpts(split, second_starts, second_stops), records.labels[split])
+    return firsts, seconds, records.take(np.flatnonzero(cuts[:, 0] == 0))
 
 
 def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
@@ -115,8 +109,8 @@ def _folds_on_its_insert(reads: Reads, number: int) -> bool:
     read = reads.read(number)
     if not (fold := _lone_fold(read)):
         return False
-    middle = (fold.start + fold.stop - _FOLD_SEED) // 2
-    words = (read[at : at + _FOLD_SEED].tobytes() for at in (middle - 6, middle + 6))
+    middle, half = (fold.start + fold.stop - _FOLD_SEED) // 2, _FOLD_SEED // 2
+    words = (read[at : at + _FOLD_SEED].tobytes() for at in (middle - half, middle + half))
     others = min(reads.size, _SPOTS_TRIED)
     copies = max(map(reads.bases[: reads.starts[others]].tobytes().count, words))
     return copies <= max(_FEWEST_FOLDS, _SHARED_FOLD * others)
