@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.forecast import USUAL_BIAS, Chance, RunConditions, edge
+from mdcdna.formats.forecast import Chance, RunConditions, edge
+from mdcdna.formats.thresholds import DECAY, FORECAST
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.survival import Ageing, fit_ageing, mean_length
 from mdcdna.reads.pieces.tails import Tail
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.wording import two_digits
 
-_MOST_BREAKS = 0.2
-_LEAST_WORTH = 0.4  # reads that are this much shorter were not cut by random breaks
 _PRECISION = 1.02  # of the breaks tolerated
 
 
@@ -36,7 +35,7 @@ class Decay(NamedTuple):
         spans[min(body + 2 * primer, len(spans) - 1)] += whole
         ageing = fit_ageing(spans, primer, body, primer, reads, self.copies)
         fitted = self._replace(spans=spans.tolist(), reads=reads, ageing=ageing)
-        return fitted if fitted.worth >= _LEAST_WORTH else fitted._replace(ageing=None)
+        return fitted if fitted.worth >= DECAY.least_worth else fitted._replace(ageing=None)
 
     @property
     def worth(self) -> float:
@@ -53,7 +52,7 @@ class Decay(NamedTuple):
     @property
     def conditions(self) -> RunConditions:
         """Pieces do not show the bias well, so it is taken to be the usual."""
-        return RunConditions(self.channel, USUAL_BIAS, ageing=self.ageing)
+        return RunConditions(self.channel, FORECAST.usual_bias, ageing=self.ageing)
 
     def facts(self, chance: Chance | None = None, recovered: bool = False) -> dict[str, Any]:
         """The key `pieces` of summary.json."""
@@ -77,8 +76,10 @@ class Decay(NamedTuple):
             return chance(aged, self.reads) > 0.5
 
         if recovered:
-            return edge(decodes, ageing.breaks, _MOST_BREAKS, _PRECISION) or ageing.breaks
-        return edge(decodes, ageing.breaks / 30, 0.95 * ageing.breaks, _PRECISION) or 0.0
+            return edge(decodes, ageing.breaks, DECAY.most_breaks, _PRECISION) or ageing.breaks
+        fewest = ageing.breaks / DECAY.search_depth
+        most = DECAY.tolerated_after_failure * ageing.breaks
+        return edge(decodes, fewest, most, _PRECISION) or 0.0
 
     def to_json(self) -> dict[str, Any]:
         return self._asdict() | {

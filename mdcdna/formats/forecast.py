@@ -12,17 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.thresholds import FORECAST
 from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.pieces.survival import Ageing
 
 DEEPEST = 40  # reads of one oligo beyond which more tell nothing
 LEAST_COVERAGE, MOST_COVERAGE = 0.01, 1000.0  # that are searched
 PRECISION = 1.002  # the factor to within which a search finds its value
-USUAL_BIAS = 0.3  # of pools made by deposition
 
-_LEFT_BY_A_COPY = 0.55  # of the sequencer's errors, each time that a molecule is read again
-_SAMPLED_BIAS, _SAMPLED_MARGIN = 0.5, 2.5  # that a sample allows for, and times the reads needed
-_MOST_SAMPLED_NEED = 16.0  # reads per oligo
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 _NODE_WEIGHTS = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(DEEPEST)])
@@ -46,13 +43,13 @@ class RunConditions(NamedTuple):
 
         `coverage` and the result are per oligo.
         """
-        left = _LEFT_BY_A_COPY**self.passes
+        left = FORECAST.errors_left_by_a_copy**self.passes
         if self.molecules:
             reads = coverage / self.molecules
             is_read = -math.expm1(-reads)
             left = (math.exp(-reads * (1 - left)) - math.exp(-reads)) / is_read
             coverage = self.molecules * is_read
-        scale = self.shared + (1 - self.shared) * min(left / _LEFT_BY_A_COPY, 1)
+        scale = self.shared + (1 - self.shared) * min(left / FORECAST.errors_left_by_a_copy, 1)
         return self.channel.scaled(scale), coverage
 
 
@@ -89,7 +86,9 @@ def edge(
     return easy
 
 
-def coverage_for(chance: Chance, conditions: RunConditions, aim: float = 0.95) -> float:
+def coverage_for(
+    chance: Chance, conditions: RunConditions, aim: float = FORECAST.usual_aim
+) -> float:
     """The reads per oligo that recover a pool with the chance `aim`, or infinity if none do."""
     least = edge(lambda reads: chance(conditions, reads) >= aim, MOST_COVERAGE, LEAST_COVERAGE)
     return least or math.inf
@@ -97,5 +96,5 @@ def coverage_for(chance: Chance, conditions: RunConditions, aim: float = 0.95) -
 
 def coverage_to_sample(chance: Chance, channel: EditChannel, whole: float = 1.0) -> float:
     """The reads per oligo that a sample of a deep run should have, if a share of them is whole."""
-    needed = coverage_for(chance, RunConditions(channel, _SAMPLED_BIAS)) / max(whole, 0.01)
-    return _SAMPLED_MARGIN * min(needed, _MOST_SAMPLED_NEED)
+    needed = coverage_for(chance, RunConditions(channel, FORECAST.sample_bias)) / max(whole, 0.01)
+    return FORECAST.sample_margin * min(needed, FORECAST.most_sample_coverage)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mdcdna.pipeline.thresholds import ATTEMPTS
 from mdcdna.reads.io import naming
 from mdcdna.reads.io.batch import Batch, join_batches
 from mdcdna.reads.io.decompress import CUT, Damage
@@ -19,8 +20,6 @@ from mdcdna.reads.io.sampling import RunScan
 from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.io.stored import version_of
-
-_SAME_BATCH = 0.05  # of the longest pause: files of a series that are closer came together
 
 
 class Wait(NamedTuple):
@@ -43,7 +42,7 @@ class Pace:
         for arrivals in self._series.values():
             times, counts = np.array(sorted(arrivals)).T
             pauses = np.diff(times)
-            breaks = np.flatnonzero(pauses > _SAME_BATCH * pauses.max(initial=0))
+            breaks = np.flatnonzero(pauses > ATTEMPTS.same_batch_share * pauses.max(initial=0))
             if len(breaks):
                 usual = (times[-1] - times[breaks[0]]) / len(breaks)
                 interval = max(usual, now - times[-1])  # a batch that is overdue slows the pace

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mdcdna.formats.interface import PoolAbundance, Wanted
+from mdcdna.pipeline.thresholds import CHOICE
 
 ALL = "all"
 
 _TAG = re.compile("[0-9a-fA-F]{8}")
-_STRAY_SHARE = 0.05  # of the reads: fewer got into a barcode, or a run, by mistake
 
 
 class ListedPool(NamedTuple):
@@ -60,13 +60,13 @@ def _tag_of(pool: PoolAbundance) -> str | None:
 
 def _barcodes_of(pool: PoolAbundance) -> list[str]:
     reads = pool.reads_by_barcode
-    least = _STRAY_SHARE * sum(reads.values())
+    least = CHOICE.stray_share * sum(reads.values())
     return sorted((name for name in reads if reads[name] >= least), key=lambda name: -reads[name])
 
 
 def _matches(pools: list[PoolAbundance], name: str) -> list[int]:
     if name.lower() == ALL:
-        least = _STRAY_SHARE * sum(pool.reads for pool in pools)
+        least = CHOICE.stray_share * sum(pool.reads for pool in pools)
         are_strays = [pool.is_trace and pool.reads < least for pool in pools]
         return [place for place, is_stray in enumerate(are_strays) if place == 0 or not is_stray]
     if under := [place for place, pool in enumerate(pools) if name in _barcodes_of(pool)]:

@@ -12,6 +12,7 @@ from mdcdna.pipeline.decode import Report, run_stages, write_results
 from mdcdna.pipeline.judging.verdict import name_inputs, name_pools, share_of_reads_needed
 from mdcdna.pipeline.request import Request, hints_of
 from mdcdna.pipeline.survey import survey_scan
+from mdcdna.pipeline.thresholds import ATTEMPTS
 from mdcdna.reads.io import naming
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.live.watch import RunWatcher
@@ -22,17 +23,6 @@ from mdcdna.support.scratch import scratch_in
 from mdcdna.support.wording import count, duration
 from mdcdna.support.work import Work
 
-_POLL_SECONDS = 0.25
-_PAUSE_PER_LISTING = 35  # times as long as a look at the folder takes, which bounds an idle watch
-# The next attempt comes when the reads have grown by at least the first factor, which bounds how
-# far past enough the run can go. A forecast may put it off, up to the second.
-_GROWTH = 1.1, 2.0
-_TRUSTED_FORECAST = 0.7  # share of the reads that a forecast asks for, which surely do not suffice
-_IDLE_PER_ATTEMPT = 5  # times as long as an attempt took: then any new read is worth another
-_SLOW_BATCHES = 300  # seconds between them, from which that is worth saying
-# Reads of no known pool may be the first of a large one. They are other DNA once there are so
-# many, or if they are this share of the run at most.
-_ENOUGH_TO_SHOW_A_POOL, _FEW_UNEXPLAINED = 4000, 0.2
 _MORE_MAY_COME = (
     "One pool is recovered, and the run may hold more. Its files wait for that to show."
 )
@@ -64,8 +54,8 @@ class LiveDecode:
                     if summary := self._step(arrivals, scratch):
                         self._say(_enough_in_words(summary))
                         return summary
-                    pause = _PAUSE_PER_LISTING * self._watcher.listing_seconds
-                    time.sleep(max(_POLL_SECONDS, pause))
+                    pause = ATTEMPTS.pause_per_listing * self._watcher.listing_seconds
+                    time.sleep(max(ATTEMPTS.poll_seconds, pause))
             except KeyboardInterrupt:
                 carry_on()
                 ending = "Interrupted (Ctrl-C again quits at once)"
@@ -101,9 +91,11 @@ class LiveDecode:
             self._say_awaited()
             return None
         summary = self._judge(self._attempt(arrivals, scratch), arrivals, scratch)
-        forecast = _TRUSTED_FORECAST * (reads + (_more_reads(summary) or 0))
-        self._tried, self._due = reads, min(max(forecast, _GROWTH[0] * reads), _GROWTH[1] * reads)
-        self._idle_until = time.monotonic() + _IDLE_PER_ATTEMPT * (time.monotonic() - started)
+        forecast = ATTEMPTS.trusted_forecast_share * (reads + (_more_reads(summary) or 0))
+        self._tried = reads
+        self._due = min(max(forecast, ATTEMPTS.least_growth * reads), ATTEMPTS.most_growth * reads)
+        ended = time.monotonic()
+        self._idle_until = ended + ATTEMPTS.idle_per_attempt * (ended - started)
         return None if summary["watching"] else summary
 
     def _say_awaited(self) -> None:
@@ -160,7 +152,8 @@ class LiveDecode:
         if unread := self._unread_series(summary, arrivals):
             return f"{total}: {unread} has yet to be read, and may hold another pool."
         unexplained = reads["foreign"] + reads["undecoded"]
-        if _FEW_UNEXPLAINED * reads["total"] < unexplained < _ENOUGH_TO_SHOW_A_POOL:
+        few = ATTEMPTS.few_unexplained_share * reads["total"]
+        if few < unexplained < ATTEMPTS.reads_that_show_a_pool:
             return f"{total}: {unexplained:,} may be the first of another pool."
         return None
 
@@ -176,7 +169,7 @@ class LiveDecode:
 def _when(arrivals: Arrivals, more: int) -> str:
     if not (wait := arrivals.pace.wait_for(more, time.time())):
         return ""
-    is_slow = wait.between_batches >= _SLOW_BATCHES
+    is_slow = wait.between_batches >= ATTEMPTS.slow_batch_seconds
     batches = f" (a batch comes every {duration(wait.between_batches)})" if is_slow else ""
     return f", in about {duration(wait.seconds)}{batches}"
 

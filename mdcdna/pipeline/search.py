@@ -6,15 +6,10 @@ import numpy as np
 
 from mdcdna.formats.interface import Hints, RunDecoder
 from mdcdna.formats.registry import VERSIONS, format_of
+from mdcdna.pipeline.thresholds import SURVEYING
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.sampling import Sample
 from mdcdna.reads.library import Library, RunSample
-
-SAMPLED_READS = 25_000
-
-# A pool is seen well once the sample holds this many of its reads, or is mostly of it.
-_WELL_SEEN_READS, _WELL_SEEN_SHARE = 200, 0.5
-_FEWEST_SIFTED = 10  # reads, fewer than any pool needs
 
 Decoders = dict[int, RunDecoder]  # by format version
 
@@ -44,7 +39,7 @@ def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
     """
     stated = hints.settings["format_version"] if hints.settings else None
     share = sum(each.explained for version, each in decoders.items() if stated in (None, version))
-    return share >= _WELL_SEEN_SHARE or share * sample.size >= _WELL_SEEN_READS
+    return share >= SURVEYING.well_seen_share or share * sample.size >= SURVEYING.well_seen_reads
 
 
 def look_further(
@@ -57,11 +52,11 @@ def look_further(
         fragments = library.fragments(source, batch)
         for version, sieve in sieves.items():
             for test, passed in enumerate(sieve(fragments)):
-                sample = kept.setdefault((version, test), Sample(SAMPLED_READS))
+                sample = kept.setdefault((version, test), Sample(SURVEYING.sampled_reads))
                 sample.add(source, batch.take(np.flatnonzero(passed)))
     decoders = dict(known)
     for (version, _), sample in kept.items():
-        if sample.size >= _FEWEST_SIFTED:
+        if sample.size >= SURVEYING.fewest_sifted_reads:
             sifted = RunSample(sample.batches(), library)
             found = format_of(version).probe(sifted, hints, decoders.get(version), True)
             if found and found != decoders.get(version):

@@ -10,14 +10,9 @@ from mdcdna.formats.interface import Hints, Wanted
 from mdcdna.pipeline.choice import wanted_by
 from mdcdna.pipeline.request import Request, hints_of
 from mdcdna.pipeline.run import SurveyedRun
-from mdcdna.pipeline.search import (
-    SAMPLED_READS,
-    is_well_seen,
-    look_further,
-    probe_formats,
-    with_suspicions,
-)
+from mdcdna.pipeline.search import is_well_seen, look_further, probe_formats, with_suspicions
 from mdcdna.pipeline.stages import TRIED, try_sample
+from mdcdna.pipeline.thresholds import SURVEYING
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import Skipped, find_sources
 from mdcdna.reads.io.sampling import RunScan, Sample
@@ -25,11 +20,6 @@ from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.library import Library, RunSample
 from mdcdna.support.work import Work
 
-_FIRST_TRIAL, _USUAL_LENGTH = 10_000, 250  # reads, enough for 15 kB, or fewer if they are longer
-_LARGEST_TRIAL = 1_000_000  # which bounds the survey's memory
-_LEAST_SAVING = 3  # a sample may be decoded in vain, so it must be this much smaller than the run
-_GROWTH = 3  # each trial reads the whole run again, so there must be few
-_SOURCES_PER_SHARD = 4  # from which whole sources balance well enough
 _SPOOLED_AT_ONCE = 4096  # reads of a sample
 
 
@@ -52,10 +42,10 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
         tallies=scan.tallies,
     )
     # With few files, each shard would have to inflate them all.
-    spools = work.shards > 1 and len(run.sources) < _SOURCES_PER_SHARD * work.shards
+    spools = work.shards > 1 and len(run.sources) < SURVEYING.sources_per_shard * work.shards
     spools |= not scan.reads_the_files
     with work.writing("survey") as folder:
-        spool, sample = Spool(folder, work.shards), Sample(SAMPLED_READS)
+        spool, sample = Spool(folder, work.shards), Sample(SURVEYING.sampled_reads)
         for source, number, batch in scan.batches("Surveying"):
             sample.add(source, batch)
             if spools:
@@ -99,13 +89,12 @@ def _sufficient_sample(
     among, wanted = None, wanted_by(run.pools, barcodes)
     if len(run.pools) == 1 and run.pools[0] in barcodes and run.decoders:
         among = [place for place, barcode in enumerate(barcodes) if barcode == run.pools[0]]
-        sample, wanted = scan.sample(SAMPLED_READS, among), Wanted()
+        sample, wanted = scan.sample(SURVEYING.sampled_reads, among), Wanted()
         studied = RunSample(sample.batches(), run.library)
-    most = min(sample.seen // _LEAST_SAVING, _LARGEST_TRIAL)
+    most = min(sample.seen // SURVEYING.least_saving, SURVEYING.largest_trial_reads)
     lengths = studied.fragments.reads.lengths
-    least = round(
-        _FIRST_TRIAL * _USUAL_LENGTH / max(lengths.mean() if len(lengths) else 0, _USUAL_LENGTH)
-    )
+    length = max(lengths.mean() if len(lengths) else 0, SURVEYING.usual_read_length)
+    least = round(SURVEYING.first_trial_reads * SURVEYING.usual_read_length / length)
     # No sample can show that the rest of the run holds no other pool.
     if not run.decoders or wanted.every_pool or most < least:
         return []
@@ -117,7 +106,7 @@ def _sufficient_sample(
         batches = _in_parts(sample.batches(size))
         if try_sample(replace(run, sampled=sum(b.size for *_, b in batches)), batches, trial):
             return batches
-        size *= _GROWTH
+        size *= SURVEYING.trial_growth
     return []
 
 

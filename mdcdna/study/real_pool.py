@@ -21,7 +21,7 @@ from mdcdna.formats.coupled.decode.routing import Search, route
 from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry, descriptor_oligos, shape_pool
 from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
 from mdcdna.numeric.sequences import UNKNOWN, Bases, join_reads, starts_of, to_text
-from mdcdna.pipeline.search import SAMPLED_READS
+from mdcdna.pipeline.thresholds import SURVEYING
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.sampling import RunScan, Sample
@@ -59,7 +59,7 @@ def study_real_pool(
     bodies = rng.permutation(bodies)
     geometry, descriptors = _plan(len(bodies), bodies.shape[1], density)
     batches = _draw(reads, coverage, len(bodies), rng)
-    count, drawn = sum(batch.size for *_, batch in batches), Sample(SAMPLED_READS)
+    count, drawn = sum(batch.size for *_, batch in batches), Sample(SURVEYING.sampled_reads)
     for source, _, batch in batches:
         drawn.add(source, batch)
     sample = RunSample(drawn.batches())

@@ -13,6 +13,7 @@ from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.source import SourceReader
 from tests.formats.mdc.pools import tree
 from tests.pipeline.runs import decode, random_reads, sequence, store, write
+from tests.thresholds import override
 
 
 def test_a_pool_of_several_blocks_comes_back_from_noisy_reads(tmp_path):
@@ -30,7 +31,7 @@ LIMITS = {
     "several sparse recruiters": [(unassigned, "MOST_OLIGOS", 50), (unassigned, "_MANY_OLIGOS", 0)],
     "a full table of k-mers": [(recruit, "_MOST_ENTRIES", 5000)],
     "long anchors": [(clusters, "_SEEDS_PER_CLASS", 1000)],
-    "a survey of the heads": [(sampling, "MOST_SURVEYED", 10)],
+    "a survey of the heads": [(sampling, "SAMPLING", sampling.SAMPLING._replace(most_surveyed=10))],
 }
 
 
@@ -69,7 +70,7 @@ def test_many_shards_parse_one_file_once_and_keep_few_files_open(tmp_path, monke
 
 
 def test_the_size_of_a_huge_run_is_estimated_from_its_head(tmp_path, monkeypatch):
-    monkeypatch.setattr(sampling, "MOST_SURVEYED", 40_000)
+    override(monkeypatch, sampling, "SAMPLING", most_surveyed=40_000)
     scan = sampling.RunScan(
         find_sources([write(tmp_path / "r.fq", random_reads(150_000))])[0], False
     )

@@ -14,6 +14,7 @@ from mdcdna.pipeline import arrivals, live
 from mdcdna.reads.io.live import watch
 from tests.formats.mdc.pools import tree
 from tests.pipeline.runs import decode, sequence, store, write
+from tests.thresholds import override
 
 BATCH = 60
 
@@ -21,9 +22,9 @@ BATCH = 60
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
     """Watch while the steps are done in turn. Each is followed by a poll that sees it at rest."""
-    monkeypatch.setattr(watch, "SETTLE_SECONDS", 0)
-    monkeypatch.setattr(watch, "GRACE_SECONDS", (0, 0))
-    monkeypatch.setattr(live, "_IDLE_PER_ATTEMPT", 1e9)
+    no_grace = {"counted_grace_seconds": 0, "uncounted_grace_seconds": 0}
+    override(monkeypatch, watch, "WATCH", settle_seconds=0, **no_grace)
+    override(monkeypatch, live, "ATTEMPTS", idle_per_attempt=1e9)
 
     def follow(steps, *options):
         steps = (each for step in steps for each in (step, lambda: None))

@@ -15,6 +15,7 @@ from tests.pipeline.runs import (
     write,
     write_mates,
 )
+from tests.thresholds import override
 
 
 @pytest.mark.parametrize("flood", ["dimers", "genome", "amplicon", "own oligos"])
@@ -45,7 +46,7 @@ def test_a_pool_is_found_under_a_flood_of_repeats(tmp_path, flood):
 def test_a_pool_that_the_sample_misses_is_sifted_out(
     tmp_path, monkeypatch, settings, rate, with_manifest
 ):
-    monkeypatch.setattr(survey, "SAMPLED_READS", 20)
+    override(monkeypatch, survey, "SURVEYING", sampled_reads=20)
     files, oligos, _ = store(tmp_path, 100, **settings)
     reads = sequence(oligos, 12, rate)
     run = write(tmp_path / "r.fq", random_reads(30 * len(reads)) + reads)
@@ -57,8 +58,7 @@ def test_a_pool_that_the_sample_misses_is_sifted_out(
     "other", [{}, {"primers": OTHER_PRIMERS}, {"oligo_length": 210}, {"profile": "dense"}], ids=str
 )
 def test_all_finds_a_tiny_pool_beside_a_deep_one(tmp_path, monkeypatch, other):
-    monkeypatch.setattr(survey, "SAMPLED_READS", 300)
-    monkeypatch.setattr(survey, "_FIRST_TRIAL", 1000)
+    override(monkeypatch, survey, "SURVEYING", sampled_reads=300, first_trial_reads=1000)
     (_, oligos, _), (files, tiny, tag) = store(tmp_path, 500), store(tmp_path, 100, 1, **other)
     reads = sequence(oligos, 200, 0.02) + sequence(tiny, 5, 0.01)
     summary = decode(tmp_path, write(tmp_path / "r.fq", reads), pools=("all",))

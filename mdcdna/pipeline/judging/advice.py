@@ -21,26 +21,8 @@ from mdcdna.pipeline.judging.outlook import (
     outlook_of,
     share_gone,
 )
+from mdcdna.pipeline.thresholds import ADVICE, CAUSE
 from mdcdna.support.wording import round_up, two_digits
-
-# The chance of a recovery from the reads that are asked for, by how many times the run's those are.
-# A run that is far short costs another flow cell, and shows its conditions least. The benchmark
-# `shortfall` set the first chance, and `advice` checks the second.
-_AIMS = (2.0, 3.0), (0.62, 0.85)
-# The share of other DNA in any run, and the reads to add for each further share. Set like the last.
-_USUAL_FOREIGN, _PER_FOREIGN, _DEVIATIONS = 0.2, 0.3, 2
-_DRAWS, _DRAWS_AFTER_SUCCESS = 24, 3
-_SUFFICIENT = 0.98  # the chance of a recovery from the reads that would have been enough
-_LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
-_SURE = 0.99  # a forecast that a failure contradicts
-_AMPLE = 3  # times the reads that should do: their number is then not what is wrong
-_DEEP, _MOSTLY = 8, 0.75  # reads per oligo, at which this share of them should be traced
-_NOISY = 0.05  # errors per base that untraced reads can be laid to
-_TELLING_LOSS = 4  # times the oligos gone must be too many, for a surprise to be laid to them
-_FEW_WHOLE = 0.15  # of the reads: with fewer, the forecast goes by the pieces
-# For pieces: times the breaks, and times the reads at which half of the runs decode. Their forecast
-# is checked in docs/ageing.md.
-_MORE_BREAKS, _MORE_PIECES = 1.08, 1.3
 
 
 def _unbroken(given: RunConditions) -> RunConditions:
@@ -49,14 +31,19 @@ def _unbroken(given: RunConditions) -> RunConditions:
 
 def _with_all_oligos(given: RunConditions) -> RunConditions:
     ageing = given.ageing and given.ageing._replace(molecules=None)
-    return given._replace(dropout=0.0, molecules=None, bias=min(given.bias, 1.0), ageing=ageing)
+    bias = min(given.bias, CAUSE.bias_of_a_fresh_sample)
+    return given._replace(dropout=0.0, molecules=None, bias=bias, ageing=ageing)
+
+
+def _with_fewer_errors(given: RunConditions) -> RunConditions:
+    return given._replace(channel=given.channel.scaled(CAUSE.better_channel))
 
 
 _CHANGES: dict[Cause, Callable[[RunConditions], RunConditions]] = {
     Cause.TOO_SHORT: lambda given: given._replace(unread=(0, 0), reach=1.0),
     Cause.IN_PIECES: _unbroken,
     Cause.OLIGOS_GONE: _with_all_oligos,
-    Cause.TOO_NOISY: lambda given: given._replace(channel=given.channel.scaled(0.1)),
+    Cause.TOO_NOISY: _with_fewer_errors,
 }
 
 
@@ -67,7 +54,7 @@ class Advice(NamedTuple):
 
 def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
     """`examined` counts the run's reads that all this was measured on."""
-    outlook = outlook_of(observed, _DRAWS_AFTER_SUCCESS if recovered else _DRAWS)
+    outlook = outlook_of(observed, ADVICE.draws_after_success if recovered else ADVICE.draws)
     facts = _molecule_facts(outlook.typical)
     examined = round(examined * (1 - observed.duplicated))
     if observed.decay and _goes_by_pieces(observed, observed.decay, outlook):
@@ -76,7 +63,7 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
     else:
         observed = observed._replace(decay=None)
     if recovered:
-        share = outlook.growth_for(_SUFFICIENT, 1e-6, 1.0) or 1.0
+        share = outlook.growth_for(ADVICE.sufficient_chance, 1e-6, 1.0) or 1.0
         enough = min(round_up(share * examined), examined) if outlook.possibilities else None
         return Advice(facts | {"reads_enough": enough})
     cause, growth = _diagnose(observed, outlook)
@@ -91,8 +78,8 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
 def _allowance(observed: Observed, examined: int) -> float:
     """Times the reads, for other DNA that passed for the pool's, and for luck in their mix."""
     own = max(observed.coverage * observed.oligos, 1)
-    foreign = max(1 - own / max(examined, 1) - _USUAL_FOREIGN, 0)
-    return 1 + foreign * (_PER_FOREIGN + _DEVIATIONS / own**0.5)
+    background = max(1 - own / max(examined, 1) - ADVICE.usual_background, 0)
+    return 1 + background * (ADVICE.reads_per_background + ADVICE.deviations / own**0.5)
 
 
 def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
@@ -106,7 +93,7 @@ def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
 
 def _goes_by_pieces(observed: Observed, decay: Decay, whole: Outlook) -> bool:
     """Whole reads are the surer guide, if there are some, and more of them would do."""
-    if observed.coverage <= _FEW_WHOLE * decay.reads or not observed.coverage:
+    if observed.coverage <= ADVICE.few_whole_share * decay.reads or not observed.coverage:
         return True
     return bool(decay.ageing) and whole.chance(most_growth(observed)) < 0.5
 
@@ -115,10 +102,10 @@ def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
     """It has no possibilities where the pieces are too few for a forecast."""
     if not (ageing := decay.ageing):
         return Outlook(observed.chance, [])
-    safer = decay.conditions._replace(ageing=ageing._replace(breaks=_MORE_BREAKS * ageing.breaks))
-    return Outlook(
-        observed.chance, [Possibility(safer, decay.worth * decay.reads / _MORE_PIECES, 1.0)]
-    )
+    safer = ageing._replace(breaks=ADVICE.breaks_margin * ageing.breaks)
+    conditions = decay.conditions._replace(ageing=safer)
+    coverage = decay.worth * decay.reads / ADVICE.pieces_margin
+    return Outlook(observed.chance, [Possibility(conditions, coverage, 1.0)])
 
 
 def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None]:
@@ -132,22 +119,24 @@ def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None
         cause = _change_needed(outlook, most) or _overlooked(observed, outlook, most)
         return cause or Cause.UNKNOWN, None
 
-    is_surprise, is_ample = outlook.chance(1.0) > _SURE, outlook.chance(1 / _AMPLE) > 0.5
-    is_untraced = coverage >= _DEEP and observed.traced < _MOSTLY
+    is_surprise = outlook.chance(1.0) > CAUSE.sure_chance
+    is_ample = outlook.chance(1 / CAUSE.ample_reads) > 0.5
+    is_untraced = coverage >= CAUSE.deep_coverage and observed.traced < CAUSE.expected_traced_share
     is_untraced = is_untraced and outlook.with_coverage(coverage).chance(1.0) > 0.5
     if (is_surprise or is_ample or is_untraced) and (cause := _overlooked(observed, outlook, most)):
         return cause, None
-    if is_untraced and observed.channel.rate > _NOISY:
+    if is_untraced and observed.channel.rate > CAUSE.noisy_rate:
         return Cause.TOO_NOISY, None
     if is_untraced or is_ample:
         return Cause.IN_PIECES if observed.decay else Cause.UNKNOWN, None
 
     outlook = outlook.given_failure()
-    least = _AFTER_A_SURPRISE if is_surprise else _LEAST_GROWTH
+    least = ADVICE.growth_after_surprise if is_surprise else ADVICE.least_growth
     best = outlook.chance(most)
-    growth = outlook.growth_for(_AIMS[1][0] * best, least, most) or most
-    if growth > _AIMS[0][0]:
-        growth = outlook.growth_for(float(np.interp(growth, *_AIMS)) * best, growth, most) or most
+    growth = outlook.growth_for(ADVICE.aims[0] * best, least, most) or most
+    if growth > ADVICE.aim_growths[0]:
+        aim = float(np.interp(growth, ADVICE.aim_growths, ADVICE.aims))
+        growth = outlook.growth_for(aim * best, growth, most) or most
     if observed.decay and outlook.changed(_unbroken).with_coverage(coverage).chance(1.0) > 0.5:
         return Cause.IN_PIECES, growth
     return Cause.TOO_FEW_READS, growth
@@ -176,5 +165,5 @@ def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | No
     typical = outlook.typical
     if not (gone := share_gone(typical)):
         return None
-    worse = typical._replace(dropout=min(_TELLING_LOSS * gone, 0.99), molecules=None)
+    worse = typical._replace(dropout=min(CAUSE.dropout_margin * gone, 0.99), molecules=None)
     return Cause.OLIGOS_GONE if observed.chance(worse, most * observed.coverage) < 0.5 else None

@@ -5,9 +5,8 @@ from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Cause
 from mdcdna.formats.observed import Observed
 from mdcdna.pipeline.judging.outlook import Outlook, most_growth, share_gone
+from mdcdna.pipeline.thresholds import CAUSE
 from mdcdna.support.wording import about, count, percent, two_digits
-
-_FEW_COPIES = 0.5
 
 
 def progress_in_words(observed: Observed) -> str:
@@ -75,7 +74,7 @@ def _gone_in_words(observed: Observed, conditions: RunConditions) -> str:
 
 def _decay_in_words(observed: Observed, decay: Decay, outlook: Outlook) -> str:
     words = f"The DNA is in pieces, half of them shorter than {decay.median_length} bases"
-    if not decay.ageing and decay.copies < _FEW_COPIES:
+    if not decay.ageing and decay.copies < CAUSE.few_copies:
         return f"{words}. Few were read twice, so more reads of this library would add pieces"
     if not decay.ageing:
         return words

@@ -13,26 +13,10 @@ import numpy as np
 from mdcdna.formats.forecast import DEEPEST, Chance, RunConditions, depth_shares, edge
 from mdcdna.formats.observed import Observed
 from mdcdna.numeric.sequences import Doubles
+from mdcdna.pipeline.thresholds import ADVICE, OUTLOOK
 
-# The prior. Real pools have a bias of 0.3 to 1.3, and simulated ones often none.
-_BIASES = np.array([0, 0.3, 0.45, 0.6, 0.75, 0.9, 1.1, 1.35, 1.7, 2.2])
-_BIAS_PRIOR = np.array([38, 22, 13, 14, 5, 3, 2, 1.5, 1, 0.5]) / 100
-_ANY_DROPOUT, _USUAL_DROPOUT = 0.06, 0.02  # the chance of some, and the scale of its heavy tail
-_DROPOUTS = np.array([0, 0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1])  # of the unseen oligos
-_LEAST_USABLE = 0.005  # of the reads: a few oligos may take the rest
-_USABLE_SPREAD = 0.25  # by which its logarithm usually falls short of 0, for chimeras and the like
-_HALVINGS = 10
-_SPARE_READS = 3  # by which the reads traced may fall short by luck, where they are few
-_MISFIT = 1e-4  # of the oligos, that may have any count of reads
-_WELL_TRACED = 0.6  # of the reads. With fewer, the rest may be of the oligos that seem gone.
-# Reads per oligo seen, from which the unseen ones can be judged, and the most dropout until then.
-_WELL_READ, _UNPROVEN_DROPOUT = 2.5, 0.08
-_SURPRISE = 0.05  # the chance of a failure that the forecast rules out
-_BIAS_OF_COPYING = 0.35  # the variance that few molecules and PCR add to the bias
-_LEAST_BIAS = 0.2
-_MOST_COVERAGE, _MOST_GROWTH = 200, 5
-_HARSH, _MOST_HARSH_COVERAGE = 0.25, 20
-_AFTER_A_SURPRISE = 1.25
+_HALVINGS = 10  # of the search for the usable share
+_BIASES, _BIAS_PRIOR = np.array(OUTLOOK.biases), np.array(OUTLOOK.bias_percents) / 100
 _COUNTS = np.arange(DEEPEST + 1)
 
 
@@ -66,7 +50,10 @@ class Outlook(NamedTuple):
     def given_failure(self) -> "Outlook":
         """With more weight on the conditions under which these reads do not suffice."""
         listed = self.possibilities
-        weights = [w * (1 + _SURPRISE - self.chance_of(given, reads)) for given, reads, w in listed]
+        weights = [
+            w * (1 + OUTLOOK.unforeseen_failure - self.chance_of(given, reads))
+            for given, reads, w in listed
+        ]
         pairs = zip(listed, weights, strict=True)
         return Outlook(self.chance_of, [e._replace(weight=w / sum(weights)) for e, w in pairs])
 
@@ -105,13 +92,14 @@ def _weigh(observed: Observed) -> tuple[Doubles, Doubles, Doubles, Doubles]:
     if not counts[1:].any():
         return _BIASES, np.zeros(len(_BIASES)), np.ones(len(_BIASES)), _BIAS_PRIOR
     seen = counts[1:].sum() / counts.sum()
-    if observed.traced < _WELL_TRACED:
+    if observed.traced < OUTLOOK.well_traced_share:
         seen = min(seen / max(observed.traced, 1e-9), 1.0)
-    steps = np.unique((1 - seen) * _DROPOUTS)
-    if counts @ _COUNTS < _WELL_READ * counts[1:].sum():
-        steps = steps[steps <= _UNPROVEN_DROPOUT]
-    tails = (np.append(0, steps) + _USUAL_DROPOUT) ** -0.5 * _USUAL_DROPOUT**0.5
-    priors = np.outer(np.where(steps, -_ANY_DROPOUT * np.diff(tails), 1), _BIAS_PRIOR).ravel()
+    steps = np.unique((1 - seen) * np.array(OUTLOOK.dropout_steps))
+    if counts @ _COUNTS < OUTLOOK.well_read_depth * counts[1:].sum():
+        steps = steps[steps <= OUTLOOK.most_unproven_dropout]
+    tails = (np.append(0, steps) + OUTLOOK.dropout_scale) ** -0.5 * OUTLOOK.dropout_scale**0.5
+    dropout_priors = np.where(steps, -OUTLOOK.dropout_prior * np.diff(tails), 1)
+    priors = np.outer(dropout_priors, _BIAS_PRIOR).ravel()
     biases, dropouts = np.tile(_BIASES, len(steps)), np.repeat(steps, len(_BIASES))
     is_seen = np.array(observed.seen_by_depth)[np.minimum(_COUNTS, len(observed.seen_by_depth) - 1)]
 
@@ -122,20 +110,20 @@ def _weigh(observed: Observed) -> tuple[Doubles, Doubles, Doubles, Doubles]:
         return shares
 
     # The usable share is the largest that expects no more traced reads than there are.
-    log_usable, step = np.zeros(len(biases)), -math.log(_LEAST_USABLE) / 2
-    traced = (counts @ _COUNTS + _SPARE_READS) / counts.sum()
+    log_usable, step = np.zeros(len(biases)), -math.log(OUTLOOK.least_usable_share) / 2
+    traced = (counts @ _COUNTS + OUTLOOK.spare_reads) / counts.sum()
     for _ in range(_HALVINGS):
         log_usable += np.where(shares_at(log_usable) @ _COUNTS > traced, -step, step)
         log_usable, step = np.minimum(log_usable, 0), step / 2
-    fits = np.log(shares_at(log_usable) + _MISFIT) @ counts
-    fits -= 2 * np.log1p((log_usable / _USABLE_SPREAD) ** 2)
+    fits = np.log(shares_at(log_usable) + OUTLOOK.outlier_share) @ counts
+    fits -= 2 * np.log1p((log_usable / OUTLOOK.usable_log_spread) ** 2)
     weights = priors * np.exp(fits - fits.max())
     return biases, dropouts, np.exp(log_usable), weights / weights.sum()
 
 
 def _after_bottleneck(conditions: RunConditions, shared: float) -> RunConditions:
     """Lay the dropout to too few molecules, since two reads have this share of errors in common."""
-    bias = math.sqrt(max(conditions.bias**2 - _BIAS_OF_COPYING, _LEAST_BIAS**2))
+    bias = math.sqrt(max(conditions.bias**2 - OUTLOOK.copying_variance, OUTLOOK.least_bias**2))
     molecules = edge(lambda m: depth_shares(m, bias)[0] <= conditions.dropout, DEEPEST, 1e-3, 1.01)
     if not molecules:
         return conditions
@@ -147,6 +135,6 @@ def _after_bottleneck(conditions: RunConditions, shared: float) -> RunConditions
 
 def most_growth(observed: Observed) -> float:
     coverage = max(observed.coverage, 1e-9)
-    if observed.channel.rate > _HARSH:
-        return max(_MOST_HARSH_COVERAGE / coverage, _AFTER_A_SURPRISE)
-    return max(_MOST_COVERAGE / coverage, _MOST_GROWTH)
+    if observed.channel.rate > ADVICE.harsh_rate:
+        return max(ADVICE.most_harsh_coverage / coverage, ADVICE.growth_after_surprise)
+    return max(ADVICE.most_coverage / coverage, ADVICE.most_growth)

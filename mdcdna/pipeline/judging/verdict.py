@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.pipeline.choice import ALL
+from mdcdna.pipeline.thresholds import CAUSE
 from mdcdna.reads.io.naming import never_basecalled
 from mdcdna.support.results import Summary
 from mdcdna.support.wording import count, percent
 
-_FEWEST_READS = 300  # fewer may hold no descriptor, which is all that tells format 2 from other DNA
 _MOST_NAMED = 12  # pools
 _ADD_THEM = "Add them to this run; the reads you have still count."
 _NEXT_STEPS = {
@@ -104,7 +104,7 @@ def _judge_reads(
         others = [pool for pool in pools if not pool["selected"]]
         return _recovered(selected, others, ALL in map(str.lower, asked))
     reads = summary["reads"]["total"]
-    is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < _FEWEST_READS
+    is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < CAUSE.fewest_reads
     if shortfall is None or (is_unclear and not pools):
         return _no_sign(reads, where)
     name = f"Pool {failed[0]['tag'] or 'without a tag'} is not" if len(selected) > 1 else "Not"
@@ -146,7 +146,7 @@ def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:
 
 
 def _no_sign(reads: int, where: str) -> Verdict:
-    if reads < _FEWEST_READS:
+    if reads < CAUSE.fewest_reads:
         cause = Cause.TOO_FEW_READS
         verdict = (
             f"Not recovered yet: {where} holds {count(reads, 'read')}, too few to tell "

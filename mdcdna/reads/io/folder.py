@@ -15,6 +15,7 @@ from mdcdna.reads.io.mates.files import find_index_files, find_mate_files
 from mdcdna.reads.io.records import BATCH_READS, Preview, preview
 from mdcdna.reads.io.sniff import ARCHIVES, FORMATS, Content, is_named_like_reads, sniff
 from mdcdna.reads.io.source import Source
+from mdcdna.reads.io.thresholds import CONTENT
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.results import (
     FILES,
@@ -40,8 +41,6 @@ DESIGN = (
 )
 
 _SYSTEM_FOLDERS = ("lost+found", "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
-# Each file is judged by its first batch, or in a run of many files by its share of this many reads.
-_PREVIEWED_READS, _SHORTEST_PREVIEW = 8 * BATCH_READS, 256
 
 
 class Skipped(NamedTuple):
@@ -204,7 +203,8 @@ def _check_usable(contents: dict[FoundFile, Content]) -> None:
 
 def preview_files(contents: dict[FoundFile, Content]) -> dict[Path, Preview]:
     formats = {found.path: content.format for found, content in contents.items() if content.format}
-    count = min(BATCH_READS, max(_SHORTEST_PREVIEW, _PREVIEWED_READS // max(len(formats), 1)))
+    share = CONTENT.previewed_reads // max(len(formats), 1)
+    count = min(BATCH_READS, max(CONTENT.shortest_preview, share))
     return {path: seen for path, kind in formats.items() if (seen := preview(path, kind, count))}
 
 

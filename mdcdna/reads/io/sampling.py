@@ -9,10 +9,9 @@ from mdcdna.numeric.generator import draws
 from mdcdna.numeric.sequences import Words
 from mdcdna.reads.io.batch import Batch, NumberedBatch, join_batches
 from mdcdna.reads.io.source import Source, SourceReader
+from mdcdna.reads.io.thresholds import SAMPLING
 from mdcdna.support.progress import progress
 
-_BASES_PER_READ = 1000  # allowed on average, which bounds a sample of long reads
-MOST_SURVEYED = 16_000_000  # beyond it, only the head of each source is read
 _HELD_SAMPLES, _LOOSE_PARTS = 3, 64  # that may gather before the highest keys are dropped
 _NO_KEY = np.iinfo(np.uint64).max
 
@@ -30,7 +29,7 @@ class Sample:
         self.seen = 0
         self._most = most
         self._parts: list[_KeyedReads] = []
-        self._bar = np.uint64(_NO_KEY)
+        self._highest_key = np.uint64(_NO_KEY)
 
     @property
     def size(self) -> int:
@@ -40,15 +39,16 @@ class Sample:
         counts = np.arange(self.seen, self.seen + batch.size).astype(np.uint64)
         keys = draws(0, np.where(batch.identities != 0, batch.identities, counts))
         self.seen += batch.size
-        low = np.flatnonzero(keys <= self._bar)
+        low = np.flatnonzero(keys <= self._highest_key)
         self._parts.append(_KeyedReads(source, batch.take(low), keys[low]))
         held = sum(
-            len(part.batch.reads.bases) // _BASES_PER_READ + len(part.keys) for part in self._parts
+            len(part.batch.reads.bases) // SAMPLING.bases_per_read + len(part.keys)
+            for part in self._parts
         )
         if held > _HELD_SAMPLES * self._most or len(self._parts) > _LOOSE_PARTS + 2 * source:
             self._parts = self._lowest(self._most)
             if sum(len(part.keys) for part in self._parts) < self.seen:
-                self._bar = max(part.keys.max() for part in self._parts)
+                self._highest_key = max(part.keys.max() for part in self._parts)
 
     def _lowest(self, size: int) -> list[_KeyedReads]:
         """One part per source and kind of read."""
@@ -57,7 +57,8 @@ class Sample:
         order = np.argsort(np.concatenate([part.keys for part in self._parts]), kind="stable")
         lengths = np.concatenate([part.batch.reads.lengths for part in self._parts])[order[:size]]
         kept = np.zeros(len(order), np.bool_)
-        kept[order[: np.searchsorted(np.cumsum(lengths), size * _BASES_PER_READ) + 1][:size]] = True
+        fitting = np.searchsorted(np.cumsum(lengths), size * SAMPLING.bases_per_read) + 1
+        kept[order[: min(fitting, size)]] = True
         kinds: dict[tuple[int, bool], list[_KeyedReads]] = {}
         first = 0
         for source, batch, keys in self._parts:
@@ -109,8 +110,8 @@ class RunScan:
         places, seen = range(len(self.sources)) if among is None else among, 0
         with progress(label, unit="reads") as bar:
             for done, place in enumerate(places):
-                quota = seen + (MOST_SURVEYED - seen) // (len(places) - done)
-                quota = max(quota, MOST_SURVEYED * (done + 1) // len(places))
+                quota = seen + (SAMPLING.most_surveyed - seen) // (len(places) - done)
+                quota = max(quota, SAMPLING.most_surveyed * (done + 1) // len(places))
                 for number, batch in self._read(place):
                     yield place, number, batch
                     seen += batch.size

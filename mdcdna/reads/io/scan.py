@@ -24,6 +24,7 @@ from mdcdna.numeric.sequences import (
     Integers,
     Words,
 )
+from mdcdna.reads.io.thresholds import CONTENT
 
 MAX_READ_LENGTH = 10_000_000  # twice the longest nanopore reads
 MAX_PHRED = 93
@@ -49,7 +50,6 @@ _STAR, _COLON, _SLASH, _DOT, _UNDERSCORE, _MINUS = b"*:/._-"
 _A, _C, _G, _T, _N, _ZERO, _ONE, _FOUR, _SMALL_D, _SMALL_X = b"ACGTN014dx"
 _BOM = (0xEF, 0xBB, 0xBF)
 _PHRED_OFFSET = 33
-_SHORTEST_UMI = 4
 
 _BASE_OF_READ_LETTER = BASE_OF_LETTER.copy()
 _BASE_OF_READ_LETTER[list(b".=")] = UNKNOWN
@@ -198,7 +198,7 @@ def _length_of_stem(name: Bytes) -> int:
     stop = len(name)
     while stop > 1 and _IS_IN_UMI[name[stop - 1]]:
         stop -= 1
-    if len(name) - stop <= _SHORTEST_UMI:
+    if len(name) - stop <= CONTENT.shortest_umi:
         stop = len(name)
     is_numbered = stop > 2 and _ONE <= name[stop - 1] <= _FOUR
     if is_numbered and (name[stop - 2] == _DOT or name[stop - 2] == _UNDERSCORE):

@@ -8,19 +8,18 @@ from typing import NamedTuple
 from mdcdna.reads.io.alignments import as_fastq
 from mdcdna.reads.io.decompress import BAM_MAGIC, Damage
 from mdcdna.reads.io.stored import unpack
+from mdcdna.reads.io.thresholds import CONTENT
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.text import unreadable
 
 _HEAD_BYTES = 4096
 _LONG_HEAD_BYTES = 1 << 20  # for text that opens with long names or many blank lines
-_SHORTEST_BARE_READ = 30  # lists of barcodes and primers are not reads
-_MOST_STRAY_LETTERS = 0.1  # of a sequence; protein and prose have over half
 
 _READS_NAME = re.compile(r"\.(fastq|fq|fasta|fa|fna|u?bam|sam)(\.(b?gz|bz2|xz))*$", re.IGNORECASE)
 _WEB_PAGE = re.compile(rb"<(!doctype|html|head|body|\?xml|!--|meta|script|title)", re.IGNORECASE)
 _SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG)\t[A-Za-z][A-Za-z0-9]:|@CO\t")
 _SAM_RECORD = re.compile(rb"[^\t]+\t\d+\t[^\t]+\t\d+\t\d+\t(\*|\d+[MIDNSHP=X])")
-_SEQUENCE = re.compile(rb"[ACGT]{%d}" % _SHORTEST_BARE_READ, re.IGNORECASE)
+_SEQUENCE = re.compile(rb"[ACGT]{%d}" % CONTENT.shortest_bare_read, re.IGNORECASE)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -184,11 +183,11 @@ def _text_format(lines: list[bytes], named_like_reads: bool) -> str | None:
         return "fasta" if is_fasta else None
     is_bare = _is_dna(lines[:1]) and _is_dna(lines) and b"+" not in lines
     if is_bare and not any(b"\t" in line or b"," in line for line in lines[:2]):
-        return "lines" if max(map(len, lines)) >= _SHORTEST_BARE_READ else None
+        return "lines" if max(map(len, lines)) >= CONTENT.shortest_bare_read else None
     return None
 
 
 def _is_dna(lines: list[bytes]) -> bool:
     """Mostly bases: a stray letter is for the parser to report, with its record."""
     letters = b"".join(lines).replace(b" ", b"")
-    return len(letters.translate(None, b"ACGTUNacgtun")) < _MOST_STRAY_LETTERS * len(letters)
+    return len(letters.translate(None, b"ACGTUNacgtun")) < CONTENT.most_stray_letters * len(letters)

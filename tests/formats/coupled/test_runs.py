@@ -28,6 +28,7 @@ from tests.formats.coupled.runs import (
     save_pairs,
     write_pool,
 )
+from tests.thresholds import override
 
 OWN_PRIMERS = "GTCAGGTTCAACGTGACTCA", "CTGAATCGGTCATGCAAGTCTG"
 OTHER_ADAPTER = "CTGTCTCTTATACACATCTCCGAGCCCACGAGAC"
@@ -154,7 +155,7 @@ def test_a_deep_run_is_decoded_from_a_sample(pool, tmp_path):
 def test_a_pool_is_found_by_the_sieve_where_the_sample_has_too_little_of_it(
     tmp_path, monkeypatch, primers
 ):
-    monkeypatch.setattr(survey, "SAMPLED_READS", 300)
+    override(monkeypatch, survey, "SURVEYING", sampled_reads=300)
     pool = write_pool(tmp_path, 2000, density=1.0, **primers)
     others = np.random.default_rng(0).integers(0, 4, (12_000, len(pool.oligos[0])), np.uint8)
     recovered(pool, read(pool.oligos, 3, 0.02) + pack_reads(list(others)).texts(), tmp_path)
@@ -297,8 +298,7 @@ def test_a_huge_pool_among_few_reads_costs_little(tmp_path, size):
 
 
 def test_a_named_pool_is_sought_beyond_the_sample_of_a_deep_run(pool, tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "SAMPLED_READS", 500)
-    monkeypatch.setattr(survey, "_FIRST_TRIAL", 500)
+    override(monkeypatch, survey, "SURVEYING", sampled_reads=500, first_trial_reads=500)
     rare = write_pool(tmp_path, 300, density=1.0, primers=OWN_PRIMERS)
     reads = read(pool.oligos, 100, 0.005) + read(rare.oligos, 2.5, 0.005)
     recovered(rare, reads, tmp_path, pools=(rare.tag,))

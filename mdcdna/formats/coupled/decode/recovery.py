@@ -14,8 +14,9 @@ from mdcdna.formats.coupled.decode.sorting import bucket_of
 from mdcdna.formats.coupled.probe.layout import PoolLayout
 from mdcdna.formats.coupled.probe.search import Probed
 from mdcdna.formats.decay import Decay
-from mdcdna.formats.forecast import USUAL_BIAS, RunConditions
+from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Findings, Job, Recovery
+from mdcdna.formats.thresholds import FORECAST
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work
@@ -77,7 +78,7 @@ def is_safe(probed: Probed, work: Work, number: int) -> bool:
     outcome = _outcome(probed, work, number)
     if not outcome.is_solved or not all(block.result.whole for block in outcome.blocks):
         return outcome.is_solved
-    usual = RunConditions(outcome.channel, USUAL_BIAS)
+    usual = RunConditions(outcome.channel, FORECAST.usual_bias)
     return outcome.chance(usual, outcome.coverage / _SAFE) > 0.5
 
 

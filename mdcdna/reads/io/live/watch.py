@@ -18,15 +18,9 @@ from mdcdna.reads.io.records import Preview, RecordFile
 from mdcdna.reads.io.sniff import Content, is_named_like_reads, sniff
 from mdcdna.reads.io.source import Source
 from mdcdna.reads.io.stored import unpack
+from mdcdna.reads.io.thresholds import WATCH
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.walk import natural_order
-
-SETTLE_SECONDS = 1  # without a change, before a file is opened
-MATE_SECONDS = 60  # that a file waits for a mate of which there is no sign; it may have none
-STALL_SECONDS = 30  # that a half-written file is still waited for after the run's last summary
-# Without any change, before the end is believed: where the runs count their files, and where not.
-# A copy may be about to bring more.
-GRACE_SECONDS = 3, 10
 
 _TAIL_BYTES = 1 << 16  # a longer last record is checked by parsing the file
 _TEMPORARY_NAME = re.compile(r"\.(te?mp|part|partial|filepart|crdownload)$", re.IGNORECASE)
@@ -112,7 +106,7 @@ class RunWatcher:
     @property
     def awaited(self) -> str:
         """Completes "Waiting for ..."."""
-        if self.quiet_seconds >= 2 * SETTLE_SECONDS and (files := self.held_back):
+        if self.quiet_seconds >= 2 * WATCH.settle_seconds and (files := self.held_back):
             return f"{files[0].path}, which {files[0].reason}"
         return self._awaited.what or "any last files, as the run has ended"
 
@@ -191,7 +185,7 @@ class RunWatcher:
             file.content, file.fault = Content(None), "has a temporary name"
         elif file.has_grown and self._is_single(path) and can_follow(path):
             file.content, file.growing = sniff(path), GrowingFile(path)
-        elif last or age >= SETTLE_SECONDS:
+        elif last or age >= WATCH.settle_seconds:
             self._read_contents(file)
 
     def _read_contents(self, file: _WatchedFile) -> None:
@@ -220,9 +214,11 @@ class RunWatcher:
         if self._awaited.what:
             return False
         if any(file.is_unfinished or file.content is None for file in self._open):
-            return self.quiet_seconds >= STALL_SECONDS
+            return self.quiet_seconds >= WATCH.stall_seconds
         still = max(self.quiet_seconds, time.time() - self._listing.newest)
-        return still >= GRACE_SECONDS[not self._awaited.is_counted]
+        if self._awaited.is_counted:
+            return still >= WATCH.counted_grace_seconds
+        return still >= WATCH.uncounted_grace_seconds
 
     def _is_ready(self, file: _WatchedFile, is_over: bool) -> bool:
         if file.content is None or file.content.format is None:
@@ -258,7 +254,7 @@ class RunWatcher:
         )
         if source.mate or file.growing or (naming.is_from_nanopore(path) and not is_one_end):
             return False
-        if is_one_end and self._clock() - file.noticed < MATE_SECONDS:
+        if is_one_end and self._clock() - file.noticed < WATCH.mate_seconds:
             return True
         return any(
             other.parent == path.parent

@@ -15,18 +15,17 @@ from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.io import naming, scan
 from mdcdna.reads.io.mates import evidence
 from mdcdna.reads.io.records import Preview, first_records
+from mdcdna.reads.io.thresholds import MATES
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.walk import natural_order
 
-# Four reads of a molecule, before and after trimming. A name in more files is a mere number.
-_MOST_FILES_WITH_A_NAME = 8
 _BOTH_ENDS = -1
 
 
 def find_index_files(previews: Mapping[Path, Preview]) -> set[Path]:
     """Files of index reads or UMIs. A sample may be called I1 too, so names do not settle it."""
     stems = {(path.parent, naming.stem(path)) for path in previews}
-    short = {p for p, seen in previews.items() if seen.lengths.max() <= evidence.LONGEST_INDEX_READ}
+    short = {p for p, seen in previews.items() if seen.lengths.max() <= MATES.longest_index_read}
 
     def lies_beside(path: Path, kind: str) -> bool:
         return (path.parent, naming.sibling_stem(path, kind)) in stems
@@ -43,7 +42,7 @@ def find_index_files(previews: Mapping[Path, Preview]) -> set[Path]:
                 longer[path].append(other)
     for path, others in longer.items():
         lengths = previews[path].lengths
-        is_no_mate = len(others) > 1 or lengths[0] <= evidence.LONGEST_USELESS_MATE
+        is_no_mate = len(others) > 1 or lengths[0] <= MATES.longest_useless_mate
         if is_no_mate and lengths[0] and (lengths == lengths[0]).all():  # dimers trim to nothing
             found.add(path)
     return found
@@ -160,8 +159,8 @@ def _sharing_a_name(previews: list[Preview]) -> Iterable[tuple[int, int]]:
     names, files = np.concatenate(each), np.repeat(range(len(each)), list(map(len, each)))
     _, which, counts = np.unique(names, return_inverse=True, return_counts=True)
     order = np.argsort(which, kind="stable")
-    order = order[(counts[which[order]] <= _MOST_FILES_WITH_A_NAME) & (names[order] != 0)]
+    order = order[(counts[which[order]] <= MATES.most_files_with_a_name) & (names[order] != 0)]
     names, files = names[order], files[order]
-    for step in range(1, _MOST_FILES_WITH_A_NAME):
+    for step in range(1, MATES.most_files_with_a_name):
         codes = (files[:-step] * len(each) + files[step:])[names[:-step] == names[step:]]
         yield from (divmod(code, len(each)) for code in np.unique(codes).tolist())

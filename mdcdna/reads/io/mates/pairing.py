@@ -14,6 +14,7 @@ from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.mates import evidence, spots
 from mdcdna.reads.io.records import BATCH_BASES, BATCH_READS, RecordFile, Records, join_records
+from mdcdna.reads.io.thresholds import MATES
 from mdcdna.support.errors import MdcdnaError
 
 # Reads, and their mates in the same order if they have any.
@@ -22,8 +23,6 @@ Paired = tuple[Records, Records | None]
 MATE_WINDOW = 8 * BATCH_READS  # reads that wait for their mates in memory; more wait on disk
 _WINDOW_BASES = 3 * BATCH_BASES
 _PARTS_ON_DISK = 64  # of which one is in memory at a time
-_PAIRS_FOR_STRAND = 48  # few, since every run pays for it and turned mates show in most pairs
-_TAIL = 10  # bases at either end of a read, whose qualities show its direction
 
 
 def pair_files(first: RecordFile, second: RecordFile, notes: list[str]) -> Iterator[Paired]:
@@ -34,7 +33,8 @@ def pair_files(first: RecordFile, second: RecordFile, notes: list[str]) -> Itera
     if one is not None and two is not None:
         column, ones, twos = evidence.match_names(one.labels, two.labels)
         if len(ones):
-            strand = evidence.overlap(one.reads.take(ones), two.reads.take(twos), _PAIRS_FOR_STRAND)
+            matched = one.reads.take(ones), two.reads.take(twos)
+            strand = evidence.overlap(*matched, MATES.pairs_for_strand)
         else:
             strand = evidence.overlap(one.reads, two.reads)
             if strand or not one.names.all() or not two.names.all():
@@ -65,7 +65,8 @@ def _was_reversed_by_pear(file: RecordFile, reads: Reads) -> bool:
     """PEAR does so unless told not to. Reads as they were sequenced get worse towards their end."""
     if "unassembled.reverse" not in file.path.name:
         return False
-    long, tail = np.flatnonzero(reads.lengths >= _TAIL), np.arange(_TAIL)
+    tail = np.arange(MATES.quality_bases)
+    long = np.flatnonzero(reads.lengths >= len(tail))
     heads = reads.qualities[reads.starts[long, None] + tail]
     return bool(heads.sum() <= reads.qualities[reads.starts[long + 1, None] - 1 - tail].sum())
 
@@ -117,7 +118,7 @@ def _column_shared_by_neighbours(head: Records) -> int | None:
         keys = head.labels[:, column]
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
         firsts = starts[np.diff(starts, append=head.size) == 2]
-        if len(firsts) < max(2, head.size / 4) or not keys.all():
+        if len(firsts) < max(2, MATES.neighbour_pairs_share * head.size) or not keys.all():
             continue
         ones, twos = head.reads.take(firsts), head.reads.take(firsts + 1)
         strand = evidence.overlap(ones, twos)

@@ -6,22 +6,8 @@ import numpy as np
 
 from mdcdna.numeric.sequences import COMPLEMENT, Bases, Integers, Reads
 from mdcdna.reads.io import scan
-from mdcdna.reads.io.mates.evidence import LONGEST_INDEX_READ, LONGEST_USELESS_MATE
 from mdcdna.reads.io.records import Records
-
-_SHORTEST_SPOT, _LONGEST_SPOT = 64, 700  # up to two reads of 301 cycles, and their indexes
-_ONE_LENGTH_SHARE = 0.9  # of records, from which they count as untrimmed
-_SPOTS_TRIED, _TRIMMED_SPOTS_TRIED = 512, 16  # nanopore files count as trimmed, and are many
-_FEWEST_FOLDS = 3
-_AGREEING_FOLDS = 0.25  # the share that must give one layout; errors move the others
-_FOLD_SEED = 12
-_SHORTEST_FOLD = 16  # beyond chance
-_SHORTEST_LONE_FOLD = 30  # longer than primers, which fold where two fragments were ligated
-_SHARED_FOLD = 0.15  # of the records: more than have any one oligo
-_MISMATCH_COST = 3  # in matches, so that a fold ends where the bases turn random
-_FOLD_SLACK = 3  # bases by which chance may stretch a fold
-_SHORTEST_INDEX = 6
-_CONSTANT_COLUMN = 0.8  # the share of records with one base, as in a sample's index
+from mdcdna.reads.io.thresholds import MATES, SPOTS
 
 
 def lengths_of_index_reads(head: Records) -> Integers:
@@ -31,10 +17,10 @@ def lengths_of_index_reads(head: Records) -> Integers:
     lengths, counts = np.unique(head.reads.lengths, return_counts=True)
     longest = np.maximum.reduceat(head.reads.lengths, fragments)
     reads_each = round(head.size / len(fragments))
-    if len(fragments) < 2 or reads_each < 2 or np.median(longest) <= LONGEST_INDEX_READ:
+    if len(fragments) < 2 or reads_each < 2 or np.median(longest) <= MATES.longest_index_read:
         return lengths[:0]
-    limit = LONGEST_INDEX_READ if reads_each > 2 else LONGEST_USELESS_MATE
-    return lengths[(lengths <= limit) & (2 * counts >= len(fragments))]
+    limit = MATES.longest_index_read if reads_each > 2 else MATES.longest_useless_mate
+    return lengths[(lengths <= limit) & (counts >= SPOTS.indexed_share * len(fragments))]
 
 
 class Fold(NamedTuple):
@@ -58,21 +44,23 @@ class SpotLayout(NamedTuple):
 def find_spot_layout(reads: Reads) -> SpotLayout | None:
     """Such records fold back on themselves where the mates overlap. Other reads give None."""
     length = int(np.median(reads.lengths))
-    if not _SHORTEST_SPOT <= length <= _LONGEST_SPOT:
+    if not SPOTS.shortest <= length <= SPOTS.longest:
         return None
-    if np.mean(reads.lengths == length) < _ONE_LENGTH_SHARE:
-        tried = range(min(reads.size, _TRIMMED_SPOTS_TRIED))
+    if np.mean(reads.lengths == length) < SPOTS.one_length_share:
+        tried = range(min(reads.size, SPOTS.trimmed_tried))
         folded = sum(_folds_on_its_insert(reads, number) for number in tried)
-        return SpotLayout(0) if folded >= max(_FEWEST_FOLDS, len(tried) / 2) else None
-    whole = reads.take(np.flatnonzero(reads.lengths == length)[:_SPOTS_TRIED])
+        needed = max(SPOTS.fewest_folds, SPOTS.folded_share * len(tried))
+        return SpotLayout(0) if folded >= needed else None
+    whole = reads.take(np.flatnonzero(reads.lengths == length)[: SPOTS.tried])
     bases = whole.bases.reshape(-1, length)
-    folds = [fold for read in bases if (fold := _find_fold(read, _SHORTEST_FOLD))]
-    if len(folds) < _FEWEST_FOLDS:
+    folds = [fold for read in bases if (fold := _find_fold(read, SPOTS.shortest_fold))]
+    if len(folds) < SPOTS.fewest_folds:
         return None
     layouts = [_layout_of(fold, bases) for fold in folds]
     layout = max(sorted(set(layouts)), key=layouts.count)
-    is_agreed = layouts.count(layout) >= max(_FEWEST_FOLDS, _AGREEING_FOLDS * len(folds))
-    return layout if is_agreed and length / 4 <= layout.second_start <= length * 3 / 4 else None
+    is_agreed = layouts.count(layout) >= max(SPOTS.fewest_folds, SPOTS.agreeing_share * len(folds))
+    shortest = SPOTS.shortest_mate_share * length
+    return layout if is_agreed and shortest <= layout.second_start <= length - shortest else None
 
 
 def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records, Records]:
@@ -94,13 +82,14 @@ def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
     """A fold shows where mates end. Only mates that read through their insert show their starts."""
     length = bases.shape[1]
     start = fold.other_start - fold.start  # of the second mate, if both had the same cycles
-    if abs(2 * start - length) <= _FOLD_SLACK:
+    if abs(2 * start - length) <= SPOTS.slack:
         return SpotLayout(length, length // 2, length // 2, length)
-    if fold.start <= _FOLD_SLACK:
+    if fold.start <= SPOTS.slack:
         return SpotLayout(length, start, start, length)
     between = bases[:, fold.stop : max(start, fold.stop)]
-    constant = sum(((between == base).mean(axis=0) >= _CONSTANT_COLUMN).sum() for base in range(4))
-    has_index = constant >= _SHORTEST_INDEX and between.shape[1] <= LONGEST_INDEX_READ
+    shares = np.array([(between == base).mean(axis=0) for base in range(4)])
+    constant = (shares >= SPOTS.constant_column_share).sum()
+    has_index = constant >= SPOTS.shortest_index and between.shape[1] <= MATES.longest_index_read
     return SpotLayout(length, fold.stop, start if has_index else fold.stop, fold.other_stop)
 
 
@@ -109,15 +98,15 @@ def _folds_on_its_insert(reads: Reads, number: int) -> bool:
     read = reads.read(number)
     if not (fold := _lone_fold(read)):
         return False
-    middle, half = (fold.start + fold.stop - _FOLD_SEED) // 2, _FOLD_SEED // 2
-    words = (read[at : at + _FOLD_SEED].tobytes() for at in (middle - half, middle + half))
-    others = min(reads.size, _SPOTS_TRIED)
+    middle, half = (fold.start + fold.stop - SPOTS.seed) // 2, SPOTS.seed // 2
+    words = (read[at : at + SPOTS.seed].tobytes() for at in (middle - half, middle + half))
+    others = min(reads.size, SPOTS.tried)
     copies = max(map(reads.bases[: reads.starts[others]].tobytes().count, words))
-    return copies <= max(_FEWEST_FOLDS, _SHARED_FOLD * others)
+    return copies <= max(SPOTS.fewest_folds, SPOTS.shared_fold_share * others)
 
 
 def _lone_fold(read: Bases) -> Fold | None:
-    return _find_fold(read, _SHORTEST_LONE_FOLD) if len(read) <= _LONGEST_SPOT else None
+    return _find_fold(read, SPOTS.shortest_lone_fold) if len(read) <= SPOTS.longest else None
 
 
 def _split_at_fold(read: Bases) -> int:
@@ -131,15 +120,15 @@ def _find_fold(read: Bases, shortest: int) -> Fold | None:
     complement = COMPLEMENT[read]
     forward, backward = read.tobytes(), complement[::-1].tobytes()
     axes = set()
-    for back in range(0, len(read) * 3 // 4, _FOLD_SEED // 2):
-        seed = backward[back : back + _FOLD_SEED]
-        if (at := forward.find(seed, 0, len(read) - back - _FOLD_SEED)) >= 0:
+    for back in range(0, len(read) * 3 // 4, SPOTS.seed // 2):
+        seed = backward[back : back + SPOTS.seed]
+        if (at := forward.find(seed, 0, len(read) - back - SPOTS.seed)) >= 0:
             axes.add(at + len(read) - 1 - back)
     best, most = None, shortest - 1
     for axis in sorted(axes):
         places = np.arange(max(0, axis - len(read) + 1), (axis + 1) // 2)
         agree = read[places] == complement[axis - places]
-        totals = np.append(0, np.cumsum(np.where(agree, 1, -_MISMATCH_COST)))
+        totals = np.append(0, np.cumsum(np.where(agree, 1, -SPOTS.mismatch_cost)))
         gains = totals - np.minimum.accumulate(totals)
         if gains.max() > most:
             most, last = gains.max(), int(gains.argmax())

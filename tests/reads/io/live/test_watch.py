@@ -10,6 +10,7 @@ from mdcdna.pipeline.arrivals import Arrivals
 from mdcdna.reads.io.live import watch
 from mdcdna.reads.io.live.watch import RunWatcher
 from mdcdna.reads.io.records import RecordFile
+from mdcdna.reads.io.thresholds import WATCH
 from tests.reads.io.read_files import (
     fasta,
     fastq,
@@ -31,7 +32,7 @@ class Watching(RunWatcher):
         self.now = 0
         super().__init__(paths, clock=lambda: self.now, **options)
 
-    def after(self, seconds=watch.SETTLE_SECONDS, last=False):
+    def after(self, seconds=WATCH.settle_seconds, last=False):
         sources = self.poll()
         self.now += seconds
         sources += self.poll(last)
@@ -43,7 +44,7 @@ class Watching(RunWatcher):
 
 def has_finished(*paths):
     watcher = Watching(*paths)
-    watcher.after(watch.STALL_SECONDS)
+    watcher.after(WATCH.stall_seconds)
     return watcher.is_finished
 
 
@@ -57,7 +58,7 @@ def test_a_run_from_before_its_folder_to_its_summary(tmp_path):
         write(run / f"fastq_pass/F_{number}.fastq.gz", TEXT)
         write(run / "sequencing_summary.txt", b"read\n" * number)
         assert watcher.after() == [f"F_{number}.fastq.gz"] and not watcher.is_finished
-    assert watcher.after(9) == [] and watcher.quiet_seconds == 9 + watch.SETTLE_SECONDS
+    assert watcher.after(9) == [] and watcher.quiet_seconds == 9 + WATCH.settle_seconds
     write(run / "pod5/F_0.pod5", b"signal")
     assert watcher.after(0) == [] and watcher.quiet_seconds == 0
     write(run / "final_summary_F_1.txt", b"flow_cell_id=F\nfastq_files_in_final_dest=4\n")
@@ -65,7 +66,7 @@ def test_a_run_from_before_its_folder_to_its_summary(tmp_path):
     assert watcher.awaited.startswith("1 more FASTQ file")
     write(run / "fastq_fail/F_3.fastq.gz", TEXT)
     assert watcher.after() == ["F_3.fastq.gz"] and not watcher.is_finished
-    assert watcher.after(max(watch.GRACE_SECONDS)) == [] and watcher.is_finished
+    assert watcher.after(WATCH.uncounted_grace_seconds) == [] and watcher.is_finished
 
 
 def two_flow_cells():
@@ -190,11 +191,11 @@ def test_a_file_waits_for_its_mate(tmp_path):
     write(tmp_path / "x_R1.fq", firsts)
     assert watcher.after() == [] and "mate" in watcher.reasons()["x_R1.fq"]
     write(tmp_path / "x_R2.fq", seconds[:-9])
-    assert watcher.after(2 * watch.MATE_SECONDS) == []
+    assert watcher.after(2 * WATCH.mate_seconds) == []
     write(tmp_path / "x_R2.fq", seconds)
     assert watcher.after() == ["x_R1.fq+x_R2.fq"]
     write(tmp_path / "single_R1.fq", TEXT)
-    assert watcher.after(watch.MATE_SECONDS) == ["single_R1.fq"]
+    assert watcher.after(WATCH.mate_seconds) == ["single_R1.fq"]
     write(tmp_path / "late_R1.fq", TEXT)
     assert watcher.after(last=True) == ["late_R1.fq"]
 
@@ -218,7 +219,7 @@ def test_a_file_that_stays_cut_does_not_hold_up_the_end(tmp_path, skip_damaged):
     write(tmp_path / "final_summary.txt", b"instrument=simulated")
     watcher = Watching(tmp_path, skip_damaged=skip_damaged)
     assert watcher.after() == [] and not watcher.is_finished
-    assert watcher.after(watch.STALL_SECONDS) == ["a.fq"] * skip_damaged and watcher.is_finished
+    assert watcher.after(WATCH.stall_seconds) == ["a.fq"] * skip_damaged and watcher.is_finished
     assert skip_damaged or "ends inside record 300" in watcher.reasons()["a.fq"]
 
 
