@@ -19,7 +19,7 @@ _NEEDLE_BYTES = 16
 
 
 def promising_methods(file: BinaryIO, size: int) -> list[Method]:
-    """The methods worth a try. It looks at all of a file up to 32 MiB, and at samples beyond."""
+    """List the methods worth a try, judging by all of a file up to 32 MiB, and samples beyond."""
     for start in range(0, size, max(_PROBE_BYTES, size // _PROBES)):
         file.seek(start)
         sample = file.read(_PROBE_BYTES)
@@ -29,7 +29,7 @@ def promising_methods(file: BinaryIO, size: int) -> list[Method]:
 
 
 def _repeats(sample: bytes) -> bool:
-    """Whether stretches recur, perhaps too far apart for deflate to see."""
+    """Say whether stretches recur, perhaps too far apart for deflate to see."""
     starts = range(0, len(sample) - _NEEDLE_BYTES, len(sample) // _NEEDLES + 1)
     return any(sample.find(sample[start : start + _NEEDLE_BYTES]) < start for start in starts)
 
@@ -48,7 +48,7 @@ def compress(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[byt
 
 
 def expand(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """At most `size` bytes, a bounded expanded at a time. A broken stream just ends early."""
+    """Yield at most `size` unpacked bytes, in bounded chunks. A broken stream just ends early."""
     if not method.compresses:
         yield from chunks
         return

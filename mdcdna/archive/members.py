@@ -22,7 +22,7 @@ class Member(NamedTuple):
 def find_members(
     paths: Iterable[str | Path], outdir: Path | None = None
 ) -> tuple[list[Member], list[str]]:
-    """The members in the order of their names, and warnings. Links are followed."""
+    """Return the members in the order of their names, and warnings. Links are followed."""
     given = [Path(path) for path in paths]
     if not given:
         raise SettingError("there is nothing to store. Name at least one file or folder.")

@@ -22,7 +22,7 @@ Chunks = Iterable[tuple[int, bytes]]  # offsets and bytes; what lies between the
 
 
 class Outputs:
-    """Paths are relative to the output folder, with slashes."""
+    """Writes into an output folder. Paths are relative to it, with slashes."""
 
     def __init__(self, folder: Path, overwrite: bool) -> None:
         self._folder, self._overwrite = folder, overwrite
@@ -30,6 +30,7 @@ class Outputs:
         self._written: set[tuple[int, int]] = set()
 
     def holds(self, path: str, sha256: str) -> bool:
+        """Say whether a plain file with this checksum is already at the path."""
         target = self._folder / path
         if self._obstacle(path) or target.is_symlink() or not target.is_file():
             return False
@@ -54,7 +55,7 @@ class Outputs:
         (self._folder / path).mkdir(parents=True, exist_ok=True)
 
     def write(self, path: str, size: int, chunks: Chunks) -> None:
-        """The draft lies outside files/, so that a killed run leaves only whole files there."""
+        """Write a file atomically. Its draft is outside files/, which holds only whole files."""
         target, draft = self._folder / path, self._folder / _DRAFT.format(secrets.token_hex(6))
         if os.path.lexists(target) and _identity(target) in self._written:
             raise MdcdnaError(
@@ -94,7 +95,7 @@ class Outputs:
                     (self._folder / parent).rmdir()
 
     def _earlier_partials(self) -> dict[str, None]:
-        """In order, with the record last: it is what shows the others to be ours."""
+        """List the unchanged partial files of an earlier run, and last the record of them."""
         target = self._folder / RECORD
         if self._obstacle(RECORD) or target.is_symlink() or not target.is_file():
             return {}
@@ -114,7 +115,7 @@ class Outputs:
         return dict.fromkeys([*ours, RECORD])
 
     def _obstacle(self, path: str) -> Path | None:
-        """The first of the path's parents that is there, and is not a true folder."""
+        """Return the first of the path's parents that is there, and is not a true folder."""
         for parent in reversed(list(parents_of(path))):
             folder = self._folder / parent
             if folder.is_symlink() or (folder.exists() and not folder.is_dir()):

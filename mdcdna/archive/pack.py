@@ -29,12 +29,13 @@ class Archive(NamedTuple):
     content: bytearray  # the table, the files, and the table backwards
 
     def pad(self, length: int) -> None:
+        """Bring the content to this length, with zeros before the backward table."""
         end = len(self.content) - self.entries[0].offset
         self.content[end:end] = bytes(length - len(self.content))
 
 
 def table_overhead(size: int) -> int:
-    """What the archive adds to one uncompressed file of this size with a name of usual length."""
+    """Count the bytes that the table adds to one uncompressed file with a usual name."""
     entry = Entry(_USUAL_NAME, Method.STORED, 0, size, size, (bytes(DIGEST_BYTES),))
     return 2 * len(write_table([entry]))
 
@@ -42,7 +43,7 @@ def table_overhead(size: int) -> int:
 def build_archive(
     members: list[Member], compressed: bool, capacity: int = _MAX_ARCHIVE_BYTES
 ) -> Archive:
-    """What cannot fit `capacity` bytes is refused as early as that can be told."""
+    """Pack the members. Refuse them as soon as it is clear that they exceed `capacity` bytes."""
     unpacked = sum(member.size or 0 for member in members)
     if unpacked > MAX_UNPACKED_BYTES:
         raise MdcdnaError(
@@ -92,7 +93,7 @@ def _methods_for(member: Member) -> list[Method]:
 def _pack(
     member: Member, promising: list[Method], offset: int, capacity: int, report: _Report
 ) -> tuple[Entry, bytearray]:
-    """Under the method that stores it in the fewest bytes."""
+    """Return a member's entry and stored bytes, under the method that makes those fewest."""
     if member.size is None:
         return Entry(member.name, Method.FOLDER, offset, 0, 0, ()), bytearray()
     best = None
@@ -115,6 +116,7 @@ def _pack(
 
 
 def _chunks(member: Member, digest: "hashlib._Hash", report: _Report | None) -> Iterator[bytes]:
+    """Yield a file's bytes, and add them to `digest`. Raise if the file changes meanwhile."""
     size = 0
     try:
         with member.path.open("rb") as file:

@@ -18,13 +18,13 @@ class PartialArchive(NamedTuple):
     """Payloads of one width. The one at position p holds the bytes from p × width on."""
 
     size: int  # in bytes, with the padding
-    positions: Integers  # ascending
-    payloads: Bytes
-    known: Flags
+    positions: Integers  # (payloads,), ascending
+    payloads: Bytes  # (payloads, width)
+    known: Flags  # (payloads,): False for a guess
     size_is_known: bool = True
 
     def stretches(self, start: int, stop: int, guesses: bool = False) -> Integers:
-        """(m, 2): the byte ranges within [start, stop) that are known, or at least guessed."""
+        """Return (ranges, 2): the bytes in [start, stop) that are known, or guessed if asked."""
         rows = self._rows(start, stop)
         positions = self.positions[rows] if guesses else self.positions[rows][self.known[rows]]
         if start == stop or not len(positions):
@@ -34,13 +34,14 @@ class PartialArchive(NamedTuple):
         return (np.stack(bounds, axis=1) * self.payloads.shape[1]).clip(start, stop)
 
     def chunks(self, start: int, stop: int) -> Iterator[bytes]:
-        """The bytes of a range that has no hole."""
+        """Yield the bytes of a range that has no hole."""
         first = self._rows(start, stop).start
         flat = self.payloads[first:].reshape(-1)[start % self.payloads.shape[1] :][: stop - start]
         for offset in range(0, len(flat), CHUNK_BYTES):
             yield flat[offset : offset + CHUNK_BYTES].tobytes()
 
     def table(self) -> Table:
+        """Read the table from its two copies, looking further only if it is longer than usual."""
         table = self._table_within(min(self.size // 2, _USUAL_TABLE_BYTES))
         if table.complete or self.size // 2 <= _USUAL_TABLE_BYTES:
             return table
@@ -48,7 +49,7 @@ class PartialArchive(NamedTuple):
         return self._table_within(min(self.size // 2, bound, MAX_TABLE_BYTES))
 
     def _table_within(self, length: int) -> Table:
-        """Each byte from the surer copy. Between equals, both are tried."""
+        """Read the table, taking each byte from the surer copy. Between equals, both are tried."""
         front, front_state = self._window(0, length)
         back, back_state = (part[::-1] for part in self._window(self.size - length, self.size))
         copies = (
@@ -62,7 +63,7 @@ class PartialArchive(NamedTuple):
         return slice(*np.searchsorted(self.positions, [start // width, -(-stop // width)]))
 
     def _window(self, start: int, stop: int) -> tuple[Bytes, Bytes]:
-        """The bytes, with zeros in the holes, and how sure each one is."""
+        """Return a range's bytes, with zeros in the holes, and how sure each one is."""
         width, rows = self.payloads.shape[1], self._rows(start, stop)
         content, state = np.full((2, -(-stop // width) - start // width, width), _ABSENT, np.uint8)
         places = self.positions[rows] - start // width
@@ -73,7 +74,10 @@ class PartialArchive(NamedTuple):
 
 
 def archive_from(size: int, stretches: Iterable[tuple[int, bytes | bytearray]]) -> PartialArchive:
-    """From the known stretches and their offsets, in order. A large one loses a little at holes."""
+    """Build an archive from its known stretches and their offsets, which come in order.
+
+    A large archive has payloads wider than a byte, and loses those that a hole cuts.
+    """
     width = -(-size // _FINEST_PAYLOADS)
     content, positions, start, stop = bytearray(), [], 0, 0
 

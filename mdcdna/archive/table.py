@@ -48,7 +48,7 @@ class Table(NamedTuple):
 
     @property
     def archive_bytes(self) -> int:
-        """Without padding. Only a complete table can tell."""
+        """Return the archive's size without padding. The table must be complete."""
         return self.entries[0].offset + self.entries[-1].offset + self.entries[-1].stored
 
 
@@ -57,7 +57,7 @@ def name_bytes(name: str) -> bytes:
 
 
 def name_problem(name: str) -> str | None:
-    """Why an archive may not hold this name."""
+    """Return why an archive may not hold this name, or None if it may."""
     parts = name_bytes(name).split(b"/")
     if "\0" in name or any(part in (b"", b".", b"..") for part in parts):
         return "is not a plain relative path"
@@ -83,7 +83,7 @@ def write_table(entries: Iterable[Entry]) -> bytes:
 
 
 def read_table(copies: Iterable[bytes], doubts: bytes = b"") -> Table:
-    """Every entry that is whole in some copy. A copy may run on past the table's end.
+    """Return every entry that is whole in some copy. A copy may run on past the table's end.
 
     `doubts` is nonzero at each byte that no copy has for certain.
     """
@@ -153,6 +153,7 @@ def _read_number(table: bytes, start: int) -> tuple[int, int]:
 
 
 def _scan(table: bytes) -> Iterator[tuple[int, int, Entry]]:
+    """Yield the start, end and content of each entry whose CRC holds."""
     position, limit = 0, len(table)
     while match := _ENTRY_START.search(table, position, limit):
         position = match.end()

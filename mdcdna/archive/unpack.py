@@ -25,7 +25,7 @@ class _Result(NamedTuple):
 
     @property
     def length(self) -> int:
-        """A compressed file ends at its first hole."""
+        """Return the bytes to write. A compressed file ends at its first hole."""
         missing = self.summary["missing_ranges"]
         return missing[0][0] if missing and self.entry.method.compresses else self.entry.size
 
@@ -33,7 +33,10 @@ class _Result(NamedTuple):
 def write_files(
     archive: PartialArchive, outdir: str | Path, overwrite: bool = False
 ) -> list[dict[str, Any]]:
-    """One summary for each file. The pool is recovered if there are some, and all say so."""
+    """Write the archive's files, and return a summary of each.
+
+    The pool is recovered if there are some, and all have the status "recovered".
+    """
     outdir, table = Path(outdir), archive.table()
     check_table(table, archive.size if archive.size_is_known else 1 << 32)
     folders = [f"{FILES}/{e.name}" for e in table.entries if e.method is Method.FOLDER]
@@ -96,7 +99,7 @@ def _file_chunks(
 def _measure(
     archive: PartialArchive, entry: Entry, stretches: list[list[int]]
 ) -> tuple[int, bytes]:
-    """The length and SHA-256 of the file that these stretches give, with zeros in its holes."""
+    """Return the length and SHA-256 of the file from these stretches, with zeros in its holes."""
     digest, length = hashlib.sha256(), 0
     end = [] if entry.method.compresses else [(entry.size, b"")]
     for chunks in (_file_chunks(archive, entry, stretches), end):
@@ -109,7 +112,7 @@ def _measure(
 
 
 def _whole(archive: PartialArchive, entry: Entry) -> _Result | None:
-    """Guesses take part here, since the checksum decides."""
+    """Return the file if its checksum matches. Guessed bytes count, since the checksum decides."""
     stretches = archive.stretches(entry.offset, entry.offset + entry.stored, guesses=True).tolist()
     if sum(stop - start for start, stop in stretches) < entry.stored:
         return None
@@ -122,6 +125,7 @@ def _whole(archive: PartialArchive, entry: Entry) -> _Result | None:
 
 
 def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Result:
+    """Return what is known of a file that cannot be confirmed, which may be nothing."""
     stretches = archive.stretches(entry.offset, entry.offset + entry.stored).tolist()
     if entry.method.compresses:
         stretches = [stretch for stretch in stretches[:1] if stretch[0] == entry.offset]

@@ -22,7 +22,7 @@ _COMPLEMENTS = str.maketrans("ACMGRSVTWYHKDBN", "TGKCYSBAWRDMHVN")
 
 
 def check_motifs(motifs: Iterable[str]) -> tuple[str, ...]:
-    """In upper case, sorted and without repeats."""
+    """Return the motifs in upper case, sorted and without repeats, or raise SettingError."""
     checked = set()
     for given in motifs:
         motif = given.strip().upper()
@@ -64,7 +64,7 @@ class MotifMatcher:
 
     @staticmethod
     def _masks_of(motifs: list[str]) -> list[int]:
-        """The bits that A, C, G, T and an unknown base match, then the motifs' starts and ends."""
+        """Return masks for A, C, G, T and an unknown base, and for motifs' starts and ends."""
         masks, bits = [0] * 7, count()
         for motif in motifs:
             for position, letter in enumerate(motif):
@@ -75,6 +75,7 @@ class MotifMatcher:
         return masks
 
     def count(self, sequences: Bases) -> Integers:
+        """Count the matches in (sequences, length) bases, as (sequences, FAULTS)."""
         counts = np.zeros((len(sequences), len(FAULTS)), np.int64)
         _count_matches(
             np.require(sequences, np.uint8, ["C", "W"]), self.masks, self._faults, counts
@@ -84,6 +85,11 @@ class MotifMatcher:
 
 @kernel
 def _count_matches(sequences: Bases, masks: Words, faults: Integers, counts: Integers) -> None:
+    """Add each match to `counts`, under the fault of the word that holds its motif.
+
+    sequences is (sequences, length), masks (words, 7), faults (words,) and counts (sequences,
+    FAULTS).
+    """
     one = np.uint64(1)
     for sequence in range(sequences.shape[0]):
         for word in range(masks.shape[0]):
@@ -98,7 +104,7 @@ def _count_matches(sequences: Bases, masks: Words, faults: Integers, counts: Int
 
 
 def unwanted_motifs(primers: Iterable[str], forbid: tuple[str, ...]) -> dict[int, list[str]]:
-    """By fault, on both strands."""
+    """List the motifs to avoid, by fault and on both strands."""
     primer_motifs = (
         primer[start : start + PRIMER_MOTIF]
         for primer in primers

@@ -30,7 +30,7 @@ class Decay(NamedTuple):
         return cls(collected.spans.tolist(), collected.tails, collected.channel, collected.copies)
 
     def fitted(self, primers: Primers | None, body: int, reads: float, whole: int = 0) -> "Decay":
-        """For a pool with so many reads per oligo. `whole` counts reads that `spans` lacks."""
+        """Fit the ageing, given `reads` per oligo and `whole` reads that `spans` lacks."""
         primer, spans = (primers.bases + 1) // 2 if primers else 0, np.array(self.spans)
         spans[min(body + 2 * primer, len(spans) - 1)] += whole
         ageing = fit_ageing(spans, primer, body, primer, reads, self.copies)
@@ -39,7 +39,7 @@ class Decay(NamedTuple):
 
     @property
     def worth(self) -> float:
-        """The reads' mean length over that which the breaks explain, if they are shorter."""
+        """Return the reads' mean length over that which the breaks explain, but at most 1."""
         if not self.ageing:
             return 1.0
         mean = np.average(np.arange(len(self.spans)), weights=self.spans)
@@ -51,11 +51,11 @@ class Decay(NamedTuple):
 
     @property
     def conditions(self) -> RunConditions:
-        """Pieces do not show the bias well, so it is taken to be the usual."""
+        """Return the conditions for a forecast. Pieces hardly show a bias, so it is the usual."""
         return RunConditions(self.channel, FORECAST.usual_bias, ageing=self.ageing)
 
     def facts(self, chance: Chance | None = None, recovered: bool = False) -> dict[str, Any]:
-        """The key `pieces` of summary.json."""
+        """Return the value of `pieces` in summary.json."""
         ageing = self.ageing
         tolerated = chance and ageing and self._breaks_tolerated(chance, ageing, recovered)
         return {
@@ -69,7 +69,10 @@ class Decay(NamedTuple):
         }
 
     def _breaks_tolerated(self, chance: Chance, ageing: Ageing, recovered: bool) -> float:
-        """From as many reads and molecules, none spared. What did happen overrules this."""
+        """Find the most breaks per base at which as many reads and molecules would decode.
+
+        No molecule is taken to be spared. The result never contradicts what happened in this run.
+        """
 
         def decodes(breaks: float) -> bool:
             aged = self.conditions._replace(ageing=ageing._replace(breaks=breaks, intact=0.0))

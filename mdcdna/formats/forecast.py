@@ -16,7 +16,7 @@ from mdcdna.formats.thresholds import FORECAST
 from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.pieces.survival import Ageing
 
-DEEPEST = 40  # reads of one oligo beyond which more tell nothing
+DEEPEST = 40  # reads of one oligo beyond which more add nothing
 LEAST_COVERAGE, MOST_COVERAGE = 0.01, 1000.0  # that are searched
 PRECISION = 1.002  # the factor to within which a search finds its value
 
@@ -39,9 +39,9 @@ class RunConditions(NamedTuple):
     ageing: Ageing | None = None  # where the molecules are in pieces
 
     def per_molecule(self, coverage: float) -> tuple[EditChannel, float]:
-        """The errors that are left in a molecule after all its reads, and the molecules read.
+        """Return the errors left in a molecule after all its reads, and the molecules read.
 
-        `coverage` and the result are per oligo.
+        `coverage` and the molecules read are per oligo.
         """
         left = FORECAST.errors_left_by_a_copy**self.passes
         if self.molecules:
@@ -59,7 +59,7 @@ Chance = Callable[[RunConditions, float], float]  # of recovering one pool, by i
 def depth_shares(
     coverage: float | Doubles, bias: float | Doubles = 0.0, dropout: float | Doubles = 0.0
 ) -> Doubles:
-    """The shares of the oligos that have 0 to DEEPEST or more reads, along a new last axis."""
+    """Return the shares of the oligos with 0 to DEEPEST or more reads, along a new last axis."""
     coverage, bias, dropout = (np.asarray(each)[..., None] for each in (coverage, bias, dropout))
     means = np.maximum(coverage / (1 - dropout) * np.exp(bias * _NODES - bias**2 / 2), 1e-12)
     logs = np.log(means)[..., None] * np.arange(DEEPEST) - means[..., None] - _LOG_FACTORIALS
@@ -70,14 +70,14 @@ def depth_shares(
 
 @lru_cache(maxsize=4096)
 def shares_of(coverage: float, bias: float, dropout: float) -> Doubles:
-    """`depth_shares` for one set of values. A plan asks for the same ones for many pools."""
+    """Cache `depth_shares` for scalars, since a plan asks for the same ones for many pools."""
     return depth_shares(coverage, bias, dropout)
 
 
 def edge(
     holds: Callable[[float], bool], easy: float, hard: float, precision: float = PRECISION
 ) -> float | None:
-    """The value nearest to `hard` that holds, or None if not even `easy` does."""
+    """Bisect for the value nearest to `hard` that holds. Return None if not even `easy` does."""
     if not holds(easy):
         return None
     while max(easy, hard) > precision * min(easy, hard):
@@ -89,12 +89,12 @@ def edge(
 def coverage_for(
     chance: Chance, conditions: RunConditions, aim: float = FORECAST.usual_aim
 ) -> float:
-    """The reads per oligo that recover a pool with the chance `aim`, or infinity if none do."""
+    """Return the reads per oligo that recover a pool with the chance `aim`, or else infinity."""
     least = edge(lambda reads: chance(conditions, reads) >= aim, MOST_COVERAGE, LEAST_COVERAGE)
     return least or math.inf
 
 
 def coverage_to_sample(chance: Chance, channel: EditChannel, whole: float = 1.0) -> float:
-    """The reads per oligo that a sample of a deep run should have, if a share of them is whole."""
+    """Return the reads per oligo to sample from a deep run, if a share `whole` of them is whole."""
     needed = coverage_for(chance, RunConditions(channel, FORECAST.sample_bias)) / max(whole, 0.01)
     return FORECAST.sample_margin * min(needed, FORECAST.most_sample_coverage)

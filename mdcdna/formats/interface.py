@@ -1,7 +1,7 @@
 """What the rest of the package asks of a pool format.
 
 A `Format` encodes an archive, and recognizes itself in a sample of reads. What it learns there is
-a `RunDecoder`. That names the shapes of its fragments, by which the pipeline cuts and stores the
+a `RunDecoder`. That names the shapes of its molecules, by which the pipeline cuts and stores the
 reads. It then does its part of each later stage, and gives back archives.
 """
 
@@ -39,12 +39,12 @@ class OrderFault(Exception):
 
 
 class Hints(NamedTuple):
-    """What is known before a probe. None of it says anything about the stored data."""
+    """What is known before a probe. None of it depends on what the files hold."""
 
     primers: Primers | None = None
     settings: Manifest | None = None  # a manifest without its files and checksums
     method: str = "joint"
-    taken: tuple[Shape, ...] = ()  # the fragments of the formats that were probed before
+    taken: tuple[Shape, ...] = ()  # the shapes of the formats that were probed before
 
 
 class Wanted(NamedTuple):
@@ -56,12 +56,12 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Context:
-    """What a decoder is told about the run as a whole."""
+    """What a decoder is given about the run as a whole."""
 
     wanted: Wanted
     method: str
     barcodes: Sequence[str | None]  # of each source
-    rivals: Sequence[Shape]  # the fragments of the run's other formats
+    rivals: Sequence[Shape]  # the shapes of the run's other formats
     library: Library
     threads: int
     reads: int = 0  # in the run; an estimate for a huge one
@@ -105,7 +105,7 @@ class Cause(StrEnum):
 class Shortfall(NamedTuple):
     cause: Cause
     progress: str  # how far decoding came: a sentence without its full stop
-    evidence: str = ""  # for the cause, likewise
+    evidence: str = ""  # what shows the cause, also without a full stop
     more_reads: int | None = None  # of the whole run, that should be enough
 
 
@@ -120,7 +120,7 @@ class PoolAbundance(NamedTuple):
 
 
 class Recovery(NamedTuple):
-    """Of a pool that was chosen. Only the checksums in the archive say whether it came back."""
+    """What came back of a chosen pool. Only the archive's checksums show whether it is whole."""
 
     archive: PartialArchive
     facts: dict[str, Any]  # keys of the pool's entry in summary.json
@@ -142,40 +142,46 @@ class RunDecoder(Protocol):
 
     @property
     def shapes(self) -> Sequence[Shape]:
-        """Its kinds of fragment. Their shares are of the sample."""
+        """List the shapes by which its bodies are cut out, each with its share of the sample."""
 
     @property
     def explained(self) -> float:
-        """The share of the sample that is surely of its pools."""
+        """Return the share of the sample that is surely of its pools."""
 
     @property
     def buckets(self) -> int:
-        """How many it needs in the store."""
+        """Return how many buckets it needs in the store."""
 
     def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
-        """Send a batch's bodies to their buckets. `origins` gives the fragment of each."""
+        """Send a batch's bodies to their buckets. `origins` numbers the fragment of each."""
 
     @property
     def steps(self) -> Mapping[str, Callable[[Job], None]]:
-        """By the name of a stage after `prepare`. `route` calls the two methods below instead."""
+        """Map the name of each stage after `prepare` in which it has work to that work.
 
-    def to_json(self) -> Any: ...
+        The stage `route` also calls `find_pools` and then `route`.
+        """
+
+    def to_json(self) -> Any:
+        """Return what `Format.load` needs to rebuild this decoder in a later stage."""
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
-        """About how many of the run's `total` reads hold enough of its wanted pools."""
+        """Estimate how many of the run's `total` reads hold enough of its wanted pools."""
 
     def is_safe(self, job: Job, pool: int) -> bool:
-        """After `solve`: whether this chosen pool has come back, with reads to spare."""
+        """Say, after `solve`, whether this chosen pool has come back with reads to spare."""
 
     def find_pools(self, job: Job) -> list[PoolAbundance]:
-        """The most abundant first."""
+        """List its pools in the run, the most abundant first. A pool's place is its number."""
 
     def route(self, job: Job, chosen: Sequence[int], examined: int) -> None:
         """Prepare the chosen pools for `solve`. `examined` counts the reads given to `prepare`."""
 
-    def recover(self, work: Work, pool: int) -> Recovery: ...
+    def recover(self, work: Work, pool: int) -> Recovery:
+        """Return, after `solve`, a chosen pool's archive as far as known, and what was seen."""
 
-    def findings(self, work: Work) -> Findings: ...
+    def findings(self, work: Work) -> Findings:
+        """Return, after `solve`, what became of the reads and what each pool is like."""
 
 
 class Format(Protocol):
@@ -184,38 +190,43 @@ class Format(Protocol):
     BODIES: Sequence[int]  # the lengths that it can write
 
     def capacity(self, settings: PoolSettings) -> int:
-        """The largest archive in bytes. Raises SettingError for settings that cannot work."""
+        """Return the largest archive in bytes. Raise SettingError if the settings cannot work."""
 
-    def encode(self, archive: Archive, settings: PoolSettings) -> EncodedPool: ...
+    def encode(self, archive: Archive, settings: PoolSettings) -> EncodedPool:
+        """Turn an archive into a pool, whose oligos come in batches and in their final order."""
 
     def check_manifest(self, manifest: Manifest) -> None:
-        """Raise SettingError if it describes no pool of this format."""
+        """Raise SettingError if the manifest describes no pool of this format."""
 
     def pack_settings(self, manifest: Manifest) -> bytes:
-        """What a decoder may need of it, for the pool's code. Nothing if it never needs any."""
+        """Pack what a decoder may need of the manifest, for the pool's code. It may be empty."""
 
     def unpack_settings(self, packed: bytes) -> Manifest | None:
-        """None unless these are such bytes."""
+        """Invert `pack_settings`, or return None if these are not bytes that it wrote."""
 
     def read_back(self, bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
-        """The archive in these batches of bodies. Raises OrderFault if one needs mending."""
+        """Return the archive in batches of exact bodies. Raise OrderFault if one needs mending."""
 
     def sieve(self, hints: Hints, known: Any) -> Callable[[Fragments], list[Flags]]:
-        """A function that says, for each of some cheap tests, which reads pass.
+        """Return a function that flags, for each of some cheap tests, the fragments that pass.
 
-        Few reads pass but those of pools that the decoder `known`, if any, may have missed.
+        Few pass but those of pools that the decoder `known`, if there is one, may have missed.
         """
 
     def probe(
         self, sample: RunSample, hints: Hints, known: Any = None, sifted: bool = False
     ) -> RunDecoder | None:
-        """None where nothing suggests this format. The result includes `known`, an earlier one.
+        """Learn this format's pools from a sample. Return None where nothing suggests it.
 
-        A `sifted` sample passed one test of the sieve, so what that test looks for proves nothing.
+        The result includes what the earlier decoder `known` found. A `sifted` sample passed one
+        test of the sieve, so what that test looks for proves nothing.
         """
 
     def suspect(self, sample: RunSample, known: Any) -> RunDecoder | None:
-        """Where no format found a pool: signs of one that cannot be decoded as it stands."""
+        """Look for signs of a pool that cannot be decoded as it stands, or else return `known`.
+
+        It is asked only where no pool was seen well and no other format found one.
+        """
 
     def load(self, saved: Any) -> RunDecoder:
-        """The inverse of `RunDecoder.to_json`."""
+        """Rebuild a decoder from what `RunDecoder.to_json` returned."""

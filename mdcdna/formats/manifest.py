@@ -49,7 +49,7 @@ _SCHEMA = _record(
 
 
 def read_manifest(path: str | Path) -> Manifest:
-    """From the file, or from the folder that holds it."""
+    """Read and check a manifest, given its file or the folder that holds it."""
     path = Path(path, MANIFEST_NAME) if Path(path).is_dir() else Path(path)
     try:
         manifest = json.loads(read_text(path), parse_constant=str)  # NaN is no number
@@ -77,7 +77,7 @@ def read_manifest(path: str | Path) -> Manifest:
 
 
 def settings_in(manifest: Manifest) -> Manifest:
-    """All that a decoder may see of a manifest."""
+    """Return the keys that a decoder may see: all but those about the files and checksums."""
     return {key: value for key, value in manifest.items() if key not in _ABOUT_THE_DATA}
 
 
@@ -89,6 +89,7 @@ def _not_a_manifest(path: Path, reason: str) -> MdcdnaError:
 
 
 def _first_misfit(manifest: Any) -> str | None:
+    """Describe the first way in which the manifest breaks the schema, if it does."""
     from jsonschema import Draft4Validator  # slow to import; later drafts take 1.0 for an integer
 
     error = next(Draft4Validator(_SCHEMA).iter_errors(manifest), None)

@@ -11,14 +11,14 @@ from mdcdna.reads.cluster.molecules import Copies
 
 
 class Observed(NamedTuple):
-    """Counts are of whole reads. One read counts once for an oligo, however often it holds it."""
+    """Measures of a pool's whole reads. A read counts once, however often it holds its oligo."""
 
     chance: Chance  # the format's forecast for this pool
-    oligos: int  # 0 where too few were decoded to tell
+    oligos: int  # 0 where too few were decoded to know it
     body: int  # bases
     channel: EditChannel
     coverage: float  # reads per oligo, traced to one or not
-    traced: float = 1.0  # the share that were
+    traced: float = 1.0  # the share of those reads that were traced to an oligo
     depths: Sequence[int] = ()  # oligos with 0, 1, 2... reads traced to them; empty if not known
     depths_share: float = 1.0  # of the reads, among which `depths` was counted
     seen_by_depth: Sequence[float] = (0, 1)  # the chance that so many reads, or more, are traced
@@ -32,10 +32,10 @@ class Observed(NamedTuple):
     found: tuple[int, int] | None = None  # oligos decoded and needed, where each decodes alone
     is_estimated: bool = False  # whether the counts of oligos are a guess
     agrees: bool = False  # whether the oligos agree with the pool's parity
-    is_vouched: bool = True  # and each with its own checks, in a pool that a descriptor names
+    is_vouched: bool = True  # whether each also passes its own checks, and a descriptor names them
 
     def to_json(self) -> dict[str, Any]:
-        """Without `chance`."""
+        """Save all but `chance`, which is a function."""
         return self._asdict() | {
             "chance": None,
             "channel": asdict(self.channel),

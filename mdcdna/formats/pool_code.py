@@ -17,7 +17,7 @@ _GROUP = 5  # letters
 
 
 def code_of(manifest: Manifest) -> str | None:
-    """None for a pool whose oligos always tell all that a decoder needs."""
+    """Return the pool's code, or None if its oligos always hold all that a decoder needs."""
     if not (packed := format_of(manifest["format_version"]).pack_settings(manifest)):
         return None
     letters = base64.b32encode(packed).decode().rstrip("=").translate(_WRITTEN)
@@ -25,7 +25,7 @@ def code_of(manifest: Manifest) -> str | None:
 
 
 def read_code(code: str) -> Manifest:
-    """What a decoder needs of a manifest. Raises SettingError for a code with a slip in it."""
+    """Return the settings that a code stands for. Raise SettingError if it has a slip in it."""
     letters = re.sub(r"[\s\-‐‑–—]", "", code).upper()
     if re.fullmatch(f"[{_OURS}OIL]+", letters) and not len(letters) % 8:
         packed = base64.b32decode(letters.translate(_READ))

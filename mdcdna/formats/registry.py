@@ -15,5 +15,5 @@ def format_of(version: int) -> Format:
 
 
 def check_settings(settings: PoolSettings) -> None:
-    """Raise SettingError if their format cannot write such a pool."""
+    """Raise SettingError if the format that these settings select cannot write such a pool."""
     format_of(settings.format_version).capacity(settings)

@@ -15,7 +15,10 @@ DEFAULT_BODY = 160
 
 @dataclass(frozen=True)
 class PoolSettings:
-    """`density` or `oligos` selects format 2, which has no use for `profile` and `redundancy`."""
+    """How to write a pool. `density` or `oligos` selects format 2.
+
+    Only format 1 uses `profile` and `redundancy`.
+    """
 
     profile: str = DEFAULT_PROFILE
     redundancy: float = DEFAULT_REDUNDANCY
@@ -42,7 +45,7 @@ class PoolSettings:
 
 
 def settings_from(given: dict[str, Any], as_flags: bool = False) -> PoolSettings:
-    """From the config keys that a user gave. Errors name them as keys, or as a command's flags."""
+    """Build settings from a user's config keys. Errors name them as keys, or else as flags."""
     given = dict(given)
     no_primers = given.pop("no_primers", False)
 

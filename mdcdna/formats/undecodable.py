@@ -25,7 +25,7 @@ from mdcdna.support.work import Work, load_json, save_json
 
 @dataclass(frozen=True)
 class Undecodable:
-    """It has no steps and finds no pool. It only brings its reason to the verdict."""
+    """A `RunDecoder` with no steps and no pool, which only brings its reason to the verdict."""
 
     shortfall: Shortfall
     share: float  # of the reads that are of its format

@@ -28,7 +28,7 @@ class Wait(NamedTuple):
 
 
 class Pace:
-    """Each series of files has its own pace: a batch's pass and fail files are seconds apart."""
+    """When a run's files came, by series: a batch's pass and fail files are seconds apart."""
 
     def __init__(self) -> None:
         self._series: dict[object, list[tuple[float, int]]] = defaultdict(list)
@@ -37,7 +37,7 @@ class Pace:
         self._series[naming.series(path)].append((written, reads))
 
     def wait_for(self, reads: int, now: float) -> Wait | None:
-        """Until the batch that brings so many more. None before any series has a second batch."""
+        """Estimate the wait for so many more reads, or None until a series has two batches."""
         paces = []
         for arrivals in self._series.values():
             times, counts = np.array(sorted(arrivals)).T
@@ -65,11 +65,11 @@ class Arrivals(RunScan):
         self.pace, self._folder = Pace(), folder
         self._places: dict[Path, int] = {}
         self._followed: dict[int, GrowingFile] = {}
-        # An interrupt must not lose a source.
+        # A source leaves this only once it is parsed, so that an interrupt loses none.
         self.waiting: dict[Source, GrowingFile | None] = {}
 
     def take_in(self, last: bool = False) -> None:
-        """Parse the waiting sources. One that is not followed replaces what it was."""
+        """Parse the waiting sources. One that is not followed replaces its earlier reads."""
         for source, growing in list(self.waiting.items()):
             place = self._places.setdefault(source.path, len(self._places))
             before = self.tallies.get(str(place), {}).get("reads", 0)
@@ -94,6 +94,7 @@ class Arrivals(RunScan):
         return reader.tally()
 
     def _follow(self, place: int, growing: GrowingFile, last: bool) -> None:
+        """Spool the whole records that a growing file has gained."""
         tally, part = self.tallies[str(place)], self._folder / "part"
         if tally["damage"] and not last:
             return
@@ -120,7 +121,7 @@ class Arrivals(RunScan):
 
 
 def _joined(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """A growing file brings its reads a few at a time, and every batch has a cost of its own."""
+    """Join the small batches of a growing file, since every batch has a cost of its own."""
     held: list[Batch] = []
     reads = bases = 0
     for batch in batches:

@@ -25,7 +25,7 @@ def load_choice(work: Work) -> Choice:
 
 
 def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
-    """A failed recovery is a result here, not an error."""
+    """Write the chosen pools' files and the summary. A failed recovery is not an error here."""
     run, choice = SurveyedRun.load(work), load_choice(work)
     check_outdir(outdir, overwrite)
     path = outdir / SUMMARY_NAME

@@ -26,13 +26,16 @@ class Choice(NamedTuple):
 
 
 def wanted_by(names: Sequence[str], barcodes: Sequence[str | None]) -> Wanted:
-    """A barcode's pool is not known before decoding, so no pool may be missed."""
+    """Return the pools that must not be missed, given the tags and barcodes asked for.
+
+    A barcode's pool is not known before decoding, so a barcode wants every pool.
+    """
     tags = [name for name in names if _TAG.fullmatch(name) and name not in barcodes]
     return Wanted(tuple(int(tag, 16) for tag in tags), every_pool=len(tags) < len(names))
 
 
 def choose(abundances: dict[int, list[PoolAbundance]], names: Sequence[str]) -> Choice:
-    """`abundances` is by format version. Without `names`, the most abundant pool is chosen."""
+    """Select the named pools, or else the most abundant. `abundances` is by format version."""
     places = _by_abundance(abundances)
     pools = [abundances[version][number] for version, number in places]
     matches = {name: _matches(pools, name) for name in names}
@@ -45,7 +48,10 @@ def choose(abundances: dict[int, list[PoolAbundance]], names: Sequence[str]) -> 
 
 
 def _by_abundance(abundances: dict[int, list[PoolAbundance]]) -> list[tuple[int, int]]:
-    """A format has settled who owns the reads that its pools share, so its order is kept."""
+    """Return each pool's format version and number, the most abundant first.
+
+    A format has settled who owns the reads that its pools share, so its own order is kept.
+    """
     ranked = [
         (-min(pool.reads for pool in pools[: number + 1]), version, number)
         for version, pools in abundances.items()
@@ -65,6 +71,7 @@ def _barcodes_of(pool: PoolAbundance) -> list[str]:
 
 
 def _matches(pools: list[PoolAbundance], name: str) -> list[int]:
+    """Return the places of the pools that a tag, a barcode or "all" asks for."""
     if name.lower() == ALL:
         least = CHOICE.stray_share * sum(pool.reads for pool in pools)
         are_strays = [pool.is_trace and pool.reads < least for pool in pools]

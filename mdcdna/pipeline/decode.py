@@ -39,7 +39,7 @@ def run_stages(work: Work) -> None:
 
 
 def write_results(work: Work, outdir: Path, overwrite: bool, report: Report) -> Summary:
-    """Decodes into one folder write in turn, so that its files agree."""
+    """Assemble and report under a lock, so that two decodes into one folder do not mix."""
     with folder_lock(outdir):
         summary = assemble(work, outdir, overwrite)
         report(summary, outdir)

@@ -29,7 +29,7 @@ _MORE_MAY_COME = (
 
 
 class LiveDecode:
-    """`say` gets a line after each attempt, what the watch waits for, and why it ends."""
+    """One watch. `say` gets a line for each attempt, for what is awaited, and for why it ends."""
 
     def __init__(
         self, request: Request, outdir: Path, threads: int, overwrite: bool, report: Report,
@@ -43,7 +43,7 @@ class LiveDecode:
         self._said_awaited = ""
 
     def run(self, quiet_seconds: float) -> Summary:
-        """Ends on recovery, at the run's end, after `quiet_seconds` of no change, or on Ctrl-C."""
+        """Watch until recovery, the run's end, `quiet_seconds` without a change, or Ctrl-C."""
         hints_of(self._request)  # a bad manifest should not wait for the first reads
         check_outdir(self._outdir, self._overwrite)
         self._say(f"Watching {name_inputs(self._request.inputs)}. Ctrl-C ends with a verdict.")
@@ -81,7 +81,7 @@ class LiveDecode:
         arrivals.take_in(last)
 
     def _step(self, arrivals: Arrivals, scratch: Path) -> Summary | None:
-        """Take in new reads, and decode if that is due. Returns the summary that ends the watch."""
+        """Take in new reads, and decode if that is due. Return a summary if it ends the watch."""
         self._poll(arrivals)
         reads, started = arrivals.reads, time.monotonic()
         is_due = reads >= self._due or (reads > self._tried and started >= self._idle_until)
@@ -134,7 +134,7 @@ class LiveDecode:
         return write_results(work, self._outdir, self._overwrite, report)
 
     def _why_keep_watching(self, summary: Summary, arrivals: Arrivals) -> str | None:
-        """How near the run is to holding enough, or None if it does."""
+        """Describe how near the run is to holding enough, or return None if it does."""
         reads, more = summary["reads"], _more_reads(summary)
         total = count(reads["total"], "read")
         selected = [pool for pool in summary["pools"] if pool["selected"]]
@@ -158,7 +158,7 @@ class LiveDecode:
         return None
 
     def _unread_series(self, summary: Summary, arrivals: Arrivals) -> Path | None:
-        """A file that has come since the attempt, and is of no series that it read."""
+        """Return a file that has come since the attempt, of a series that it did not read."""
         self._poll(arrivals)
         read = {naming.series(Path(entry["path"])) for entry in summary["inputs"]}
         paths = [source.path for source in arrivals.sources]

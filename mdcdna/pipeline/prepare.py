@@ -23,6 +23,8 @@ _COUNTS = "counts.json"
 
 
 class ShardReads:
+    """One shard's share of a run's reads, from the survey's spool or from the files."""
+
     def __init__(self, run: SurveyedRun, work: Work, shard: int) -> None:
         self._run, self._work, self._shard = run, work, shard
         self._tallies: dict[str, Any] = {}
@@ -42,7 +44,7 @@ class ShardReads:
             self._tallies[str(place)] = reader.tally()
 
     def save_tallies(self, folder: Path) -> None:
-        """Also count this shard's sources that nothing has read to their end."""
+        """Save the sources' counts, first counting those that nothing has read to their end."""
         for place in range(self._shard, len(self._run.sources), self._work.shards):
             if str(place) not in self._tallies and str(place) not in self._run.tallies:
                 reader = SourceReader(self._run.sources[place], self._run.skip_damaged)
@@ -53,6 +55,7 @@ class ShardReads:
 
 
 def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, threads: int) -> None:
+    """Cut the batches into bodies and leftovers, and write them to the store in `folder`."""
     decoders = run.decoders.items()
     shapes = [shape for _, decoder in decoders for shape in decoder.shapes]
     firsts = starts_of([len(decoder.shapes) for _, decoder in decoders]).tolist()
@@ -79,7 +82,7 @@ def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, th
 
 
 def load_counts(work: Work, version: int) -> dict[int, Integers]:
-    """By ascending source, the sum of what one format counted."""
+    """Return one format's `Sorted.tally`, summed for each source, in the sources' order."""
     counts: dict[int, Integers] = {}
     for folder in work.shards_of("prepare"):
         for source, sums in load_json(folder / _COUNTS)[str(version)].items():
@@ -88,7 +91,7 @@ def load_counts(work: Work, version: int) -> dict[int, Integers]:
 
 
 def load_tallies(run: SurveyedRun, work: Work) -> tuple[list[dict[str, Any]], int]:
-    """Each source's tally, and how many reads the formats were given."""
+    """Return each source's tally, and how many reads the formats were given."""
     tallies = dict(run.tallies)
     for folder in work.shards_of("prepare"):
         tallies |= load_json(folder / "tallies.json")

@@ -1,4 +1,4 @@
-"""What the user asked to have decoded."""
+"""What the user asked to have decoded, and what follows from that before any read is seen."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ class Request:
 
 
 def hints_of(request: Request) -> tuple[Hints, list[str]]:
-    """What the request tells the probes, and the pools that it names. A manifest names its own."""
+    """Return the hints for the probes, and the pools asked for: by default the manifest's."""
     manifest = read_manifest(request.manifest) if request.manifest else None
     if request.code:
         coded = read_code(request.code)

@@ -32,7 +32,7 @@ class SurveyedRun:
 
     @property
     def stages(self) -> list[Stage]:
-        """Those between the survey and `assemble` that have work in this run."""
+        """List the stages between the survey and `assemble` that have work in this run."""
         steps = {name for decoder in self.decoders.values() for name in decoder.steps}
         return [stage for stage in STAGES if stage.name in {"prepare", "route", *steps}]
 
@@ -46,7 +46,7 @@ class SurveyedRun:
         )
 
     def first_bucket(self, version: float) -> int:
-        """The formats' buckets follow the leftovers, in the order of their versions."""
+        """Return where a format's buckets start: after the leftovers and all earlier versions."""
         earlier = (decoder for other, decoder in self.decoders.items() if other < version)
         return LEFTOVERS + 1 + sum(decoder.buckets for decoder in earlier)
 
@@ -77,5 +77,5 @@ class SurveyedRun:
 
 
 def work_of(work: Work, version: int) -> Work:
-    """Each format has a folder of its own in each stage's."""
+    """Return the work folder as one format sees it, with its own folder in each stage's."""
     return replace(work, part=f"format-{version}")

@@ -15,7 +15,7 @@ Decoders = dict[int, RunDecoder]  # by format version
 
 
 def probe_formats(sample: RunSample, hints: Hints) -> Decoders:
-    """Newer formats go first: they announce themselves, so it costs little to rule them out."""
+    """Let each format probe the sample. Newer ones go first, as they are cheap to rule out."""
     decoders = {}
     for version in sorted(VERSIONS, reverse=True):
         if decoder := format_of(version).probe(sample, hints):
@@ -25,7 +25,7 @@ def probe_formats(sample: RunSample, hints: Hints) -> Decoders:
 
 
 def with_suspicions(decoders: Decoders, sample: RunSample) -> Decoders:
-    """Ask for the signs of a pool, of each format that has no other to compete with."""
+    """Add each format's signs of an undecodable pool, unless another format has found one."""
     asked = (version for version in VERSIONS if set(decoders) <= {version})
     return decoders | {
         v: found for v in asked if (found := format_of(v).suspect(sample, decoders.get(v)))
@@ -33,7 +33,7 @@ def with_suspicions(decoders: Decoders, sample: RunSample) -> Decoders:
 
 
 def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
-    """Whether a look at the rest of the run would show the most abundant pool no better.
+    """Say whether the sample shows the most abundant pool as well as the whole run would.
 
     With a manifest, only its format counts.
     """

@@ -19,6 +19,7 @@ TRIED = "tried"  # in the survey's folder: the stages of a sample that was enoug
 
 
 def run_stage(name: str, work: Work, shard: int = 0) -> None:
+    """Run one shard of a stage, or copy its results if the survey's trial has made them."""
     (stage,) = (stage for stage in STAGES if stage.name == name)
     run, tried = SurveyedRun.load(work), work.of("survey") / TRIED
     with work.writing(name, shard if stage.sharded else None) as folder:
@@ -36,7 +37,7 @@ def run_stage(name: str, work: Work, shard: int = 0) -> None:
 
 
 def try_sample(run: SurveyedRun, batches: list[NumberedBatch], work: Work) -> bool:
-    """Take a sample through all stages, in this folder. Returns whether that is safely enough."""
+    """Take a sample through all stages in `work`, and say whether it is safely enough."""
     with work.writing("prepare", 0) as folder:
         prepare(run, batches, folder, work.threads)
     for stage in run.stages[1:]:
@@ -69,6 +70,7 @@ def _run_steps(name: str, run: SurveyedRun, work: Work, shard: int, folder: Path
 
 
 def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
+    """Choose among the pools of all formats, and let each format prepare its own for `solve`."""
     abundances = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
     choice, examined = choose(abundances, run.pools), run.sampled or load_tallies(run, work)[1]
     for version, job in jobs.items():

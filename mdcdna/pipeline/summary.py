@@ -48,7 +48,7 @@ def summarize(
     choice: Choice,
     written: dict[int, WrittenPool],
 ) -> Summary:
-    """`findings` is by format version, and `written` by place among the choice's pools."""
+    """Build the summary. `findings` is by format version, `written` by place in `choice.pools`."""
     inputs = [source.to_json() | tally for source, tally in zip(run.sources, tallies, strict=True)]
     total = sum(tally["reads"] for tally in tallies)
     listed = [choice.pools[place] for place in written] or choice.pools
@@ -72,7 +72,7 @@ def summarize(
 
 
 def _likeliest(findings: dict[int, Findings]) -> Findings | None:
-    """Where no pool was found: the format that most reads look like."""
+    """Return the findings of the format that most reads look like."""
     return max(
         findings.values(),
         key=lambda each: each.reads["used"] + each.reads["undecoded"],
@@ -81,7 +81,7 @@ def _likeliest(findings: dict[int, Findings]) -> Findings | None:
 
 
 def _account(total: int, examined: int, findings: list[Findings]) -> dict[str, int]:
-    """Every format saw every read, so one may have kept a read that another has used."""
+    """Count each read under one fate, though every format saw it and may have counted it."""
     counts, left = {}, examined
     for fate, combine in (
         ("used", sum),

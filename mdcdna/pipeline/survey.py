@@ -29,6 +29,7 @@ def survey(work: Work, request: Request) -> None:
 
 
 def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[Skipped]) -> None:
+    """Survey sources that are already found, and save the `SurveyedRun`."""
     hints, pools = hints_of(request)
     run = SurveyedRun(
         sources=scan.sources,
@@ -84,7 +85,7 @@ def _looked_further(run: SurveyedRun, scan: RunScan, hints: Hints) -> SurveyedRu
 def _sufficient_sample(
     run: SurveyedRun, scan: RunScan, sample: Sample, studied: RunSample, trial: Work
 ) -> list[NumberedBatch]:
-    """Try ever larger samples of a deep run. Empty if the whole run is needed."""
+    """Try ever larger samples of a deep run, and return one that is enough, or else nothing."""
     barcodes = [source.barcode for source in run.sources]
     among, wanted = None, wanted_by(run.pools, barcodes)
     if len(run.pools) == 1 and run.pools[0] in barcodes and run.decoders:
@@ -111,7 +112,7 @@ def _sufficient_sample(
 
 
 def _in_parts(batches: list[NumberedBatch]) -> list[NumberedBatch]:
-    """Small enough for threads and shards to share them."""
+    """Cut the batches small enough for threads and shards to share them."""
     parts = (
         (source, batch.take(np.arange(first, min(first + _SPOOLED_AT_ONCE, batch.size))))
         for source, _, batch in batches

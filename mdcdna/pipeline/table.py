@@ -11,8 +11,8 @@ class Stage(NamedTuple):
     help: str
     sharded: bool
     threads: int  # that a job asks for
-    memory_mb: int  # likewise, and
-    memory_per_input: int = 0  # times the size of the read files, or of a shard's share of them
+    memory_mb: int  # that a job asks for, whatever its input
+    memory_per_input: int = 0  # more, in times the size of its share of the read files
 
 
 NEEDED = "stages.txt"  # in the survey's folder: the stages that have work in this run, one a line

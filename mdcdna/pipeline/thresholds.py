@@ -111,7 +111,7 @@ class AdviceThresholds(NamedTuple):
     draws_after_success: int = 3
     # The chance of a recovery from the reads that would have been enough.
     sufficient_chance: float = 0.98
-    # Times its reads that a failed run is told to get at least, and the same where the forecast was
+    # Times its reads that a failed run is asked for at least, and the same where the forecast was
     # sure of a recovery.
     least_growth: float = 1.04
     growth_after_surprise: float = 1.25
@@ -148,7 +148,7 @@ class CauseThresholds(NamedTuple):
     dropout_margin: int = 4
     # The most bias that another sample of the pool is taken to have.
     bias_of_a_fresh_sample: float = 1.0
-    # Times the errors, that a more accurate method is taken to make.
+    # Share of the errors that a more accurate method is taken to leave.
     better_channel: float = 0.1
     # Other reads of each read's piece, below which more reads would add new pieces.
     few_copies: float = 0.5

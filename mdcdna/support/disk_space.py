@@ -7,7 +7,7 @@ from mdcdna.support.errors import MdcdnaError
 
 
 def check_free_space(folder: Path, needed: int) -> None:
-    """The folder need not exist yet."""
+    """Raise unless the folder's disk has `needed` bytes free. The folder need not exist yet."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise MdcdnaError(f"{existing} is a file, not a folder. Choose another output folder.")

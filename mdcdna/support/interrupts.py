@@ -44,7 +44,7 @@ def _remove(path: Path) -> None:
 
 @contextmanager
 def interruptible(report: Callable[[int], int]) -> Iterator[None]:
-    """Run a command. `report` tells the user of a signal, and returns the exit code for it."""
+    """Guard a command. `report` shows the user a signal, and returns the exit code for it."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -65,7 +65,7 @@ def interruptible(report: Callable[[int], int]) -> Iterator[None]:
 
 
 def carry_on() -> None:
-    """The command has caught an interrupt, and has a reason to go on."""
+    """Call off the forced exit, for a command that has caught an interrupt and means to go on."""
     for pipe in _pipes:
         os.write(pipe, bytes([_CARRY_ON]))
 
@@ -76,7 +76,10 @@ def _terminate(*_: object) -> None:
 
 
 def _watch(pipe: int, report: Callable[[int], int]) -> None:
-    """The pipe brings the number of each signal, and closes when the command has ended."""
+    """Tidy up and exit if the command outlasts a signal by the grace time.
+
+    The pipe brings the number of each signal, and closes when the command has ended.
+    """
     pending, poller = _CARRY_ON, select.poll()
     poller.register(pipe, select.POLLIN)
     while poller.poll(1000 * _GRACE_SECONDS if pending else None):

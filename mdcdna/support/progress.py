@@ -13,7 +13,7 @@ tqdm.set_lock(threading.RLock())  # its own would start multiprocessing, which n
 
 
 def show_progress(shown: bool) -> None:
-    """Only the command line turns progress on, so that the library stays quiet."""
+    """Turn progress on or off. Only the command line does, so that the library stays quiet."""
     global _shown
     _shown = shown
 
@@ -37,7 +37,7 @@ class _Log:
 
 
 def progress(label: str, total: int | None = None, unit: str = "") -> tqdm:
-    """A context manager whose `update(count)` reports work done."""
+    """Return a bar: a context manager whose `update(count)` reports work done."""
     in_log = not sys.stderr.isatty()
     return tqdm(
         desc=label,

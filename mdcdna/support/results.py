@@ -1,4 +1,4 @@
-"""The names in our output folders, and how to tell our files there from a user's."""
+"""The names in our output folders, and how to know our files there from a user's."""
 
 import os
 from pathlib import Path
@@ -20,6 +20,7 @@ _MARKS = {
 
 
 def mentions(path: Path, key: bytes) -> bool:
+    """Say whether the path is a readable file with these bytes near its start."""
     try:
         if not path.is_file():
             return False
@@ -51,7 +52,7 @@ def refuse_to_replace(paths: list[Path], remedy: str) -> None:
 
 
 def files_on_disk(outdir: Path) -> list[str]:
-    """Everything under files/ and pools/*/files/, relative to the output folder."""
+    """List everything under files/ and pools/*/files/, relative to the output folder."""
     folders = [outdir / FILES, *outdir.glob(f"{POOLS}/*/{FILES}")]
     paths = (
         Path(root, name) for top in folders for root, _, names in os.walk(top) for name in names

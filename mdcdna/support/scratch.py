@@ -50,12 +50,13 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def temporary_folder(within: Path | None = None) -> Iterator[Path]:
-    """A hidden folder that is gone afterwards. The default is the system's place for those."""
+    """Yield a hidden folder that is gone afterwards, by default in the system's place for those."""
     with temporary(Path(tempfile.mkdtemp(".tmp", ".mdcdna-", within))) as folder:
         yield folder
 
 
 def _sweep(folder: Path) -> None:
+    """Remove the scratch folders that no process has locked."""
     for left in folder.glob(f"{_PREFIX}*"):
         with suppress(OSError), folder_lock(left, wait=False) as abandoned:
             if abandoned:

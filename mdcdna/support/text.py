@@ -20,7 +20,7 @@ _WINDOWS_LETTERS = {
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """The UTF-16 or UTF-32 encoding of text that starts so, or None for one byte a letter."""
+    """Return the UTF-16 or UTF-32 encoding of text that starts so, or None if it is neither."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -33,7 +33,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def read_text(path: Path | str) -> str:
-    """The whole of a small text file, without a byte-order mark and with \\n for line ends."""
+    """Read a small text file, without its byte-order mark and with \\n for line ends."""
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
@@ -53,7 +53,7 @@ def read_text(path: Path | str) -> str:
 
 
 def unreadable(path: Path | str, error: OSError) -> MdcdnaError:
-    """The message for an input that the system would not open or read."""
+    """Return the error for an input that the system would not open or read."""
     if isinstance(error, FileNotFoundError | NotADirectoryError):
         if Path(path).is_symlink():
             return MdcdnaError(
@@ -68,7 +68,7 @@ def unreadable(path: Path | str, error: OSError) -> MdcdnaError:
 
 
 def _decode(data: bytes) -> str | None:
-    """Bytes that are not UTF-8 are Windows-1252, so that one pasted letter spoils no others."""
+    """Decode text, taking bytes that are not UTF-8 for Windows-1252, as pasted letters are."""
     if wide := wide_encoding(data):
         try:
             return data.decode(wide)

@@ -19,7 +19,7 @@ def available_cores() -> int:
 def map_in_order(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
-    """Like `map`. It takes only a few items ahead, so a stream of them stays in flat memory."""
+    """Map in threads, taking only a few items ahead, so that a stream stays in flat memory."""
     if threads <= 1:
         yield from map(work, items)
         return

@@ -22,7 +22,7 @@ _COMMAS = "Write numbers as 1500 and 0.25, and put a space after each comma of a
 
 
 def read_yaml(path: Path, text_keys: Collection[str] = ()) -> Any:
-    """Keys, and the values of `text_keys`, stay as written: a run called 007 keeps its name."""
+    """Load a YAML file. Keys and the values of `text_keys` stay text: a run may be called 007."""
     text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), read_text(path))
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, and is YAML otherwise
@@ -30,7 +30,7 @@ def read_yaml(path: Path, text_keys: Collection[str] = ()) -> Any:
 
 
 def read_values(values: dict[str, Any], source: str, text_keys: Collection[str] = ()) -> Any:
-    """Values that a command line left as strings, read as a file's are."""
+    """Parse values that a command line left as strings, by the same rules as a file's."""
     return _load(yaml.dump(values, Dumper=_Unquoted), source, text_keys, has_lines=False)
 
 
@@ -74,7 +74,7 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
     def construct_number(self, node: yaml.ScalarNode) -> Any:
-        """YAML 1.1 would read 0300 as octal, and 1:30 in base 60."""
+        """Read digits as decimal. YAML 1.1 would take 0300 for octal, and 1:30 for base 60."""
         if _DIGITS.match(node.value):
             return int(node.value)
         return node.value if ":" in node.value else yaml.safe_load(node.value)
@@ -86,7 +86,7 @@ _Loader.add_constructor(f"{_TAG}int", _Loader.construct_number)
 
 
 def _refuse_commas_in_numbers(items: list[yaml.ScalarNode]) -> None:
-    """`[100,200,300]` is three numbers. `[1,500, 6,500]`, `[1,000]` and `[1,500]` may be fewer."""
+    """Raise where a comma may be part of a number: `[1,500]`, but not `[100,200,300]`."""
     for item in items:
         if item.style is None and _WITH_COMMAS.fullmatch(item.value):
             raise _commas_in(item.value, item)
@@ -101,7 +101,7 @@ def _refuse_commas_in_numbers(items: list[yaml.ScalarNode]) -> None:
 
 
 def _is_joined(left: yaml.Node, right: yaml.Node) -> bool:
-    """Whether only a comma stands between two runs of digits."""
+    """Say whether only a comma stands between two runs of digits."""
     return left.end_mark.index + 1 == right.start_mark.index and all(
         isinstance(node, yaml.ScalarNode) and node.style is None and node.value.isdigit()
         for node in (left, right)

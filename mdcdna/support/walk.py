@@ -27,7 +27,7 @@ class TreeEntry(NamedTuple):
 
 
 def walk(root: Path) -> Iterator[TreeEntry]:
-    """`root` and all that is under it in natural order, each folder before its content."""
+    """Yield `root` and all under it in natural order, each folder before its content."""
     pending: list[tuple[Path, tuple[Path, ...]]] = [(root, ())]
     while pending:
         path, inside = pending.pop()
@@ -46,6 +46,6 @@ def walk(root: Path) -> Iterator[TreeEntry]:
 
 
 def natural_order(path: Path) -> tuple[list[str | int], str]:
-    """A sort key that puts batch 2 before batch 10."""
+    """Return a sort key that puts batch 2 before batch 10."""
     parts = re.split(r"([0-9]+)", str(path))
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], str(path)

@@ -28,7 +28,7 @@ def count(number: float | None, noun: str = "") -> str:
 
 
 def percent(share: float | None) -> str:
-    """Never rounds a little to nothing, or nearly all to all."""
+    """Format a share, never rounding a little to nothing or nearly all to all."""
     if not isinstance(share, int | float):
         return NOTHING
     if 0 < share < 0.0001:
@@ -48,7 +48,7 @@ def file_size(size: float | None) -> str:
 
 
 def round_up(reads: float) -> int:
-    """To two digits, which is all that an estimate has."""
+    """Round up to two digits, which is all that an estimate has."""
     unit = 10 ** max(0, int(math.log10(max(reads, 1))) - 1)
     return int(math.ceil(reads / unit) * unit)
 
@@ -58,13 +58,13 @@ def two_digits(value: float) -> float:
 
 
 def about(value: float, noun: str) -> str:
-    """To two digits."""
+    """Format a value to two digits, with its noun in the singular or plural."""
     rounded = two_digits(value)
     return f"{rounded:,g} {noun}{'' if rounded == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:
-    """In the largest unit of which there are at least two."""
+    """Format a time in the largest unit of which there are at least two."""
     for unit, size in (("hour", 3600), ("minute", 60)):
         if seconds >= 2 * size:
             return count(round(seconds / size), unit)

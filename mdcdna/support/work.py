@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Work:
-    """Each stage writes one folder, or one per shard, whole or not at all."""
+    """A run's work folder. Each stage writes one folder, or one per shard, whole or not at all."""
 
     folder: Path
     shards: int = 1
@@ -33,6 +33,7 @@ class Work:
             yield draft
 
     def of(self, stage: str, shard: int | None = None) -> Path:
+        """Return the folder that a stage has written, or raise if it has not run."""
         place = self._place(stage, shard)
         if not place.is_dir():
             which = "" if shard is None else f" with --shard {shard}"
@@ -57,7 +58,7 @@ def save_array(path: Path, array: np.ndarray) -> None:
 
 
 def write_array(file: Any, array: np.ndarray) -> None:
-    """As `np.save`, but this says so when the disk is full."""
+    """Write as `np.save` does, but raise when the disk is full."""
     np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
     append_array(file, array)
 
@@ -67,19 +68,19 @@ def append_array(file: Any, array: np.ndarray) -> None:
 
 
 def map_array(path: Path) -> np.ndarray:
-    """Pages are read as they are touched. Writes stay private."""
+    """Map a saved array into memory. Pages are read when touched, and writes stay private."""
     return np.asarray(np.load(path, mmap_mode="c"))
 
 
 def map_records(path: Path, dtype: Any) -> np.ndarray:
-    """A file of `append_array` calls."""
+    """Map a file that `append_array` wrote into memory."""
     if not path.stat().st_size:
         return np.zeros(0, dtype)
     return np.asarray(np.memmap(path, dtype, mode="c"))
 
 
 def save_fields(path: Path, fields: Any) -> None:
-    """A named tuple of arrays."""
+    """Save a named tuple of arrays."""
     np.savez(path, **fields._asdict())
 
 

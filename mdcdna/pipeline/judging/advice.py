@@ -1,4 +1,4 @@
-"""Judge what a format observed: how few reads would have done, or why the pool fell short.
+"""Diagnose what a format observed: how few reads would have done, or why the pool fell short.
 
 The cause of a failure is the single change after which the pool's forecast says that it would be
 recovered. Where the forecast says that it should have been, the cause needs evidence of its own.
@@ -53,7 +53,10 @@ class Advice(NamedTuple):
 
 
 def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
-    """`examined` counts the run's reads that all this was measured on."""
+    """Work out the reads that would have been enough, or else the cause and the reads needed.
+
+    `examined` counts the run's reads that `observed` was measured on.
+    """
     outlook = outlook_of(observed, ADVICE.draws_after_success if recovered else ADVICE.draws)
     facts = _molecule_facts(outlook.typical)
     examined = round(examined * (1 - observed.duplicated))
@@ -76,7 +79,7 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
 
 
 def _allowance(observed: Observed, examined: int) -> float:
-    """Times the reads, for other DNA that passed for the pool's, and for luck in their mix."""
+    """Return a factor on the reads needed, for background and for luck in the mix."""
     own = max(observed.coverage * observed.oligos, 1)
     background = max(1 - own / max(examined, 1) - ADVICE.usual_background, 0)
     return 1 + background * (ADVICE.reads_per_background + ADVICE.deviations / own**0.5)
@@ -92,14 +95,14 @@ def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
 
 
 def _goes_by_pieces(observed: Observed, decay: Decay, whole: Outlook) -> bool:
-    """Whole reads are the surer guide, if there are some, and more of them would do."""
+    """Say whether to forecast from the pieces. Whole reads are surer, if more of them would do."""
     if observed.coverage <= ADVICE.few_whole_share * decay.reads or not observed.coverage:
         return True
     return bool(decay.ageing) and whole.chance(most_growth(observed)) < 0.5
 
 
 def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
-    """It has no possibilities where the pieces are too few for a forecast."""
+    """Return the outlook with safety margins, empty if the pieces are too few for a forecast."""
     if not (ageing := decay.ageing):
         return Outlook(observed.chance, [])
     safer = ageing._replace(breaks=ADVICE.breaks_margin * ageing.breaks)
@@ -109,7 +112,7 @@ def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
 
 
 def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None]:
-    """The cause, and how many times the reads should do, if any would."""
+    """Return a failure's cause, and how many times the reads should do, if any would."""
     if observed.agrees:
         return Cause.DAMAGED_ORDER if observed.is_vouched else Cause.UNKNOWN, None
     if not outlook.possibilities:
@@ -143,7 +146,10 @@ def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None
 
 
 def _change_needed(outlook: Outlook, most: float) -> Cause | None:
-    """One that is enough with the most reads, or else the first that the others cannot replace."""
+    """Return the cause whose remedy is enough with `most` times the reads.
+
+    Failing that, it is the first without whose remedy the others together are not enough.
+    """
     for cause, change in _CHANGES.items():
         if outlook.changed(change).chance(most) >= 0.5:
             return cause
@@ -157,7 +163,7 @@ def _change_needed(outlook: Outlook, most: float) -> Cause | None:
 
 
 def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | None:
-    """A fault that the reads show, and that the forecast took for harmless."""
+    """Return a fault that the reads show and the forecast took for harmless, if there is one."""
     if any(observed.unread):
         return Cause.TOO_SHORT
     if blind := observed.blind:

@@ -10,6 +10,7 @@ from mdcdna.support.wording import about, count, percent, two_digits
 
 
 def progress_in_words(observed: Observed) -> str:
+    """Describe how far decoding came, in a sentence without its full stop."""
     errors = f"{percent(observed.channel.rate)} errors"
     roughly = "about " if observed.is_estimated else ""
     found, needed = observed.found or (None, 0)
@@ -30,6 +31,7 @@ def progress_in_words(observed: Observed) -> str:
 
 
 def evidence_in_words(cause: Cause, observed: Observed, outlook: Outlook) -> str:
+    """Describe what shows the cause, without a last full stop. It may be empty."""
     if cause is Cause.TOO_SHORT:
         return _unread_in_words(observed)
     if cause is Cause.TOO_NOISY and (blind := observed.blind) and blind[0] == blind[1]:

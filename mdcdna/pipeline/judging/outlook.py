@@ -27,17 +27,20 @@ class Possibility(NamedTuple):
 
 
 class Outlook(NamedTuple):
+    """A pool's forecast, and the conditions that its run may have had. Their weights sum to 1."""
+
     chance_of: Chance
     possibilities: list[Possibility]
 
     def chance(self, growth: float) -> float:
-        """Of a recovery from so many times the run's reads."""
+        """Return the chance of a recovery from `growth` times the run's reads."""
         return sum(
             weight * self.chance_of(conditions, growth * coverage)
             for conditions, coverage, weight in self.possibilities
         )
 
     def growth_for(self, aim: float, least: float, most: float) -> float | None:
+        """Return the least growth within the bounds that reaches the chance `aim`, or None."""
         return edge(lambda growth: self.chance(growth) >= aim, most, least, precision=1.01)
 
     def changed(self, change: Callable[[RunConditions], RunConditions]) -> "Outlook":
@@ -48,7 +51,7 @@ class Outlook(NamedTuple):
         return Outlook(self.chance_of, [e._replace(coverage=coverage) for e in self.possibilities])
 
     def given_failure(self) -> "Outlook":
-        """With more weight on the conditions under which these reads do not suffice."""
+        """Shift the weights towards the conditions under which these reads do not suffice."""
         listed = self.possibilities
         weights = [
             w * (1 + OUTLOOK.unforeseen_failure - self.chance_of(given, reads))
@@ -59,19 +62,19 @@ class Outlook(NamedTuple):
 
     @property
     def typical(self) -> RunConditions:
-        """The middle one, by how many oligos are gone."""
+        """Return the median conditions, ordered by how many oligos are gone."""
         listed = sorted(self.possibilities, key=lambda each: share_gone(each.conditions))
         return listed[np.searchsorted(np.cumsum([e.weight for e in listed]), 0.5)].conditions
 
 
 def share_gone(conditions: RunConditions) -> float:
-    """Of the oligos, that no number of reads would find."""
+    """Return the share of the oligos that no number of reads would find."""
     molecules = conditions.molecules
     return float(depth_shares(molecules, conditions.bias)[0]) if molecules else conditions.dropout
 
 
 def outlook_of(observed: Observed, draws: int) -> Outlook:
-    """For the whole reads, with about so many possibilities."""
+    """Draw at most `draws` possibilities from the posterior that the whole reads give."""
     biases, dropouts, usable, weights = _weigh(observed)
     drawn = np.searchsorted(np.cumsum(weights), (np.arange(draws) + 0.5) / draws)
     plain = RunConditions(observed.channel, passes=observed.copies.passes, unread=observed.unread)
@@ -86,7 +89,10 @@ def outlook_of(observed: Observed, draws: int) -> Outlook:
 
 
 def _weigh(observed: Observed) -> tuple[Doubles, Doubles, Doubles, Doubles]:
-    """Pairs of a bias and a dropout, with the usable share of the reads and the chance of each."""
+    """Return a grid of biases and dropouts, and each point's usable share and posterior.
+
+    The usable share is that of the reads which count towards an oligo, unlike chimeras.
+    """
     counts = np.bincount(np.minimum(np.arange(len(observed.depths)), DEEPEST), observed.depths)
     counts = np.pad(counts, (0, DEEPEST + 1 - len(counts)))
     if not counts[1:].any():
@@ -122,7 +128,7 @@ def _weigh(observed: Observed) -> tuple[Doubles, Doubles, Doubles, Doubles]:
 
 
 def _after_bottleneck(conditions: RunConditions, shared: float) -> RunConditions:
-    """Lay the dropout to too few molecules, since two reads have this share of errors in common."""
+    """Explain the dropout by too few molecules, given the share of errors that two reads share."""
     bias = math.sqrt(max(conditions.bias**2 - OUTLOOK.copying_variance, OUTLOOK.least_bias**2))
     molecules = edge(lambda m: depth_shares(m, bias)[0] <= conditions.dropout, DEEPEST, 1e-3, 1.01)
     if not molecules:
@@ -134,6 +140,7 @@ def _after_bottleneck(conditions: RunConditions, shared: float) -> RunConditions
 
 
 def most_growth(observed: Observed) -> float:
+    """Return the most that anyone is advised to sequence, in times the run's reads."""
     coverage = max(observed.coverage, 1e-9)
     if observed.channel.rate > ADVICE.harsh_rate:
         return max(ADVICE.most_harsh_coverage / coverage, ADVICE.growth_after_surprise)

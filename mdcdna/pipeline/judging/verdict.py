@@ -76,7 +76,7 @@ def name_pools(pools: Sequence[Summary]) -> str:
 def judge(
     summary: Summary, unmet: list[str], asked: list[str], shortfall: Shortfall | None
 ) -> Verdict:
-    """`unmet` holds those of the `asked` tags and barcodes that were not found.
+    """Give the verdict. `unmet` holds those of the `asked` tags and barcodes that were not found.
 
     `shortfall` is that of the first pool that failed, or else of the run as a whole.
     """
@@ -146,6 +146,7 @@ def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:
 
 
 def _no_sign(reads: int, where: str) -> Verdict:
+    """Give the verdict on a run that shows no sign of a pool."""
     if reads < CAUSE.fewest_reads:
         cause = Cause.TOO_FEW_READS
         verdict = (

@@ -64,7 +64,10 @@ def _fastq_text(record: Any) -> str:
 
 
 def _bam_records(pysam: Any, chunks: Iterator[bytes]) -> Generator[str | Damage, None, None]:
-    """htslib reads a pipe, so it never takes a path for an address, and `unpack` finds the cuts."""
+    """Yield each record as FASTQ text, and then any damage.
+
+    htslib reads a pipe, so it never takes a path for an address, and `unpack` finds the cuts.
+    """
     reading, writing = os.pipe()
     fault = None
     with ThreadPoolExecutor(1) as thread, open(reading, "rb") as pipe:
@@ -115,7 +118,7 @@ def _sam_records(pysam: Any, chunks: Iterator[bytes]) -> Generator[str | Damage,
 
 
 def _lines(chunks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
-    """Each line, and whether a line end closed it."""
+    """Yield each line, and whether a line end closed it."""
     begun = bytearray()
     for chunk in chunks:
         *closed, last = chunk.replace(b"\r", b"\n").split(b"\n")

@@ -49,7 +49,7 @@ class PackedFile(NamedTuple):
 
 
 class _TarStream:
-    """A compressed tar can only be read from its start. This keeps the last bytes passed."""
+    """One pass through a compressed tar, which cannot seek. It keeps the last bytes passed."""
 
     def __init__(self, path: Path) -> None:
         self._chunks, self._held, self.start = self._unpack(path), bytearray(), 0
@@ -166,7 +166,7 @@ class ZipOrTar:
             raise Damage(f"holds more than {MOST_MEMBERS:,} files, which is the limit", _UNPACK)
 
     def _add(self, name: str, member: PackedFile) -> None:
-        """The path stays under the archive's, whatever the name, and differs from all others."""
+        """List a member under a path that is unique and inside the archive, whatever its name."""
         self._check_count(len(self.members))
         parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
         path = self._path.joinpath(*parts or ["unnamed"])
@@ -175,7 +175,7 @@ class ZipOrTar:
         self.members[path] = member
 
     def room_of(self, path: Path) -> int:
-        """The members share the archive's limit, since they may be compressed too."""
+        """Return a member's share of the archive's limit on unpacking: it may be compressed too."""
         return self._room * self.members[path].size // max(self._size, 1)
 
     def chunks(self, path: Path, chunk_bytes: int) -> Generator[bytes, None, None]:
@@ -206,10 +206,11 @@ def open_archive(path: Path) -> ZipOrTar:
 
 @lru_cache(maxsize=8)
 def _listed(path: Path, *version: int) -> ZipOrTar:
+    """List an archive once. `version` serves only as part of the cache's key."""
     return ZipOrTar(path)
 
 
 def archive_around(path: Path) -> ZipOrTar | None:
-    """The archive that this path leads into, if it does."""
+    """Return the archive that this path leads into, if it does."""
     outer = None if os.path.lexists(path) else next(filter(Path.is_file, path.parents), None)
     return archive if outer and path in (archive := open_archive(outer)).members else None

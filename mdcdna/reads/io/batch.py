@@ -14,7 +14,7 @@ class Batch(NamedTuple):
     """Reads as they were sequenced. A pair of mates counts as one read."""
 
     reads: Reads
-    identities: Words  # a hash of name and sequence, or 0 where the format has no names
+    identities: Words  # (reads,): a hash of name and sequence, or 0 where the format has no names
     mates: Reads | None = None  # the second read of each pair
 
     @property
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
 
 
 def join_batches(batches: Sequence[Batch]) -> Batch:
-    """All have mates, or none has."""
+    """Join batches, of which all have mates or none has."""
     mates = [batch.mates for batch in batches if batch.mates is not None]
     return Batch(
         join_reads(batch.reads for batch in batches),

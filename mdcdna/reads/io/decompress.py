@@ -31,7 +31,7 @@ REMOVE = "Take it out if it is not a file of reads"
 CHUNK_BYTES = 1 << 16
 _MAX_LAYERS = 2  # a download sometimes compresses a compressed file again
 _XZ_MEMORY = 300 << 20  # `xz -9` needs 65 MB
-_MAGIC_BYTES = 256  # enough to tell UTF-16 that has no mark
+_MAGIC_BYTES = 256  # enough to recognize UTF-16 that has no mark
 GZIP_MAGIC = b"\x1f\x8b"
 _LONGEST_GZIP_HEADER = 1 << 20  # real ones hold a file name; the format sets no limit
 _CORRUPT: Any = (igzip_lib.IsalError, lzma.LZMAError, OSError, EOFError)
@@ -72,7 +72,7 @@ _COMPRESSIONS = (
 
 
 def room_for(size: int) -> int:
-    """The most that a file of this size may unpack to."""
+    """Return the most bytes that a file of this size may unpack to."""
     return max(MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO * size)
 
 
@@ -91,7 +91,7 @@ def is_compressed(head: bytes) -> bool:
 def decompress(
     chunks: Iterator[bytes], room: int, chunk_bytes: int = CHUNK_BYTES
 ) -> Iterator[bytes]:
-    """A stream without its compression, if it has any. It may unpack to `room` bytes."""
+    """Strip a stream of its compression, if it has any. It may unpack to `room` bytes."""
     head, chunks = _peek(chunks)
     for _ in range(_MAX_LAYERS):
         compression = next((c for c in _COMPRESSIONS if head.startswith(c.magic)), None)
@@ -104,14 +104,14 @@ def decompress(
 
 
 def as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Wide text as UTF-8, and anything else as it is."""
+    """Recode a stream of UTF-16 or UTF-32 as UTF-8, and pass any other on as it is."""
     head, chunks = _peek(chunks)
     encoding = None if head.startswith(BAM_MAGIC) else wide_encoding(head)
     return _recoded(chunks, encoding) if encoding else chunks
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """The first bytes, and the whole stream. Damage among them is raised in its turn."""
+    """Return the first bytes, and the whole stream. Damage among them is raised in its turn."""
     head = b""
     try:
         while len(head) < _MAGIC_BYTES and (chunk := next(chunks, None)) is not None:
@@ -129,7 +129,7 @@ def _raising(damage: Damage) -> Iterator[bytes]:
 def _decompress(
     packed: Iterator[bytes], compression: _Compression, chunk_bytes: int, is_bgzf: bool
 ) -> Iterator[bytes]:
-    """Every member in turn. Zeros between and after them are padding."""
+    """Unpack every member of a stream in turn. Zeros between and after them are padding."""
     pending, start, member_bytes = b"", b"", 0
     while pending := pending.lstrip(b"\0") or _after_padding(packed):
         member, member_bytes = compression.decompressor(), 0
@@ -162,7 +162,7 @@ def _decompress(
 
 
 def _lacks_end_of_gzip_header(data: bytes) -> bool:
-    """Ten fixed bytes are followed by whichever fields their flags name (RFC 1952)."""
+    """Say whether the data stop inside a gzip header, whose flags name its fields (RFC 1952)."""
     if not GZIP_MAGIC.startswith(data[:2]) or len(data) > _LONGEST_GZIP_HEADER:
         return False
     flags, end = int.from_bytes(data[3:4]), 10

@@ -1,4 +1,4 @@
-"""Tell a copy of a pool's design from reads, by content and without knowing any pool format.
+"""Know a copy of a pool's design from reads, by content and without knowing any pool format.
 
 Sequencing draws molecules at random and misreads them. So reads have real qualities, or lengths a
 few bases apart, or the same oligo more than once. A design has none of these.
@@ -18,7 +18,10 @@ from mdcdna.reads.io.thresholds import DESIGN_COPY
 
 
 def find_design_copies(previews: Mapping[Path, Preview]) -> set[Path]:
-    """The numbered files of a run are judged together, since each alone may repeat no oligo."""
+    """Return the files that hold a design.
+
+    The numbered files of a run are judged together, since each alone may repeat no oligo.
+    """
     in_series = defaultdict(list)
     for path, preview in previews.items():
         if not preview.has_real_qualities:
@@ -31,7 +34,7 @@ def find_design_copies(previews: Mapping[Path, Preview]) -> set[Path]:
 
 
 def _designed_length(lengths: Integers) -> int:
-    """The commonest length, or 0 if the lengths vary as those of reads do."""
+    """Return the commonest length, or 0 if the lengths vary as those of reads do."""
     if len(lengths) < DESIGN_COPY.fewest_oligos:
         return 0
     values, counts = np.unique(lengths, return_counts=True)
@@ -44,6 +47,7 @@ def _designed_length(lengths: Integers) -> int:
 
 
 def _designs_among(series: Mapping[Path, Preview]) -> list[Path]:
+    """Return those files of one series that repeat too few sequences to be reads."""
     columns: dict[int, Integers] = {}
     files: dict[Path, Words] = {}
     for path, preview in series.items():
@@ -66,7 +70,7 @@ def _designs_among(series: Mapping[Path, Preview]) -> list[Path]:
 
 
 def _words_of_file(path: Path, preview: Preview, columns: dict[int, Integers]) -> Words:
-    """Stops at the first sign of repeats. `columns` keeps the choice made for each length."""
+    """Return a file's words, until repeats show. `columns` keeps the choice for each length."""
     length, parts = _designed_length(preview.lengths), []
     with closing(RecordFile(path, preview.format, salvage=True).batches()) as batches:
         for records in batches:
@@ -84,7 +88,7 @@ def _words_of_file(path: Path, preview: Preview, columns: dict[int, Integers]) -
 
 
 def _payload_columns(bases: Bases) -> Integers:
-    """The middle half of the columns that vary, which leaves out primers and addresses."""
+    """Return the middle half of the columns that vary, which leaves out primers and addresses."""
     commonest = np.max([(bases == base).mean(axis=0) for base in range(4)], axis=0)
     varying = np.flatnonzero(commonest < DESIGN_COPY.constant_column_share)
     margin = min(len(varying) // 4, (len(varying) - DESIGN_COPY.word) // 2)
@@ -92,7 +96,7 @@ def _payload_columns(bases: Bases) -> Integers:
 
 
 def _words(bases: Bases, columns: Integers) -> Words:
-    """(sequences, words). Sequences that hardly vary all get one word, as repeats do."""
+    """Return (sequences, words). Sequences that hardly vary all get one word, as repeats do."""
     starts = np.arange(0, len(columns) - DESIGN_COPY.word + 1, DESIGN_COPY.word_stride)
     words = np.zeros((len(bases), max(len(starts), 1)), np.uint64)
     for offset in range(DESIGN_COPY.word if len(starts) else 0):
@@ -102,7 +106,7 @@ def _words(bases: Bases, columns: Integers) -> Words:
 
 
 def _copies(words: Words) -> Integers:
-    """How often each sequence comes, by the word that it shares most."""
+    """Count how often each sequence comes, by the word that it shares most."""
     copies = np.ones(len(words), np.int64)
     for column in words.T:
         _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
@@ -111,7 +115,7 @@ def _copies(words: Words) -> Integers:
 
 
 def _has_repeats(words: Words) -> bool:
-    """Whether more sequences recur than a design would repeat on purpose."""
+    """Say whether more sequences recur than a design would repeat on purpose."""
     copies = _copies(words)
     distinct, allowed = (1 / copies).sum(), DESIGN_COPY.most_repeated_share * len(words)
     return bool(

@@ -49,6 +49,7 @@ def find_duplex_files(previews: Mapping[Path, Preview]) -> dict[Path, tuple[Path
 def without_parents(
     batches: Iterator[Records], duplex_files: tuple[Path, ...], notes: list[str]
 ) -> Iterator[Records]:
+    """Yield the batches less the parents of the duplex reads in these files, and note how many."""
     if not duplex_files:
         yield from batches
         return
@@ -64,7 +65,7 @@ def without_parents(
 
 
 def _keys(records: Records) -> Words:
-    """(2, reads): the two ways in which a duplex read may claim each read as its parent."""
+    """Return (2, reads) keys by which a duplex read may refer to each: its name, and its tag."""
     is_tagged = records.labels[:, scan.ROLE] == scan.PARENT
     return np.stack([records.names, np.where(is_tagged, _ANY_TAGGED, records.names)])
 

@@ -65,7 +65,7 @@ class FoundFile(NamedTuple):
 def find_sources(
     paths: Iterable[Path | str], skip_damaged: bool = False
 ) -> tuple[list[Source], list[Skipped]]:
-    """The reads under these paths in a fixed order, and the files that were left out."""
+    """Return the sources under these paths in a fixed order, and the files that were left out."""
     given = list(dict.fromkeys(map(Path, paths)))
     if not given:
         raise SettingError("No reads were given.\nPass the files or folders of a sequencing run.")
@@ -98,7 +98,7 @@ def find_sources(
 
 
 def contents_of(found: FoundFile) -> dict[FoundFile, Content]:
-    """What a file holds. An archive that may have reads gives way to the files in it."""
+    """Return what a file holds. An archive that may have reads gives way to the files in it."""
     content = sniff(found.path)
     if content not in ARCHIVES or found.is_ours:
         return {found: content}
@@ -121,7 +121,7 @@ def contents_of(found: FoundFile) -> dict[FoundFile, Content]:
 
 
 def _extras_among(contents: dict[FoundFile, Content]) -> set[FoundFile]:
-    """What lies in archives, in a folder that has plain reads too. Those may be enough."""
+    """Return what lies in archives, in folders that also have plain reads, which may be enough."""
     with_reads = {f.given for f, content in contents.items() if content.format and not f.archive}
     return {found for found in contents if found.archive and found.given in with_reads}
 
@@ -139,7 +139,7 @@ class FileFinder:
         self._seen: dict[tuple[int, int], Path] = {}
 
     def files(self, paths: Sequence[Path]) -> Iterator[FoundFile]:
-        """Files come before folders, so that one named by the user always counts as named."""
+        """Yield the files. Those that the user named come first, so that they count as named."""
         for root in sorted(paths, key=os.path.isdir):
             ours: set[Path] = set()
             for entry in walk(root):
@@ -182,6 +182,7 @@ def _file_id(entry: TreeEntry) -> tuple[int, int]:
 
 
 def _our_outputs(folder: TreeEntry) -> list[Path]:
+    """List the paths in this folder that an encode or a decode would have written."""
     summary, manifest = folder.path / SUMMARY_NAME, folder.path / MANIFEST_NAME
     names: list[str] = []
     if summary in folder.children and is_ours(summary):
@@ -192,7 +193,7 @@ def _our_outputs(folder: TreeEntry) -> list[Path]:
 
 
 def _check_usable(contents: dict[FoundFile, Content]) -> None:
-    """A file without reads is an error if the user named it, or if it has lost its reads."""
+    """Raise for a file without reads, if the user named it or it has lost its reads."""
     for found, content in contents.items():
         if content.is_damaged and not found.is_ours:
             error = content.error(found.path)
@@ -211,7 +212,7 @@ def preview_files(contents: dict[FoundFile, Content]) -> dict[Path, Preview]:
 def reasons_to_leave_out(
     contents: dict[FoundFile, Content], previews: dict[Path, Preview]
 ) -> dict[FoundFile, str]:
-    """The files that hold sequences, but not the sample's reads."""
+    """Give a reason for each file that holds sequences, but not the sample's reads."""
     indexes = find_index_files(previews)
     reasons = {}
     for found in (found for found, content in contents.items() if content.format):
@@ -248,12 +249,12 @@ def _unless_all_there_is(
 
 
 def _stands_for_reads(path: Path, content: Content) -> bool:
-    """Raw signal, an archive or a failed download, as against a report or a sample sheet."""
+    """Say whether it is raw signal, an archive or a failed download, and not a report or such."""
     return content.leads_to_reads or is_named_like_reads(path)
 
 
 def make_sources(contents: dict[FoundFile, Content], previews: dict[Path, Preview]) -> list[Source]:
-    """Each file of reads as a source, or as the mate in one."""
+    """Make each file of reads a source, or the mate in one."""
     formats = {found.path: content.format for found, content in contents.items() if content.format}
     previews = {path: previews[path] for path in formats if path in previews}
     mates, notes = find_mate_files(previews)
@@ -293,7 +294,7 @@ def _notes_on_lost_mates(
 def _check_some_reads(
     given: list[Path], contents: dict[FoundFile, Content], has_sources: bool, skip_damaged: bool
 ) -> None:
-    """Each folder that was given must hold reads, unless they were met by another path."""
+    """Raise unless each given path holds reads, even if they were met by another path."""
     if has_sources and skip_damaged:
         return
     by_folder: dict[Path, dict[Path, Content]] = {path: {} for path in given}

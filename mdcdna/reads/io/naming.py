@@ -1,4 +1,4 @@
-"""What the names of a run's files say: mates, index reads and barcodes."""
+"""What the names of a run's files and folders show: mates, index reads, barcodes and signal."""
 
 import re
 from collections.abc import Iterable
@@ -22,12 +22,12 @@ _ARCHIVE_RUN = re.compile(r"[sed]rr\d+(_pass)?_[1-4]")
 
 
 def stem(path: Path) -> str:
-    """The name in lower case, less the extensions of format and compression."""
+    """Return the name in lower case, less the extensions of format and compression."""
     return _EXTENSIONS.sub("", path.name).lower()
 
 
 def mate_patterns(path: Path) -> dict[str, int]:
-    """The stem with / for a word that may number a mate, and that number: {"x_r/": 2} for x_R2.
+    """Find each word that may number a mate, and blank it in the stem: {"x_r/": 2} for x_R2.
 
     Files that share a pattern under different numbers are named like mates.
     """
@@ -49,18 +49,18 @@ def mate_patterns(path: Path) -> dict[str, int]:
 
 
 def mate_order(one: Path, other: Path) -> int:
-    """Positive if `one` is named like the first mate of `other`, negative if the second, else 0."""
+    """Return over 0 if `one` is named like the first mate of `other`, under 0 if second, else 0."""
     ones, others = mate_patterns(one), mate_patterns(other)
     return next((others[pattern] - ones[pattern] for pattern in ones if pattern in others), 0)
 
 
 def names_a_read_of_a_pair(path: Path) -> bool:
-    """R1, R2 and an archive's _1 and _2 number reads. Elsewhere _1 may be a batch or a sample."""
+    """Say whether the name has R1, R2 or an archive's _1 or _2. Elsewhere _1 may be a batch."""
     return (kind_of_read(path) or "").startswith("r") or bool(_ARCHIVE_RUN.fullmatch(stem(path)))
 
 
 def are_named_as_mates(one: Path, other: Path) -> bool:
-    """Whether the names leave no other meaning, as R1 beside R2 does."""
+    """Say whether the names leave no other meaning, as R1 beside R2 does."""
     return (
         one.parent == other.parent
         and mate_order(one, other) != 0
@@ -71,23 +71,23 @@ def are_named_as_mates(one: Path, other: Path) -> bool:
 
 
 def holds_orphans(path: Path) -> bool:
-    """Whether it is named like a trimmer's file of reads that lost their mates."""
+    """Say whether it is named like a trimmer's file of reads that lost their mates."""
     return _ORPHANS.search(stem(path)) is not None
 
 
 def series(path: Path) -> tuple[Path, str]:
-    """What the numbered files of one run have in common."""
+    """Return what the numbered files of one run have in common: folder, and name less digits."""
     return path.parent, re.sub(r"\d+", "/", path.name)
 
 
 def kind_of_read(path: Path) -> str | None:
-    """The r1, r2, i1 or such in a file's name. The last one counts: a sample may be called R1."""
+    """Return the r1, r2, i1 or such in a name. The last one counts: a sample may be called R1."""
     kinds = _READ_OR_INDEX.findall(stem(path))
     return kinds[-1] if kinds else None
 
 
 def sibling_stem(path: Path, kind: str) -> str:
-    """The stem of the file of another kind of read from the same clusters."""
+    """Return the stem of the file with another kind of read of the same fragments."""
     name = stem(path)
     *_, word = _READ_OR_INDEX.finditer(name)
     return name[: word.start()] + kind + name[word.end() :]
@@ -98,7 +98,7 @@ def is_undetermined(path: Path) -> bool:
 
 
 def is_from_nanopore(path: Path) -> bool:
-    """Whether the file lies among a nanopore run's numbered batches."""
+    """Say whether the file lies among a nanopore run's numbered batches."""
     folders = path.absolute().parts[-3:-1]
     return any(map(_NANOPORE_FOLDER.fullmatch, folders)) or bool(_BARCODE.search(path.name))
 
@@ -108,7 +108,7 @@ def has_failed_reads(path: Path) -> bool:
 
 
 def barcode(path: Path) -> str | None:
-    """A nanopore barcode or its alias, or an Illumina sample name."""
+    """Return the nanopore barcode or its alias, or the Illumina sample name, if there is one."""
     if illumina := _ILLUMINA.match(path.name):
         return illumina["sample"]
     if _BARCODE.fullmatch(path.parent.name) or _NANOPORE_FOLDER.fullmatch(path.parent.parent.name):
@@ -118,6 +118,7 @@ def barcode(path: Path) -> str | None:
 
 
 def is_run_part(folder: Path) -> bool:
+    """Say whether MinKNOW makes a folder of this name in a run's, such as fastq_pass."""
     return _RUN_PART.fullmatch(folder.name) is not None
 
 
@@ -126,12 +127,12 @@ def is_signal(name: str) -> bool:
 
 
 def run_folder(folder: Path) -> Path | None:
-    """The run of which this folder is a part, or a barcode in one."""
+    """Return the nanopore run of which this folder is a part, or a barcode in a part."""
     return next((part.parent for part in (folder, folder.parent) if is_run_part(part)), None)
 
 
 def never_basecalled(others: Iterable[Path], reads: Iterable[Path]) -> list[Path]:
-    """The files of signal that MinKNOW skipped, or whose run has no reads while others have.
+    """List the files of signal that MinKNOW skipped, or whose run has no reads while others have.
 
     Reads that lie in no run's folder may be from any signal.
     """

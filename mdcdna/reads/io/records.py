@@ -62,7 +62,7 @@ def join_records(parts: Iterable[Records]) -> Records:
 
 
 def first_records(path: Path, format: str, count: int) -> Records | None:
-    """The first reads of a file. Its faults are left for the full pass to report."""
+    """Return the first reads of a file. Its faults are left for the full pass to report."""
     with closing(RecordFile(path, format, salvage=True).batches(count)) as batches:
         return next(batches, None)
 
@@ -101,7 +101,7 @@ class RecordFile:
         self.bytes_read += size
 
     def batches(self, size: int = BATCH_READS) -> Generator[Records, None, None]:
-        """Where batches are cut depends on the reads alone, never on how they were saved."""
+        """Yield the records in batches, cut by the reads alone and not by how they were saved."""
         sink = _new_sink(size)
         try:
             with ExitStack() as stack:
@@ -160,7 +160,7 @@ class RecordFile:
 
 
 def _extend(rest: bytes, chunks: Iterator[bytes]) -> tuple[bytes, bool, Exception | None]:
-    """`rest` with more of the stream, whether more may follow, and any failure that ended it."""
+    """Return `rest` with more of the stream, whether more may follow, and any failure."""
     # Doubling keeps the work on one long record linear.
     wanted = min(max(_BLOCK_BYTES, len(rest)), MAX_RECORD_BYTES + 1 - len(rest))
     parts, failure = [rest], None
@@ -187,6 +187,7 @@ def _new_sink(size: int) -> scan.Sink:
 
 
 def _drain(sink: scan.Sink) -> Records:
+    """Take a copy of the records in the sink, and empty it."""
     held, sink.tally[scan.HELD] = sink.tally[scan.HELD], 0
     starts = sink.starts[: held + 1].copy()
     bases, qualities = sink.bases[: starts[-1]].copy(), sink.qualities[: starts[-1]].copy()

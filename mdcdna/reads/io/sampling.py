@@ -51,7 +51,7 @@ class Sample:
                 self._highest_key = max(part.keys.max() for part in self._parts)
 
     def _lowest(self, size: int) -> list[_KeyedReads]:
-        """One part per source and kind of read."""
+        """Return the `size` reads with the lowest keys, in one part per source and kind of read."""
         if not self._parts:
             return []
         order = np.argsort(np.concatenate([part.keys for part in self._parts]), kind="stable")
@@ -91,7 +91,7 @@ class RunScan:
 
     @property
     def reads(self) -> int:
-        """In the run. An estimate, if only the heads of some sources were read."""
+        """Count the run's reads. It is an estimate if only the heads of some sources were read."""
         unfinished = (
             each for place, each in self._readers.items() if str(place) not in self.tallies
         )
@@ -106,7 +106,10 @@ class RunScan:
     def batches(
         self, label: str, among: Sequence[int] | None = None, whole: bool = False
     ) -> Iterator[NumberedBatch]:
-        """Of the sources at places `among`. Unless `whole`, a huge run gives only their heads."""
+        """Yield the batches of all sources, or of those `among`. A huge run gives only heads.
+
+        With `whole`, every source is read to its end.
+        """
         places, seen = range(len(self.sources)) if among is None else among, 0
         with progress(label, unit="reads") as bar:
             for done, place in enumerate(places):

@@ -38,7 +38,7 @@ HELD, RECORDS, FAULT, BEFORE_FAULT = range(4)
 # What a read's name line says, as columns of `Sink.labels`. Each is 0 where it says nothing.
 NAME = 0  # a hash of the first word, less any /1 to /4
 STEM = 1  # the same, less what else may differ between mates: a UMI, a last .1 or _2
-END = 2  # which read of its molecule this is, from `name/2` or `name 2:N:`
+END = 2  # which read of its fragment this is, from `name/2` or `name 2:N:`
 ROLE = 3  # DUPLEX or PARENT
 PARENTS = 4  # two columns: the NAME of `a` and of `b`, for a duplex read called `a;b`
 LABELS = 6
@@ -63,11 +63,11 @@ _memchr: Any = types.ExternalFunction("memchr", types.intp(types.intp, types.int
 class Sink(NamedTuple):
     """Room for one batch. `bases` and `qualities` have MAX_READ_LENGTH to spare."""
 
-    bases: Bases
-    qualities: Bytes
+    bases: Bases  # (room,)
+    qualities: Bytes  # (room,)
     starts: Integers  # (reads + 1,)
     labels: Words  # (reads, LABELS)
-    tally: Integers
+    tally: Integers  # (4,), by HELD, RECORDS, FAULT and BEFORE_FAULT
 
 
 @kernel
@@ -76,7 +76,8 @@ def scan_text(
 ) -> tuple[int, int]:
     """Parse until the sink is full (READ), the text runs out (NEEDS_MORE) or a fault stops it.
 
-    With `salvage`, the search for a whole record goes on from the line after a fault.
+    text is (bytes,). Return the outcome, and the position from which to go on. `final` means that
+    no more text follows. With `salvage`, parsing goes on from the line after a fault.
     """
     tally, most_bases = sink.tally, len(sink.bases) - MAX_READ_LENGTH
     while tally[HELD] < len(sink.labels) and sink.starts[tally[HELD]] < most_bases:
@@ -122,7 +123,7 @@ def _parse_fastq(
     if is_converted and end - start > 1:
         _set_no_qualities(sink)
         return READ, position
-    # A line of qualities may begin with @, so only their count tells where they end.
+    # A line of qualities may begin with @, so only their count shows where they end.
     missing = sink.qualities[_current(sink)]
     while len(missing):
         start, end, position = _next_line(text, position)
@@ -182,7 +183,7 @@ def _read_name_line(line: Bytes, labels: Words) -> None:
 
 @routine
 def _place_of_mate_mark(name: Bytes) -> int:
-    """Where the /1 of `a/1` or `a/1:ACGT` is, or the name's length. PacBio's `a/1/ccs` has none."""
+    """Find the /1 of `a/1` or `a/1:ACGT`, or else the name's end. PacBio's `a/1/ccs` has none."""
     slash = _find(name, 1, _SLASH)
     while slash + 1 < len(name):
         following = name[slash + 2] if slash + 2 < len(name) else _SPACE
@@ -195,6 +196,7 @@ def _place_of_mate_mark(name: Bytes) -> int:
 
 @inlined
 def _length_of_stem(name: Bytes) -> int:
+    """Return the name's length without a UMI, and without a last .1 or _2."""
     stop = len(name)
     while stop > 1 and _IS_IN_UMI[name[stop - 1]]:
         stop -= 1
@@ -208,7 +210,7 @@ def _length_of_stem(name: Bytes) -> int:
 
 @inlined
 def _end_in_comment(comment: Bytes) -> int:
-    """From `2:N:0:ACGT`, or from an older name that an archive moved here with its /2."""
+    """Return the mate's number in `2:N:0:ACGT`, or in an older name with /2, or else 0."""
     word = comment[: _end_of_word(comment, 0)]
     if len(word) < 2:
         return 0
@@ -219,7 +221,7 @@ def _end_in_comment(comment: Bytes) -> int:
 
 @inlined
 def _role_in_comment(comment: Bytes) -> int:
-    """From the tag dx:i:1 of a duplex read, or dx:i:-1 of its parents."""
+    """Return DUPLEX for the tag dx:i:1, PARENT for dx:i:-1, or else 0."""
     x = _find(comment, 1, _SMALL_X)
     while x + 4 < len(comment):
         if comment[x - 1] == _SMALL_D and comment[x + 1] == _COLON and comment[x + 3] == _COLON:
@@ -285,7 +287,7 @@ def _set_no_qualities(sink: Sink) -> None:
 
 @routine
 def _next_line(text: Bytes, position: int) -> tuple[int, int, int]:
-    """Start and end of the next line that is not blank (equal if none), and where it is over."""
+    """Return the next line that is not blank: start, end (equal if none), and what follows it."""
     while True:
         start, end = position, _find(text, position, _NEWLINE)
         if end == len(text):
@@ -304,7 +306,7 @@ def _next_line(text: Bytes, position: int) -> tuple[int, int, int]:
 
 @inlined
 def _find(text: Bytes, start: int, letter: int) -> int:
-    """The first place of `letter` from `start` on, or the length of the text."""
+    """Return the first place of `letter` from `start` on, or the length of the text."""
     if start >= len(text):
         return len(text)
     address = np.int64(text.ctypes.data)

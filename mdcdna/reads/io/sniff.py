@@ -1,4 +1,4 @@
-"""What a file holds, told from its first bytes."""
+"""What a file holds, judged by its first bytes."""
 
 import re
 from contextlib import closing
@@ -33,7 +33,7 @@ class Content(NamedTuple):
 
     @property
     def leads_to_reads(self) -> bool:
-        """Whether reads can be had from this file by basecalling, unpacking or converting it."""
+        """Say whether basecalling, unpacking or converting this file would give reads."""
         return self.next_step not in ("", FORMATS, _DOWNLOAD, _EMPTY.next_step)
 
     def error(self, path: Path) -> MdcdnaError:
@@ -95,7 +95,7 @@ def is_named_like_reads(path: Path) -> bool:
 
 
 def sniff(path: Path) -> Content:
-    """The name matters only for formats without a signature, and for files that may be damaged."""
+    """Judge what a file holds. Its name counts only without a signature, or for damage."""
     try:
         head, is_whole, damage = _head(path, _HEAD_BYTES)
         if not is_whole and not damage and len(_lines(head)) < 2 and b"\0" not in head:
@@ -144,7 +144,7 @@ def _other_content(lines: list[bytes], path: Path) -> Content:
 
 
 def _head(path: Path, size: int) -> tuple[bytes, bool, Damage | None]:
-    """About `size` unpacked bytes, whether that is all, and any damage that cut them short."""
+    """Return about `size` unpacked bytes, whether that is all, and any damage that ended them."""
     head = bytearray()
     try:
         with closing(unpack(path, _HEAD_BYTES)) as chunks:
@@ -188,6 +188,6 @@ def _text_format(lines: list[bytes], named_like_reads: bool) -> str | None:
 
 
 def _is_dna(lines: list[bytes]) -> bool:
-    """Mostly bases: a stray letter is for the parser to report, with its record."""
+    """Say whether the lines are mostly bases. A stray letter is for the parser to report."""
     letters = b"".join(lines).replace(b" ", b"")
     return len(letters.translate(None, b"ACGTUNacgtun")) < CONTENT.most_stray_letters * len(letters)

@@ -48,7 +48,7 @@ class Source(NamedTuple):
 
 
 class SourceReader:
-    """After `batches` has run out, `tally` gives the count of reads and what was remarkable."""
+    """Reads one source. After the last batch, `tally` gives its count, damage and notes."""
 
     def __init__(self, source: Source, skip_damaged: bool = False) -> None:
         self.source = source
@@ -60,7 +60,7 @@ class SourceReader:
 
     @property
     def expected_reads(self) -> int:
-        """In the whole source, going by how far into its file the reads so far reach."""
+        """Estimate the source's reads, by how far into its file those so far reach."""
         growth = stored_size(self.source.path) / max(self._first.bytes_read, 1)
         return round(self.reads * max(growth, 1))
 
@@ -72,7 +72,7 @@ class SourceReader:
             yield number, _batch(first, second)
 
     def records(self) -> Iterator[tuple[Records, Records | None]]:
-        """Reads and their mates, if they have any."""
+        """Yield batches of reads, each with their mates or None."""
         source, files = self.source, [self._first]
         notes = [source.note] if source.note else []
         if source.mate is None:
@@ -108,7 +108,10 @@ def _batch(first: Records, second: Records | None) -> Batch:
 
 @kernel
 def _hash_sequences(bases: Bases, starts: Integers, hashes: Words) -> None:
-    """Mix each read into its hash, eight bases at a step. Only a hash of 0 ends as 0."""
+    """Mix each read into its hash, eight bases at a step. Only a hash of 0 ends as 0.
+
+    bases is (starts[-1],), starts (reads + 1,) and hashes (reads,).
+    """
     for number in range(len(hashes)):
         if hashes[number] == 0:
             continue

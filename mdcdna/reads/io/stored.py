@@ -13,9 +13,9 @@ from mdcdna.reads.io.decompress import CHUNK_BYTES, as_utf8, decompress, room_fo
 def unpack(
     path: Path, chunk_bytes: int = CHUNK_BYTES, on_read: Callable[[int], object] = int
 ) -> Generator[bytes, None, None]:
-    """The file's content in chunks, with wide text as UTF-8. Raises Damage or OSError.
+    """Yield the file's content in chunks, with wide text as UTF-8. Raise Damage or OSError.
 
-    `on_read` is given the length of each chunk as it is stored.
+    `on_read` is given the length of each chunk before it is unpacked.
     """
 
     def counted(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -41,6 +41,6 @@ def stored_size(path: Path) -> int:
 
 
 def version_of(path: Path) -> tuple[int, int]:
-    """It changes with the content: the size and time of the file, or of the archive around it."""
+    """Return the size and time of the file, or of the archive around it, to notice changes."""
     status = (next(filter(Path.is_file, path.parents)) if archive_around(path) else path).stat()
     return status.st_size, status.st_mtime_ns

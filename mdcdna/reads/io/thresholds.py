@@ -17,7 +17,7 @@ class ContentThresholds(NamedTuple):
     # reads, but by no fewer than the second number.
     previewed_reads: int = 65_536
     shortest_preview: int = 256
-    # Letters of a UMI at the end of a read's name. Fewer may be there by chance.
+    # Letters of a UMI that ends a read's name, without its separator. Fewer may be there by chance.
     shortest_umi: int = 4
 
 
@@ -160,13 +160,13 @@ SAMPLING = SamplingThresholds()
 class WatchThresholds(NamedTuple):
     """How long a watch waits for files. tests/reads/io/live/test_watch.py would feel a change."""
 
-    # Without a change, before a file is opened.
+    # Time without a change, before a file is opened.
     settle_seconds: int = 1
-    # That a file waits for a mate of which there is no sign. It may have none.
+    # Time that a file waits for a mate of which there is no sign. It may have none.
     mate_seconds: int = 60
-    # That a half-written file is still waited for after the run's last summary.
+    # Time that a half-written file is still waited for after the run's last summary.
     stall_seconds: int = 30
-    # Without any change, before the end is believed: where the runs count their files, and where
+    # Time without a change before the end is believed, where runs count their files and where
     # they do not. A copy may be about to bring more.
     counted_grace_seconds: int = 3
     uncounted_grace_seconds: int = 10

@@ -41,11 +41,13 @@ class _Sign(NamedTuple):
     """Files of one folder whose names differ only in their batch number, or an empty folder."""
 
     folder: Path
-    words: frozenset[str]  # of the name, if they tell a flow cell and a run
+    words: frozenset[str]  # of the name, if they give a flow cell and a run
     kind: str  # "fastq", "bam", "illumina", or nothing for signal and the like
 
 
 class _End(NamedTuple):
+    """A file that marks the end of a run, and what that run still lacks."""
+
     folder: Path
     flow_cell: str = ""
     run_ids: frozenset[str] = frozenset()
@@ -53,6 +55,7 @@ class _End(NamedTuple):
     is_counted: bool = False
 
     def covers(self, sign: _Sign) -> bool:
+        """Say whether these files belong to the run that has ended."""
         if sign.kind == "illumina":  # its FASTQ files are made further down
             return self.folder.is_relative_to(sign.folder)
         names_this_run = self.flow_cell in sign.words and self.run_ids & sign.words
@@ -63,14 +66,14 @@ class _End(NamedTuple):
 
 
 def surroundings(paths: Sequence[Path]) -> list[Path]:
-    """What must be listed to judge these paths: a run's summary lies above its fastq_pass/."""
+    """Return what must be listed to judge these paths: a summary lies above fastq_pass/."""
     folders = (path.resolve().parent if path.is_file() else path.resolve() for path in paths)
     pairs = zip(paths, map(naming.run_folder, folders), strict=True)
     return list(dict.fromkeys(run or path for path, run in pairs))
 
 
 def awaited_in(paths: Sequence[Path], listing: FolderListing) -> Awaited:
-    """`listing` is of the paths' `surroundings`."""
+    """Work out what is still to come under these paths. `listing` is of their `surroundings`."""
     signs, newest = _signs_in(listing)
     kinds = {kind for kind in ("fastq", "bam") for path in paths if _may_hold(path, kind)}
     ends = list(_ends_in(listing, signs, newest, kinds))
@@ -95,7 +98,7 @@ def _may_hold(path: Path, kind: str) -> bool:
 
 
 def _signs_in(listing: FolderListing) -> tuple[Counter[_Sign], dict[Path, int]]:
-    """With the count of files of each, and the time of the newest file of reads in each folder."""
+    """Count the files of each sign of a run, and find when each folder last got reads."""
     series: Counter[tuple[str, str]] = Counter()
     times: dict[str, int] = defaultdict(int)
     for path, (_, modified) in listing.files.items():
@@ -137,6 +140,7 @@ def _ends_in(
 
 
 def _read_summary(path: Path, ids: str, signs: Counter[_Sign], kinds: set[str]) -> _End:
+    """Read MinKNOW's final summary, and check that the files which it counts are there."""
     try:
         facts = dict(line.partition("=")[::2] for line in read_text(path).splitlines())
     except MdcdnaError:

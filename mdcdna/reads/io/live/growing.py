@@ -24,7 +24,7 @@ _LINES_SEARCHED = 8  # from the end, for the last whole record
 
 
 def can_follow(path: Path) -> bool:
-    """Whether it is BAM, or FASTQ with four lines to a record, and at most gzipped."""
+    """Say whether it is BAM, or FASTQ with four lines to a record, and at most gzipped."""
     try:
         is_known = sniff(path).format in ("fastq", "bam")
         return is_known and next(GrowingFile(path, CHUNK_BYTES).new_parts(), None) is not None
@@ -43,7 +43,7 @@ class GrowingFile:
 
     @property
     def is_cut(self) -> bool:
-        """Whether the file, as far as it was read, ends inside a record or a compressed block."""
+        """Say whether the file, as far as it was read, ends inside a record or gzip member."""
         return bool(self._pending.strip()) or self._is_inside_member
 
     def was_replaced(self) -> bool:
@@ -52,9 +52,10 @@ class GrowingFile:
             return file.read(len(self._last)) != self._last
 
     def new_parts(self, last: bool = False) -> Iterator[bytes]:
-        """Each is a file of its own. With `last`, so is the rest. Raises Damage or OSError.
+        """Yield the new whole records, in parts that are each a valid file.
 
-        A part whose consumer was interrupted comes again.
+        With `last`, any rest comes too. A part whose consumer was interrupted comes again. It may
+        raise Damage or OSError.
         """
         with self.path.open("rb") as file:
             file.seek(self.offset)
@@ -103,7 +104,7 @@ def _number_at(data: bytearray, place: int) -> int:
 
 
 def _bam_header_length(data: bytearray) -> int:
-    """Its text and its references (SAM specification, 4.2), or 0 if they are not all there."""
+    """Measure the header (SAM specification, 4.2), or return 0 if it is not all there."""
     place = len(BAM_MAGIC) + 4 + _number_at(data, len(BAM_MAGIC))
     references, place = _number_at(data, place), place + 4
     while references and place <= len(data):
@@ -119,7 +120,7 @@ def _end_of_bam_records(data: bytearray) -> int:
 
 
 def _end_of_fastq(data: bytearray) -> int:
-    """Where the last record of four whole lines ends, or 0."""
+    """Return where the last record of four whole lines ends, or 0."""
     ends = [data.rfind(b"\n")]
     while len(ends) <= _LINES_SEARCHED and ends[-1] >= 0:
         ends.append(data.rfind(b"\n", 0, ends[-1]))

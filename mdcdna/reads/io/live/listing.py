@@ -1,4 +1,4 @@
-"""A quick look at everything under some paths, to tell whether anything has changed."""
+"""A quick look at everything under some paths, to see whether anything has changed."""
 
 import os
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ _SCRATCH = ".mdcdna-"
 
 
 class FolderListing(NamedTuple):
-    """Paths are absolute, and text: a watch lists tens of thousands again and again."""
+    """What lies under some paths. They are absolute, and strings for speed."""
 
     files: dict[str, tuple[int, int]]  # the size and the time of modification of each
     folders: set[str]
@@ -18,7 +18,7 @@ class FolderListing(NamedTuple):
 
 
 def list_folders(roots: Iterable[Path], ignored: Path | None = None) -> FolderListing:
-    """Through links, but not into the folder `ignored` or one above a root."""
+    """List everything under the roots, through links, but not in `ignored` or above a root."""
     files: dict[str, tuple[int, int]] = {}
     folders: set[str] = set()
     newest, seen = 0.0, {os.path.realpath(ignored)} if ignored else set()

@@ -44,7 +44,7 @@ class _WatchedFile:
 
     @property
     def is_reads(self) -> bool:
-        """Whether it holds reads, or will."""
+        """Say whether it holds reads, or will."""
         name = Path(_TEMPORARY_NAME.sub("", self.found.path.name))
         has_format = self.content is not None and self.content.format is not None
         return not self.found.is_ours and (has_format or is_named_like_reads(name))
@@ -69,7 +69,7 @@ class RunWatcher:
         clock: Callable[[], float] = time.monotonic,
         ignored: Path | None = None,
     ) -> None:
-        """Changes in the folder `ignored` are no sign of life."""
+        """Watch these paths. Changes in the folder `ignored` do not count."""
         self.paths = list(dict.fromkeys(map(Path, paths)))
         self.skip_damaged = skip_damaged
         self.is_finished = False  # the run has ended, and its last sources have been returned
@@ -84,12 +84,12 @@ class RunWatcher:
 
     @property
     def quiet_seconds(self) -> float:
-        """Since any file last came or changed, as far as `poll` has seen."""
+        """Return the time since any file last came or changed, as far as `poll` has seen."""
         return self._clock() - self._last_change
 
     @property
     def skipped(self) -> list[Skipped]:
-        """Every file that has not been returned, with the reason."""
+        """List every file that has not been returned, with the reason."""
         waiting = [
             Skipped(path, _why_not_returned(file))
             for path, file in self._files.items()
@@ -99,13 +99,13 @@ class RunWatcher:
 
     @property
     def held_back(self) -> list[Skipped]:
-        """The files of reads that are there, and cannot be used yet."""
+        """List the files of reads that are there, and cannot be used yet."""
         files = (file for file in self._open if file.is_reads and not file.source)
         return [Skipped(file.found.path, _why_not_returned(file)) for file in files]
 
     @property
     def awaited(self) -> str:
-        """Completes "Waiting for ..."."""
+        """Return the words that complete "Waiting for ..."."""
         if self.quiet_seconds >= 2 * WATCH.settle_seconds and (files := self.held_back):
             return f"{files[0].path}, which {files[0].reason}"
         return self._awaited.what or "any last files, as the run has ended"
@@ -114,7 +114,7 @@ class RunWatcher:
         return self._files[path].growing if path in self._files else None
 
     def poll(self, last: bool = False) -> list[Source]:
-        """With `last`, or once the run has ended, nothing whole is held back any longer."""
+        """Return new and grown sources. With `last`, or at the run's end, none whole waits."""
         grown = self._update_files() if self._has_changed() else []
         for file in [file for file in self._open if file.content is None]:
             self._identify(file, last)
@@ -203,7 +203,7 @@ class RunWatcher:
                 self._open.append(inner)
 
     def _is_single(self, path: Path) -> bool:
-        """Whether nothing suggests that the file has a mate."""
+        """Say whether nothing suggests that the file has a mate."""
         siblings = (other for other in self._files if other.parent == path.parent)
         return not naming.names_a_read_of_a_pair(path) and (
             naming.is_from_nanopore(path)
@@ -263,7 +263,7 @@ class RunWatcher:
         )
 
     def _all_there_is(self) -> list[Source]:
-        """Undetermined reads or a design, on the terms of a folder that is not watched."""
+        """Fall back on undetermined reads or a design, as for a folder that is not watched."""
         whole = {path for path, file in self._files.items() if self._is_ready(file, is_over=True)}
         with suppress(MdcdnaError):
             sources, _ = folder.find_sources(self.paths, skip_damaged=True)
@@ -285,7 +285,7 @@ def _why_not_returned(file: _WatchedFile) -> str:
 
 
 def _fault(found: FoundFile, content: Content) -> str | None:
-    """Why a file is not whole. It is unpacked to its end, but parsed only if that looks cut."""
+    """Return why a file is not whole, or None. It is unpacked, and parsed only if it looks cut."""
     path, format, tail = found.path, content.format, b""
     if not format:
         return content.cause if content.is_damaged else None

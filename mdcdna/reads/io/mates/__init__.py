@@ -1,1 +1,1 @@
-"""The two reads of a molecule, in whatever files, order and names other tools left them."""
+"""The two reads of a fragment, in whatever files, order and names other tools left them."""

@@ -34,7 +34,7 @@ def _places_of_unique(keys: Words) -> Integers:
 
 
 def overlap(firsts: Reads, seconds: Reads, most_pairs: int = MATES.compared_pairs) -> str | None:
-    """How read i of one set overlaps read i of the other: "opposite", "same", "both" or None.
+    """Find on which strand the reads of each pair overlap: "opposite", "same", "both" or None.
 
     Mates overlap on opposite strands. Copies of a read do so on the same, and repeated readings of
     an oligo on both.
@@ -63,7 +63,7 @@ def overlap(firsts: Reads, seconds: Reads, most_pairs: int = MATES.compared_pair
 
 
 def _words(reads: Reads) -> tuple[Integers, Integers]:
-    """The read that each word is in, and the word. Long reads give those near their ends."""
+    """Return the read that each word is in, and the word. Long reads give those near their ends."""
     owners = np.repeat(np.arange(reads.size), reads.lengths)
     places = np.arange(len(owners))
     before, after = places - reads.starts[owners], reads.starts[owners + 1] - places
@@ -75,7 +75,7 @@ def _words(reads: Reads) -> tuple[Integers, Integers]:
 
 
 def are_too_short_to_overlap(firsts: Reads, seconds: Reads) -> bool:
-    """Whether both look cut off by the last cycle of a short-read run."""
+    """Say whether both sets look cut off by the last cycle of a short-read run."""
     return not np.array_equal(firsts.bases, seconds.bases) and all(
         lengths.max() <= MATES.most_cycles
         and np.mean(lengths >= lengths.max() - 1) >= MATES.untrimmed_share

@@ -1,4 +1,4 @@
-"""Which files of a run hold the two mates of the same molecules, and which their index reads.
+"""Which files of a run hold the two mates of the same fragments, and which their index reads.
 
 The reads decide. File names suggest which files to compare, and settle what the reads leave open.
 """
@@ -23,7 +23,7 @@ _BOTH_ENDS = -1
 
 
 def find_index_files(previews: Mapping[Path, Preview]) -> set[Path]:
-    """Files of index reads or UMIs. A sample may be called I1 too, so names do not settle it."""
+    """Find the files of index reads or UMIs. Names do not settle it: a sample may be called I1."""
     stems = {(path.parent, naming.stem(path)) for path in previews}
     short = {p for p, seen in previews.items() if seen.lengths.max() <= MATES.longest_index_read}
 
@@ -49,7 +49,7 @@ def find_index_files(previews: Mapping[Path, Preview]) -> set[Path]:
 
 
 def find_mate_files(previews: Mapping[Path, Preview]) -> tuple[dict[Path, Path], dict[Path, str]]:
-    """Files of first reads with their mates, and a note for each file whose pairing is in doubt."""
+    """Map each file of first reads to its mate, and each file in doubt to a note."""
 
     def likeliest_first(pair: tuple[Path, Path]) -> tuple[bool, bool, float]:
         likeness = SequenceMatcher(None, str(pair[0]), str(pair[1]), autojunk=False).ratio()
@@ -79,7 +79,7 @@ def find_mate_files(previews: Mapping[Path, Preview]) -> tuple[dict[Path, Path],
 
 
 def _are_mates(first: Path, second: Path, previews: Mapping[Path, Preview]) -> bool | None:
-    """None where something suggests that they are, but not enough."""
+    """Say whether two files are mates, or None where something suggests it, but not enough."""
     one, two = previews[first], previews[second]
     is_named = naming.are_named_as_mates(first, second)
     is_hinted = naming.mate_order(first, second) != 0
@@ -127,7 +127,7 @@ def _reads(path: Path, preview: Preview) -> Reads:
 
 
 def end_of(preview: Preview) -> int:
-    """The end of their pairs that a file's reads say they are: 0 if none, or _BOTH_ENDS."""
+    """Return which mate a file's reads are marked as: its number, 0 if none, or _BOTH_ENDS."""
     ends = np.unique(preview.labels[:, scan.END])
     ends = ends[ends != 0]
     return _BOTH_ENDS if len(ends) > 1 else int(ends.sum())
@@ -138,7 +138,7 @@ def _share_names(previews: Mapping[Path, Preview], one: Path, other: Path) -> bo
 
 
 def _worth_comparing(previews: Mapping[Path, Preview]) -> list[tuple[Path, Path]]:
-    """Files that are named like mates in one folder, or that share the name of a read."""
+    """List the pairs of files that are named like mates in one folder, or share a read's name."""
     paths = [
         path
         for path in sorted(previews, key=natural_order)

@@ -62,7 +62,7 @@ def _as_end(end: int, batches: Iterator[Records]) -> Iterator[Records]:
 
 
 def _was_reversed_by_pear(file: RecordFile, reads: Reads) -> bool:
-    """PEAR does so unless told not to. Reads as they were sequenced get worse towards their end."""
+    """Say whether PEAR turned these mates round. As sequenced, reads get worse towards the end."""
     if "unassembled.reverse" not in file.path.name:
         return False
     tail = np.arange(MATES.quality_bases)
@@ -113,7 +113,7 @@ def pair_within(batches: Iterator[Records], format: str, notes: list[str]) -> It
 
 
 def _column_shared_by_neighbours(head: Records) -> int | None:
-    """The form of name that most reads have twice in a row, if those reads look like mates."""
+    """Return the form of name that most reads have twice in a row, if those look like mates."""
     for column in (scan.NAME, scan.STEM):
         keys = head.labels[:, column]
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
@@ -130,13 +130,14 @@ def _column_shared_by_neighbours(head: Records) -> int | None:
 
 
 def _renumbered(batches: Iterator[Records], first_end: int) -> Iterator[Records]:
-    """Mates are 1 and 3, or 2 and 4, where index reads were counted."""
+    """Number the mates 1 and 2. They are 1 and 3, or 2 and 4, where index reads were counted."""
     for records in batches:
         records.ends[:] = np.where(records.ends > first_end, 2, records.ends != 0)
         yield records
 
 
 def _numbered_in_turn(batches: Iterator[Records], column: int) -> Iterator[Records]:
+    """Number a read 2 if it has the name of the one before it, and otherwise 1."""
     last = np.zeros(1, np.uint64)
     for records in batches:
         keys = records.labels[:, column]
@@ -170,7 +171,7 @@ def _pair_by_name(batches: Iterator[Records], column: int) -> Iterator[Paired]:
 
 
 def _find_pairs(records: Records, column: int) -> tuple[Iterator[Paired], Records]:
-    """The pairs in the order of their first mates, and the reads that are left."""
+    """Return the pairs in the order of their first mates, and the reads that are left."""
     keys, ends = records.labels[:, column], records.ends * (records.names != 0)
     # Neighbours come first, so that files which were joined may use the same names again.
     firsts = np.flatnonzero((ends[:-1] == 1) & (ends[1:] == 2) & (keys[:-1] == keys[1:]))

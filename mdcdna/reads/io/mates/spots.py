@@ -11,7 +11,7 @@ from mdcdna.reads.io.thresholds import MATES, SPOTS
 
 
 def lengths_of_index_reads(head: Records) -> Integers:
-    """Short reads of one length that come with most fragments, as in an archive's dump."""
+    """Return the lengths of short reads that come with most fragments, as in an archive's dump."""
     stems = head.labels[:, scan.STEM]
     fragments = np.flatnonzero(np.append(True, stems[1:] != stems[:-1]))
     lengths, counts = np.unique(head.reads.lengths, return_counts=True)
@@ -42,7 +42,10 @@ class SpotLayout(NamedTuple):
 
 
 def find_spot_layout(reads: Reads) -> SpotLayout | None:
-    """Such records fold back on themselves where the mates overlap. Other reads give None."""
+    """Find where the mates lie in each record, or return None if the records are single reads.
+
+    A record with both mates folds back on itself where they overlap.
+    """
     length = int(np.median(reads.lengths))
     if not SPOTS.shortest <= length <= SPOTS.longest:
         return None
@@ -64,7 +67,7 @@ def find_spot_layout(reads: Reads) -> SpotLayout | None:
 
 
 def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records, Records]:
-    """First mates, second mates, and the records that could not be split."""
+    """Return the first mates, the second mates, and the records that could not be split."""
     reads = records.reads
     if layout.length:
         cuts = np.where(reads.lengths[:, None] == layout.length, layout[1:], 0)
@@ -79,7 +82,10 @@ def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records,
 
 
 def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
-    """A fold shows where mates end. Only mates that read through their insert show their starts."""
+    """Infer a layout from one fold.
+
+    A fold shows where mates end. Only mates that read through their insert show their starts.
+    """
     length = bases.shape[1]
     start = fold.other_start - fold.start  # of the second mate, if both had the same cycles
     if abs(2 * start - length) <= SPOTS.slack:
@@ -94,7 +100,7 @@ def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
 
 
 def _folds_on_its_insert(reads: Reads, number: int) -> bool:
-    """A barcode at both ends of a long read folds too, but other records have the same."""
+    """Say whether a read has a fold that is its own, and not a barcode at both ends of many."""
     read = reads.read(number)
     if not (fold := _lone_fold(read)):
         return False
@@ -110,13 +116,16 @@ def _lone_fold(read: Bases) -> Fold | None:
 
 
 def _split_at_fold(read: Bases) -> int:
-    """Where the second of two trimmed mates starts, or 0 if they do not overlap."""
+    """Return where the second of two trimmed mates starts, or 0 if they do not overlap."""
     fold = _lone_fold(read)
     return fold.stop if fold else 0
 
 
 def _find_fold(read: Bases, shortest: int) -> Fold | None:
-    """Bases i and j pair up where i + j is the fold's `axis`, which a shared seed suggests."""
+    """Return the best fold that scores at least `shortest`, if there is one.
+
+    Bases i and j pair up where i + j is the fold's axis, which a shared seed suggests.
+    """
     complement = COMPLEMENT[read]
     forward, backward = read.tobytes(), complement[::-1].tobytes()
     axes = set()
