@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 from mdcdna.formats.mdc import geometry
-from mdcdna.formats.mdc.decode.clusters import missing_headers, unassigned
+from mdcdna.formats.mdc.decode.clusters import clustering, missing_headers, retrying, unassigned
+from mdcdna.pipeline import survey
 from mdcdna.reads.cluster import clusters, recruit
 from mdcdna.reads.io import sampling
 from mdcdna.reads.io.folder import find_sources
@@ -35,13 +36,38 @@ LIMITS = {
 }
 
 
+# For each limit: a function to record, and what its (arguments, result) show once the limit holds.
+EFFECTS = {
+    "no header guesses": (retrying, "find_missing_headers", lambda c: not any(r for _, r in c)),
+    "no recruiting": (unassigned, "Recruiter", lambda calls: not calls),
+    "several sparse recruiters": (unassigned, "Recruiter", lambda c: sum(a[2] for a, _ in c) > 1),
+    "a full table of k-mers": (recruit, "_fill_table", lambda c: any(a[2] > 1 for a, _ in c)),
+    "long anchors": (clustering, "plan_linking", lambda c: any(r.anchor_length > 2 for _, r in c)),
+    "a survey of the heads": (survey, "RunScan", lambda c: any(r.was_cut_short for _, r in c)),
+}
+
+
 @pytest.mark.parametrize("case", LIMITS)
 def test_a_pool_comes_back_beyond_each_limit(tmp_path, monkeypatch, case):
-    for limit in LIMITS[case]:
-        monkeypatch.setattr(*limit)
+    module, name, took_the_branch = EFFECTS[case]
+    function, calls = getattr(module, name), []
+
+    def recorded(*arguments):
+        calls.append((arguments, result := function(*arguments)))
+        return result
+
+    monkeypatch.setattr(module, name, recorded)
     files, oligos, _ = store(tmp_path)
     reads = sequence(oligos, 5, 0.07)
-    summary = decode(tmp_path, write(tmp_path / "r.fq", reads), shards=2)
+    run = write(tmp_path / "r.fq", reads)
+    decode(tmp_path / "usual", run, shards=2)
+    assert not took_the_branch(calls)
+
+    calls.clear()
+    for limit in LIMITS[case]:
+        monkeypatch.setattr(*limit)
+    summary = decode(tmp_path, run, shards=2)
+    assert took_the_branch(calls)
     assert summary["reads"]["total"] == len(reads) < 1.2 * summary["reads"]["used"]
     assert tree(tmp_path / "out" / "files") == files
 

@@ -36,7 +36,8 @@ def test_a_decayed_pool_is_recovered_and_its_decay_is_reported(tmp_path, setting
     assert_recovered(tmp_path, summary, files)
     pieces, reads = summary["pieces"], summary["reads"]
     assert pieces["breaks_per_base"] == pytest.approx(0.023, rel=0.35)
-    assert 1.2 < pieces["breaks_tolerated"] / pieces["breaks_per_base"] < 4
+    # docs/ageing.md: such pools come back up to 0.05 and 0.06 breaks per base, and no further.
+    assert pieces["breaks_tolerated"] == pytest.approx(0.06 if settings else 0.05, rel=0.15)
     assert pieces["tails"][1]["letters"] == "CT"
     assert reads["used"] > 0.8 * reads["total"]
     write_report(summary, tmp_path / "out")
