@@ -96,7 +96,7 @@ def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
 
 def _goes_by_pieces(observed: Observed, decay: Decay, whole: Outlook) -> bool:
     """Say whether to forecast from the pieces. Whole reads are surer, if more of them would do."""
-    if observed.coverage <= ADVICE.few_whole_share * decay.reads or not observed.coverage:
+    if observed.coverage <= ADVICE.few_whole_share * decay.reads:
         return True
     return bool(decay.ageing) and whole.chance(most_growth(observed)) < 0.5
 
