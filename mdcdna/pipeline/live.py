@@ -10,8 +10,9 @@ from mdcdna.pipeline.assemble import assemble, load_choice
 from mdcdna.pipeline.choice import ALL
 from mdcdna.pipeline.decode import Report, run_stages, write_results
 from mdcdna.pipeline.judging.verdict import name_inputs, name_pools, share_of_reads_needed
-from mdcdna.pipeline.request import Request
-from mdcdna.pipeline.survey import hints_of, survey_scan
+from mdcdna.pipeline.request import Request, hints_of
+from mdcdna.pipeline.survey import survey_scan
+from mdcdna.pipeline.thresholds import ATTEMPTS
 from mdcdna.reads.io import naming
 from mdcdna.reads.io.folder import find_sources
 from mdcdna.reads.io.live.watch import RunWatcher
@@ -22,24 +23,13 @@ from mdcdna.support.scratch import scratch_in
 from mdcdna.support.wording import count, duration
 from mdcdna.support.work import Work
 
-_POLL_SECONDS = 0.25
-_PAUSE_PER_LISTING = 35  # times as long as a look at the folder takes, which bounds an idle watch
-# The next attempt comes when the reads have grown by at least the first factor, which bounds how
-# far past enough the run can go. A forecast may put it off, up to the second.
-_GROWTH = 1.1, 2.0
-_TRUSTED_FORECAST = 0.7  # share of the reads that a forecast asks for, which surely do not suffice
-_IDLE_PER_ATTEMPT = 5  # times as long as an attempt took: then any new read is worth another
-_SLOW_BATCHES = 300  # seconds between them, from which that is worth saying
-# Reads of no known pool may be the first of a large one. They are other DNA once there are so
-# many, or if they are this share of the run at most.
-_ENOUGH_TO_SHOW_A_POOL, _FEW_UNEXPLAINED = 4000, 0.2
 _MORE_MAY_COME = (
     "One pool is recovered, and the run may hold more. Its files wait for that to show."
 )
 
 
 class LiveDecode:
-    """`say` gets a line after each attempt, what the watch waits for, and why it ends."""
+    """One watch. `say` gets a line for each attempt, for what is awaited, and for why it ends."""
 
     def __init__(
         self, request: Request, outdir: Path, threads: int, overwrite: bool, report: Report,
@@ -53,7 +43,7 @@ class LiveDecode:
         self._said_awaited = ""
 
     def run(self, quiet_seconds: float) -> Summary:
-        """Ends on recovery, at the run's end, after `quiet_seconds` of no change, or on Ctrl-C."""
+        """Watch until recovery, the run's end, `quiet_seconds` without a change, or Ctrl-C."""
         hints_of(self._request)  # a bad manifest should not wait for the first reads
         check_outdir(self._outdir, self._overwrite)
         self._say(f"Watching {name_inputs(self._request.inputs)}. Ctrl-C ends with a verdict.")
@@ -64,8 +54,8 @@ class LiveDecode:
                     if summary := self._step(arrivals, scratch):
                         self._say(_enough_in_words(summary))
                         return summary
-                    pause = _PAUSE_PER_LISTING * self._watcher.listing_seconds
-                    time.sleep(max(_POLL_SECONDS, pause))
+                    pause = ATTEMPTS.pause_per_listing * self._watcher.listing_seconds
+                    time.sleep(max(ATTEMPTS.poll_seconds, pause))
             except KeyboardInterrupt:
                 carry_on()
                 ending = "Interrupted (Ctrl-C again quits at once)"
@@ -91,7 +81,7 @@ class LiveDecode:
         arrivals.take_in(last)
 
     def _step(self, arrivals: Arrivals, scratch: Path) -> Summary | None:
-        """Take in new reads, and decode if that is due. Returns the summary that ends the watch."""
+        """Take in new reads, and decode if that is due. Return a summary if it ends the watch."""
         self._poll(arrivals)
         reads, started = arrivals.reads, time.monotonic()
         is_due = reads >= self._due or (reads > self._tried and started >= self._idle_until)
@@ -101,9 +91,11 @@ class LiveDecode:
             self._say_awaited()
             return None
         summary = self._judge(self._attempt(arrivals, scratch), arrivals, scratch)
-        forecast = _TRUSTED_FORECAST * (reads + (_more_reads(summary) or 0))
-        self._tried, self._due = reads, min(max(forecast, _GROWTH[0] * reads), _GROWTH[1] * reads)
-        self._idle_until = time.monotonic() + _IDLE_PER_ATTEMPT * (time.monotonic() - started)
+        forecast = ATTEMPTS.trusted_forecast_share * (reads + (_more_reads(summary) or 0))
+        self._tried = reads
+        self._due = min(max(forecast, ATTEMPTS.least_growth * reads), ATTEMPTS.most_growth * reads)
+        ended = time.monotonic()
+        self._idle_until = ended + ATTEMPTS.idle_per_attempt * (ended - started)
         return None if summary["watching"] else summary
 
     def _say_awaited(self) -> None:
@@ -122,7 +114,7 @@ class LiveDecode:
         """Write the attempt's results. While reads keep coming, the next step is to wait."""
 
         def report(summary: Summary, outdir: Path) -> None:
-            if line := self._outlook(summary, arrivals):
+            if line := self._why_keep_watching(summary, arrivals):
                 self._say(line)
                 summary |= {
                     "next_step": f"Wait: the run is being watched. {line}",
@@ -134,15 +126,15 @@ class LiveDecode:
         # One pool's files go elsewhere than those of several, so they wait while more may show.
         if self._wants_all and sum(pool.selected for pool in load_choice(work).pools) == 1:
             trial = assemble(work, work.folder / "trial")
-            if trial["recovered"] and self._outlook(trial, arrivals):
+            if trial["recovered"] and self._why_keep_watching(trial, arrivals):
                 pools = [pool | {"files": [], "folder": None} for pool in trial["pools"]]
                 trial |= {"pools": pools, "recovered": False, "verdict": _MORE_MAY_COME}
                 report(trial, self._outdir)
                 return trial
         return write_results(work, self._outdir, self._overwrite, report)
 
-    def _outlook(self, summary: Summary, arrivals: Arrivals) -> str | None:
-        """How near the run is to holding enough, or None if it does."""
+    def _why_keep_watching(self, summary: Summary, arrivals: Arrivals) -> str | None:
+        """Describe how near the run is to holding enough, or return None if it does."""
         reads, more = summary["reads"], _more_reads(summary)
         total = count(reads["total"], "read")
         selected = [pool for pool in summary["pools"] if pool["selected"]]
@@ -160,12 +152,13 @@ class LiveDecode:
         if unread := self._unread_series(summary, arrivals):
             return f"{total}: {unread} has yet to be read, and may hold another pool."
         unexplained = reads["foreign"] + reads["undecoded"]
-        if _FEW_UNEXPLAINED * reads["total"] < unexplained < _ENOUGH_TO_SHOW_A_POOL:
+        few = ATTEMPTS.few_unexplained_share * reads["total"]
+        if few < unexplained < ATTEMPTS.reads_that_show_a_pool:
             return f"{total}: {unexplained:,} may be the first of another pool."
         return None
 
     def _unread_series(self, summary: Summary, arrivals: Arrivals) -> Path | None:
-        """A file that has come since the attempt, and is of no series that it read."""
+        """Return a file that has come since the attempt, of a series that it did not read."""
         self._poll(arrivals)
         read = {naming.series(Path(entry["path"])) for entry in summary["inputs"]}
         paths = [source.path for source in arrivals.sources]
@@ -176,7 +169,7 @@ class LiveDecode:
 def _when(arrivals: Arrivals, more: int) -> str:
     if not (wait := arrivals.pace.wait_for(more, time.time())):
         return ""
-    is_slow = wait.between_batches >= _SLOW_BATCHES
+    is_slow = wait.between_batches >= ATTEMPTS.slow_batch_seconds
     batches = f" (a batch comes every {duration(wait.between_batches)})" if is_slow else ""
     return f", in about {duration(wait.seconds)}{batches}"
 

@@ -6,21 +6,16 @@ import numpy as np
 
 from mdcdna.formats.interface import Hints, RunDecoder
 from mdcdna.formats.registry import VERSIONS, format_of
+from mdcdna.pipeline.thresholds import SURVEYING
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.sampling import Sample
 from mdcdna.reads.library import Library, RunSample
 
-SAMPLED_READS = 25_000
-
-# A pool is seen well once the sample holds this many of its reads, or is mostly of it.
-_WELL_SEEN_READS, _WELL_SEEN_SHARE = 200, 0.5
-_FEWEST_SIFTED = 10  # reads, fewer than any pool needs
-
 Decoders = dict[int, RunDecoder]  # by format version
 
 
-def probe_sample(sample: RunSample, hints: Hints) -> Decoders:
-    """Newer formats go first: they announce themselves, so it costs little to rule them out."""
+def probe_formats(sample: RunSample, hints: Hints) -> Decoders:
+    """Let each format probe the sample. Newer ones go first, as they are cheap to rule out."""
     decoders = {}
     for version in sorted(VERSIONS, reverse=True):
         if decoder := format_of(version).probe(sample, hints):
@@ -30,7 +25,7 @@ def probe_sample(sample: RunSample, hints: Hints) -> Decoders:
 
 
 def with_suspicions(decoders: Decoders, sample: RunSample) -> Decoders:
-    """Ask for the signs of a pool, of each format that has no other to compete with."""
+    """Add each format's signs of an undecodable pool, unless another format has found one."""
     asked = (version for version in VERSIONS if set(decoders) <= {version})
     return decoders | {
         v: found for v in asked if (found := format_of(v).suspect(sample, decoders.get(v)))
@@ -38,13 +33,13 @@ def with_suspicions(decoders: Decoders, sample: RunSample) -> Decoders:
 
 
 def is_well_seen(decoders: Decoders, sample: Sample, hints: Hints) -> bool:
-    """Whether a look at the rest of the run would show the most abundant pool no better.
+    """Say whether the sample shows the most abundant pool as well as the whole run would.
 
     With a manifest, only its format counts.
     """
     stated = hints.settings["format_version"] if hints.settings else None
     share = sum(each.explained for version, each in decoders.items() if stated in (None, version))
-    return share >= _WELL_SEEN_SHARE or share * sample.size >= _WELL_SEEN_READS
+    return share >= SURVEYING.well_seen_share or share * sample.size >= SURVEYING.well_seen_reads
 
 
 def look_further(
@@ -57,11 +52,11 @@ def look_further(
         fragments = library.fragments(source, batch)
         for version, sieve in sieves.items():
             for test, passed in enumerate(sieve(fragments)):
-                sample = kept.setdefault((version, test), Sample(SAMPLED_READS))
+                sample = kept.setdefault((version, test), Sample(SURVEYING.sampled_reads))
                 sample.add(source, batch.take(np.flatnonzero(passed)))
     decoders = dict(known)
     for (version, _), sample in kept.items():
-        if sample.size >= _FEWEST_SIFTED:
+        if sample.size >= SURVEYING.fewest_sifted_reads:
             sifted = RunSample(sample.batches(), library)
             found = format_of(version).probe(sifted, hints, decoders.get(version), True)
             if found and found != decoders.get(version):

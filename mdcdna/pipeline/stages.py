@@ -7,9 +7,8 @@ from mdcdna.formats.interface import Job
 from mdcdna.pipeline.assemble import load_choice, save_choice
 from mdcdna.pipeline.choice import choose
 from mdcdna.pipeline.judging.verdict import name_inputs
-from mdcdna.pipeline.prepare import load_counts, prepare
+from mdcdna.pipeline.prepare import ShardReads, load_counts, load_tallies, prepare
 from mdcdna.pipeline.run import SurveyedRun, work_of
-from mdcdna.pipeline.shard_reads import ShardReads, load_tallies
 from mdcdna.pipeline.table import STAGES
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.store import Buckets
@@ -20,6 +19,7 @@ TRIED = "tried"  # in the survey's folder: the stages of a sample that was enoug
 
 
 def run_stage(name: str, work: Work, shard: int = 0) -> None:
+    """Run one shard of a stage, or copy its results if the survey's trial has made them."""
     (stage,) = (stage for stage in STAGES if stage.name == name)
     run, tried = SurveyedRun.load(work), work.of("survey") / TRIED
     with work.writing(name, shard if stage.sharded else None) as folder:
@@ -37,7 +37,7 @@ def run_stage(name: str, work: Work, shard: int = 0) -> None:
 
 
 def try_sample(run: SurveyedRun, batches: list[NumberedBatch], work: Work) -> bool:
-    """Take a sample through all stages, in this folder. Returns whether that is safely enough."""
+    """Take a sample through all stages in `work`, and say whether it is safely enough."""
     with work.writing("prepare", 0) as folder:
         prepare(run, batches, folder, work.threads)
     for stage in run.stages[1:]:
@@ -52,10 +52,8 @@ def try_sample(run: SurveyedRun, batches: list[NumberedBatch], work: Work) -> bo
 def _jobs(run: SurveyedRun, work: Work, shard: int, folder: Path) -> dict[int, Job]:
     jobs = {}
     for version in run.decoders:
-        own, store = (
-            work_of(work, version),
-            Buckets(work.shards_of("prepare"), run.first_bucket(version)),
-        )
+        own = work_of(work, version)
+        store = Buckets(work.shards_of("prepare"), run.first_bucket(version))
         context, counts = run.context(version, work.threads), load_counts(work, version)
         jobs[version] = Job(context, own, shard, folder / own.part, store, counts)
     return jobs
@@ -72,6 +70,7 @@ def _run_steps(name: str, run: SurveyedRun, work: Work, shard: int, folder: Path
 
 
 def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
+    """Choose among the pools of all formats, and let each format prepare its own for `solve`."""
     abundances = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
     choice, examined = choose(abundances, run.pools), run.sampled or load_tallies(run, work)[1]
     for version, job in jobs.items():
@@ -80,6 +79,6 @@ def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> 
             run.decoders[version].route(job, chosen, examined)
         except MdcdnaError as error:
             where = name_inputs([source.path for source in run.sources])
-            others = " Or ask for another pool with --pool TAG." * (len(choice.pools) > 1)
+            others = " Or ask for another pool with --pool TAG." if len(choice.pools) > 1 else ""
             raise MdcdnaError(f"{where}: {error}{others}") from None
     save_choice(folder, choice)

@@ -49,15 +49,15 @@ def find_duplex_files(previews: Mapping[Path, Preview]) -> dict[Path, tuple[Path
 def without_parents(
     batches: Iterator[Records], duplex_files: tuple[Path, ...], notes: list[str]
 ) -> Iterator[Records]:
+    """Yield the batches less the parents of the duplex reads in these files, and note how many."""
     if not duplex_files:
         yield from batches
         return
     parents, dropped = np.unique(np.concatenate(list(map(_parents_named_in, duplex_files)))), 0
     for records in batches:
         keys = _keys(records)
-        is_parent = (np.searchsorted(parents, keys) < np.searchsorted(parents, keys, "right")).any(
-            0
-        )
+        is_listed = np.searchsorted(parents, keys) < np.searchsorted(parents, keys, "right")
+        is_parent = is_listed.any(axis=0)
         dropped += int(is_parent.sum())
         if not is_parent.all():
             yield records.take(np.flatnonzero(~is_parent))
@@ -65,7 +65,7 @@ def without_parents(
 
 
 def _keys(records: Records) -> Words:
-    """(2, reads): the two ways in which a duplex read may claim each read as its parent."""
+    """Return (2, reads) keys by which a duplex read may refer to each: its name, and its tag."""
     is_tagged = records.labels[:, scan.ROLE] == scan.PARENT
     return np.stack([records.names, np.where(is_tagged, _ANY_TAGGED, records.names)])
 

@@ -1,4 +1,4 @@
-"""What a file holds, told from its first bytes."""
+"""What a file holds, judged by its first bytes."""
 
 import re
 from contextlib import closing
@@ -8,19 +8,18 @@ from typing import NamedTuple
 from mdcdna.reads.io.alignments import as_fastq
 from mdcdna.reads.io.decompress import BAM_MAGIC, Damage
 from mdcdna.reads.io.stored import unpack
+from mdcdna.reads.io.thresholds import CONTENT
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.text import unreadable
 
 _HEAD_BYTES = 4096
 _LONG_HEAD_BYTES = 1 << 20  # for text that opens with long names or many blank lines
-_SHORTEST_BARE_READ = 30  # lists of barcodes and primers are not reads
-_MOST_STRAY_LETTERS = 0.1  # of a sequence; protein and prose have over half
 
 _READS_NAME = re.compile(r"\.(fastq|fq|fasta|fa|fna|u?bam|sam)(\.(b?gz|bz2|xz))*$", re.IGNORECASE)
 _WEB_PAGE = re.compile(rb"<(!doctype|html|head|body|\?xml|!--|meta|script|title)", re.IGNORECASE)
 _SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG)\t[A-Za-z][A-Za-z0-9]:|@CO\t")
 _SAM_RECORD = re.compile(rb"[^\t]+\t\d+\t[^\t]+\t\d+\t\d+\t(\*|\d+[MIDNSHP=X])")
-_SEQUENCE = re.compile(rb"[ACGT]{%d}" % _SHORTEST_BARE_READ, re.IGNORECASE)
+_SEQUENCE = re.compile(rb"[ACGT]{%d}" % CONTENT.shortest_bare_read, re.IGNORECASE)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -34,7 +33,7 @@ class Content(NamedTuple):
 
     @property
     def leads_to_reads(self) -> bool:
-        """Whether reads can be had from this file by basecalling, unpacking or converting it."""
+        """Say whether basecalling, unpacking or converting this file would give reads."""
         return self.next_step not in ("", FORMATS, _DOWNLOAD, _EMPTY.next_step)
 
     def error(self, path: Path) -> MdcdnaError:
@@ -96,7 +95,7 @@ def is_named_like_reads(path: Path) -> bool:
 
 
 def sniff(path: Path) -> Content:
-    """The name matters only for formats without a signature, and for files that may be damaged."""
+    """Judge what a file holds. Its name counts only without a signature, or for damage."""
     try:
         head, is_whole, damage = _head(path, _HEAD_BYTES)
         if not is_whole and not damage and len(_lines(head)) < 2 and b"\0" not in head:
@@ -145,12 +144,12 @@ def _other_content(lines: list[bytes], path: Path) -> Content:
 
 
 def _head(path: Path, size: int) -> tuple[bytes, bool, Damage | None]:
-    """About `size` unpacked bytes, whether that is all, and any damage that cut them short."""
+    """Return about `size` unpacked bytes, whether that is all, and any damage that ended them."""
     head = bytearray()
     try:
-        with closing(unpack(path, _HEAD_BYTES)) as pieces:
-            for piece in pieces:
-                head += piece
+        with closing(unpack(path, _HEAD_BYTES)) as chunks:
+            for chunk in chunks:
+                head += chunk
                 if len(head) >= size:
                     return bytes(head), False, None
     except Damage as damage:
@@ -184,11 +183,11 @@ def _text_format(lines: list[bytes], named_like_reads: bool) -> str | None:
         return "fasta" if is_fasta else None
     is_bare = _is_dna(lines[:1]) and _is_dna(lines) and b"+" not in lines
     if is_bare and not any(b"\t" in line or b"," in line for line in lines[:2]):
-        return "lines" if max(map(len, lines)) >= _SHORTEST_BARE_READ else None
+        return "lines" if max(map(len, lines)) >= CONTENT.shortest_bare_read else None
     return None
 
 
 def _is_dna(lines: list[bytes]) -> bool:
-    """Mostly bases: a stray letter is for the parser to report, with its record."""
+    """Say whether the lines are mostly bases. A stray letter is for the parser to report."""
     letters = b"".join(lines).replace(b" ", b"")
-    return len(letters.translate(None, b"ACGTUNacgtun")) < _MOST_STRAY_LETTERS * len(letters)
+    return len(letters.translate(None, b"ACGTUNacgtun")) < CONTENT.most_stray_letters * len(letters)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from mdcdna.reads.io.decompress import (
     BAM_MAGIC,
+    CHUNK_BYTES,
     ENDLESS,
     GZIP_MAGIC,
     MAX_RECORD_BYTES,
-    PIECE_BYTES,
     REMOVE,
     Damage,
     over_the_limit,
@@ -24,10 +24,10 @@ _LINES_SEARCHED = 8  # from the end, for the last whole record
 
 
 def can_follow(path: Path) -> bool:
-    """Whether it is BAM, or FASTQ with four lines to a record, and at most gzipped."""
+    """Say whether it is BAM, or FASTQ with four lines to a record, and at most gzipped."""
     try:
         is_known = sniff(path).format in ("fastq", "bam")
-        return is_known and next(GrowingFile(path, PIECE_BYTES).new_parts(), None) is not None
+        return is_known and next(GrowingFile(path, CHUNK_BYTES).new_parts(), None) is not None
     except (Damage, OSError):
         return False
 
@@ -43,7 +43,7 @@ class GrowingFile:
 
     @property
     def is_cut(self) -> bool:
-        """Whether the file, as far as it was read, ends inside a record or a compressed block."""
+        """Say whether the file, as far as it was read, ends inside a record or gzip member."""
         return bool(self._pending.strip()) or self._is_inside_member
 
     def was_replaced(self) -> bool:
@@ -52,14 +52,15 @@ class GrowingFile:
             return file.read(len(self._last)) != self._last
 
     def new_parts(self, last: bool = False) -> Iterator[bytes]:
-        """Each is a file of its own. With `last`, so is the rest. Raises Damage or OSError.
+        """Yield the new whole records, in parts that are each a valid file.
 
-        A part whose consumer was interrupted comes again.
+        With `last`, any rest comes too. A part whose consumer was interrupted comes again. It may
+        raise Damage or OSError.
         """
         with self.path.open("rb") as file:
             file.seek(self.offset)
-            while piece := file.read(PIECE_BYTES):
-                self._take(piece)
+            while chunk := file.read(CHUNK_BYTES):
+                self._take(chunk)
                 if len(self._pending) >= self._part_bytes:
                     yield from self._whole_records()
         yield from self._whole_records()
@@ -67,22 +68,20 @@ class GrowingFile:
             yield self._header + self._pending
             self._pending.clear()
 
-    def _take(self, piece: bytes) -> None:
-        self._is_gzip |= not self.offset and piece.startswith(GZIP_MAGIC)
-        self.offset, self._last = (
-            self.offset + len(piece),
-            (self._last + piece)[-_REMEMBERED_BYTES:],
-        )
+    def _take(self, chunk: bytes) -> None:
+        self._is_gzip |= not self.offset and chunk.startswith(GZIP_MAGIC)
+        self.offset += len(chunk)
+        self._last = (self._last + chunk)[-_REMEMBERED_BYTES:]
         if not self._is_gzip:
-            self._pending += piece
-        while self._is_gzip and (piece := piece if self._is_inside_member else piece.lstrip(b"\0")):
+            self._pending += chunk
+        while self._is_gzip and (chunk := chunk if self._is_inside_member else chunk.lstrip(b"\0")):
             try:
-                data = self._member.decompress(piece)
+                data = self._member.decompress(chunk)
             except zlib.error as error:
                 raise Damage(f"is corrupt at or after {{record}} ({error})") from error
             self._pending += data
             self._unpacked += len(data)
-            self._is_inside_member, piece = not self._member.eof, self._member.unused_data
+            self._is_inside_member, chunk = not self._member.eof, self._member.unused_data
             if self._member.eof:
                 self._member = zlib.decompressobj(_GZIP)
         if self._unpacked > room_for(self.offset):
@@ -105,7 +104,7 @@ def _number_at(data: bytearray, place: int) -> int:
 
 
 def _bam_header_length(data: bytearray) -> int:
-    """Its text and its references (SAM specification, 4.2), or 0 if they are not all there."""
+    """Measure the header (SAM specification, 4.2), or return 0 if it is not all there."""
     place = len(BAM_MAGIC) + 4 + _number_at(data, len(BAM_MAGIC))
     references, place = _number_at(data, place), place + 4
     while references and place <= len(data):
@@ -121,7 +120,7 @@ def _end_of_bam_records(data: bytearray) -> int:
 
 
 def _end_of_fastq(data: bytearray) -> int:
-    """Where the last record of four whole lines ends, or 0."""
+    """Return where the last record of four whole lines ends, or 0."""
     ends = [data.rfind(b"\n")]
     while len(ends) <= _LINES_SEARCHED and ends[-1] >= 0:
         ends.append(data.rfind(b"\n", 0, ends[-1]))

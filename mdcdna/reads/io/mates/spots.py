@@ -1,40 +1,26 @@
-"""Archive dumps that keep a spot, which is all the reads of one molecule, in one file or record."""
+"""Archive dumps that keep a spot, which is all the reads of one fragment, in one file or record."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.sequences import COMPLEMENT, Bases, Integers, Reads, starts_of
+from mdcdna.numeric.sequences import COMPLEMENT, Bases, Integers, Reads
 from mdcdna.reads.io import scan
-from mdcdna.reads.io.mates.evidence import LONGEST_INDEX_READ, LONGEST_USELESS_MATE
 from mdcdna.reads.io.records import Records
-
-_SHORTEST_SPOT, _LONGEST_SPOT = 64, 700  # up to two reads of 301 cycles, and their indexes
-_ONE_LENGTH_SHARE = 0.9  # of records, from which they count as untrimmed
-_SPOTS_TRIED, _TRIMMED_SPOTS_TRIED = 512, 16  # nanopore files count as trimmed, and are many
-_FEWEST_FOLDS = 3
-_AGREEING_FOLDS = 0.25  # the share that must give one layout; errors move the others
-_FOLD_SEED = 12
-_SHORTEST_FOLD = 16  # beyond chance
-_SHORTEST_LONE_FOLD = 30  # longer than primers, which fold where two molecules were ligated
-_SHARED_FOLD = 0.15  # of the records: more than have any one oligo
-_MISMATCH_COST = 3  # in matches, so that a fold ends where the bases turn random
-_FOLD_SLACK = 3  # bases by which chance may stretch a fold
-_SHORTEST_INDEX = 6
-_CONSTANT_COLUMN = 0.8  # the share of records with one base, as in a sample's index
+from mdcdna.reads.io.thresholds import MATES, SPOTS
 
 
 def lengths_of_index_reads(head: Records) -> Integers:
-    """Short reads of one length that come with most molecules, as in an archive's dump."""
+    """Return the lengths of short reads that come with most fragments, as in an archive's dump."""
     stems = head.labels[:, scan.STEM]
-    molecules = np.flatnonzero(np.append(True, stems[1:] != stems[:-1]))
+    fragments = np.flatnonzero(np.append(True, stems[1:] != stems[:-1]))
     lengths, counts = np.unique(head.reads.lengths, return_counts=True)
-    longest = np.maximum.reduceat(head.reads.lengths, molecules)
-    reads_each = round(head.size / len(molecules))
-    if len(molecules) < 2 or reads_each < 2 or np.median(longest) <= LONGEST_INDEX_READ:
+    longest = np.maximum.reduceat(head.reads.lengths, fragments)
+    reads_each = round(head.size / len(fragments))
+    if len(fragments) < 2 or reads_each < 2 or np.median(longest) <= MATES.longest_index_read:
         return lengths[:0]
-    limit = LONGEST_INDEX_READ if reads_each > 2 else LONGEST_USELESS_MATE
-    return lengths[(lengths <= limit) & (2 * counts >= len(molecules))]
+    limit = MATES.longest_index_read if reads_each > 2 else MATES.longest_useless_mate
+    return lengths[(lengths <= limit) & (counts >= SPOTS.indexed_share * len(fragments))]
 
 
 class Fold(NamedTuple):
@@ -56,27 +42,32 @@ class SpotLayout(NamedTuple):
 
 
 def find_spot_layout(reads: Reads) -> SpotLayout | None:
-    """Such records fold back on themselves where the mates overlap. Other reads give None."""
+    """Find where the mates lie in each record, or return None if the records are single reads.
+
+    A record with both mates folds back on itself where they overlap.
+    """
     length = int(np.median(reads.lengths))
-    if not _SHORTEST_SPOT <= length <= _LONGEST_SPOT:
+    if not SPOTS.shortest <= length <= SPOTS.longest:
         return None
-    if np.mean(reads.lengths == length) < _ONE_LENGTH_SHARE:
-        tried = range(min(reads.size, _TRIMMED_SPOTS_TRIED))
+    if np.mean(reads.lengths == length) < SPOTS.one_length_share:
+        tried = range(min(reads.size, SPOTS.trimmed_tried))
         folded = sum(_folds_on_its_insert(reads, number) for number in tried)
-        return SpotLayout(0) if folded >= max(_FEWEST_FOLDS, len(tried) / 2) else None
-    whole = reads.take(np.flatnonzero(reads.lengths == length)[:_SPOTS_TRIED])
+        needed = max(SPOTS.fewest_folds, SPOTS.folded_share * len(tried))
+        return SpotLayout(0) if folded >= needed else None
+    whole = reads.take(np.flatnonzero(reads.lengths == length)[: SPOTS.tried])
     bases = whole.bases.reshape(-1, length)
-    folds = [fold for read in bases if (fold := _find_fold(read, _SHORTEST_FOLD))]
-    if len(folds) < _FEWEST_FOLDS:
+    folds = [fold for read in bases if (fold := _find_fold(read, SPOTS.shortest_fold))]
+    if len(folds) < SPOTS.fewest_folds:
         return None
     layouts = [_layout_of(fold, bases) for fold in folds]
     layout = max(sorted(set(layouts)), key=layouts.count)
-    is_agreed = layouts.count(layout) >= max(_FEWEST_FOLDS, _AGREEING_FOLDS * len(folds))
-    return layout if is_agreed and length / 4 <= layout.second_start <= length * 3 / 4 else None
+    is_agreed = layouts.count(layout) >= max(SPOTS.fewest_folds, SPOTS.agreeing_share * len(folds))
+    shortest = SPOTS.shortest_mate_share * length
+    return layout if is_agreed and shortest <= layout.second_start <= length - shortest else None
 
 
 def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records, Records]:
-    """First mates, second mates, and the records that could not be split."""
+    """Return the first mates, the second mates, and the records that could not be split."""
     reads = records.reads
     if layout.length:
         cuts = np.where(reads.lengths[:, None] == layout.length, layout[1:], 0)
@@ -84,68 +75,69 @@ def split_spots(records: Records, layout: SpotLayout) -> tuple[Records, Records,
         folds = [_split_at_fold(reads.read(number)) for number in range(reads.size)]
         cuts = np.column_stack([folds, folds, reads.lengths])
     split = np.flatnonzero(cuts[:, 0])
-    bounds = reads.starts[split, None] + np.column_stack([np.zeros_like(split), cuts[split]])
-
-    def part(starts: Integers, stops: Integers) -> Records:
-        new = starts_of(stops - starts)
-        places = np.arange(new[-1]) + np.repeat(starts - new[:-1], stops - starts)
-        parts = Reads(reads.bases[places], reads.qualities[places], new, reads.flipped[split])
-        return Records(parts, records.labels[split])
-
-    whole = records.take(np.flatnonzero(cuts[:, 0] == 0))
-    return part(bounds[:, 0], bounds[:, 1]), part(bounds[:, 2], bounds[:, 3]), whole
+    first_stops, second_starts, second_stops = cuts[split].T
+    firsts = Records(reads.excerpts(split, 0, first_stops), records.labels[split])
+    seconds = Records(reads.excerpts(split, second_starts, second_stops), records.labels[split])
+    return firsts, seconds, records.take(np.flatnonzero(cuts[:, 0] == 0))
 
 
 def _layout_of(fold: Fold, bases: Bases) -> SpotLayout:
-    """A fold shows where mates end. Only mates that read through their insert show their starts."""
+    """Infer a layout from one fold.
+
+    A fold shows where mates end. Only mates that read through their insert show their starts.
+    """
     length = bases.shape[1]
     start = fold.other_start - fold.start  # of the second mate, if both had the same cycles
-    if abs(2 * start - length) <= _FOLD_SLACK:
+    if abs(2 * start - length) <= SPOTS.slack:
         return SpotLayout(length, length // 2, length // 2, length)
-    if fold.start <= _FOLD_SLACK:
+    if fold.start <= SPOTS.slack:
         return SpotLayout(length, start, start, length)
     between = bases[:, fold.stop : max(start, fold.stop)]
-    constant = sum(((between == base).mean(axis=0) >= _CONSTANT_COLUMN).sum() for base in range(4))
-    has_index = constant >= _SHORTEST_INDEX and between.shape[1] <= LONGEST_INDEX_READ
+    shares = np.array([(between == base).mean(axis=0) for base in range(4)])
+    constant = (shares >= SPOTS.constant_column_share).sum()
+    has_index = constant >= SPOTS.shortest_index and between.shape[1] <= MATES.longest_index_read
     return SpotLayout(length, fold.stop, start if has_index else fold.stop, fold.other_stop)
 
 
 def _folds_on_its_insert(reads: Reads, number: int) -> bool:
-    """A barcode at both ends of a long read folds too, but other records have the same."""
+    """Say whether a read has a fold that is its own, and not a barcode at both ends of many."""
     read = reads.read(number)
     if not (fold := _lone_fold(read)):
         return False
-    middle = (fold.start + fold.stop - _FOLD_SEED) // 2
-    words = (read[at : at + _FOLD_SEED].tobytes() for at in (middle - 6, middle + 6))
-    others = min(reads.size, _SPOTS_TRIED)
+    middle, half = (fold.start + fold.stop - SPOTS.seed) // 2, SPOTS.seed // 2
+    words = (read[at : at + SPOTS.seed].tobytes() for at in (middle - half, middle + half))
+    others = min(reads.size, SPOTS.tried)
     copies = max(map(reads.bases[: reads.starts[others]].tobytes().count, words))
-    return copies <= max(_FEWEST_FOLDS, _SHARED_FOLD * others)
+    return copies <= max(SPOTS.fewest_folds, SPOTS.shared_fold_share * others)
 
 
 def _lone_fold(read: Bases) -> Fold | None:
-    return _find_fold(read, _SHORTEST_LONE_FOLD) if len(read) <= _LONGEST_SPOT else None
+    return _find_fold(read, SPOTS.shortest_lone_fold) if len(read) <= SPOTS.longest else None
 
 
 def _split_at_fold(read: Bases) -> int:
-    """Where the second of two trimmed mates starts, or 0 if they do not overlap."""
+    """Return where the second of two trimmed mates starts, or 0 if they do not overlap."""
     fold = _lone_fold(read)
     return fold.stop if fold else 0
 
 
 def _find_fold(read: Bases, shortest: int) -> Fold | None:
-    """Bases i and j pair up where i + j is the fold's `axis`, which a shared seed suggests."""
+    """Return the best fold that scores at least `shortest`, if there is one.
+
+    Bases i and j pair up where i + j is the fold's axis, which a shared seed suggests.
+    """
     complement = COMPLEMENT[read]
     forward, backward = read.tobytes(), complement[::-1].tobytes()
     axes = set()
-    for back in range(0, len(read) * 3 // 4, _FOLD_SEED // 2):
-        seed = backward[back : back + _FOLD_SEED]
-        if (at := forward.find(seed, 0, len(read) - back - _FOLD_SEED)) >= 0:
+    for back in range(0, len(read) * 3 // 4, SPOTS.seed // 2):
+        seed = backward[back : back + SPOTS.seed]
+        if (at := forward.find(seed, 0, len(read) - back - SPOTS.seed)) >= 0:
             axes.add(at + len(read) - 1 - back)
     best, most = None, shortest - 1
     for axis in sorted(axes):
         places = np.arange(max(0, axis - len(read) + 1), (axis + 1) // 2)
         agree = read[places] == complement[axis - places]
-        totals = np.append(0, np.cumsum(np.where(agree, 1, -_MISMATCH_COST)))
+        totals = np.append(0, np.cumsum(np.where(agree, 1, -SPOTS.mismatch_cost)))
         gains = totals - np.minimum.accumulate(totals)
         if gains.max() > most:
             most, last = gains.max(), int(gains.argmax())
