@@ -18,11 +18,11 @@ RECORD = f"{PARTIAL}/missing_ranges.json"
 _RECORD_KIND = "mdcdna partial files"
 _DRAFT = ".mdcdna-unpacking-{}.tmp"
 
-Pieces = Iterable[tuple[int, bytes]]  # offsets and bytes; what lies between them is zeros
+Chunks = Iterable[tuple[int, bytes]]  # offsets and bytes; what lies between them is zeros
 
 
 class Outputs:
-    """Paths are relative to the output folder, with slashes."""
+    """Writes into an output folder. Paths are relative to it, with slashes."""
 
     def __init__(self, folder: Path, overwrite: bool) -> None:
         self._folder, self._overwrite = folder, overwrite
@@ -30,13 +30,14 @@ class Outputs:
         self._written: set[tuple[int, int]] = set()
 
     def holds(self, path: str, sha256: str) -> bool:
+        """Say whether a plain file with this checksum is already at the path."""
         target = self._folder / path
         if self._obstacle(path) or target.is_symlink() or not target.is_file():
             return False
         with target.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest() == sha256
 
-    def claim(self, path: str, is_folder: bool = False) -> None:
+    def check_writable(self, path: str, is_folder: bool = False) -> None:
         """Raise unless the path may be written."""
         target = self._folder / path
         if obstacle := self._obstacle(f"{path}/." if is_folder else path):
@@ -53,8 +54,8 @@ class Outputs:
     def make_folder(self, path: str) -> None:
         (self._folder / path).mkdir(parents=True, exist_ok=True)
 
-    def write(self, path: str, size: int, pieces: Pieces) -> None:
-        """The draft lies outside files/, so that a killed run leaves only whole files there."""
+    def write(self, path: str, size: int, chunks: Chunks) -> None:
+        """Write a file atomically. Its draft is outside files/, which holds only whole files."""
         target, draft = self._folder / path, self._folder / _DRAFT.format(secrets.token_hex(6))
         if os.path.lexists(target) and _identity(target) in self._written:
             raise MdcdnaError(
@@ -64,9 +65,9 @@ class Outputs:
         self._folder.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("xb") as file:
-                for offset, piece in pieces:
+                for offset, chunk in chunks:
                     file.seek(offset)
-                    file.write(piece)
+                    file.write(chunk)
                 file.truncate(size)
                 os.fsync(file.fileno())
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -94,7 +95,7 @@ class Outputs:
                     (self._folder / parent).rmdir()
 
     def _earlier_partials(self) -> dict[str, None]:
-        """In order, with the record last: it is what shows the others to be ours."""
+        """List the unchanged partial files of an earlier run, and last the record of them."""
         target = self._folder / RECORD
         if self._obstacle(RECORD) or target.is_symlink() or not target.is_file():
             return {}
@@ -114,7 +115,7 @@ class Outputs:
         return dict.fromkeys([*ours, RECORD])
 
     def _obstacle(self, path: str) -> Path | None:
-        """The first of the path's parents that is there, and is not a true folder."""
+        """Return the first of the path's parents that is there, and is not a true folder."""
         for parent in reversed(list(parents_of(path))):
             folder = self._folder / parent
             if folder.is_symlink() or (folder.exists() and not folder.is_dir()):

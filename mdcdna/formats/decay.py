@@ -1,20 +1,19 @@
 """What a run of pieces says of its pool's decay: how far it went, and how far it could go."""
 
-from dataclasses import astuple
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.forecast import USUAL_BIAS, Chance, RunConditions, edge
+from mdcdna.formats.forecast import Chance, RunConditions, edge
+from mdcdna.formats.thresholds import DECAY, FORECAST
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.survival import Ageing, fit_ageing, mean_length
 from mdcdna.reads.pieces.tails import Tail
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.wording import two_digits
 
-_MOST_BREAKS = 0.2
-_LEAST_WORTH = 0.4  # reads that are this much shorter were not cut by random breaks
 _PRECISION = 1.02  # of the breaks tolerated
 
 
@@ -31,16 +30,16 @@ class Decay(NamedTuple):
         return cls(collected.spans.tolist(), collected.tails, collected.channel, collected.copies)
 
     def fitted(self, primers: Primers | None, body: int, reads: float, whole: int = 0) -> "Decay":
-        """For a pool with so many reads per oligo. `whole` counts reads that `spans` lacks."""
+        """Fit the ageing, given `reads` per oligo and `whole` reads that `spans` lacks."""
         primer, spans = (primers.bases + 1) // 2 if primers else 0, np.array(self.spans)
         spans[min(body + 2 * primer, len(spans) - 1)] += whole
         ageing = fit_ageing(spans, primer, body, primer, reads, self.copies)
         fitted = self._replace(spans=spans.tolist(), reads=reads, ageing=ageing)
-        return fitted if fitted.worth >= _LEAST_WORTH else fitted._replace(ageing=None)
+        return fitted if fitted.worth >= DECAY.least_worth else fitted._replace(ageing=None)
 
     @property
     def worth(self) -> float:
-        """The reads' mean length over that which the breaks explain, if they are shorter."""
+        """Return the reads' mean length over that which the breaks explain, but at most 1."""
         if not self.ageing:
             return 1.0
         mean = np.average(np.arange(len(self.spans)), weights=self.spans)
@@ -52,11 +51,11 @@ class Decay(NamedTuple):
 
     @property
     def conditions(self) -> RunConditions:
-        """Pieces do not show the bias well, so it is taken to be the usual."""
-        return RunConditions(self.channel, USUAL_BIAS, ageing=self.ageing)
+        """Return the conditions for a forecast. Pieces hardly show a bias, so it is the usual."""
+        return RunConditions(self.channel, FORECAST.usual_bias, ageing=self.ageing)
 
     def facts(self, chance: Chance | None = None, recovered: bool = False) -> dict[str, Any]:
-        """The key `pieces` of summary.json."""
+        """Return the value of `pieces` in summary.json."""
         ageing = self.ageing
         tolerated = chance and ageing and self._breaks_tolerated(chance, ageing, recovered)
         return {
@@ -70,21 +69,33 @@ class Decay(NamedTuple):
         }
 
     def _breaks_tolerated(self, chance: Chance, ageing: Ageing, recovered: bool) -> float:
-        """From as many reads and molecules, none spared. What did happen overrules this."""
+        """Find the most breaks per base at which as many reads and molecules would decode.
+
+        No molecule is taken to be spared. The result never contradicts what happened in this run.
+        """
 
         def decodes(breaks: float) -> bool:
             aged = self.conditions._replace(ageing=ageing._replace(breaks=breaks, intact=0.0))
             return chance(aged, self.reads) > 0.5
 
         if recovered:
-            return edge(decodes, ageing.breaks, _MOST_BREAKS, _PRECISION) or ageing.breaks
-        return edge(decodes, ageing.breaks / 30, 0.95 * ageing.breaks, _PRECISION) or 0.0
+            return edge(decodes, ageing.breaks, DECAY.most_breaks, _PRECISION) or ageing.breaks
+        fewest = ageing.breaks / DECAY.search_depth
+        most = DECAY.tolerated_after_failure * ageing.breaks
+        return edge(decodes, fewest, most, _PRECISION) or 0.0
 
-    def to_json(self) -> list[Any]:
-        return list((self._asdict() | {"channel": astuple(self.channel)}).values())
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {
+            "tails": [tail and tail._asdict() for tail in self.tails],
+            "channel": asdict(self.channel),
+            "ageing": self.ageing and self.ageing._asdict(),
+        }
 
     @classmethod
-    def from_json(cls, saved: list[Any]) -> "Decay":
-        spans, tails, rates, copies, reads, ageing = saved
-        tails, ageing = [tail and Tail(*tail) for tail in tails], ageing and Ageing(*ageing)
-        return cls(spans, tails, EditChannel(*rates), copies, reads, ageing)
+    def from_json(cls, saved: dict[str, Any]) -> "Decay":
+        typed = {
+            "tails": [tail and Tail(**tail) for tail in saved["tails"]],
+            "channel": EditChannel(**saved["channel"]),
+            "ageing": saved["ageing"] and Ageing(**saved["ageing"]),
+        }
+        return cls(**saved | typed)

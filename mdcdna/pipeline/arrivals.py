@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mdcdna.pipeline.thresholds import ATTEMPTS
 from mdcdna.reads.io import naming
 from mdcdna.reads.io.batch import Batch, join_batches
 from mdcdna.reads.io.decompress import CUT, Damage
@@ -20,8 +21,6 @@ from mdcdna.reads.io.source import Source, SourceReader
 from mdcdna.reads.io.spool import Spool
 from mdcdna.reads.io.stored import version_of
 
-_SAME_BATCH = 0.05  # of the longest pause: files of a series that are closer came together
-
 
 class Wait(NamedTuple):
     seconds: float
@@ -29,7 +28,7 @@ class Wait(NamedTuple):
 
 
 class Pace:
-    """Each series of files has its own pace: a batch's pass and fail files are seconds apart."""
+    """When a run's files came, by series: a batch's pass and fail files are seconds apart."""
 
     def __init__(self) -> None:
         self._series: dict[object, list[tuple[float, int]]] = defaultdict(list)
@@ -38,17 +37,18 @@ class Pace:
         self._series[naming.series(path)].append((written, reads))
 
     def wait_for(self, reads: int, now: float) -> Wait | None:
-        """Until the batch that brings so many more. None before any series has a second batch."""
+        """Estimate the wait for so many more reads, or None until a series has two batches."""
         paces = []
         for arrivals in self._series.values():
             times, counts = np.array(sorted(arrivals)).T
             pauses = np.diff(times)
-            breaks = np.flatnonzero(pauses > _SAME_BATCH * pauses.max(initial=0))
+            breaks = np.flatnonzero(pauses > ATTEMPTS.same_batch_share * pauses.max(initial=0))
             if len(breaks):
                 usual = (times[-1] - times[breaks[0]]) / len(breaks)
                 interval = max(usual, now - times[-1])  # a batch that is overdue slows the pace
                 rate = counts[breaks[0] + 1 :].sum() / len(breaks) / interval
-                paces.append((rate, interval, max(now - times[-1], 0) * (interval == usual)))
+                since = max(now - times[-1], 0) if interval == usual else 0
+                paces.append((rate, interval, since))
         if not (rate := sum(pace[0] for pace in paces)):
             return None
         _, interval, since = max(paces)
@@ -65,11 +65,11 @@ class Arrivals(RunScan):
         self.pace, self._folder = Pace(), folder
         self._places: dict[Path, int] = {}
         self._followed: dict[int, GrowingFile] = {}
-        # An interrupt must not lose a source.
+        # A source leaves this only once it is parsed, so that an interrupt loses none.
         self.waiting: dict[Source, GrowingFile | None] = {}
 
     def take_in(self, last: bool = False) -> None:
-        """Parse the waiting sources. One that is not followed replaces what it was."""
+        """Parse the waiting sources. One that is not followed replaces its earlier reads."""
         for source, growing in list(self.waiting.items()):
             place = self._places.setdefault(source.path, len(self._places))
             before = self.tallies.get(str(place), {}).get("reads", 0)
@@ -94,6 +94,7 @@ class Arrivals(RunScan):
         return reader.tally()
 
     def _follow(self, place: int, growing: GrowingFile, last: bool) -> None:
+        """Spool the whole records that a growing file has gained."""
         tally, part = self.tallies[str(place)], self._folder / "part"
         if tally["damage"] and not last:
             return
@@ -120,7 +121,7 @@ class Arrivals(RunScan):
 
 
 def _joined(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """A growing file brings its reads a few at a time, and every batch has a cost of its own."""
+    """Join the small batches of a growing file, since every batch has a cost of its own."""
     held: list[Batch] = []
     reads = bases = 0
     for batch in batches:

@@ -5,8 +5,8 @@ from pathlib import Path
 from mdcdna.archive.unpack import write_files
 from mdcdna.pipeline.choice import Choice, ListedPool
 from mdcdna.pipeline.judging.advice import advise
+from mdcdna.pipeline.prepare import load_tallies
 from mdcdna.pipeline.run import SurveyedRun, work_of
-from mdcdna.pipeline.shard_reads import load_tallies
 from mdcdna.pipeline.summary import UNFINISHED, WrittenPool, summarize
 from mdcdna.support.atomic import atomic_file, write_json
 from mdcdna.support.errors import MdcdnaError
@@ -15,16 +15,17 @@ from mdcdna.support.work import Work, load_json, save_json
 
 
 def save_choice(folder: Path, choice: Choice) -> None:
-    save_json(folder / "choice.json", choice)
+    pools = [pool._asdict() for pool in choice.pools]
+    save_json(folder / "choice.json", {"pools": pools, "unmet": choice.unmet})
 
 
 def load_choice(work: Work) -> Choice:
-    pools, unmet = load_json(work.of("route") / "choice.json")
-    return Choice([ListedPool(*pool) for pool in pools], unmet)
+    saved = load_json(work.of("route") / "choice.json")
+    return Choice([ListedPool(**pool) for pool in saved["pools"]], saved["unmet"])
 
 
 def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
-    """A failed recovery is a result here, not an error."""
+    """Write the chosen pools' files and the summary. A failed recovery is not an error here."""
     run, choice = SurveyedRun.load(work), load_choice(work)
     check_outdir(outdir, overwrite)
     path = outdir / SUMMARY_NAME

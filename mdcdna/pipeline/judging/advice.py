@@ -1,4 +1,4 @@
-"""Judge what a format observed: how few reads would have done, or why the pool fell short.
+"""Diagnose what a format observed: how few reads would have done, or why the pool fell short.
 
 The cause of a failure is the single change after which the pool's forecast says that it would be
 recovered. Where the forecast says that it should have been, the cause needs evidence of its own.
@@ -13,31 +13,16 @@ from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import RunConditions
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.observed import Observed
-from mdcdna.pipeline.judging.outlook import Outlook, Possibility, outlook_of, share_gone
-from mdcdna.support.wording import about, count, percent, round_up, two_digits
-
-# The chance of a recovery from the reads that are asked for, by how many times the run's those are.
-# A run that is far short costs another flow cell, and shows its conditions least. The benchmark
-# `shortfall` set the first chance, and `advice` checks the second.
-_AIMS = (2.0, 3.0), (0.62, 0.85)
-# The share of other DNA in any run, and the reads to add for each further share. Set like the last.
-_USUAL_FOREIGN, _PER_FOREIGN, _DEVIATIONS = 0.2, 0.3, 2
-_DRAWS, _DRAWS_AFTER_SUCCESS = 24, 3
-_SUFFICIENT = 0.98  # the chance of a recovery from the reads that would have been enough
-_LEAST_GROWTH, _AFTER_A_SURPRISE = 1.04, 1.25  # times the reads, of a run that failed
-_SURE = 0.99  # a forecast that a failure contradicts
-_AMPLE = 3  # times the reads that should do: their number is then not what is wrong
-# What anyone would be advised to buy: reads per oligo, or times the reads there are.
-_MOST_COVERAGE, _MOST_GROWTH = 200, 5
-_HARSH, _MOST_HARSH_COVERAGE = 0.25, 20  # errors per base, beyond which forecasts are too hopeful
-_DEEP, _MOSTLY = 8, 0.75  # reads per oligo, at which this share of them should be traced
-_NOISY = 0.05  # errors per base that untraced reads can be laid to
-_TELLING_LOSS = 4  # times the oligos gone must be too many, for a surprise to be laid to them
-_FEW_WHOLE = 0.15  # of the reads: with fewer, the forecast goes by the pieces
-# For pieces: times the breaks, and times the reads at which half of the runs decode. Their forecast
-# is checked in docs/ageing.md.
-_MORE_BREAKS, _MORE_PIECES = 1.08, 1.3
-_FEW_COPIES = 0.5  # other reads of each read's piece
+from mdcdna.pipeline.judging.explanation import evidence_in_words, progress_in_words
+from mdcdna.pipeline.judging.outlook import (
+    Outlook,
+    Possibility,
+    most_growth,
+    outlook_of,
+    share_gone,
+)
+from mdcdna.pipeline.thresholds import ADVICE, CAUSE
+from mdcdna.support.wording import round_up, two_digits
 
 
 def _unbroken(given: RunConditions) -> RunConditions:
@@ -46,14 +31,19 @@ def _unbroken(given: RunConditions) -> RunConditions:
 
 def _with_all_oligos(given: RunConditions) -> RunConditions:
     ageing = given.ageing and given.ageing._replace(molecules=None)
-    return given._replace(dropout=0.0, molecules=None, bias=min(given.bias, 1.0), ageing=ageing)
+    bias = min(given.bias, CAUSE.bias_of_a_fresh_sample)
+    return given._replace(dropout=0.0, molecules=None, bias=bias, ageing=ageing)
+
+
+def _with_fewer_errors(given: RunConditions) -> RunConditions:
+    return given._replace(channel=given.channel.scaled(CAUSE.better_channel))
 
 
 _CHANGES: dict[Cause, Callable[[RunConditions], RunConditions]] = {
     Cause.TOO_SHORT: lambda given: given._replace(unread=(0, 0), reach=1.0),
     Cause.IN_PIECES: _unbroken,
     Cause.OLIGOS_GONE: _with_all_oligos,
-    Cause.TOO_NOISY: lambda given: given._replace(channel=given.channel.scaled(0.1)),
+    Cause.TOO_NOISY: _with_fewer_errors,
 }
 
 
@@ -63,8 +53,11 @@ class Advice(NamedTuple):
 
 
 def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
-    """`examined` counts the run's reads that all this was measured on."""
-    outlook = outlook_of(observed, _DRAWS_AFTER_SUCCESS if recovered else _DRAWS)
+    """Work out the reads that would have been enough, or else the cause and the reads needed.
+
+    `examined` counts the run's reads that `observed` was measured on.
+    """
+    outlook = outlook_of(observed, ADVICE.draws_after_success if recovered else ADVICE.draws)
     facts = _molecule_facts(outlook.typical)
     examined = round(examined * (1 - observed.duplicated))
     if observed.decay and _goes_by_pieces(observed, observed.decay, outlook):
@@ -73,22 +66,23 @@ def advise(observed: Observed, examined: int, recovered: bool) -> Advice:
     else:
         observed = observed._replace(decay=None)
     if recovered:
-        share = outlook.growth_for(_SUFFICIENT, 1e-6, 1.0) or 1.0
+        share = outlook.growth_for(ADVICE.sufficient_chance, 1e-6, 1.0) or 1.0
         enough = min(round_up(share * examined), examined) if outlook.possibilities else None
         return Advice(facts | {"reads_enough": enough})
     cause, growth = _diagnose(observed, outlook)
     more = None
     if growth and observed.oligos:
         more = round_up((growth * _allowance(observed, examined) - 1) * examined)
-    shortfall = Shortfall(cause, _progress(observed), _evidence(cause, observed, outlook), more)
+    evidence = evidence_in_words(cause, observed, outlook)
+    shortfall = Shortfall(cause, progress_in_words(observed), evidence, more)
     return Advice(facts | {"more_reads_needed": more}, shortfall)
 
 
 def _allowance(observed: Observed, examined: int) -> float:
-    """Times the reads, for other DNA that passed for the pool's, and for luck in their mix."""
+    """Return a factor on the reads needed, for background and for luck in the mix."""
     own = max(observed.coverage * observed.oligos, 1)
-    foreign = max(1 - own / max(examined, 1) - _USUAL_FOREIGN, 0)
-    return 1 + foreign * (_PER_FOREIGN + _DEVIATIONS / own**0.5)
+    background = max(1 - own / max(examined, 1) - ADVICE.usual_background, 0)
+    return 1 + background * (ADVICE.reads_per_background + ADVICE.deviations / own**0.5)
 
 
 def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
@@ -101,63 +95,61 @@ def _molecule_facts(conditions: RunConditions) -> dict[str, Any]:
 
 
 def _goes_by_pieces(observed: Observed, decay: Decay, whole: Outlook) -> bool:
-    """Whole reads are the surer guide, if there are some, and more of them would do."""
-    if observed.coverage <= _FEW_WHOLE * decay.reads or not observed.coverage:
+    """Say whether to forecast from the pieces. Whole reads are surer, if more of them would do."""
+    if observed.coverage <= ADVICE.few_whole_share * decay.reads:
         return True
-    return bool(decay.ageing) and whole.chance(_most_growth(observed)) < 0.5
+    return bool(decay.ageing) and whole.chance(most_growth(observed)) < 0.5
 
 
 def _outlook_of_pieces(observed: Observed, decay: Decay) -> Outlook:
-    """It has no possibilities where the pieces are too few for a forecast."""
+    """Return the outlook with safety margins, empty if the pieces are too few for a forecast."""
     if not (ageing := decay.ageing):
         return Outlook(observed.chance, [])
-    safer = decay.conditions._replace(ageing=ageing._replace(breaks=_MORE_BREAKS * ageing.breaks))
-    return Outlook(
-        observed.chance, [Possibility(safer, decay.worth * decay.reads / _MORE_PIECES, 1.0)]
-    )
-
-
-def _most_growth(observed: Observed) -> float:
-    coverage = max(observed.coverage, 1e-9)
-    if observed.channel.rate > _HARSH:
-        return max(_MOST_HARSH_COVERAGE / coverage, _AFTER_A_SURPRISE)
-    return max(_MOST_COVERAGE / coverage, _MOST_GROWTH)
+    safer = ageing._replace(breaks=ADVICE.breaks_margin * ageing.breaks)
+    conditions = decay.conditions._replace(ageing=safer)
+    coverage = decay.worth * decay.reads / ADVICE.pieces_margin
+    return Outlook(observed.chance, [Possibility(conditions, coverage, 1.0)])
 
 
 def _diagnose(observed: Observed, outlook: Outlook) -> tuple[Cause, float | None]:
-    """The cause, and how many times the reads should do, if any would."""
+    """Return a failure's cause, and how many times the reads should do, if any would."""
     if observed.agrees:
         return Cause.DAMAGED_ORDER if observed.is_vouched else Cause.UNKNOWN, None
     if not outlook.possibilities:
         return Cause.IN_PIECES, None
-    coverage, most = observed.coverage, _most_growth(observed)
+    coverage, most = observed.coverage, most_growth(observed)
     if outlook.chance(most) < 0.5:
         cause = _change_needed(outlook, most) or _overlooked(observed, outlook, most)
         return cause or Cause.UNKNOWN, None
 
-    is_surprise, is_ample = outlook.chance(1.0) > _SURE, outlook.chance(1 / _AMPLE) > 0.5
-    is_untraced = coverage >= _DEEP and observed.traced < _MOSTLY
+    is_surprise = outlook.chance(1.0) > CAUSE.sure_chance
+    is_ample = outlook.chance(1 / CAUSE.ample_reads) > 0.5
+    is_untraced = coverage >= CAUSE.deep_coverage and observed.traced < CAUSE.expected_traced_share
     is_untraced = is_untraced and outlook.with_coverage(coverage).chance(1.0) > 0.5
     if (is_surprise or is_ample or is_untraced) and (cause := _overlooked(observed, outlook, most)):
         return cause, None
-    if is_untraced and observed.channel.rate > _NOISY:
+    if is_untraced and observed.channel.rate > CAUSE.noisy_rate:
         return Cause.TOO_NOISY, None
     if is_untraced or is_ample:
         return Cause.IN_PIECES if observed.decay else Cause.UNKNOWN, None
 
     outlook = outlook.given_failure()
-    least = _AFTER_A_SURPRISE if is_surprise else _LEAST_GROWTH
+    least = ADVICE.growth_after_surprise if is_surprise else ADVICE.least_growth
     best = outlook.chance(most)
-    growth = outlook.growth_for(_AIMS[1][0] * best, least, most) or most
-    if growth > _AIMS[0][0]:
-        growth = outlook.growth_for(float(np.interp(growth, *_AIMS)) * best, growth, most) or most
+    growth = outlook.growth_for(ADVICE.aims[0] * best, least, most) or most
+    if growth > ADVICE.aim_growths[0]:
+        aim = float(np.interp(growth, ADVICE.aim_growths, ADVICE.aims))
+        growth = outlook.growth_for(aim * best, growth, most) or most
     if observed.decay and outlook.changed(_unbroken).with_coverage(coverage).chance(1.0) > 0.5:
         return Cause.IN_PIECES, growth
     return Cause.TOO_FEW_READS, growth
 
 
 def _change_needed(outlook: Outlook, most: float) -> Cause | None:
-    """One that is enough with the most reads, or else the first that the others cannot replace."""
+    """Return the cause whose remedy is enough with `most` times the reads.
+
+    Failing that, it is the first without whose remedy the others together are not enough.
+    """
     for cause, change in _CHANGES.items():
         if outlook.changed(change).chance(most) >= 0.5:
             return cause
@@ -171,7 +163,7 @@ def _change_needed(outlook: Outlook, most: float) -> Cause | None:
 
 
 def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | None:
-    """A fault that the reads show, and that the forecast took for harmless."""
+    """Return a fault that the reads show and the forecast took for harmless, if there is one."""
     if any(observed.unread):
         return Cause.TOO_SHORT
     if blind := observed.blind:
@@ -179,82 +171,5 @@ def _overlooked(observed: Observed, outlook: Outlook, most: float) -> Cause | No
     typical = outlook.typical
     if not (gone := share_gone(typical)):
         return None
-    worse = typical._replace(dropout=min(_TELLING_LOSS * gone, 0.99), molecules=None)
+    worse = typical._replace(dropout=min(CAUSE.dropout_margin * gone, 0.99), molecules=None)
     return Cause.OLIGOS_GONE if observed.chance(worse, most * observed.coverage) < 0.5 else None
-
-
-def _progress(observed: Observed) -> str:
-    errors, roughly = f"{percent(observed.channel.rate)} errors", "about " * observed.is_estimated
-    found, needed = observed.found or (None, 0)
-    if observed.agrees:
-        return "The pool's oligos agree with its parity, but a file does not match its checksum"
-    if not observed.oligos:
-        return f"Too few oligos were decoded to tell the pool's size ({count(found)}, at {errors})"
-    facts = f"{about(observed.coverage, 'read')} per oligo, {errors}"
-    if found is None:
-        return f"The pool has {observed.oligos:,} oligos, which decode all together ({facts})"
-    facts = f"({roughly}{observed.oligos:,} in the pool, {facts})"
-    if found < needed:
-        return f"{found:,} of the {roughly}{needed:,} oligos needed were recovered {facts}"
-    return (
-        f"{found:,} oligos were recovered and {needed:,} are needed, but they are unevenly spread, "
-        f"or some are wrong {facts}"
-    )
-
-
-def _evidence(cause: Cause, observed: Observed, outlook: Outlook) -> str:
-    if cause is Cause.TOO_SHORT:
-        return _unread_in_words(observed)
-    if cause is Cause.TOO_NOISY and (blind := observed.blind) and blind[0] == blind[1]:
-        return f"Hardly any read shows base {blind[0]} of the body: a sequencing cycle failed"
-    if cause is Cause.TOO_NOISY:
-        return "The reads are too noisy for this pool's code"
-    if observed.decay:
-        return _decay_in_words(observed, observed.decay, outlook)
-    return _gone_in_words(observed, outlook.typical) if cause is Cause.OLIGOS_GONE else ""
-
-
-def _unread_in_words(observed: Observed) -> str:
-    front, back = observed.unread
-    if not observed.knows_ends:
-        return (
-            f"The reads are too short, or were clipped: they show about "
-            f"{observed.body - front - back} of the {observed.body} bases between the primers"
-        )
-    if not front + back:
-        where = "bases {} to {}".format(*observed.blind) if observed.blind else "all"
-        return f"The reads are too short: hardly any shows {where} of the body's {observed.body}"
-    counts = {"first": front, "last": back}
-    ends = [f"the {end} {f'{n} bases' if n > 1 else 'base'}" for end, n in counts.items() if n]
-    return (
-        f"Hardly any read shows {' or '.join(ends)} of the {observed.body} between the primers: "
-        "those sequencing cycles failed, or the reads were clipped or are too short"
-    )
-
-
-def _gone_in_words(observed: Observed, conditions: RunConditions) -> str:
-    gone = round(share_gone(conditions) * observed.oligos)
-    if not gone:
-        return "A few oligos take nearly all the reads, and the others are gone or very rare"
-    words = f"About {gone:,} of the {observed.oligos:,} oligos are gone from the sample"
-    if not conditions.molecules:
-        return f"{words}: those that are there were read often"
-    return (
-        f"{words}. The reads are copies of about {about(conditions.molecules, 'molecule')} "
-        "per oligo, and share their errors"
-    )
-
-
-def _decay_in_words(observed: Observed, decay: Decay, outlook: Outlook) -> str:
-    words = f"The DNA is in pieces, half of them shorter than {decay.median_length} bases"
-    if not decay.ageing and decay.copies < _FEW_COPIES:
-        return f"{words}. Few were read twice, so more reads of this library would add pieces"
-    if not decay.ageing:
-        return words
-    words += f", with about {two_digits(decay.ageing.breaks):g} breaks per base"
-    if decay.ageing.molecules and outlook.chance(_most_growth(observed)) < 0.5:
-        words += (
-            ". More reads of this library would not be enough: it holds the pieces of about "
-            f"{about(decay.ageing.molecules, 'molecule')} per oligo"
-        )
-    return words

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.pipeline.choice import ALL
-from mdcdna.reads.io.minknow import never_basecalled
+from mdcdna.pipeline.thresholds import CAUSE
+from mdcdna.reads.io.naming import never_basecalled
 from mdcdna.support.results import Summary
 from mdcdna.support.wording import count, percent
 
-_FEWEST_READS = 300  # fewer may hold no descriptor, which is all that tells format 2 from other DNA
 _MOST_NAMED = 12  # pools
 _ADD_THEM = "Add them to this run; the reads you have still count."
 _NEXT_STEPS = {
@@ -76,7 +76,7 @@ def name_pools(pools: Sequence[Summary]) -> str:
 def judge(
     summary: Summary, unmet: list[str], asked: list[str], shortfall: Shortfall | None
 ) -> Verdict:
-    """`unmet` holds those of the `asked` tags and barcodes that were not found.
+    """Give the verdict. `unmet` holds those of the `asked` tags and barcodes that were not found.
 
     `shortfall` is that of the first pool that failed, or else of the run as a whole.
     """
@@ -104,7 +104,7 @@ def _judge_reads(
         others = [pool for pool in pools if not pool["selected"]]
         return _recovered(selected, others, ALL in map(str.lower, asked))
     reads = summary["reads"]["total"]
-    is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < _FEWEST_READS
+    is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < CAUSE.fewest_reads
     if shortfall is None or (is_unclear and not pools):
         return _no_sign(reads, where)
     name = f"Pool {failed[0]['tag'] or 'without a tag'} is not" if len(selected) > 1 else "Not"
@@ -146,15 +146,17 @@ def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:
 
 
 def _no_sign(reads: int, where: str) -> Verdict:
-    cause, verdict = (
-        Cause.NOT_A_POOL,
-        f"The {count(reads, 'read')} in {where} are not from an mdcdna pool, as far as they show: "
-        "they have neither its markers nor its descriptors.",
-    )
-    if reads < _FEWEST_READS:
-        cause, verdict = (
-            Cause.TOO_FEW_READS,
+    """Give the verdict on a run that shows no sign of a pool."""
+    if reads < CAUSE.fewest_reads:
+        cause = Cause.TOO_FEW_READS
+        verdict = (
             f"Not recovered yet: {where} holds {count(reads, 'read')}, too few to tell "
-            "whether they are from an mdcdna pool.",
+            "whether they are from an mdcdna pool."
+        )
+    else:
+        cause = Cause.NOT_A_POOL
+        verdict = (
+            f"The {count(reads, 'read')} in {where} are not from an mdcdna pool, as far as they "
+            "show: they have neither its markers nor its descriptors."
         )
     return Verdict(False, verdict, _NEXT_STEPS[cause], cause.value)

@@ -15,6 +15,7 @@ from mdcdna.reads.io.mates.files import find_index_files, find_mate_files
 from mdcdna.reads.io.records import BATCH_READS, Preview, preview
 from mdcdna.reads.io.sniff import ARCHIVES, FORMATS, Content, is_named_like_reads, sniff
 from mdcdna.reads.io.source import Source
+from mdcdna.reads.io.thresholds import CONTENT
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.results import (
     FILES,
@@ -29,8 +30,6 @@ from mdcdna.support.results import (
 from mdcdna.support.text import unreadable
 from mdcdna.support.walk import TreeEntry, natural_order, walk
 
-__all__ = ["Skipped", "Source", "find_sources"]
-
 # Reasons to leave out a file that does hold sequences. Where there is nothing better, all but
 # the first are used after all: without a sample sheet, every read of a run is undetermined.
 _INDEX = "holds index reads"
@@ -42,8 +41,6 @@ DESIGN = (
 )
 
 _SYSTEM_FOLDERS = ("lost+found", "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
-# Each file is judged by its first batch, or in a run of many files by its share of this many reads.
-_PREVIEWED_READS, _SHORTEST_PREVIEW = 8 * BATCH_READS, 256
 
 
 class Skipped(NamedTuple):
@@ -68,7 +65,7 @@ class FoundFile(NamedTuple):
 def find_sources(
     paths: Iterable[Path | str], skip_damaged: bool = False
 ) -> tuple[list[Source], list[Skipped]]:
-    """The reads under these paths in a fixed order, and the files that were left out."""
+    """Return the sources under these paths in a fixed order, and the files that were left out."""
     given = list(dict.fromkeys(map(Path, paths)))
     if not given:
         raise SettingError("No reads were given.\nPass the files or folders of a sequencing run.")
@@ -101,7 +98,7 @@ def find_sources(
 
 
 def contents_of(found: FoundFile) -> dict[FoundFile, Content]:
-    """What a file holds. An archive that may have reads gives way to the files in it."""
+    """Return what a file holds. An archive that may have reads gives way to the files in it."""
     content = sniff(found.path)
     if content not in ARCHIVES or found.is_ours:
         return {found: content}
@@ -124,7 +121,7 @@ def contents_of(found: FoundFile) -> dict[FoundFile, Content]:
 
 
 def _extras_among(contents: dict[FoundFile, Content]) -> set[FoundFile]:
-    """What lies in archives, in a folder that has plain reads too. Those may be enough."""
+    """Return what lies in archives, in folders that also have plain reads, which may be enough."""
     with_reads = {f.given for f, content in contents.items() if content.format and not f.archive}
     return {found for found in contents if found.archive and found.given in with_reads}
 
@@ -142,7 +139,7 @@ class FileFinder:
         self._seen: dict[tuple[int, int], Path] = {}
 
     def files(self, paths: Sequence[Path]) -> Iterator[FoundFile]:
-        """Files come before folders, so that one named by the user always counts as named."""
+        """Yield the files. Those that the user named come first, so that they count as named."""
         for root in sorted(paths, key=os.path.isdir):
             ours: set[Path] = set()
             for entry in walk(root):
@@ -185,6 +182,7 @@ def _file_id(entry: TreeEntry) -> tuple[int, int]:
 
 
 def _our_outputs(folder: TreeEntry) -> list[Path]:
+    """List the paths in this folder that an encode or a decode would have written."""
     summary, manifest = folder.path / SUMMARY_NAME, folder.path / MANIFEST_NAME
     names: list[str] = []
     if summary in folder.children and is_ours(summary):
@@ -195,7 +193,7 @@ def _our_outputs(folder: TreeEntry) -> list[Path]:
 
 
 def _check_usable(contents: dict[FoundFile, Content]) -> None:
-    """A file without reads is an error if the user named it, or if it has lost its reads."""
+    """Raise for a file without reads, if the user named it or it has lost its reads."""
     for found, content in contents.items():
         if content.is_damaged and not found.is_ours:
             error = content.error(found.path)
@@ -206,14 +204,15 @@ def _check_usable(contents: dict[FoundFile, Content]) -> None:
 
 def preview_files(contents: dict[FoundFile, Content]) -> dict[Path, Preview]:
     formats = {found.path: content.format for found, content in contents.items() if content.format}
-    count = min(BATCH_READS, max(_SHORTEST_PREVIEW, _PREVIEWED_READS // max(len(formats), 1)))
+    share = CONTENT.previewed_reads // max(len(formats), 1)
+    count = min(BATCH_READS, max(CONTENT.shortest_preview, share))
     return {path: seen for path, kind in formats.items() if (seen := preview(path, kind, count))}
 
 
 def reasons_to_leave_out(
     contents: dict[FoundFile, Content], previews: dict[Path, Preview]
 ) -> dict[FoundFile, str]:
-    """The files that hold sequences, but not the sample's reads."""
+    """Give a reason for each file that holds sequences, but not the sample's reads."""
     indexes = find_index_files(previews)
     reasons = {}
     for found in (found for found, content in contents.items() if content.format):
@@ -250,12 +249,12 @@ def _unless_all_there_is(
 
 
 def _stands_for_reads(path: Path, content: Content) -> bool:
-    """Raw signal, an archive or a failed download, as against a report or a sample sheet."""
+    """Say whether it is raw signal, an archive or a failed download, and not a report or such."""
     return content.leads_to_reads or is_named_like_reads(path)
 
 
 def make_sources(contents: dict[FoundFile, Content], previews: dict[Path, Preview]) -> list[Source]:
-    """Each file of reads as a source, or as the mate in one."""
+    """Make each file of reads a source, or the mate in one."""
     formats = {found.path: content.format for found, content in contents.items() if content.format}
     previews = {path: previews[path] for path in formats if path in previews}
     mates, notes = find_mate_files(previews)
@@ -295,7 +294,7 @@ def _notes_on_lost_mates(
 def _check_some_reads(
     given: list[Path], contents: dict[FoundFile, Content], has_sources: bool, skip_damaged: bool
 ) -> None:
-    """Each folder that was given must hold reads, unless they were met by another path."""
+    """Raise unless each given path holds reads, even if they were met by another path."""
     if has_sources and skip_damaged:
         return
     by_folder: dict[Path, dict[Path, Content]] = {path: {} for path in given}
@@ -321,10 +320,10 @@ def _no_reads(folder: Path, files: dict[Path, Content]) -> MdcdnaError:
     advice = "Pass the folder that holds the run's FASTQ or BAM files."
     if not files:
         return MdcdnaError(f"{folder} holds no reads: no files were found in it.\n{advice}")
-    telling = [path for path, content in files.items() if _stands_for_reads(path, content)]
-    cause = Counter(files[path].cause for path in telling or files).most_common(1)[0][0]
-    example = next(path for path in telling or files if files[path].cause == cause)
+    leads = [path for path, content in files.items() if _stands_for_reads(path, content)]
+    cause = Counter(files[path].cause for path in leads or files).most_common(1)[0][0]
+    example = next(path for path in leads or files if files[path].cause == cause)
     return MdcdnaError(
         f"{folder} holds no reads: {example.relative_to(folder)} {cause or _INDEX}.\n"
-        f"{(telling and files[example].next_step) or advice}"
+        f"{(leads and files[example].next_step) or advice}"
     )

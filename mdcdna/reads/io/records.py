@@ -62,7 +62,7 @@ def join_records(parts: Iterable[Records]) -> Records:
 
 
 def first_records(path: Path, format: str, count: int) -> Records | None:
-    """The first reads of a file. Its faults are left for the full pass to report."""
+    """Return the first reads of a file. Its faults are left for the full pass to report."""
     with closing(RecordFile(path, format, salvage=True).batches(count)) as batches:
         return next(batches, None)
 
@@ -101,15 +101,15 @@ class RecordFile:
         self.bytes_read += size
 
     def batches(self, size: int = BATCH_READS) -> Generator[Records, None, None]:
-        """Where batches are cut depends on the reads alone, never on how they were saved."""
+        """Yield the records in batches, cut by the reads alone and not by how they were saved."""
         sink = _new_sink(size)
         try:
             with ExitStack() as stack:
-                pieces = stack.enter_context(closing(unpack(self.path, on_read=self._count)))
+                chunks = stack.enter_context(closing(unpack(self.path, on_read=self._count)))
                 if self.format not in _KINDS:
-                    converted = as_fastq(pieces, self.format, self._note)
-                    pieces = stack.enter_context(closing(converted))
-                yield from self._scan(pieces, sink)
+                    converted = as_fastq(chunks, self.format, self._note)
+                    chunks = stack.enter_context(closing(converted))
+                yield from self._scan(chunks, sink)
         except Damage as damage:
             self._note(damage, int(sink.tally[scan.RECORDS]))
         except OSError as error:
@@ -125,12 +125,12 @@ class RecordFile:
             raise damage.error(self.path, whole_records) from damage
         self.damage = self.damage or damage.describe(self.path, whole_records)
 
-    def _scan(self, pieces: Iterator[bytes], sink: scan.Sink) -> Iterator[Records]:
+    def _scan(self, chunks: Iterator[bytes], sink: scan.Sink) -> Iterator[Records]:
         # Blank lines mean nothing to the parsers, so this serves for CR and for CR LF.
-        pieces = (piece.replace(b"\r", b"\n") for piece in pieces)
+        chunks = (chunk.replace(b"\r", b"\n") for chunk in chunks)
         rest, more = b"", True
         while more:
-            block, more, failure = _extend(rest, pieces)
+            block, more, failure = _extend(rest, chunks)
             rest = yield from self._scan_block(block, sink, final=False)
             if failure:
                 raise failure
@@ -159,15 +159,15 @@ class RecordFile:
             yield _drain(sink)
 
 
-def _extend(rest: bytes, pieces: Iterator[bytes]) -> tuple[bytes, bool, Exception | None]:
-    """`rest` with more of the stream, whether more may follow, and any failure that ended it."""
+def _extend(rest: bytes, chunks: Iterator[bytes]) -> tuple[bytes, bool, Exception | None]:
+    """Return `rest` with more of the stream, whether more may follow, and any failure."""
     # Doubling keeps the work on one long record linear.
     wanted = min(max(_BLOCK_BYTES, len(rest)), MAX_RECORD_BYTES + 1 - len(rest))
     parts, failure = [rest], None
     try:
-        for piece in pieces:
-            parts.append(piece)
-            wanted -= len(piece)
+        for chunk in chunks:
+            parts.append(chunk)
+            wanted -= len(chunk)
             if wanted <= 0:
                 break
     except (Damage, OSError) as error:
@@ -187,6 +187,7 @@ def _new_sink(size: int) -> scan.Sink:
 
 
 def _drain(sink: scan.Sink) -> Records:
+    """Take a copy of the records in the sink, and empty it."""
     held, sink.tally[scan.HELD] = sink.tally[scan.HELD], 0
     starts = sink.starts[: held + 1].copy()
     bases, qualities = sink.bases[: starts[-1]].copy(), sink.qualities[: starts[-1]].copy()

@@ -18,15 +18,9 @@ from mdcdna.reads.io.records import Preview, RecordFile
 from mdcdna.reads.io.sniff import Content, is_named_like_reads, sniff
 from mdcdna.reads.io.source import Source
 from mdcdna.reads.io.stored import unpack
+from mdcdna.reads.io.thresholds import WATCH
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.walk import natural_order
-
-SETTLE_SECONDS = 1  # without a change, before a file is opened
-MATE_SECONDS = 60  # that a file waits for a mate of which there is no sign; it may have none
-STALL_SECONDS = 30  # that a half-written file is still waited for after the run's last summary
-# Without any change, before the end is believed: where the runs count their files, and where not.
-# A copy may be about to bring more.
-GRACE_SECONDS = 3, 10
 
 _TAIL_BYTES = 1 << 16  # a longer last record is checked by parsing the file
 _TEMPORARY_NAME = re.compile(r"\.(te?mp|part|partial|filepart|crdownload)$", re.IGNORECASE)
@@ -50,7 +44,7 @@ class _WatchedFile:
 
     @property
     def is_reads(self) -> bool:
-        """Whether it holds reads, or will."""
+        """Say whether it holds reads, or will."""
         name = Path(_TEMPORARY_NAME.sub("", self.found.path.name))
         has_format = self.content is not None and self.content.format is not None
         return not self.found.is_ours and (has_format or is_named_like_reads(name))
@@ -75,7 +69,7 @@ class RunWatcher:
         clock: Callable[[], float] = time.monotonic,
         ignored: Path | None = None,
     ) -> None:
-        """Changes in the folder `ignored` are no sign of life."""
+        """Watch these paths. Changes in the folder `ignored` do not count."""
         self.paths = list(dict.fromkeys(map(Path, paths)))
         self.skip_damaged = skip_damaged
         self.is_finished = False  # the run has ended, and its last sources have been returned
@@ -90,12 +84,12 @@ class RunWatcher:
 
     @property
     def quiet_seconds(self) -> float:
-        """Since any file last came or changed, as far as `poll` has seen."""
+        """Return the time since any file last came or changed, as far as `poll` has seen."""
         return self._clock() - self._last_change
 
     @property
     def skipped(self) -> list[Skipped]:
-        """Every file that has not been returned, with the reason."""
+        """List every file that has not been returned, with the reason."""
         waiting = [
             Skipped(path, _why_not_returned(file))
             for path, file in self._files.items()
@@ -105,14 +99,14 @@ class RunWatcher:
 
     @property
     def held_back(self) -> list[Skipped]:
-        """The files of reads that are there, and cannot be used yet."""
+        """List the files of reads that are there, and cannot be used yet."""
         files = (file for file in self._open if file.is_reads and not file.source)
         return [Skipped(file.found.path, _why_not_returned(file)) for file in files]
 
     @property
     def awaited(self) -> str:
-        """Completes "Waiting for ..."."""
-        if self.quiet_seconds >= 2 * SETTLE_SECONDS and (files := self.held_back):
+        """Return the words that complete "Waiting for ..."."""
+        if self.quiet_seconds >= 2 * WATCH.settle_seconds and (files := self.held_back):
             return f"{files[0].path}, which {files[0].reason}"
         return self._awaited.what or "any last files, as the run has ended"
 
@@ -120,9 +114,10 @@ class RunWatcher:
         return self._files[path].growing if path in self._files else None
 
     def poll(self, last: bool = False) -> list[Source]:
-        """With `last`, or once the run has ended, nothing whole is held back any longer."""
-        grown = self._look()
-        self._examine(last)
+        """Return new and grown sources. With `last`, or at the run's end, none whole waits."""
+        grown = self._update_files() if self._has_changed() else []
+        for file in [file for file in self._open if file.content is None]:
+            self._identify(file, last)
         has_ended = self._has_ended()
         is_over = last or has_ended
         ready = [f for f in self._open if not (f.source or f.reason) and self._is_ready(f, is_over)]
@@ -144,36 +139,34 @@ class RunWatcher:
             grown = [file.source for file in self._open if file.growing and file.source]
         return list(dict.fromkeys([*sources, *grown]))
 
-    def _look(self) -> list[Source]:
-        """Note what has come, changed and gone. Returns the followed sources that have grown."""
+    def _has_changed(self) -> bool:
+        """List the folders again, and say whether anything has come, changed or gone."""
         started = time.process_time()
         listing = list_folders(surroundings(self.paths), self._ignored)
-        is_same = listing[:2] == self._listing[:2]
-        self.listing_seconds, now = time.process_time() - started, self._clock()
-        if is_same:
-            return []
-        self._listing, self._last_change = listing, now
-        self._awaited = awaited_in(self.paths, listing)
-        finder, before, grown = FileFinder(skip_damaged=True), self._files, list[Source]()
-        self._files = {}
+        is_same = (listing.files, listing.folders) == (self._listing.files, self._listing.folders)
+        self.listing_seconds = time.process_time() - started
+        if not is_same:
+            self._listing, self._last_change = listing, self._clock()
+            self._awaited = awaited_in(self.paths, listing)
+        return not is_same
+
+    def _update_files(self) -> list[Source]:
+        """Bring each file's record up to date, and return the followed sources that have grown."""
+        finder, now, grown = FileFinder(skip_damaged=True), self._last_change, []
+        before, self._files = self._files, {}
         for found in finder.files([path for path in self.paths if path.exists()]):
             with suppress(OSError):  # renamed since it was listed
-                status, file = found.path.stat(), before.get(found.path)
+                status = found.path.stat()
                 version = status.st_size, status.st_mtime_ns
-                is_changed = file and file.version != version
-                if file and is_changed and file.source and file.growing:
+                file = before.get(found.path) or _WatchedFile(found, version, now)
+                if file.version != version and file.source and file.growing:
                     grown.append(file.source)
                     file.version = version
                     if file.growing.was_replaced():
                         file.growing = GrowingFile(found.path)
-                if not file or file.version != version:
-                    for path in (
-                        (file.source.path, file.source.mate) if file and file.source else ()
-                    ):
-                        if path in before:
-                            before[path].source = None  # mates come again together
-                    has_grown = bool(file and version[0] > file.version[0])
-                    file = _WatchedFile(found, version, now, has_grown)
+                elif file.version != version:
+                    _withdraw(file.source, before)
+                    file = _WatchedFile(found, version, now, has_grown=version[0] > file.version[0])
                 self._files[found.path] = file
         for path, file in before.items():  # the members of archives that have not changed
             around = file.found.archive and self._files.get(file.found.archive)
@@ -183,30 +176,34 @@ class RunWatcher:
         self._passed_over = finder.skipped
         return grown
 
-    def _examine(self, last: bool) -> None:
-        """Open the files that have settled, and those that can be followed while they grow."""
-        for file in [file for file in self._open if file.content is None]:
-            path, given = file.found.path, file.found.given
-            folders = path.relative_to(given).parts[:-1]
-            age = max(self._clock() - file.noticed, time.time() - file.version[1] / 1e9)
-            if _TEMPORARY_NAME.search(path.name) or _TEMPORARY_FOLDERS.intersection(folders):
-                file.content, file.fault = Content(None), "has a temporary name"
-            elif file.has_grown and self._is_single(path) and can_follow(path):
-                file.content, file.growing = sniff(path), GrowingFile(path)
-            elif last or age >= SETTLE_SECONDS:
-                file.content = Content(None, "is an archive, whose files are listed apart")
-                for found, content in folder.contents_of(file.found).items():
-                    own = (
-                        file
-                        if found == file.found
-                        else _WatchedFile(found, file.version, file.noticed)
-                    )
-                    own.content, own.fault = content, _fault(found, content)
-                    self._files[found.path] = own
-                    self._open += [own] if own is not file else []
+    def _identify(self, file: _WatchedFile, last: bool) -> None:
+        """Find out what a file holds, if it has settled or can be followed while it grows."""
+        path = file.found.path
+        folders = path.relative_to(file.found.given).parts[:-1]
+        age = max(self._clock() - file.noticed, time.time() - file.version[1] / 1e9)
+        if _TEMPORARY_NAME.search(path.name) or _TEMPORARY_FOLDERS.intersection(folders):
+            file.content, file.fault = Content(None), "has a temporary name"
+        elif file.has_grown and self._is_single(path) and can_follow(path):
+            file.content, file.growing = sniff(path), GrowingFile(path)
+        elif last or age >= WATCH.settle_seconds:
+            self._read_contents(file)
+
+    def _read_contents(self, file: _WatchedFile) -> None:
+        """Note what a settled file holds. The members of an archive get records of their own."""
+        file.content = Content(None, "is an archive, whose files are listed apart")
+        for found, content in folder.contents_of(file.found).items():
+            fault = _fault(found, content)
+            if found == file.found:
+                file.content, file.fault = content, fault
+            else:
+                inner = _WatchedFile(
+                    found, file.version, file.noticed, content=content, fault=fault
+                )
+                self._files[found.path] = inner
+                self._open.append(inner)
 
     def _is_single(self, path: Path) -> bool:
-        """Whether nothing suggests that the file has a mate."""
+        """Say whether nothing suggests that the file has a mate."""
         siblings = (other for other in self._files if other.parent == path.parent)
         return not naming.names_a_read_of_a_pair(path) and (
             naming.is_from_nanopore(path)
@@ -217,9 +214,11 @@ class RunWatcher:
         if self._awaited.what:
             return False
         if any(file.is_unfinished or file.content is None for file in self._open):
-            return self.quiet_seconds >= STALL_SECONDS
+            return self.quiet_seconds >= WATCH.stall_seconds
         still = max(self.quiet_seconds, time.time() - self._listing.newest)
-        return still >= GRACE_SECONDS[not self._awaited.is_counted]
+        if self._awaited.is_counted:
+            return still >= WATCH.counted_grace_seconds
+        return still >= WATCH.uncounted_grace_seconds
 
     def _is_ready(self, file: _WatchedFile, is_over: bool) -> bool:
         if file.content is None or file.content.format is None:
@@ -255,7 +254,7 @@ class RunWatcher:
         )
         if source.mate or file.growing or (naming.is_from_nanopore(path) and not is_one_end):
             return False
-        if is_one_end and self._clock() - file.noticed < MATE_SECONDS:
+        if is_one_end and self._clock() - file.noticed < WATCH.mate_seconds:
             return True
         return any(
             other.parent == path.parent
@@ -264,12 +263,19 @@ class RunWatcher:
         )
 
     def _all_there_is(self) -> list[Source]:
-        """Undetermined reads or a design, on the terms of a folder that is not watched."""
+        """Fall back on undetermined reads or a design, as for a folder that is not watched."""
         whole = {path for path, file in self._files.items() if self._is_ready(file, is_over=True)}
         with suppress(MdcdnaError):
             sources, _ = folder.find_sources(self.paths, skip_damaged=True)
             return [source for source in sources if {source.path, source.mate} - {None} <= whole]
         return []
+
+
+def _withdraw(source: Source | None, files: dict[Path, _WatchedFile]) -> None:
+    """Mark a source's files as not yet returned, so that mates come again together."""
+    for path in (source.path, source.mate) if source else ():
+        if path in files:
+            files[path].source = None
 
 
 def _why_not_returned(file: _WatchedFile) -> str:
@@ -279,13 +285,13 @@ def _why_not_returned(file: _WatchedFile) -> str:
 
 
 def _fault(found: FoundFile, content: Content) -> str | None:
-    """Why a file is not whole. It is unpacked to its end, but parsed only if that looks cut."""
+    """Return why a file is not whole, or None. It is unpacked, and parsed only if it looks cut."""
     path, format, tail = found.path, content.format, b""
     if not format:
         return content.cause if content.is_damaged else None
     try:
-        for piece in unpack(path):
-            tail = tail[-_TAIL_BYTES:] + piece
+        for chunk in unpack(path):
+            tail = tail[-_TAIL_BYTES:] + chunk
     except Damage as damage:
         return damage.cause.replace("{record}", "a record")
     except OSError as error:

@@ -14,6 +14,7 @@ from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.io import scan
 from mdcdna.reads.io.mates import evidence, spots
 from mdcdna.reads.io.records import BATCH_BASES, BATCH_READS, RecordFile, Records, join_records
+from mdcdna.reads.io.thresholds import MATES
 from mdcdna.support.errors import MdcdnaError
 
 # Reads, and their mates in the same order if they have any.
@@ -22,8 +23,6 @@ Paired = tuple[Records, Records | None]
 MATE_WINDOW = 8 * BATCH_READS  # reads that wait for their mates in memory; more wait on disk
 _WINDOW_BASES = 3 * BATCH_BASES
 _PARTS_ON_DISK = 64  # of which one is in memory at a time
-_PAIRS_FOR_STRAND = 48  # few, since every run pays for it and turned mates show in most pairs
-_TAIL = 10  # bases at either end of a read, whose qualities show its direction
 
 
 def pair_files(first: RecordFile, second: RecordFile, notes: list[str]) -> Iterator[Paired]:
@@ -34,7 +33,8 @@ def pair_files(first: RecordFile, second: RecordFile, notes: list[str]) -> Itera
     if one is not None and two is not None:
         column, ones, twos = evidence.match_names(one.labels, two.labels)
         if len(ones):
-            strand = evidence.overlap(one.reads.take(ones), two.reads.take(twos), _PAIRS_FOR_STRAND)
+            matched = one.reads.take(ones), two.reads.take(twos)
+            strand = evidence.overlap(*matched, MATES.pairs_for_strand)
         else:
             strand = evidence.overlap(one.reads, two.reads)
             if strand or not one.names.all() or not two.names.all():
@@ -62,16 +62,18 @@ def _as_end(end: int, batches: Iterator[Records]) -> Iterator[Records]:
 
 
 def _was_reversed_by_pear(file: RecordFile, reads: Reads) -> bool:
-    """PEAR does so unless told not to. Reads as they were sequenced get worse towards their end."""
+    """Say whether PEAR turned these mates round. As sequenced, reads get worse towards the end."""
     if "unassembled.reverse" not in file.path.name:
         return False
-    long, tail = np.flatnonzero(reads.lengths >= _TAIL), np.arange(_TAIL)
+    tail = np.arange(MATES.quality_bases)
+    long = np.flatnonzero(reads.lengths >= len(tail))
     heads = reads.qualities[reads.starts[long, None] + tail]
     return bool(heads.sum() <= reads.qualities[reads.starts[long + 1, None] - 1 - tail].sum())
 
 
 def _turned(records: Records) -> Records:
-    return records._replace(reads=evidence.reverse_complements(records.reads))
+    """Turn reads back to the strand on which they were sequenced, so none counts as flipped."""
+    return records._replace(reads=records.reads.turned()._replace(flipped=records.reads.flipped))
 
 
 def _after(used: int, records: Records, following: Iterator[Records]) -> Records | None:
@@ -111,12 +113,12 @@ def pair_within(batches: Iterator[Records], format: str, notes: list[str]) -> It
 
 
 def _column_shared_by_neighbours(head: Records) -> int | None:
-    """The form of name that most reads have twice in a row, if those reads look like mates."""
+    """Return the form of name that most reads have twice in a row, if those look like mates."""
     for column in (scan.NAME, scan.STEM):
         keys = head.labels[:, column]
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
         firsts = starts[np.diff(starts, append=head.size) == 2]
-        if len(firsts) < max(2, head.size / 4) or not keys.all():
+        if len(firsts) < max(2, MATES.neighbour_pairs_share * head.size) or not keys.all():
             continue
         ones, twos = head.reads.take(firsts), head.reads.take(firsts + 1)
         strand = evidence.overlap(ones, twos)
@@ -128,13 +130,14 @@ def _column_shared_by_neighbours(head: Records) -> int | None:
 
 
 def _renumbered(batches: Iterator[Records], first_end: int) -> Iterator[Records]:
-    """Mates are 1 and 3, or 2 and 4, where index reads were counted."""
+    """Number the mates 1 and 2. They are 1 and 3, or 2 and 4, where index reads were counted."""
     for records in batches:
         records.ends[:] = np.where(records.ends > first_end, 2, records.ends != 0)
         yield records
 
 
 def _numbered_in_turn(batches: Iterator[Records], column: int) -> Iterator[Records]:
+    """Number a read 2 if it has the name of the one before it, and otherwise 1."""
     last = np.zeros(1, np.uint64)
     for records in batches:
         keys = records.labels[:, column]
@@ -146,7 +149,7 @@ def _numbered_in_turn(batches: Iterator[Records], column: int) -> Iterator[Recor
 def _pair_by_name(batches: Iterator[Records], column: int) -> Iterator[Paired]:
     """Join ends 1 and 2 in any order. Memory stays flat, as reads that wait long go to disk."""
     waiting: list[Records] = []
-    with closing(_Shelf(column)) as shelf:
+    with closing(_ReadsOnDisk(column)) as on_disk:
         for window in _windows(batches):
             if not any(records.ends.any() for records in window):
                 yield from _each_singly(window)
@@ -156,19 +159,19 @@ def _pair_by_name(batches: Iterator[Records], column: int) -> Iterator[Paired]:
             yield from _singly(alone.take(np.flatnonzero(alone.ends == 0)))
             waiting = [alone.take(np.flatnonzero(alone.ends))]
             if _fills_a_window(waiting):
-                shelf.put(waiting.pop())
-        if shelf.is_empty:
+                on_disk.put(waiting.pop())
+        if on_disk.is_empty:
             yield from chain.from_iterable(map(_singly, waiting))
             return
         for records in waiting:
-            shelf.put(records)
-        for records in shelf.parts():
+            on_disk.put(records)
+        for records in on_disk.parts():
             pairs, alone = _find_pairs(records, column)
             yield from chain(pairs, _singly(alone))
 
 
 def _find_pairs(records: Records, column: int) -> tuple[Iterator[Paired], Records]:
-    """The pairs in the order of their first mates, and the reads that are left."""
+    """Return the pairs in the order of their first mates, and the reads that are left."""
     keys, ends = records.labels[:, column], records.ends * (records.names != 0)
     # Neighbours come first, so that files which were joined may use the same names again.
     firsts = np.flatnonzero((ends[:-1] == 1) & (ends[1:] == 2) & (keys[:-1] == keys[1:]))
@@ -183,7 +186,7 @@ def _find_pairs(records: Records, column: int) -> tuple[Iterator[Paired], Record
     return pairs, records.take(np.delete(np.arange(records.size), np.append(firsts, seconds)))
 
 
-class _Shelf:
+class _ReadsOnDisk:
     """Reads in one temporary file, sorted into parts by name so that mates share a part."""
 
     def __init__(self, column: int) -> None:
