@@ -19,6 +19,7 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.osd import list_codewords
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.segments import decoder as segments
+from mdcdna.codes.thresholds import ROUNDS
 from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
@@ -33,20 +34,14 @@ from mdcdna.numeric.sequences import (
 METHODS = ("joint", "segments")
 LOG_FOUR = math.log(4)
 
-_SETTLED_ODDS = 9.0  # nats over all rivals: wrong about once in 8,000, so the rounds stop
-_FOREIGN_ODDS = math.log(0.01)  # that reads are random sequence, before looking at them
-_ITERATIONS_PER_ROUND = 2  # few, so that each round lists from slightly different beliefs
-_PATIENCE = 4  # rounds without a better codeword
-_LEAST_ADVICE = 1e-3  # the reads can still overrule the checks
 _LEAST_CHANCE = 1e-9  # keeps a logarithm finite
-_LONG_GAP = 8  # symbols; over fewer, the beam loses too little to matter
 
 
 class Effort(NamedTuple):
     beam: Beam = STANDARD
-    iterations: int = 30
-    rounds: int = 12
-    listed: int = 12  # codewords per round
+    iterations: int = ROUNDS.iterations
+    rounds: int = ROUNDS.rounds
+    listed: int = ROUNDS.listed  # codewords per round
 
 
 class Groups(NamedTuple):
@@ -159,7 +154,7 @@ class _Ranking:
         return clusters[best > 0]
 
     def unsettled(self) -> Integers:
-        return np.flatnonzero(~(self.found.score > self.found.rivals + _SETTLED_ODDS))
+        return np.flatnonzero(~(self.found.score > self.found.rivals + ROUNDS.settled_log_odds))
 
 
 def decode(
@@ -196,7 +191,7 @@ def decode(
     # The beam keeps few of the equally likely fillings of a stretch that no read shows. There the
     # evidence is taken from the likeliest word and its chance instead.
     unread = unread_symbols(inner, groups, templates)
-    gapped = np.flatnonzero((unread.sum(axis=1) >= _LONG_GAP) & (groups.sizes > 1))
+    gapped = np.flatnonzero((unread.sum(axis=1) >= ROUNDS.long_gap) & (groups.sizes > 1))
     if len(gapped):
         likeliest = inner.encode(chances[gapped].argmax(axis=2).astype(np.uint8))
         chance = np.where(unread[gapped], 0.25, chances[gapped].max(axis=2) + _LEAST_CHANCE)
@@ -207,7 +202,8 @@ def decode(
         evidence[gapped] = np.maximum(evidence[gapped], least)
 
     # Codewords that no list will show weigh what as many random words would.
-    unlisted = np.logaddexp(evidence, decoder.score_as_random(groups) + _FOREIGN_ODDS)
+    background = decoder.score_as_random(groups) + math.log(ROUNDS.background_odds)
+    unlisted = np.logaddexp(evidence, background)
     unlisted = np.where(np.isfinite(evidence), unlisted + LOG_FOUR * (ldpc.k - known), np.inf)
     found = ScoredWords(beliefs.words.copy(), np.full(count, -np.inf), unlisted)
     ranking = _Ranking(decoder, groups, found)
@@ -224,14 +220,14 @@ def decode(
         targets = syndromes[active]
         if round_number == 0:
             ranking.offer(active, list_codewords(ldpc, chances, targets, effort.listed))
-        beliefs = believe(ldpc, chances, targets, _ITERATIONS_PER_ROUND, messages)
+        beliefs = believe(ldpc, chances, targets, ROUNDS.iterations_per_round, messages)
         listed = list_codewords(ldpc, chances * beliefs.advice, targets, effort.listed)
         idle += 1
         idle[ranking.offer(active, listed)] = 0
-        going = np.isin(active, ranking.unsettled()) & (idle[active] < _PATIENCE)
+        going = np.isin(active, ranking.unsettled()) & (idle[active] < ROUNDS.idle_rounds)
         active, chances, messages = active[going], chances[going], beliefs.messages[going]
         if decoder.method == "joint" and round_number + 1 < effort.rounds:
-            advice = beliefs.advice[going] + np.float32(_LEAST_ADVICE)
+            advice = beliefs.advice[going] + np.float32(ROUNDS.least_prior)
             chances = _realign(decoder, groups.take(active), priors[active], advice, effort.beam)
     return found
 

@@ -7,6 +7,7 @@ import numpy as np
 from mdcdna.codes.channel import Channel, FittedChannel, tables_of
 from mdcdna.codes.fitting.fit import Pairs, guess_strands, information
 from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, STANDARD, WIDE, infer
+from mdcdna.codes.thresholds import BEAMS
 from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
@@ -19,8 +20,6 @@ from mdcdna.numeric.sequences import (
     to_bases,
 )
 
-_STRAY_INFORMATION = -10.0  # nats; a true copy tells about a nat per base
-_SHORTEST_JUDGED = 40  # in fewer bases, bad luck can look like a stray
 _ONES = np.ones((4, 4))
 
 
@@ -49,11 +48,11 @@ def consensus_posteriors(
     # some wrong sequence that keeps it inside.
     beam = WIDE if isinstance(channel, FittedChannel) else STANDARD
     found, _ = infer(reads, clusters, priors, tables_of(channel), beam)
-    if templates.shape[-1] < _SHORTEST_JUDGED or sizes.max(initial=0) < 2:
+    if templates.shape[-1] < BEAMS.stray_from_bases or sizes.max(initial=0) < 2:
         return found
     consensus = np.repeat(found.argmax(axis=2).astype(np.uint8), sizes, axis=0)
     pairs = Pairs(reads, consensus, np.full(templates.shape[-1], UNKNOWN, np.uint8))
-    belongs = information(pairs, channel) > _STRAY_INFORMATION
+    belongs = information(pairs, channel) > BEAMS.stray_information
     outvoted = np.diff(starts_of(belongs)[clusters]) * 2 > sizes
     belongs |= np.repeat(~outvoted, sizes)
     if isinstance(channel, FittedChannel) and channel.by_strand:

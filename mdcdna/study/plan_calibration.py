@@ -8,12 +8,11 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.decode.clusters.decoded import LEAST_CONFIDENCE
-from mdcdna.formats.mdc.decode.clusters.first_pass import SURE
 from mdcdna.formats.mdc.decode.clusters.missing_headers import MissingHeaders, decode_as_missing
 from mdcdna.formats.mdc.forecast import curve_terms, family_of
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE
 from mdcdna.lab.planning.technologies import Rates
 from mdcdna.numeric.sequences import Doubles, starts_of
 from mdcdna.support.progress import progress
@@ -114,7 +113,7 @@ def _failures(
     )
     found = decode(decoder, ldpc, syndrome, groups, Effort())
     words, confidence = found.words, found.confidence
-    doubtful = np.flatnonzero(confidence < SURE)
+    doubtful = np.flatnonzero(confidence < CONFIDENCE.sure)
     if guessing and len(doubtful):
         headers = rng.integers(0, 4, (_MISSING_HEADERS, HEADER_SYMBOLS), np.uint8)
         headers[:clusters] = written[:, :HEADER_SYMBOLS]
@@ -125,7 +124,7 @@ def _failures(
         confidence[doubtful[better]] = again.confidence[better]
     differs = words != written
     failed = differs.any(axis=1)
-    offered = (confidence >= LEAST_CONFIDENCE) & ~differs[:, :HEADER_SYMBOLS].any(axis=1)
+    offered = (confidence >= CONFIDENCE.usable) & ~differs[:, :HEADER_SYMBOLS].any(axis=1)
     return int(failed.sum()), int((failed & offered).sum())
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from mdcdna.formats.mdc import geometry
 from mdcdna.formats.mdc.decode.clusters import missing_headers, unassigned
+from mdcdna.formats.mdc.thresholds import HEADERS, REFIT
 from mdcdna.reads.cluster import clusters, recruit
 from mdcdna.reads.io import sampling
 from mdcdna.reads.io.folder import find_sources
@@ -25,9 +26,12 @@ def test_a_pool_of_several_blocks_comes_back_from_noisy_reads(tmp_path):
 
 
 LIMITS = {
-    "no header guesses": [(missing_headers, "MOST_HEADERS", 0)],
-    "no recruiting": [(unassigned, "MOST_RECRUITING", 0)],
-    "several sparse recruiters": [(unassigned, "MOST_OLIGOS", 50), (unassigned, "_MANY_OLIGOS", 0)],
+    "no header guesses": [(missing_headers, "HEADERS", HEADERS._replace(most_listed=0))],
+    "no recruiting": [(unassigned, "REFIT", REFIT._replace(most_recruiters=0))],
+    "several sparse recruiters": [
+        (unassigned, "MOST_OLIGOS", 50),
+        (unassigned, "REFIT", REFIT._replace(most_recruiters=1000, sparse_from_oligos=0)),
+    ],
     "a full table of k-mers": [(recruit, "_MOST_ENTRIES", 5000)],
     "long anchors": [(clusters, "_SEEDS_PER_CLASS", 1000)],
     "a survey of the heads": [(sampling, "MOST_SURVEYED", 10)],

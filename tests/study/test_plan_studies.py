@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from mdcdna.codes.channel import PAPER_SPLIT
+from mdcdna.formats.mdc import forecast
 from mdcdna.formats.mdc.decode.clusters import missing_headers, unassigned
 from mdcdna.formats.mdc.forecast import family_of, fitted_curves
 from mdcdna.formats.mdc.specs import spec_for
+from mdcdna.formats.mdc.thresholds import HEADERS, REFIT
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.study import plan_calibration
 from mdcdna.study.plan_calibration import _rate_at, fit_curves, fit_logistic
@@ -36,8 +38,10 @@ def test_a_fresh_calibration_agrees_with_the_shipped_curves(monkeypatch, guessin
 def test_the_forecast_follows_the_decoder_when_its_helps_switch_off(monkeypatch):
     setting = Setting(8000, PoolSettings("mdc-2", 0.6), "0", "0.085")
     (helped, _), (needed_helped,) = compare(setting, runs=1, seed=0)
-    monkeypatch.setattr(missing_headers, "MOST_HEADERS", 10)
-    monkeypatch.setattr(unassigned, "MOST_RECRUITING", 10)
+    for module in (forecast, missing_headers):
+        monkeypatch.setattr(module, "HEADERS", HEADERS._replace(most_listed=10))
+    for module in (forecast, unassigned):
+        monkeypatch.setattr(module, "REFIT", REFIT._replace(most_recruiters=0))
     (alone, _), (needed_alone,) = compare(setting, runs=1, seed=0)
     assert (helped, alone) == pytest.approx((needed_helped, needed_alone), rel=0.1)
     assert needed_alone > 1.05 * needed_helped

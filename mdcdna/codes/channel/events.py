@@ -12,6 +12,7 @@ the two apart by `ndim`, at compile time. Column MARGIN + j is about read base j
 import numpy as np
 
 from mdcdna.codes.channel import ChannelTables
+from mdcdna.codes.thresholds import EDGES
 from mdcdna.numeric.jit import inlined, int64, routine
 from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, store, zeros
@@ -34,13 +35,9 @@ SAME = STATES  # events[read, SAME, a] is 1 where base j is a
 EVENTS = 9  # the rows before START, which a fit learns
 FACTORS = 40  # STATES * EVENTS, rounded up to whole vectors
 
-# UNKNOWN bases stand in for a stretch that was not read, whose length is a guess.
-_GAP_STRETCH = 0.03
-_END_BASES = 6  # by which a trimmed read may overshoot the oligo at either end
 _LEAST_END_WEIGHT = 1e-9  # less becomes 0, which keeps products clear of denormals
 _LEAST_KEPT = 1e-7  # the chance that a base is read right, however high the rates
 _MOST_WEIGHT = 50  # of a fitted event: a run of heavier insertions would overflow
-LEAST_FITTED_SLACK = 1e-3  # the weight of each base of overshoot
 
 # Stretches of the read that are features: (first base relative to j, length, 2 if by strand).
 _CONTEXTS = (
@@ -151,7 +148,7 @@ def _clear(table: Floats, length: int) -> None:
 @inlined
 def _fill_ends(table: Floats, length: int, slack: float) -> None:
     weight = 1.0
-    for spare in range(min(length, _END_BASES) + 1):
+    for spare in range(min(length, EDGES.most_overshoot) + 1):
         table[START, MARGIN + spare] = table[FINISH, MARGIN + length - spare] = weight
         weight = weight * slack if weight * slack > _LEAST_END_WEIGHT else 0.0
 
@@ -161,8 +158,8 @@ def _fill_memoryless(read: Bases, channel: ChannelTables, table: Floats) -> None
     """Fill table (ROWS, columns) for the paper's channel."""
     kept = np.float32(4 * max(1 - channel.p_sub - channel.p_del - channel.p_ins, _LEAST_KEPT))
     changed, inserted = np.float32(4 * channel.p_sub / 3), np.float32(4 * channel.p_ins)
-    deleted, stretch = np.float32(channel.p_del), np.float32(_GAP_STRETCH)
-    unread, nothing = np.float32(1 - 2 * _GAP_STRETCH), np.float32(0)
+    deleted, stretch = np.float32(channel.p_del), np.float32(EDGES.gap_indel_chance)
+    unread, nothing = np.float32(1 - 2 * EDGES.gap_indel_chance), np.float32(0)
     _clear(table, len(read))
     following = read[1:]
     for base in range(4):
@@ -192,16 +189,16 @@ def _fill_fitted(
     read = reads.bases[reads.starts[number] : reads.starts[number + 1]]
     for state in range(STATES + 1):
         _clear(tables[state], len(read))
-        _fill_ends(tables[state], len(read), LEAST_FITTED_SLACK)
+        _fill_ends(tables[state], len(read), EDGES.fitted_slack)
     for j in range(len(read) + 1):
         column, inside = MARGIN + j, j < len(read)
         if is_gap(read, j):
             for base in range(4):
                 tables[SAME, base, column] = 1
                 for state in range(STATES):
-                    tables[state, EMIT + base, column] = inside * (1 - 2 * _GAP_STRETCH)
-                    tables[state, SKIP + base, column] = _GAP_STRETCH
-                    tables[state, EXTRA, column] = inside * _GAP_STRETCH
+                    tables[state, EMIT + base, column] = inside * (1 - 2 * EDGES.gap_indel_chance)
+                    tables[state, SKIP + base, column] = EDGES.gap_indel_chance
+                    tables[state, EXTRA, column] = inside * EDGES.gap_indel_chance
             continue
         find_features(reads, number, j, features)
         product = zeros(FACTORS) + 1

@@ -7,6 +7,7 @@ That needs no model of the features themselves, and cannot mistake the markers f
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from mdcdna.codes.channel.events import (
 )
 from mdcdna.codes.fitting.counts import Counts, count_events
 from mdcdna.codes.joint.decoder import pair_scores
+from mdcdna.codes.thresholds import FIT
 from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
@@ -36,30 +38,11 @@ from mdcdna.numeric.sequences import (
 )
 from mdcdna.support.threads import map_in_order
 
-_BATCH = 48  # reads per step, at most
-_LEAST_BATCH, _LEAST_STEPS = 8, 30  # few reads go in smaller batches, for enough steps per epoch
-_MOST_READS = 60_000  # seen over all epochs
-_EPOCHS = 2
-_STEP = 0.12  # Adagrad's rate, in the logarithm of a factor
-_BASE_SPEED = 4  # times that for the first row, which has the furthest to move
-_DAMPING = 1.0  # Adagrad's first sum of squares, which keeps a rare feature's steps small
-_SHRINKAGE, _SHRINKAGE_PER_COPY = 6.0, 8.0  # the prior's precision: see `_shrinkage`
-_COMMON_FEATURES, _COMMON_SHRINKAGE = 128, 0.12  # groups this small have data to spare
-_BASE_SHRINKAGE = 0.005  # bursts need the first row to move far
-_LENIENT = EditChannel(0.06, 0.05, 0.04)  # explains a noisy copy better than random bases do
 _LEAST_RATE = 1e-5  # a factor of 0 could never be raised by a fit
-# Measuring the mean rates: rough rounds on a few reads from a first guess, then one on many.
-_FIRST_GUESS = EditChannel(0.02, 0.02, 0.02)
-_ROUGH_READS, _ROUGH_ROUNDS = 150, 4
-_MEASURED_READS = 2000
-_PARTS = 4
-_MOST_UNREAD, _LEAST_WHOLE_READS = 2, 20  # UNKNOWN bases hide errors, so whole reads are preferred
-# Telling strands apart: rounds of guessing each read's strand and fitting to the guesses.
-_STRAND_READS = 2000
-_STRAND_ROUNDS = 4
+_PARTS = 4  # into which reads are divided among threads
 _STRAND_SKEW = [1.5, 0.7, 0.7, 1.5] * 2  # of transitions, by base and strand, to break the tie
 _TRANSITION = 2  # the event, and the XOR, that swaps A with G or C with T
-_SEED = 1
+_SEED = 1  # fixed, so that equal reads give equal fits
 
 
 class Pairs(NamedTuple):
@@ -119,15 +102,15 @@ def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
     largest = max(sets, key=lambda pairs: pairs.reads.size)
     average = measure_errors(largest).average
     channel = fit(sets, average)
-    if largest.reads.size < 2 * _STRAND_READS:
+    if largest.reads.size < 2 * FIT.strand_reads:
         return channel
     # Where one strand confuses A with G, the other confuses T with C: start from that.
     by_strand = featureless(average)
     by_strand.factors[BASE_BY_STRAND : BASE_BY_STRAND + 8, _TRANSITION] = _STRAND_SKEW
     order = np.random.default_rng(_SEED).permutation(largest.reads.size)
-    test, rest = largest.take(order[:_STRAND_READS]), order[_STRAND_READS:]
-    for turn in range(_STRAND_ROUNDS):
-        sample = largest.take(np.roll(rest, turn * _STRAND_READS)[:_STRAND_READS])
+    test, rest = largest.take(order[: FIT.strand_reads]), order[FIT.strand_reads :]
+    for turn in range(FIT.strand_rounds):
+        sample = largest.take(np.roll(rest, turn * FIT.strand_reads)[: FIT.strand_reads])
         by_strand = fit([guess_strands(sample, by_strand)[0]], average, epochs=1)
     blind = fit([sample], average, epochs=1)
     if guess_strands(test, by_strand)[1].mean() < information(test, blind).mean():
@@ -147,7 +130,7 @@ def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]
 
 def _related(pairs: Pairs) -> Pairs:
     """Drop the reads that random bases explain better, which would teach only noise."""
-    return pairs.take(np.flatnonzero(information(pairs, _LENIENT) > 0))
+    return pairs.take(np.flatnonzero(information(pairs, EditChannel(*FIT.lenient_rates)) > 0))
 
 
 def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
@@ -172,12 +155,12 @@ def featureless(average: EditChannel) -> FittedChannel:
 
 def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
     """Mean rates by expectation-maximization, per base that was read."""
-    pairs = pairs.thinned(_MEASURED_READS)
+    pairs = pairs.thinned(FIT.measured_reads)
     unread = np.add.reduceat(pairs.reads.bases == UNKNOWN, pairs.reads.starts[:-1], dtype=np.int64)
-    whole = np.flatnonzero(unread <= _MOST_UNREAD)
-    pairs = pairs.take(whole) if len(whole) >= _LEAST_WHOLE_READS else pairs
-    average = _FIRST_GUESS
-    for sample in (*[pairs.thinned(_ROUGH_READS)] * _ROUGH_ROUNDS, pairs):
+    whole = np.flatnonzero(unread <= FIT.most_unread)
+    pairs = pairs.take(whole) if len(whole) >= FIT.fewest_whole_reads else pairs
+    average = EditChannel(*FIT.first_rates)
+    for sample in (*repeat(pairs.thinned(FIT.rough_reads), FIT.rough_rounds), pairs):
         rates = _events_by_position(sample, average, threads)
         by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
         edits = by_position.mean(axis=1)
@@ -213,16 +196,16 @@ def _shrinkage(sets: Sequence[Pairs]) -> Floats:
     reads = sum(pairs.reads.size for pairs in sets)
     oligos = sum(len(set(map(bytes, pairs.oligos))) for pairs in sets)
     sizes = np.diff(FEATURE_STARTS)
-    by_group = np.where(sizes > _COMMON_FEATURES, 1.0, _COMMON_SHRINKAGE)
-    by_group[0] = _BASE_SHRINKAGE
-    precision = _SHRINKAGE + _SHRINKAGE_PER_COPY * reads / oligos
+    by_group = np.where(sizes > FIT.common_features, 1.0, FIT.common_precision_share)
+    by_group[0] = FIT.base_precision_share
+    precision = FIT.prior_precision + FIT.precision_per_copy * reads / oligos
     return (np.repeat(by_group, sizes)[:, None] * precision / reads).astype(np.float32)
 
 
-def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> FittedChannel:
+def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = FIT.epochs) -> FittedChannel:
     """Adagrad on small batches, averaged over its second half. Equal reads give equal fits."""
     rng, count = np.random.default_rng(_SEED), sum(pairs.reads.size for pairs in sets)
-    size = min(max(count // _LEAST_STEPS, _LEAST_BATCH), _BATCH)
+    size = min(max(count // FIT.steps_per_epoch, FIT.smallest_batch), FIT.largest_batch)
     batches = [
         pairs.take(numbers)
         for pairs in sets
@@ -230,14 +213,14 @@ def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> F
             rng.permutation(pairs.reads.size), -(-pairs.reads.size // size)
         )
     ]
-    steps = min(epochs * len(batches), _MOST_READS // size)
+    steps = min(epochs * len(batches), FIT.most_reads // size)
     order = np.concatenate([rng.permutation(len(batches)) for _ in range(0, steps, len(batches))])
     start = featureless(average).factors
     logs, mean = np.zeros_like(start), np.zeros_like(start)
-    squares = np.full_like(start, _DAMPING)
+    squares = np.full_like(start, FIT.damping)
     shrinkage = _shrinkage(sets)
-    step_sizes = np.full_like(shrinkage, _STEP)
-    step_sizes[0] *= _BASE_SPEED
+    step_sizes = np.full_like(shrinkage, FIT.learning_rate)
+    step_sizes[0] *= FIT.base_rate_factor
     for step, number in enumerate(order[:steps]):
         batch = batches[number]
         slopes = gradient(batch, FittedChannel(average, start * np.exp(logs)))

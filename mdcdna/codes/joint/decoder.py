@@ -14,13 +14,13 @@ from mdcdna.codes.joint.lattice import PARITY, SUMMED, Beam, Lattice, allocate_l
 from mdcdna.codes.joint.single import Forward, allocate_forward, forward_pass
 from mdcdna.codes.joint.trellis import allocate_ahead, look_ahead
 from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.codes.thresholds import BEAMS
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.sequences import Bases, Bytes, Doubles, Floats, Integers, Reads
 
-NARROW = Beam(edges=16, threshold=3e-3, memory=2)
-STANDARD = Beam(edges=48, threshold=1e-4, memory=2)
-WIDE = Beam(edges=128, threshold=1e-6, memory=2, deepens=True)
-MOST_READS = 64  # more add nothing, and their product would leave the range of a float
+NARROW = Beam(BEAMS.narrow_edges, BEAMS.narrow_threshold, BEAMS.memory)
+STANDARD = Beam(BEAMS.standard_edges, BEAMS.standard_threshold, BEAMS.memory)
+WIDE = Beam(BEAMS.wide_edges, BEAMS.wide_threshold, BEAMS.memory, deepens=True)
 
 PRIOR_OF_BASE = np.vstack([np.eye(4), np.full(4, 0.25)]).astype(np.float32)
 
@@ -82,7 +82,7 @@ def infer(
     priors = np.ascontiguousarray(priors, np.float32).reshape(-1, n, 4)
     checks = np.zeros(n, np.uint8) if checks is None else checks
     bounds = clusters.tolist()
-    most = min(max(map(sub, bounds[1:], bounds), default=1), MOST_READS) or 1
+    most = min(max(map(sub, bounds[1:], bounds), default=1), BEAMS.most_reads) or 1
     space, lattice, forward = _scratch(threading.get_ident(), most, n, channel.fitted, beam)
     found = np.empty((len(clusters) - 1, n, 4), np.float32)
     evidence = np.empty(len(found))
@@ -105,7 +105,7 @@ def posteriors(reads: Reads, clusters: Integers, inner: MarkerCode, channel: Cha
 def _one_cluster(thread: int, reads: int, inner: MarkerCode, channel: Channel) -> tuple[Any, ...]:
     """All arguments of `_infer` but the first, for a cluster of so many reads."""
     tables, beam, n = tables_of(channel), _beam_for(inner), inner.n
-    scratch = _scratch(thread, min(reads, MOST_READS) or 1, n, tables.fitted, beam)
+    scratch = _scratch(thread, min(reads, BEAMS.most_reads) or 1, n, tables.fitted, beam)
     model = PRIOR_OF_BASE[inner.template][None], parity_checks(inner), tables, beam
     return np.array([0, reads]), *model, *scratch, np.empty((1, n, 4), np.float32), np.empty(1)
 

@@ -26,6 +26,7 @@ from mdcdna.codes.joint.trellis import (
     start_mass,
     step_forward,
 )
+from mdcdna.codes.thresholds import BEAMS
 from mdcdna.numeric.jit import inlined, routine
 from mdcdna.numeric.sequences import Bytes, Doubles, Floats, Integers
 from mdcdna.numeric.simd import Vector, lane_count, lane_numbers, store, total, totals, zeros
@@ -39,7 +40,6 @@ _FITTED_LANES = 16
 _TINY = 1e-30  # added to a float32 sum, so that no read rules out every base
 _NODE_MASK = 0x7FFF  # shows the compiler that a node is no negative index
 _LEAST_THRESHOLD = 1e-14  # a beam that deepens stops here, near the precision of a double
-_DEEPENS_FROM = 4  # reads
 _LEAST_SCORE = 1e-280  # dividing by less could overflow a double
 _GROWTH_RANGE = 1e9  # times _LEAST_SCORE, a product of best scores is still a normal double
 _BAR_STEP = 1.05  # beyond the geometric mean, so that the bar reaches the best score
@@ -294,7 +294,7 @@ def search(
     like, n, reads = _window(events), len(prior), len(lengths)
     threshold = beam.threshold
     if beam.deepens:  # each read can be misled by its own look-ahead
-        threshold = max(threshold ** max(1.0, reads / _DEEPENS_FROM), _LEAST_THRESHOLD)
+        threshold = max(threshold ** max(1.0, reads / BEAMS.deepens_from_reads), _LEAST_THRESHOLD)
     evidence, nodes, edges = _start(events, ahead, reads, lattice), 1, 0
     growth = 1.0
     for i in range(n):

@@ -11,11 +11,11 @@ import numpy as np
 
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
+from mdcdna.codes.thresholds import ROUNDS
 from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.numeric.sequences import Bases, Floats, Integers, Words
 from mdcdna.numeric.simd import trailing_zeros
 
-_FREE_CHANGES = 96  # the cheapest are tried in pairs, so the work grows with the square of this
 _LEAST_CHANCE = 1e-9  # keeps the odds of a ruled-out symbol finite
 _NO_PIVOT_COST = 1e6  # of a check bit that no change can meet: dearer than any real word
 _ONE = np.uint64(1)
@@ -33,8 +33,8 @@ class OsdScratch(NamedTuple):
     columns: Words  # (words, 2n + 1): each change's effect on the checks, then the unmet checks
     solved: Words  # (words,): check bits that have a pivot
     pivots: Integers  # (64 * words,): the change that each check bit solves for
-    free: Integers  # (_FREE_CHANGES + 1,); the first is no change at all
-    free_columns: Words  # (_FREE_CHANGES + 1, words)
+    free: Integers  # (ROUNDS.free_changes + 1,); the first is no change at all
+    free_columns: Words  # (ROUNDS.free_changes + 1, words)
     free_costs: Floats
     byte_costs: Floats  # (8 * words, 256): the cost of any 8 pivots
     best_costs: Floats  # (size,), ascending
@@ -74,9 +74,9 @@ def list_codewords(ldpc: LdpcCode, chances: Floats, syndrome: Bases, size: int) 
         np.zeros((width, 2 * n + 1), np.uint64),
         np.zeros(width, np.uint64),
         np.zeros(64 * width, np.int64),
-        np.zeros(_FREE_CHANGES + 1, np.int64),
-        np.zeros((_FREE_CHANGES + 1, width), np.uint64),
-        np.zeros(_FREE_CHANGES + 1, np.float32),
+        np.zeros(ROUNDS.free_changes + 1, np.int64),
+        np.zeros((ROUNDS.free_changes + 1, width), np.uint64),
+        np.zeros(ROUNDS.free_changes + 1, np.float32),
         np.zeros((8 * width, 256), np.float32),
         np.zeros(size, np.float32),
         np.zeros((size, 2), np.int64),
@@ -124,7 +124,7 @@ def _eliminate(costs: Floats, scratch: OsdScratch) -> int:
         while word < width and not columns[word, change] & ~scratch.solved[word]:
             word += 1
         if word == width:
-            if free <= _FREE_CHANGES:
+            if free <= ROUNDS.free_changes:
                 scratch.free[free], scratch.free_costs[free] = change, costs[change]
                 for word in range(width):
                     scratch.free_columns[free, word] = columns[word, change]

@@ -18,6 +18,7 @@ from mdcdna.formats.mdc.geometry import (
 )
 from mdcdna.formats.mdc.header import open_messages
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import POOLS
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Integers
 
 SLOTS = 1024
@@ -25,7 +26,6 @@ SLOT_INDEXES = RESERVED_INDEXES // SLOTS
 
 _FIELDS = struct.Struct(">BIBHHH")  # version, tag, code, blocks, data and parity of a block
 OPENING_SYMBOLS = HEADER_SYMBOLS + 4 * 6  # of a descriptor: the header, version, tag and code
-_MOST_PER_SLOT = 32  # rival payloads to try; only a crafted pool comes near it
 
 
 class Descriptor(NamedTuple):
@@ -60,7 +60,7 @@ def read_descriptors(spec: CodeSpec, indexes: Integers, payloads: Bytes) -> list
     found = []
     for slot, by_part in copies.items():
         rivals = [
-            sorted(seen, key=lambda piece: (-seen[piece], piece))[:_MOST_PER_SLOT]
+            sorted(seen, key=lambda piece: (-seen[piece], piece))[: POOLS.rival_descriptors]
             for seen in by_part[:parts]
         ]
         for pieces in product(*rivals):

@@ -17,10 +17,11 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.forecast import DEEPEST, RunConditions, shares_of
-from mdcdna.formats.mdc.decode.clusters import first_pass, missing_headers, unassigned
 from mdcdna.formats.mdc.geometry import MAX_BLOCK, Geometry
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import FORECAST, HEADERS, PASSES, REFIT
 from mdcdna.numeric.sequences import Doubles
+from mdcdna.reads.cluster.recruit import MOST_OLIGOS
 from mdcdna.reads.pieces.survival import Ageing, missing_bases
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
@@ -29,17 +30,6 @@ _GRID_FACTOR = 1.5  # between the coverages at which assembly from pieces is for
 _TYPICAL_RATE, _TYPICAL_SYMBOLS = 0.1, 128  # where the curves' terms are 0 and 1
 _LONG_RUN_CHANCE = 3 / 4**5  # that five equal bases start at a position, which costs a seed
 _LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK + 1)))])
-# The curves are for perfect clusters. By error rate, this share of the reads finds its cluster,
-# going by `mdcdna study benchmark harshest`.
-_CLUSTERED = (0.25, 0.29, 0.32, 0.35), (1, 0.45, 0.2, 0.001)
-_FEWEST_CHECKS = 1.0  # symbols that the unread bases must leave
-
-# For pieces, checked against where recovery stops: see docs/ageing.md.
-_OVERLAP = 12  # bases that link two pieces without errors
-_OVERLAP_PER_ERROR = 150  # more, at an error rate of 1
-_SPARE_CHECKS = 3
-_CHECKS_PER_ERROR = 2.0  # of one read: where several overlap, they mend each other
-_ACROSS_GAPS = 0.5  # of the bases that the checks can fill, where they must find the parts too
 
 
 class MdcPool(NamedTuple):
@@ -49,7 +39,7 @@ class MdcPool(NamedTuple):
     @classmethod
     def typical(cls, spec: CodeSpec) -> "MdcPool":
         """Stands in for a pool of this code whose size is not known."""
-        return cls(spec, Geometry(800, 160, 1, 0))
+        return cls(spec, Geometry(FORECAST.typical_data, FORECAST.typical_parity, 1, 0))
 
 
 def family_of(spec: CodeSpec) -> str:
@@ -86,7 +76,7 @@ def fitted_curves() -> dict[str, Any]:
 @lru_cache(maxsize=256)
 def _costs(spec: CodeSpec, channel: EditChannel, unread: int, guesses: bool) -> Doubles:
     """Parity oligos spent on an oligo with 0 to DEEPEST reads, with headers guessed or not."""
-    if _checks_left(spec, unread) < _FEWEST_CHECKS:
+    if _checks_left(spec, unread) < FORECAST.fewest_checks:
         return np.ones(DEEPEST + 1)
     curves = fitted_curves() if guesses else fitted_curves()["unguessed"]
     log_odds = np.array(curves[family_of(spec)]) @ curve_terms(spec, channel, unread)
@@ -105,11 +95,13 @@ def decoded_by_depth(spec: CodeSpec, conditions: RunConditions) -> Doubles:
 def loss(spec: CodeSpec, conditions: RunConditions, coverage: float, oligos: int = 1) -> float:
     """Parity oligos spent per oligo, in a pool of this many."""
     (channel, depth), unread = conditions.per_molecule(coverage), sum(conditions.unread)
-    depth *= np.interp(conditions.channel.rate, *_CLUSTERED)
+    depth *= np.interp(
+        conditions.channel.rate, FORECAST.clustering_rates, FORECAST.clustered_shares
+    )
     shares = shares_of(depth, conditions.bias, conditions.dropout)
     guessed, unguessed = (_costs(spec, channel, unread, guesses) for guesses in (True, False))
     missing = float(shares @ unguessed)
-    if channel.rate > first_pass.LONE_READ_RATE:
+    if channel.rate > PASSES.noisy_rate:
         missing += shares[1] * (1 - unguessed[1])
     helped = _share_guessed(spec, oligos, oligos * missing)
     whole = float(shares @ (helped * guessed + (1 - helped) * unguessed))
@@ -139,10 +131,10 @@ def _share_guessed(spec: CodeSpec, oligos: int, missing: float) -> float:
     It lists as many seeds of each as fit in its limit. Where it does not recruit, reads of
     oligos that it already has crowd the second pass, and no guess is counted on.
     """
-    if oligos - missing > unassigned.MOST_RECRUITING:
+    if oligos - missing > REFIT.most_recruiters * MOST_OLIGOS:
         return 0.0
     seed_refused = 1 - math.exp(-_LONG_RUN_CHANCE * spec.body)
-    return 1 - seed_refused ** (missing_headers.MOST_HEADERS // max(missing, 1))
+    return 1 - seed_refused ** (HEADERS.most_listed // max(missing, 1))
 
 
 def chance(pool: MdcPool, conditions: RunConditions, coverage: float) -> float:
@@ -163,8 +155,12 @@ def share_assembled(
     spec: CodeSpec, channel: EditChannel, ageing: Ageing, reads: float, bias: float
 ) -> float:
     """The share of the oligos that can be assembled from `reads` pieces per oligo."""
-    overlap = round(_OVERLAP + _OVERLAP_PER_ERROR * channel.rate)
+    overlap = round(FORECAST.overlap_bases + FORECAST.overlap_per_error_rate * channel.rate)
     outside_contig, outside_pieces = missing_bases(ageing, reads, bias, overlap)
-    checks = spec.n - spec.k - _SPARE_CHECKS - _CHECKS_PER_ERROR * channel.rate * spec.n
+    checks = (
+        spec.n - spec.k - FORECAST.spare_checks - FORECAST.checks_per_error * channel.rate * spec.n
+    )
     filled = max(checks, 0) * spec.body / spec.n
-    return float(((outside_contig <= filled) | (outside_pieces <= _ACROSS_GAPS * filled)).mean())
+    return float(
+        ((outside_contig <= filled) | (outside_pieces <= FORECAST.joined_gap_share * filled)).mean()
+    )

@@ -13,6 +13,7 @@ from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.mdc.geometry import VERSION
 from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
 from mdcdna.formats.mdc.specs import BODIES, spec_for
+from mdcdna.formats.mdc.thresholds import SIEVE
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.formats.undecodable import Undecodable
 from mdcdna.numeric.sequences import Bases
@@ -20,9 +21,6 @@ from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
 __all__ = ["BODIES"]
-
-_OF_ANOTHER_FORMAT = 0.3  # share of a sample, from which format 1 must first show some markers
-_GLANCED = 1500  # molecules
 
 
 def capacity(settings: PoolSettings) -> int:
@@ -70,8 +68,12 @@ def probe(
     settings, spec = hints.settings, None
     if settings and settings["format_version"] == VERSION:
         spec = spec_for(settings["profile"], settings["body_length"])
-    is_taken = sum(shape.share for shape in hints.taken) >= _OF_ANOTHER_FORMAT
-    if is_taken and not spec and not shows_markers(sample.first(_GLANCED)[0], hints.taken):
+    is_taken = sum(shape.share for shape in hints.taken) >= SIEVE.other_format_share
+    if (
+        is_taken
+        and not spec
+        and not shows_markers(sample.first(SIEVE.checked_fragments)[0], hints.taken)
+    ):
         return known
     from mdcdna.formats.mdc.decode.decoder import decoder_for
 

@@ -3,6 +3,7 @@ import pytest
 
 from mdcdna.formats.mdc.probe import sieve
 from mdcdna.formats.mdc.specs import spec_for
+from mdcdna.formats.mdc.thresholds import SIEVE
 from mdcdna.numeric.sequences import pack_reads
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.overlap import single_fragments
@@ -24,9 +25,9 @@ def plain_odds(read):
             )
             matches = sum(a == b for a, b in zip(read[end - 1 : end + 1], marker, strict=True))
             chains[end] = sieve._MARKER_ODDS[matches] * (
-                0.5 / len(read) + (1 - sieve._CHAIN_ENDS) * before
+                0.5 / len(read) + (1 - SIEVE.chain_end_chance) * before
             )
-        total += sieve._CHAIN_ENDS * sum(chains.values())
+        total += SIEVE.chain_end_chance * sum(chains.values())
     return np.log(total)
 
 
@@ -40,7 +41,8 @@ def test_the_odds_of_close_markers_are_those_of_the_plain_recurrence():
 def test_little_other_dna_passes(length):
     bench = Bench()
     assert (
-        shares_passing([bench.bases(length) for _ in range(4000)]) < [*sieve._PASS_BY_CHANCE, 0.02]
+        shares_passing([bench.bases(length) for _ in range(4000)])
+        < [SIEVE.close_pass_by_chance, SIEVE.wide_pass_by_chance, 0.02]
     ).all()
 
 

@@ -26,8 +26,9 @@ from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
 from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.probe.pieces import MarkedPieces, find_pieces
-from mdcdna.formats.mdc.probe.search import FITTED_READS, find_layouts
+from mdcdna.formats.mdc.probe.search import find_layouts
 from mdcdna.formats.mdc.specs import CodeSpec, spec_for
+from mdcdna.formats.mdc.thresholds import FORECAST, LAYOUTS, PIECES, SIEVE
 from mdcdna.formats.settings import DEFAULT_PROFILE
 from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
@@ -41,13 +42,6 @@ from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.reads.trim.trimmer import WHOLE, trim_fragments
 from mdcdna.support.work import Work
 
-_GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
-_SIFTED_SHARE = 0.001
-_SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
-_FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
-_DEPTH_MEASURED = 1_500_000  # bases
-_FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
-_WORTH_OF_PIECES = 0.5  # beside as many whole reads over a base
 STEPS = {
     "collect": clustering.collect,
     "cluster": clustering.cluster,
@@ -93,12 +87,16 @@ class MdcDecoder:
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
         """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
-        stride = len(sample.fragments.reads.bases) // _DEPTH_MEASURED + 1
+        stride = len(sample.fragments.reads.bases) // FORECAST.depth_bases + 1
         fragments = sample.fragments.take(np.arange(0, sample.fragments.size, stride))
         if self.layouts:
             bodies = trim_fragments(fragments, self.shapes).bodies
             sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
-            sizes = sizes[sizes <= _FLOOD * np.quantile(sizes, 0.9)] if len(sizes) else sizes
+            sizes = (
+                sizes[sizes <= FORECAST.flood_factor * np.quantile(sizes, FORECAST.common_quantile)]
+                if len(sizes)
+                else sizes
+            )
             depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
         else:
             cut = PieceCutter.of(sample.library.heads, fragments).cut(fragments, 0)
@@ -108,7 +106,7 @@ class MdcDecoder:
             pool, channel = MdcPool.typical(self.layouts[0].specs[0]), self.layouts[0].shape.channel
         else:
             pool, channel = MdcPool.typical(spec_for(DEFAULT_PROFILE)), overlaps.channel
-        whole = 1.0 if self.layouts else _WORTH_OF_PIECES
+        whole = 1.0 if self.layouts else FORECAST.worth_of_pieces
         enough = coverage_to_sample(partial(chance, pool), channel, whole)
         return int(fragments.size * enough / depth) if depth else total
 
@@ -145,9 +143,11 @@ def decoder_for(
     trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
     if pieces := find_pieces(leftovers_of(fragments, trimmed)[0], sample.library.heads):
         whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))
-        are_real = whole * [layout.inner.n for layout in layouts] > _FEW_WHOLE * pieces.bases
+        are_real = (
+            whole * [layout.inner.n for layout in layouts] > PIECES.least_whole_ratio * pieces.bases
+        )
         return _decoder_for([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
-    fragments, weights = sample.first(FITTED_READS)
+    fragments, weights = sample.first(LAYOUTS.first_sample)
     if not layouts:
         primers = hints.primers or DEFAULT_PRIMERS
         return without_layout(fragments, weights, primers) if fragments.size else None
@@ -162,11 +162,15 @@ def layouts_of(known: RunDecoder | None) -> list[Layout]:
 def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
     """Layouts from a sifted sample are rare in the run, and its other reads may be noisier."""
     added = [
-        replace(layout, share=_SIFTED_SHARE, harshest=layout.shape.channel.scaled(_SIEVE_BIAS))
+        replace(
+            layout,
+            share=SIEVE.sifted_share,
+            harshest=layout.shape.channel.scaled(SIEVE.unsifted_errors),
+        )
         for layout in sifted
     ]
     keys = {layout.key for layout in added}
-    kept = (old for old in earlier if old.decodes or old.share > _GUESSED_SHARE)
+    kept = (old for old in earlier if old.decodes or old.share > SIEVE.guessed_share)
     return [*(old for old in kept if old.key not in keys), *added]
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.interface import Findings
 from mdcdna.formats.mdc.decode.blocks.census import Census
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, FoundPool
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.blocks.solve import SolvedBlock
 from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.thresholds import CONFIDENCE
 from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.store import Store
 
@@ -60,7 +61,10 @@ def describe_run(run: DecodedRun, chosen: Sequence[int]) -> Findings:
 def _account(run: DecodedRun, chosen: Sequence[int]) -> dict[str, int]:
     """Reads of a pool that was not chosen are in none of these counts."""
     store, decoded = run.store, run.census.decoded
-    likely, wanted = decoded.confidence >= LIKELY, np.full(decoded.size, not run.census.pools)
+    likely, wanted = (
+        decoded.confidence >= CONFIDENCE.likely,
+        np.full(decoded.size, not run.census.pools),
+    )
     for number in chosen:
         wanted |= run.census.oligos_of(number)
     marked = np.zeros(len(store.bodies.shapes), np.bool_)

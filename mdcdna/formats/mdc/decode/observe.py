@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 
 from mdcdna.formats.forecast import RunConditions
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED
 from mdcdna.formats.mdc.decode.clusters.decoding import goes_by_whole_bodies
 from mdcdna.formats.mdc.decode.findings import DecodedRun
 from mdcdna.formats.mdc.forecast import MdcPool, chance, decoded_by_depth
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, FORECAST, POOLS
 from mdcdna.formats.observed import Observed
 from mdcdna.numeric.sequences import Flags
 from mdcdna.reads.cluster.clusters import Clusters, group_by
 from mdcdna.reads.cluster.molecules import Copies, one_per_read, shared_errors
-
-_MEASURED_READS = 2000
-_COPIES = 2  # of a read, on average
-_SURE_MARGIN = 8  # spare oligos that all agree, which wrong oligos do not do by chance
 
 
 def observe(run: DecodedRun, number: int) -> Observed:
@@ -31,7 +27,7 @@ def observe(run: DecodedRun, number: int) -> Observed:
 
     channel, unread = run.channel(layout), (0, _unread_bases(run, layout, counts))
     passes = max(len(bodies.members), 1) / max(len(reads.members), 1)
-    likely = decoded.members[np.repeat(decoded.confidence >= LIKELY, decoded.reads)]
+    likely = decoded.members[np.repeat(decoded.confidence >= CONFIDENCE.likely, decoded.reads)]
     traced = max(counts[likely].sum(), 1) / max(counts.sum(), 1)
     conditions = RunConditions(channel, passes=passes, unread=unread)
     return Observed(
@@ -58,7 +54,9 @@ def observe_without_pool(run: DecodedRun) -> Observed:
     reads = max(sum(size["reads"] * size["clusters"] for size in sizes), 1)
     others = sum(size["reads"] * (size["reads"] - 1) * size["clusters"] for size in sizes)
     # Until a layout has decoded, or failed on many copies, its length may be a wrong guess.
-    is_sure = run.layouts[0].decodes or run.layouts[0].is_stated or others > _COPIES * reads
+    is_sure = (
+        run.layouts[0].decodes or run.layouts[0].is_stated or others > FORECAST.ample_copies * reads
+    )
     return Observed(
         partial(chance, MdcPool.typical(spec)),
         0,
@@ -68,13 +66,16 @@ def observe_without_pool(run: DecodedRun) -> Observed:
         sum(size["reads"] * size["decoded"] for size in sizes) / reads,
         unread=(0, _unread_bases(run, 0, _bodies_that_count(run)) if is_sure else 0),
         knows_ends=False,
-        found=(int((run.census.decoded.confidence >= LIKELY).sum()), 0),
+        found=(int((run.census.decoded.confidence >= CONFIDENCE.likely).sum()), 0),
     )
 
 
 def is_vouched(run: DecodedRun, number: int) -> bool:
     """Whether a descriptor names the pool, and enough of its oligos passed their own checks."""
-    pool, trusted = run.census.pools[number], run.census.found_per_block(number, TRUSTED).min()
+    pool, trusted = (
+        run.census.pools[number],
+        run.census.found_per_block(number, CONFIDENCE.trusted).min(),
+    )
     return pool.tag is not None and bool(trusted >= pool.geometry.block_data)
 
 
@@ -83,7 +84,9 @@ def after_solving(observed: Observed, pool: dict[str, Any]) -> Observed:
     found, needed = pool["oligos"]["found"], pool["oligos"]["needed"]
     if observed.is_estimated and found >= needed:  # neighbouring indexes look like a whole pool
         return observed._replace(oligos=0, depths=(), found=(found, needed))
-    agrees = all(block["solved"] for block in pool["blocks"]) and pool["margin"] > _SURE_MARGIN
+    agrees = (
+        all(block["solved"] for block in pool["blocks"]) and pool["margin"] > POOLS.agreeing_oligos
+    )
     return observed._replace(found=(found, needed), agrees=agrees)
 
 
@@ -96,7 +99,7 @@ def _bodies_by_oligo(run: DecodedRun, number: int) -> Clusters:
     """For each data or parity oligo that was found."""
     decoded = run.census.decoded
     positions = run.census.pools[number].positions(decoded.indexes)
-    own = np.flatnonzero(run.census.oligos_of(number) & (decoded.confidence >= LIKELY))
+    own = np.flatnonzero(run.census.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely))
     own = own[positions[own] >= 0]
     clusters = decoded.clusters.take(own)
     oligos = group_by(positions[own][clusters.labels])
@@ -106,5 +109,5 @@ def _bodies_by_oligo(run: DecodedRun, number: int) -> Clusters:
 def _unread_bases(run: DecodedRun, layout: int, counts: Flags) -> int:
     """How many bases of a body most reads lack."""
     own = np.flatnonzero((run.store.bodies.shapes == layout) & counts)
-    measured = run.store.bodies.packed.take(own[:: len(own) // _MEASURED_READS + 1])
+    measured = run.store.bodies.packed.take(own[:: len(own) // FORECAST.unread_sample + 1])
     return int(np.median(measured.unknown_counts())) if len(own) else 0

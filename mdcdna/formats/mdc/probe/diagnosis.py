@@ -5,8 +5,9 @@ import numpy as np
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.mdc.probe.fit import fit_rates, stops_short
 from mdcdna.formats.mdc.probe.layout import Layout
-from mdcdna.formats.mdc.probe.sieve import MARKED_ODDS, close_marker_odds
+from mdcdna.formats.mdc.probe.sieve import close_marker_odds
 from mdcdna.formats.mdc.specs import BODIES
+from mdcdna.formats.mdc.thresholds import DIAGNOSIS, SIEVE
 from mdcdna.formats.undecodable import Undecodable
 from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
@@ -17,15 +18,11 @@ from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.trimmer import trim_fragments
 
 _NOTHING = "No oligo was decoded"
-_LONGEST_QUANTILE = 0.95  # reads beyond it are too few to carry a pool
-# Log odds of markers, and the share of reads that must reach them: many times what random reads do.
-# The lower pair is for reads of under five markers.
-_SIGNS_OF_MARKERS = (0.5, 0.4), (MARKED_ODDS, 0.1)
-_MARKED_SEQUENCES = 20  # different ones, since an amplicon may show markers by chance
-_PRIMED_SHARE = 0.02  # of the reads, that show both primers: random ones do under 0.1%
-_GARBLED_PRIMERS = 0.2  # errors per base; markers show well below that
-_CLUSTERING_RATE = 0.1
-_SPREAD_OF_PIECES = 0.15  # between the quartiles of their lengths, as a share of the median
+# Log odds of markers, and the share of reads that must reach them.
+_SIGNS_OF_MARKERS = (
+    (DIAGNOSIS.weak_log_odds, DIAGNOSIS.weakly_marked_share),
+    (SIEVE.marked_log_odds, DIAGNOSIS.marked_share),
+)
 
 
 def too_short(fragments: Fragments, layout: Layout) -> Undecodable | None:
@@ -34,7 +31,7 @@ def too_short(fragments: Fragments, layout: Layout) -> Undecodable | None:
     if not trimmed.bodies.size:
         return None
     own, bodies = fragments.take(np.unique(trimmed.origin)), trimmed.bodies
-    shown = int(np.quantile(bodies.known_counts(), _LONGEST_QUANTILE))
+    shown = int(np.quantile(bodies.known_counts(), DIAGNOSIS.longest_quantile))
     if layout.is_stated:
         needed = layout.specs[0].bases_needed
         # Reads from both ends can together show enough; then the trial has to have failed too.
@@ -63,7 +60,7 @@ def without_layout(fragments: Fragments, weights: Doubles, primers: Primers) -> 
     if (marked := next(signs, None)) is None:
         return _too_noisy(fragments, weights, primers)
     reads = fragments.reads.take(marked)
-    if cluster_reads(reads, _CLUSTERING_RATE).size < _MARKED_SEQUENCES:
+    if cluster_reads(reads, DIAGNOSIS.clustering_rate).size < DIAGNOSIS.fewest_sequences:
         return None
     cause, evidence = _judge_lengths(reads.lengths)
     return Undecodable(Shortfall(cause, _NOTHING, evidence), float(weights[marked].sum()), [])
@@ -72,14 +69,14 @@ def without_layout(fragments: Fragments, weights: Doubles, primers: Primers) -> 
 def _too_noisy(fragments: Fragments, weights: Doubles, primers: Primers) -> Undecodable | None:
     lengths, shown = measure_inserts(fragments, primers)
     whole = np.flatnonzero(shown.all(axis=1))
-    if len(whole) < max(_MARKED_SEQUENCES, _PRIMED_SHARE * fragments.size):
+    if len(whole) < max(DIAGNOSIS.fewest_sequences, DIAGNOSIS.primed_share * fragments.size):
         return None
     body = int(np.clip(np.median(lengths[whole]), BODIES[0], BODIES[-1]))
     alike = np.flatnonzero(
         about_as_long(fragments.reads.lengths, np.median(fragments.reads.lengths[whole]))
     )
     rate = fit_rates(fragments.take(alike), Shape(primers, body, None, NOISY))[1].channel.rate
-    if rate < _GARBLED_PRIMERS:
+    if rate < DIAGNOSIS.garbled_rate:
         return None
     evidence = (
         "The reads are too noisy to show a pool's markers: they hold its primers, badly garbled"
@@ -89,7 +86,7 @@ def _too_noisy(fragments: Fragments, weights: Doubles, primers: Primers) -> Unde
 
 def _judge_lengths(lengths: Integers) -> tuple[Cause, str]:
     low, median, high = np.quantile(lengths, [0.25, 0.5, 0.75]).astype(int)
-    if high - low > _SPREAD_OF_PIECES * median:
+    if high - low > DIAGNOSIS.spread_of_pieces * median:
         return Cause.IN_PIECES, f"The pool is in pieces, half of them of {low} to {high} bases"
     if high < BODIES[0]:
         return (

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.mdc.thresholds import SHAPES
 from mdcdna.numeric.sequences import Doubles, Flags
 from mdcdna.reads.trim.model import Shape, build_models
 from mdcdna.reads.trim.overlap import Fragments
@@ -16,34 +17,22 @@ from mdcdna.reads.trim.trimmer import candidates_for
 
 INNER_CODES = tuple(dict.fromkeys(spec.inner for spec in SPECS))
 
-_SCREENED, _FITTED = 48, 128  # reads
-_LEAST_RATE, _MOST_RATES = 0.0005, (0.22, 0.18, 0.1)  # beyond these no code decodes
-_OUTLIER = -8.0  # the least log odds of a read, so that foreign ones cannot veto a shape
-_BETTER_EDGE = 4.0  # log odds for which a primer's edge moves by one base
 _SHARES = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 0.99])  # of the reads, tried by `evidence`
 # The climb of `fit_rates`: which rate moves and by what factor, coarse steps first.
 _SUB, _DEL, _INS = range(3)
 _CLIMB = (_SUB, 2.0), (_INS, 2.5), (_DEL, 1.3), (_SUB, 1.3), (_INS, 1.4), (_DEL, 1.1)
-_MOST_STEPS = 6  # in one direction
-_WORTH_MORE_ERRORS = 0.5  # log odds: a higher rate costs time later, so it must gain this much
-# A first guess at a channel, from the usual mix of errors.
-_GUESSED_INSERTIONS, _LEAST_GUESSED_SUBSTITUTIONS, _SUBSTITUTIONS_PER_LOSS = 0.006, 0.02, 1.1
-_SHOWING_BOTH_PRIMERS = 0.2  # share of reads below which equal lengths mean a fixed cycle count
-_READ_AS = 0.8, 1.06  # the shortest and longest that a whole body is read, as a share
-_CUT_READ_OVERHANG, _MOST_BODY_PER_CUT_READ = 20, 2.2  # bases of adapter; times the read's length
-_SHORTLIST = 3  # shapes
 
 
 def scores_of(fragments: Fragments, *shapes: Shape) -> Doubles:
     """Per read, the log odds that it is one of these fragments and not random bases."""
     found = search(fragments, build_models(shapes), np.inf, True, candidates_for(fragments, shapes))
-    return np.maximum(found.scores, _OUTLIER)
+    return np.maximum(found.scores, SHAPES.least_log_odds)
 
 
 def marker_scores(fragments: Fragments, shape: Shape, scores: Doubles) -> Doubles:
     """The part of `scores` that the markers give, and not the primers or the length."""
     without = scores_of(fragments, shape._replace(blind=True))
-    return np.minimum(scores - without, np.maximum(scores, 0) - _OUTLIER)
+    return np.minimum(scores - without, np.maximum(scores, 0) - SHAPES.least_log_odds)
 
 
 def evidence(log_odds: Doubles) -> float:
@@ -54,7 +43,7 @@ def evidence(log_odds: Doubles) -> float:
 
 def fit_rates(fragments: Fragments, shape: Shape) -> tuple[float, Shape]:
     """Climb to the likeliest channel. Returns the total log odds, and the shape with it."""
-    fragments = fragments.first(_FITTED)
+    fragments = fragments.first(SHAPES.fitted_reads)
 
     def judge(rates: Doubles) -> tuple[float, Shape]:
         tried = shape._replace(channel=EditChannel(*map(float, rates)))
@@ -67,14 +56,14 @@ def fit_rates(fragments: Fragments, shape: Shape) -> tuple[float, Shape]:
     for moved, factor in _CLIMB:
         for change in (1 / factor - 1, factor - 1):
             start = best
-            for _ in range(_MOST_STEPS):
+            for _ in range(SHAPES.most_steps):
                 step = (
                     change * rates[moved] * np.array([moved == _SUB, moved != _SUB, moved == _INS])
                 )
-                tried = np.clip(rates + step, _LEAST_RATE, _MOST_RATES)
+                tried = np.clip(rates + step, SHAPES.least_rate, SHAPES.most_rates)
                 result = judge(tried)
                 if (
-                    result[0] < best[0] + _WORTH_MORE_ERRORS * (change > 0)
+                    result[0] < best[0] + SHAPES.higher_rate_log_odds * (change > 0)
                     or (tried == rates).all()
                 ):
                     break
@@ -86,9 +75,9 @@ def fit_rates(fragments: Fragments, shape: Shape) -> tuple[float, Shape]:
 
 def fit_edges(fragments: Fragments, shape: Shape) -> Shape:
     """Move the inner edges of inferred primers to where the markers and the reads want them."""
-    fragments = fragments.first(_FITTED)
+    fragments = fragments.first(SHAPES.fitted_reads)
     best = scores_of(fragments, shape).sum()
-    for _ in range(_MOST_STEPS if shape.primers else 0):
+    for _ in range(SHAPES.most_steps if shape.primers else 0):
         five, three = shape.primers or ("", "")
         fives = [five[:-1], *(five + base for base in "ACGT")] if five else []
         threes = [three[1:], *(base + three for base in "ACGT")] if three else []
@@ -96,7 +85,7 @@ def fit_edges(fragments: Fragments, shape: Shape) -> Shape:
             Primers(five, other) for other in threes
         ]
         totals = [scores_of(fragments, shape._replace(primers=move)).sum() for move in moves]
-        if max(totals, default=best) < best + _BETTER_EDGE:
+        if max(totals, default=best) < best + SHAPES.moved_edge_log_odds:
             break
         best, shape = max(totals), shape._replace(primers=moves[int(np.argmax(totals))])
     return shape
@@ -104,10 +93,12 @@ def fit_edges(fragments: Fragments, shape: Shape) -> Shape:
 
 def guess_channel(length: float, body: int) -> EditChannel:
     """A channel that shortens a body to this length."""
-    lost = min(1 - length / body, _MOST_RATES[_DEL])
-    inserted = _GUESSED_INSERTIONS + max(-lost, 0)
+    lost = min(1 - length / body, SHAPES.most_rates[_DEL])
+    inserted = SHAPES.guessed_insertions + max(-lost, 0)
     return EditChannel(
-        max(_SUBSTITUTIONS_PER_LOSS * lost, _LEAST_GUESSED_SUBSTITUTIONS), inserted + lost, inserted
+        max(SHAPES.substitutions_per_loss * lost, SHAPES.least_guessed_substitutions),
+        inserted + lost,
+        inserted,
     )
 
 
@@ -119,7 +110,7 @@ def stops_short(fragments: Fragments, shown: Flags) -> bool:
     """Whether a fixed number of cycles, and not the fragment's end, may be what ends the reads."""
     alike = np.bincount(fragments.reads.lengths).max() > fragments.size / 2
     return mostly_pairs(fragments) or bool(
-        alike and shown.all(axis=1).mean() < _SHOWING_BOTH_PRIMERS
+        alike and shown.all(axis=1).mean() < SHAPES.spanning_share
     )
 
 
@@ -134,11 +125,14 @@ def screen_shapes(
     may_be_cut = stops_short(fragments, shown)
     candidates = []
     for primers, inner in product(ways, INNER_CODES):
-        if _READ_AS[0] * inner.n <= length <= _READ_AS[1] * inner.n:
+        if SHAPES.shortest_read_share * inner.n <= length <= SHAPES.longest_read_share * inner.n:
             candidates.append(Shape(primers, inner.n, inner, guess_channel(length, inner.n)))
-        if may_be_cut and length - _CUT_READ_OVERHANG < inner.n < _MOST_BODY_PER_CUT_READ * length:
+        if (
+            may_be_cut
+            and length - SHAPES.cut_read_overhang < inner.n < SHAPES.most_body_per_cut_read * length
+        ):
             candidates.append(Shape(primers, inner.n, inner, guess_channel(inner.n, inner.n)))
-    few = fragments.first(_SCREENED)
+    few = fragments.first(SHAPES.screened_reads)
     totals = np.array([scores_of(few, shape).sum() for shape in candidates])
-    leading = np.argsort(-totals, kind="stable")[:_SHORTLIST]
+    leading = np.argsort(-totals, kind="stable")[: SHAPES.shortlisted_shapes]
     return [candidates[each] for each in leading if totals[each] >= totals.max() - few.size]

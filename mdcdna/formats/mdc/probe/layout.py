@@ -7,10 +7,9 @@ from typing import Any
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import LAYOUTS
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import Primers
-
-_RARE = 0.2  # of the top share
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ def error_rate_of(layouts: Sequence[Layout]) -> float:
 
     A rare layout that did not decode may be a bad fit to other reads, and must not spoil theirs.
     """
-    bar = _RARE * max((layout.share for layout in layouts), default=0)
+    bar = LAYOUTS.rare_ratio * max((layout.share for layout in layouts), default=0)
     rates = (each.shape.channel.rate for each in layouts if each.decodes or each.share >= bar)
     return max(rates, default=0.0)
 

@@ -17,6 +17,7 @@ from mdcdna.formats.mdc.probe.fit import (
 )
 from mdcdna.formats.mdc.probe.sieve import are_whole, shows_markers
 from mdcdna.formats.mdc.specs import MARKER
+from mdcdna.formats.mdc.thresholds import SHAPES
 from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.library import Family, RunSample
 from mdcdna.reads.trim.hits import primers_shown
@@ -25,20 +26,7 @@ from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
 
-_LEAST_GAIN = 30.0  # log odds of a family that a further shape must add
-_SIGN_OF_MARKERS = 6.0  # log odds that make a shape worth fitting
-_LEAST_SHARE, _FEWEST_READS = 0.008, 3  # for a shape; rarer pools are left to the sieve
-_FITTED, _SCREENED = 700, 150  # fragments of a family
-_MOSTLY = 0.5
-_VERY_NOISY = 0.18  # errors per base
-_MOST_PEAKS, _FAILURES = 8, 2  # lengths that are tried in one family, and in vain in a row
-_PEAK, _AROUND = 1.7, 3  # times the reads on either side, which is as wide in 3 widths
-_SHOWING_BOTH = 0.3  # of the reads, below which one primer must do to measure a length
-_SAME_PRIMER = 10  # inner bases
-_ADAPTER_BASES = 4  # that inference may add to a primer; more make it a longer primer
-_WEIGHT_ROUNDS = 25  # of expectation-maximization
-_SIMILAR_BODY = 10  # bases
-_CLEARLY_NOISIER = 1.5  # times the errors, as in these two channels of older nanopore runs:
+# Two channels of older nanopore runs, whose reads may be mixed with cleaner ones.
 _OTHER_CHANNELS = EditChannel(0.04, 0.05, 0.04), EditChannel(0.08, 0.07, 0.005)
 
 
@@ -56,7 +44,7 @@ def find_shapes(
     for ways in (*dict.fromkeys(map(tuple, families)), (None,)):
         family = sample.family(ways[0])
         alike = [each for each in taken if not ways[0] or _edges(each.primers) >= _edges(ways[0])]
-        if family.fragments.size < _FEWEST_READS or (
+        if family.fragments.size < SHAPES.fewest_reads or (
             alike and not shows_markers(family.fragments, alike)
         ):
             continue
@@ -65,7 +53,11 @@ def find_shapes(
             continue
         found = _explain(family, ways, known, shapes)
         # Only the cleanest of very noisy reads show their primers, so then all reads are asked.
-        if ways[0] and found and min(shape.channel.rate for shape in found) > _VERY_NOISY:
+        if (
+            ways[0]
+            and found
+            and min(shape.channel.rate for shape in found) > SHAPES.very_noisy_rate
+        ):
             found = _explain(sample.family(None), ways, known, shapes) or found
         shapes += found
     return shapes
@@ -73,15 +65,17 @@ def find_shapes(
 
 def _are_around(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
     """Whether these heads are in most fragments of other shapes, as adapters are."""
-    reads = family.fragments.first(_SCREENED).on_one_strand()
+    reads = family.fragments.first(SHAPES.adapter_fragments).on_one_strand()
     shown = primers_shown(reads, [pair, *(shape.primers for shape in shapes if shape.primers)])
     are_others = (shown[:, 1:] == len(pair)).any(axis=1)
     has_all = shown[are_others, 0] == sum(map(bool, pair))
-    return bool(len(has_all) >= _FEWEST_READS and has_all.mean() > _MOSTLY)
+    return bool(len(has_all) >= SHAPES.fewest_reads and has_all.mean() > SHAPES.adapter_share)
 
 
 def _edges(primers: Primers | None) -> set[str]:
-    return {head[-_SAME_PRIMER:] for head in primers.heads if head} if primers else set()
+    return (
+        {head[-SHAPES.same_primer_bases :] for head in primers.heads if head} if primers else set()
+    )
 
 
 def _ways_of(inferred: Primers, known: list[Primers]) -> list[Primers]:
@@ -99,14 +93,17 @@ def _ways_of(inferred: Primers, known: list[Primers]) -> list[Primers]:
 
 def _as_known(inferred: Primers, known: list[Primers]) -> Primers:
     """The known pair whose innermost bases match the inferred pair's, or else the inferred pair."""
-    five, three = inferred.five[-_SAME_PRIMER:], inferred.three[:_SAME_PRIMER]
+    five, three = (
+        inferred.five[-SHAPES.same_primer_bases :],
+        inferred.three[: SHAPES.same_primer_bases],
+    )
     for primers in known:
-        inner = min(_SAME_PRIMER, *map(len, primers))
+        inner = min(SHAPES.same_primer_bases, *map(len, primers))
         alike = primers.five.endswith(five[-inner:]) and primers.three.startswith(three[:inner])
         # Longer primers may end in the default ones.
         longer = (
             primers == DEFAULT_PRIMERS
-            and min(map(len, inferred)) > len(primers.five) + _ADAPTER_BASES
+            and min(map(len, inferred)) > len(primers.five) + SHAPES.adapter_bases
         )
         if alike and not longer:
             return primers
@@ -117,31 +114,32 @@ def _explain(
     family: Family, ways: Sequence[Primers | None], known: list[Primers], earlier: list[Shape]
 ) -> list[Shape]:
     """The shapes that explain some of a family better than the `earlier` ones do."""
-    fragments = family.fragments.first(_FITTED)
+    fragments = family.fragments.first(SHAPES.mixture_fragments)
     per_molecule = family.share / fragments.size
     fewest = max(
-        _FEWEST_READS, _LEAST_SHARE * family.studied * fragments.size / family.fragments.size
+        SHAPES.fewest_reads,
+        SHAPES.least_share * family.studied * fragments.size / family.fragments.size,
     )
     is_left = ~are_whole(fragments, earlier, primed=True) if earlier else fragments.splits >= 0
     if is_left.sum() < fewest:
         return []
     lengths, shown = measure_inserts(fragments, ways[0])
     if ways[0]:  # cut and foreign reads would hide the length of those that show the primers
-        has_both = shown[is_left].all(axis=1).mean() >= _SHOWING_BOTH or bool(
+        has_both = shown[is_left].all(axis=1).mean() >= SHAPES.both_primers_share or bool(
             earlier and all(ways[0])
         )
         is_left &= shown.all(axis=1) if has_both else shown.any(axis=1)
     mixture, failures = [_Component(None, np.zeros(fragments.size))], 0
     mixture += [_Component(None, scores_of(fragments, *earlier))] if earlier else []
-    for _ in range(_MOST_PEAKS):
+    for _ in range(SHAPES.most_peaks):
         typical = np.flatnonzero(commonest_length(np.where(is_left, lengths, 0)))
-        if len(typical) < fewest or failures == _FAILURES:
+        if len(typical) < fewest or failures == SHAPES.most_failed_peaks:
             break
         length = float(lengths[typical].mean())
         is_left[typical], size = False, len(mixture)
-        around = lengths[is_left & about_as_long(lengths, length, _AROUND)]
+        around = lengths[is_left & about_as_long(lengths, length, SHAPES.peak_widths)]
         beside = max((around < length).sum(), (around > length).sum())
-        if len(typical) > _PEAK * beside + 2 * beside**0.5:  # pieces come in all lengths
+        if len(typical) > SHAPES.peak_ratio * beside + SHAPES.peak_deviations * beside**0.5:
             reads = fragments.take(typical)
             if shape := _propose(reads, screen_shapes(reads, ways, length, shown[typical]), known):
                 mixture = _grown(mixture, fragments, shape, fewest)
@@ -159,7 +157,10 @@ def _propose(reads: Fragments, shapes: list[Shape], known: list[Primers]) -> Sha
     """The best of these shapes, fitted to the reads, if they show its markers."""
     if not shapes:
         return None
-    if evidence(marker_scores(reads, shapes[0], scores_of(reads, shapes[0]))) < _SIGN_OF_MARKERS:
+    if (
+        evidence(marker_scores(reads, shapes[0], scores_of(reads, shapes[0])))
+        < SHAPES.marker_log_odds
+    ):
         return None
     reads = reads.take(np.flatnonzero(scores_of(reads, shapes[0]) > 0))
     shape = max((fit_rates(reads, shape) for shape in shapes), key=lambda fit: fit[0])[1]
@@ -180,12 +181,12 @@ def _grown(
     relatives = [
         proposal._replace(body=inner.n, inner=inner)
         for inner in INNER_CODES
-        if abs(inner.n - proposal.body) <= _SIMILAR_BODY
+        if abs(inner.n - proposal.body) <= SHAPES.similar_body_bases
     ]
     relatives += [
         proposal._replace(channel=channel)
         for channel in _OTHER_CHANNELS
-        if channel.rate > _CLEARLY_NOISIER * proposal.channel.rate
+        if channel.rate > SHAPES.noisier_factor * proposal.channel.rate
     ]
     candidates = [_Component(shape, scores_of(fragments, shape)) for shape in relatives]
     mixture = [*mixture, _Component(None, scores_of(fragments, proposal._replace(blind=True)))]
@@ -194,7 +195,7 @@ def _grown(
         gains = [_mix([*mixture, each])[1] - before for each in candidates]
         ranked = sorted(zip(gains, candidates, strict=True), key=lambda pair: -pair[0])
         is_first = not any(shape for shape, _ in mixture)
-        bar = 2 * _SIGN_OF_MARKERS if is_first else _LEAST_GAIN
+        bar = 2 * SHAPES.marker_log_odds if is_first else SHAPES.further_shape_log_odds
         candidates = [each for gain, each in ranked if gain > bar]
         if candidates:
             shape, scores = candidates.pop(0)
@@ -215,7 +216,7 @@ def _mix(mixture: list[_Component]) -> tuple[Doubles, float]:
     top = table.max(axis=0)
     odds = np.exp(table - top)
     weights = np.full(len(table), 1 / len(table))
-    for _ in range(_WEIGHT_ROUNDS):
+    for _ in range(SHAPES.mixture_rounds):
         weights *= odds @ (1 / (weights @ odds)) / odds.shape[1]
         weights = np.maximum(weights, 1e-9)
     mixed = weights @ odds

@@ -11,6 +11,7 @@ import numpy as np
 
 from mdcdna.formats.mdc.probe.sieve import close_marker_odds
 from mdcdna.formats.mdc.specs import MARKER, SPECS
+from mdcdna.formats.mdc.thresholds import PIECES
 from mdcdna.numeric.sequences import UNKNOWN, Flags, Reads, reverse_complement, to_bases
 from mdcdna.reads.pieces.cutter import PieceCutter
 from mdcdna.reads.pieces.index import END, Pieces
@@ -19,12 +20,8 @@ from mdcdna.reads.trim.overlap import Fragments
 
 CLOSE_MARKERS = 10  # bases apart. Others are too far apart to judge one piece by.
 
-_LEAST_SPREAD = 8  # bases between the quartiles of their lengths: less is a read's fixed length
 
 _PERIODS = sorted({spec.inner.segment_length for spec in SPECS})
-_SIGMAS = 7  # there are about 25 periods, and primers and repeats are not random
-_LEAST_EXCESS = 1.25  # times chance. Markers give from 2 to 10, less where other DNA is mixed in.
-_AS_STRONG = 0.7  # as the strongest period: multiples of the true one are as strong
 
 
 class MarkedPieces(NamedTuple):
@@ -43,7 +40,7 @@ def find_pieces(leftovers: Fragments, heads: Sequence[str]) -> MarkedPieces | No
         return None
     period, bases = found
     spans = spans[(show_markers(pieces) | (period != CLOSE_MARKERS)) & (spans > 0)]
-    if not len(spans) or np.diff(np.quantile(spans, [0.25, 0.75]))[0] < _LEAST_SPREAD:
+    if not len(spans) or np.diff(np.quantile(spans, [0.25, 0.75]))[0] < PIECES.least_spread:
         return None
     return MarkedPieces(period, bases, min(bases / pieces.lengths.sum(), 1.0))
 
@@ -76,10 +73,13 @@ def marker_period(pieces: Pieces) -> tuple[int, float] | None:
         chance = max(rates[[period - 3, period - 2, period + 2, period + 3]].max(), 1 / 16)
         expected = chance * pairs[period]
         if recurring[period] > max(
-            _LEAST_EXCESS * expected, expected + _SIGMAS * math.sqrt(expected)
+            PIECES.least_excess * expected,
+            expected + PIECES.excess_deviations * math.sqrt(expected),
         ):
             excess[period] = rates[period] - chance
-    strong = [period for period in excess if excess[period] >= _AS_STRONG * max(excess.values())]
+    strong = [
+        period for period in excess if excess[period] >= PIECES.strong_share * max(excess.values())
+    ]
     if not strong:
         return None
     period = min(strong)

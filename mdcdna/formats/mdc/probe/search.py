@@ -11,30 +11,15 @@ from mdcdna.formats.mdc.probe.fit import fit_rates, scores_of
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_other_lengths, with_spec
 from mdcdna.formats.mdc.probe.mixture import find_shapes
-from mdcdna.formats.mdc.probe.trials import CONFIRMING, Trial, try_layout, try_trimmed
+from mdcdna.formats.mdc.probe.trials import Trial, try_layout, try_trimmed
 from mdcdna.formats.mdc.specs import CodeSpec, specs_with
+from mdcdna.formats.mdc.thresholds import LAYOUTS, LENGTHS
 from mdcdna.numeric.sequences import Doubles
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.model import NOISY, Shape
 from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.trimmer import KEPT, trim_fragments
-
-FITTED_READS = 1500
-
-_LEAST_MARKER_ODDS = 12.0  # log odds, summed over a shape's reads
-_GROWTH = 4  # of the sample, while it holds no clusters that decode
-# Bursts of errors make some reads pass for the next length. To be believed without decoding, it
-# needs this many reads for each read of its neighbour: where the neighbour decodes, and where not.
-_TRUSTED_RATIOS = 0.5, 0.2
-_DWARFED = 0.04  # of the share of a layout that decodes
-_LONGEST_BURST = 20
-# Errors per base, and times the usual. Noisier reads are mostly misfits, and would add nothing.
-# Allowing for them would chain the clusters of all others.
-_HARSHEST_BESIDE_BETTER, _NOISIER = 0.2, 1.5
-_STATED_ODDS = 12.0  # log odds from which a read counts for the layout of a manifest
-_CLIPPED_SHARE = 0.2  # of the reads, left unexplained, that is worth a search for clipped ends
-_MOST_CLIPPED_LAYOUTS = 2  # one for each strand
 
 
 def find_layouts(
@@ -51,7 +36,7 @@ def find_layouts(
     layouts are tried too, but those layouts are not returned again. With `must_decode`, markers
     alone convince of nothing. `taken` are the fragments of another format.
     """
-    fragments, weights = sample.first(FITTED_READS)
+    fragments, weights = sample.first(LAYOUTS.first_sample)
     if not fragments.size:
         return []
     expected = [each for each in (primers, *(layout.primers for layout in known)) if each]
@@ -81,9 +66,9 @@ def _try_all(
 
     def is_dwarfed(number: int) -> bool:
         """Such reads are mostly chimeras. A pool among them is left to the sieve."""
-        return layouts[number].share < _DWARFED * _confirmed_share(layouts, trials)
+        return layouts[number].share < LAYOUTS.negligible_ratio * _confirmed_share(layouts, trials)
 
-    for fragments in sample.growing(FITTED_READS, _GROWTH) if layouts else ():
+    for fragments in sample.growing(LAYOUTS.first_sample, LAYOUTS.sample_growth) if layouts else ():
         trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
         for number in doubtful:
             layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
@@ -118,28 +103,33 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
     main = _confirmed_share(layouts, trials)
     for number, (layout, trial) in enumerate(zip(layouts, trials, strict=True)):
         bursts = [
-            other.share * _TRUSTED_RATIOS[not trials[larger].successes]
+            other.share * _least_ratio(trials[larger])
             for larger, other in enumerate(layouts[:number])
             if other.primers == layout.primers
-            and 0 < abs(other.inner.n - layout.inner.n) <= _LONGEST_BURST
+            and 0 < abs(other.inner.n - layout.inner.n) <= LAYOUTS.longest_burst
         ]
-        marked = trial.marker_odds > _LEAST_MARKER_ODDS and not must_decode
+        marked = trial.marker_odds > LAYOUTS.marker_log_odds and not must_decode
         # Beside a pool that decodes, copies that do not are its pieces or chimeras.
         marked &= layout.is_stated or not (
-            main and (trial.has_copies or layout.share < _DWARFED * main)
+            main and (trial.has_copies or layout.share < LAYOUTS.negligible_ratio * main)
         )
-        if trial.successes >= (CONFIRMING if bursts or must_decode or main else 1):
+        if trial.successes >= (LAYOUTS.confirming_clusters if bursts or must_decode or main else 1):
             believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
         elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):
             believed.setdefault(layout.key, replace(layout, failed_fairly=trial.is_fair))
     return list(believed.values())
 
 
+def _least_ratio(neighbour: Trial) -> float:
+    """Return the reads that a layout needs, per read of one of similar length, to be accepted."""
+    return LAYOUTS.beside_decoding_ratio if neighbour.successes else LAYOUTS.beside_failing_ratio
+
+
 def _stated_layout(sample: RunSample, primers: Primers | None, spec: CodeSpec) -> list[Layout]:
     """The layout of a manifest, if any read of the whole sample looks like it."""
     fragments, weights = sample.first(sample.fragments.size)
     shape = Shape(primers, spec.body, spec.inner, NOISY)
-    own = np.flatnonzero(scores_of(fragments, shape) > _STATED_ODDS)
+    own = np.flatnonzero(scores_of(fragments, shape) > LAYOUTS.stated_log_odds)
     if not len(own):
         return []
     channel = fit_rates(fragments.take(own), shape)[1].channel
@@ -150,13 +140,13 @@ def _with_clipped(
     fragments: Fragments, weights: Doubles, layouts: list[Layout], hint: CodeSpec | None
 ) -> list[Layout]:
     """Add layouts with clipped ends, in place of those that only mimicked them."""
-    for _ in range(_MOST_CLIPPED_LAYOUTS):
+    for _ in range(LENGTHS.most_clipped_layouts):
         decoding = [layout for layout in layouts if layout.decodes]
         failing = [layout for layout in layouts if not layout.decodes]
         if decoding and not failing and not any(sum(layout.clipped) for layout in decoding):
             break
         left = np.flatnonzero(trim_fragments(fragments, [e.shape for e in decoding]).fate != KEPT)
-        if len(left) < _CLIPPED_SHARE * fragments.size:
+        if len(left) < LENGTHS.unexplained_share * fragments.size:
             break
         stated = hint or next((layout.specs[0] for layout in failing if layout.is_stated), None)
         found = find_clipped(fragments.take(left), failing[0].primers if failing else None, stated)
@@ -179,7 +169,7 @@ def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[Layout]:
     for (primers, inner), group in groups.items():
         shares = [shape.share for shape in group]
         usual = group[np.argmax(shares)].channel
-        most = max(_HARSHEST_BESIDE_BETTER, _NOISIER * usual.rate)
+        most = max(LAYOUTS.harshest_rate, LAYOUTS.harshest_factor * usual.rate)
         channels = [shape.channel if shape.channel.rate <= most else usual for shape in group]
         rates = np.average([(c.p_sub, c.p_del, c.p_ins) for c in channels], 0, shares)
         harshest = max(channels, key=lambda channel: channel.rate)

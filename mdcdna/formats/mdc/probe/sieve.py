@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdcdna.formats.mdc.specs import MARKER, SPECS
+from mdcdna.formats.mdc.thresholds import SIEVE
 from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.numeric.sequences import (
     Bases,
@@ -30,22 +31,15 @@ from mdcdna.reads.trim.primers import Primers
 from mdcdna.reads.trim.search import READ, SHAPE, search
 from mdcdna.reads.trim.trimmer import KEPT, candidates_for, trim_fragments
 
-MARKED_ODDS = 2.5  # log odds of close markers that about one random read in 200 reaches
-
 _MOST_BASES = 640  # of a read that are looked at: two mates, or an oligo behind adapters
 _PERIOD = RUN + len(MARKER)
 # As at 8% errors: the chance that the next marker is _PERIOD - 2 to _PERIOD + 2 bases on, and the
 # odds of two bases as a marker when none, one or both of them match.
 _SPACINGS = np.array([0.035, 0.2, 0.69, 0.065, 0.01])
 _MARKER_ODDS = np.array([0.1, 0.35, 13.0])
-_CHAIN_ENDS = 0.07  # the chance, after each marker
 _WIDE_CODES = np.array(
     sorted({(s.inner.segment_length, s.inner.segments) for s in SPECS if s.inner.coded > RUN})
 )
-_MOST_FLANKS = 200  # bases of primers and adapters around a body
-_SPAN_DEVIATIONS = 3.2  # a body further from its expected length may be of another pool
-_SURE_MOLECULE = 5.0  # log odds
-_PASS_BY_CHANCE = 0.01, 0.03  # at most, for close and for wide markers
 _MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
 
 
@@ -61,7 +55,11 @@ class Sieve:
         reads = fragments.reads
         hits, primed = find_heads(reads, self._heads), np.zeros(reads.size, np.bool_)
         primed[hits.reads] = True
-        tests = [close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads), primed]
+        tests = [
+            close_marker_odds(reads) > SIEVE.marked_log_odds,
+            _have_wide_markers(reads),
+            primed,
+        ]
         if self._known:
             suspects = np.flatnonzero(np.any(tests, axis=0))
             explained = suspects[are_whole(fragments.take(suspects), self._known)]
@@ -80,9 +78,10 @@ def shows_markers(fragments: Fragments, taken: Sequence[Shape]) -> bool:
     """
     trimmed = trim_fragments(fragments, taken)
     reads = join_reads([trimmed.bodies, fragments.reads.take(np.flatnonzero(trimmed.fate != KEPT))])
-    tests = close_marker_odds(reads) > MARKED_ODDS, _have_wide_markers(reads)
-    expected = np.array(_PASS_BY_CHANCE) * reads.size
-    return bool((np.sum(tests, axis=1) > expected + 3 * np.sqrt(expected)).any())
+    tests = close_marker_odds(reads) > SIEVE.marked_log_odds, _have_wide_markers(reads)
+    expected = np.array([SIEVE.close_pass_by_chance, SIEVE.wide_pass_by_chance]) * reads.size
+    bar = expected + SIEVE.excess_deviations * np.sqrt(expected)
+    return bool((np.sum(tests, axis=1) > bar).any())
 
 
 def _have_wide_markers(reads: Reads) -> Flags:
@@ -103,13 +102,13 @@ def close_marker_odds(reads: Reads) -> Doubles:
 def are_whole(fragments: Fragments, shapes: Sequence[Shape], primed: bool = False) -> Flags:
     """Whether each holds a whole body of one of these shapes, if `primed` beside its primer."""
     tried = candidates_for(fragments, shapes)
-    pieces = search(fragments, build_models(shapes), _SURE_MOLECULE, False, tried).pieces
+    pieces = search(fragments, build_models(shapes), SIEVE.body_log_odds, False, tried).pieces
     bodies = np.array([shape.visible for shape in shapes])
     lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
     expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)
     off = abs(pieces[:, END] - pieces[:, START] - expected[pieces[:, SHAPE]])
     whole = (pieces[:, OPENED] != CUT) & (pieces[:, CLOSED] != CUT)
-    whole &= off <= _SPAN_DEVIATIONS * spread[pieces[:, SHAPE]]
+    whole &= off <= SIEVE.length_deviations * spread[pieces[:, SHAPE]]
     whole |= fragments.splits[pieces[:, READ]] > 0  # mates that did not merge show no length
     whole &= (pieces[:, [OPENED, CLOSED]] == PRIMED).any(axis=1) | (not primed)
     return np.bincount(pieces[whole, READ], minlength=fragments.size) > 0
@@ -135,10 +134,10 @@ def _weigh_chains(
                     continuing += spacings[step] * chains[np.uint64(j + 4 - step)]
                 matches = (read[j - 1] == markers[strand, 0]) + (read[j] == markers[strand, 1])
                 chain = marker_odds[np.uint64(matches)] * (
-                    entering + (1 - _CHAIN_ENDS) * continuing
+                    entering + (1 - SIEVE.chain_end_chance) * continuing
                 )
                 chains[np.uint64(lead + j)] = chain
-                total += _CHAIN_ENDS * chain
+                total += SIEVE.chain_end_chance * chain
         odds[number] = total
 
 
@@ -161,7 +160,7 @@ def _find_wide_markers(
         for code in range(len(codes)):
             period, count = codes[code, 0], codes[code, 1]
             flanks = len(read) - period * count
-            if 0 <= flanks <= _MOST_FLANKS:
+            if 0 <= flanks <= SIEVE.most_flank_bases:
                 # A forward body ends with a marker, and a reversed one begins with it.
                 found[number] |= _all_marked(marked[period - 2 :], period, count, flanks) & 1 > 0
                 found[number] |= _all_marked(marked, period, count, flanks) & 2 > 0

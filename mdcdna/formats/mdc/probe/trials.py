@@ -8,20 +8,13 @@ from mdcdna.formats.mdc.decode.clusters.first_pass import count_decodable, usual
 from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import LAYOUTS
 from mdcdna.numeric.sequences import Reads
 from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed
 from mdcdna.reads.cluster.packed import pack_bits
 from mdcdna.reads.trim.overlap import Fragments, single_fragments
 from mdcdna.reads.trim.trimmer import Trimmed, trim_fragments
-
-CONFIRMING = 2  # clusters that decode: one may pass by chance among many layouts tried
-
-_RANKED_CLUSTERS, _TRIED_CLUSTERS, _TRIED_READS = 64, 8, 10
-_COPIES = 3  # reads; two can look alike by chance
-_JUDGED_CLUSTERS = 500  # whose markers are weighed where none decodes
-_HARD_TO_CLUSTER, _QUICK_CLUSTERING = 0.12, 0.1  # below that rate, long seeds find the largest
-_ACCURATE = 0.02  # errors per base, up to which a single whole read decodes
 
 
 class Trial(NamedTuple):
@@ -42,7 +35,7 @@ class Trial(NamedTuple):
 
     @property
     def confirms(self) -> bool:
-        return self.successes >= CONFIRMING
+        return self.successes >= LAYOUTS.confirming_clusters
 
 
 def try_layout(fragments: Fragments, layout: Layout, weigh_markers: bool = True) -> Trial:
@@ -60,21 +53,25 @@ def try_trimmed(
         return Trial({})
     bodies = trimmed.bodies.take(own)
     clusters = _most_telling_first(bodies, layout.channel.rate)
-    needed = 1 if layout.channel.rate < _ACCURATE else usual_reads(layout.channel) + 1
+    needed = 1 if layout.channel.rate < LAYOUTS.accurate_rate else usual_reads(layout.channel) + 1
     # The very largest are often chains of chimeras, so those tried are spread over the ample ones.
-    ample = max(int((clusters.sizes[:_RANKED_CLUSTERS] > needed).sum()), _TRIED_CLUSTERS)
-    ranks = np.arange(_TRIED_CLUSTERS) * ample // _TRIED_CLUSTERS
-    tried = clusters.take(ranks[ranks < clusters.size], _TRIED_READS)
+    ample = max(
+        int((clusters.sizes[: LAYOUTS.ranked_clusters] > needed).sum()), LAYOUTS.tried_clusters
+    )
+    ranks = np.arange(LAYOUTS.tried_clusters) * ample // LAYOUTS.tried_clusters
+    tried = clusters.take(ranks[ranks < clusters.size], LAYOUTS.reads_per_cluster)
     trial = Trial(
         count_decodable(bodies, tried, layout.specs, layout.shape.channel),
-        is_fair=bool((tried.sizes >= needed).sum() >= _TRIED_CLUSTERS // 2),
-        has_copies=bool((tried.sizes >= _COPIES).sum() >= CONFIRMING),
+        is_fair=bool((tried.sizes >= needed).sum() >= LAYOUTS.tried_clusters // 2),
+        has_copies=bool(
+            (tried.sizes >= LAYOUTS.fewest_copies).sum() >= LAYOUTS.confirming_clusters
+        ),
         tried=fragments.take(np.unique(trimmed.origin[own[tried.members]])),
     )
     if trial.successes or not weigh_markers:
         return trial
     distinct = single_fragments(
-        bodies.take(clusters.members[clusters.starts[:-1][:_JUDGED_CLUSTERS]])
+        bodies.take(clusters.members[clusters.starts[:-1][: LAYOUTS.marker_clusters]])
     )
     bare = layout.shape._replace(primers=None, clipped=(0, 0))
     # Trimming has picked these reads for their markers, which random ones can be picked for too.
@@ -86,7 +83,7 @@ def try_trimmed(
 def _most_telling_first(bodies: Reads, error_rate: float) -> Clusters:
     """Clusters by the number of bases that their reads show."""
     packed = pack_bits(bodies)
-    thoroughness = _QUICK_CLUSTERING if error_rate < _HARD_TO_CLUSTER else 1
+    thoroughness = LAYOUTS.quick_thoroughness if error_rate < LAYOUTS.quick_clustering_rate else 1
     clusters = unchain(packed, cluster_packed(packed, error_rate, thoroughness), error_rate)
     totals = np.add.reduceat(bodies.known_counts()[clusters.members], clusters.starts[:-1])
     return clusters.take(np.argsort(-totals, kind="stable"))

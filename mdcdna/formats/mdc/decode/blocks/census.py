@@ -6,20 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.interface import PoolAbundance, Wanted
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, blocks_at
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
 from mdcdna.numeric.sequences import Flags, Integers
 from mdcdna.reads.cluster.bodies import Bodies
 
 SourcesOf = Callable[[Integers], Integers]  # the source of each of these reads
-
-_SAFE_SHARE = 0.2  # of the parity left over
-_SAFE_OLIGOS = 4  # and at least so many, since a trusted oligo may still be wrong
-# A pool is a trace if it is this rare among the reads, and has too few oligos to be worth a try.
-_TRACE_READS = 0.05
-_TRACE_OLIGOS = 0.25  # of its own
-_FEWEST_OLIGOS = 10  # without a descriptor, fewer neighbours tell nothing of a pool's size
 
 
 class Census(NamedTuple):
@@ -32,11 +26,11 @@ class Census(NamedTuple):
         own = self.decoded.within(self.pools[number])
         return own & ~np.isin(self.origins, self.rival_origins[number])
 
-    def found_per_block(self, number: int, confidence: float = LIKELY) -> Integers:
+    def found_per_block(self, number: int, confidence: float = CONFIDENCE.likely) -> Integers:
         own = self.oligos_of(number) & (self.decoded.confidence >= confidence)
         return oligos_per_block(self.pools[number], self.decoded.indexes[own])
 
-    def are_safe(self, wanted: Wanted, spare: float = _SAFE_SHARE) -> bool:
+    def are_safe(self, wanted: Wanted, spare: float = POOLS.safe_parity_share) -> bool:
         """Whether the wanted pools have so many trusted oligos that more would change nothing."""
         numbers = {pool.tag: number for number, pool in reversed(list(enumerate(self.pools)))}
         if not self.pools or any(tag not in numbers for tag in wanted.tags):
@@ -44,18 +38,20 @@ class Census(NamedTuple):
         needed = range(len(self.pools)) if wanted.every_pool else map(numbers.get, wanted.tags)
         return all(self.is_safe(number or 0, spare) for number in list(needed) or [0])
 
-    def is_safe(self, number: int, spare: float = _SAFE_SHARE) -> bool:
+    def is_safe(self, number: int, spare: float = POOLS.safe_parity_share) -> bool:
         pool = self.pools[number]
         if pool.estimated or pool.tag is None:
             return False
-        enough = pool.geometry.block_data + max(_SAFE_OLIGOS, spare * pool.geometry.block_parity)
-        return bool(self.found_per_block(number, TRUSTED).min() >= enough)
+        enough = pool.geometry.block_data + max(
+            POOLS.safe_oligos, spare * pool.geometry.block_parity
+        )
+        return bool(self.found_per_block(number, CONFIDENCE.trusted).min() >= enough)
 
     def abundance(
         self, number: int, wanted: Wanted, sources_of: SourcesOf, barcodes: Sequence[str | None]
     ) -> PoolAbundance:
         pool, decoded = self.pools[number], self.decoded
-        own = self.oligos_of(number) & (decoded.confidence >= LIKELY)
+        own = self.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely)
         by_barcode: dict[str, int] = {}
         if any(barcodes):
             counts = np.bincount(sources_of(decoded.take(own).members)).tolist()
@@ -63,8 +59,10 @@ class Census(NamedTuple):
                 if barcode and count:
                     by_barcode[barcode] = by_barcode.get(barcode, 0) + count
         reads, geometry = int(decoded.reads[own].sum()), pool.geometry
-        rare = pool.tag is None or reads < _TRACE_READS * decoded.reads.sum()
-        worth_a_try = max(min(_TRACE_OLIGOS * geometry.coded, geometry.data), _FEWEST_OLIGOS)
+        rare = pool.tag is None or reads < POOLS.trace_read_share * decoded.reads.sum()
+        worth_a_try = max(
+            min(POOLS.trace_oligo_share * geometry.coded, geometry.data), POOLS.trace_oligos
+        )
         tags = [tag for tag in wanted.tags if pool.may_have_tag(tag)]
         return PoolAbundance(
             pool.tag, reads, by_barcode, tags, bool(rare and own.sum() < worth_a_try)

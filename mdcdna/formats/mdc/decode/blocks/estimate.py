@@ -9,7 +9,7 @@ import numpy as np
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.codes.reed_solomon.code import correct, syndromes_of
 from mdcdna.codes.reed_solomon.gf65536 import Elements
-from mdcdna.formats.mdc.decode.blocks.pool import TRUSTED, FoundPool, Payloads
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads
 from mdcdna.formats.mdc.decode.blocks.solve import to_words
 from mdcdna.formats.mdc.geometry import (
     DATA_INDEXES,
@@ -22,27 +22,21 @@ from mdcdna.formats.mdc.geometry import (
     is_valid,
 )
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
 from mdcdna.formats.settings import DEFAULT_REDUNDANCY
 from mdcdna.numeric.sequences import Integers
-
-_WIDEST_GAP = 4096
-_FEWEST_OLIGOS = 3
-_FALSE_POOLS = 1e-4  # the chance that strays alone make a range
-_STRAY_GAPS = 40  # in median gaps, from the end of a range
-_MOST_LOST_FIRST = 16  # of a pool of several blocks
-_MOST_SPARE_CHECKS = 1024
 
 
 def dense_ranges(spec: CodeSpec, indexes: Integers) -> list[FoundPool]:
     """Where distinct, ascending data indexes lie far closer than strays would. Fullest first."""
-    if len(indexes) < _FEWEST_OLIGOS:
+    if len(indexes) < POOLS.fewest_in_range:
         return []
     # The index space is a circle. Open it at the widest gap.
     cut = (int(np.diff(indexes, append=indexes[0] + DATA_INDEXES).argmax()) + 1) % len(indexes)
     line = np.concatenate([indexes[cut:], indexes[:cut] + DATA_INDEXES])
     groups: list[Integers] = []
-    for group in np.split(line, np.flatnonzero(np.diff(line) > _WIDEST_GAP) + 1):
-        if len(group) < _FEWEST_OLIGOS or _is_chance(group := _trimmed(group), len(line)):
+    for group in np.split(line, np.flatnonzero(np.diff(line) > POOLS.widest_gap) + 1):
+        if len(group) < POOLS.fewest_in_range or _is_chance(group := _trimmed(group), len(line)):
             continue
         if groups and group[0] - groups[-1][-1] < max(np.ptp(group), np.ptp(groups[-1])):
             group = np.concatenate([groups.pop(), group])  # one pool that lost a stretch
@@ -52,7 +46,7 @@ def dense_ranges(spec: CodeSpec, indexes: Integers) -> list[FoundPool]:
 
 def _trimmed(group: Integers) -> Integers:
     gaps = np.diff(group)
-    close = np.flatnonzero(gaps <= _STRAY_GAPS * np.median(gaps))
+    close = np.flatnonzero(gaps <= POOLS.stray_gaps * np.median(gaps))
     return group[close[0] : close[-1] + 2]
 
 
@@ -60,7 +54,7 @@ def _is_chance(group: Integers, seen: int) -> bool:
     others = len(group) - 1
     expected = (seen - others) / DATA_INDEXES * np.ptp(group)
     chance = math.log(seen) + others * math.log(expected) - math.lgamma(others + 1)
-    return len(group) < _FEWEST_OLIGOS or chance > math.log(_FALSE_POOLS)
+    return len(group) < POOLS.fewest_in_range or chance > math.log(POOLS.false_range_chance)
 
 
 def _spanning(spec: CodeSpec, group: Integers) -> FoundPool:
@@ -84,7 +78,7 @@ def refine(pool: FoundPool, oligos: Payloads) -> FoundPool:
         shifted = positions + lost_first
         numbers = blocks_at(blocks, np.append(0, shifted))
         own = numbers[1:] == numbers[0]  # this block holds the table's start, so it is not zero
-        tries = 24 if blocks == 1 else 7  # several blocks have many shapes to go through
+        tries = POOLS.tries_of_one_block if blocks == 1 else POOLS.tries_of_several_blocks
         found = _solve_blindly(shifted[own] // blocks, to_words(oligos.payloads[own]), tries)
         if found is None:
             continue
@@ -95,7 +89,9 @@ def refine(pool: FoundPool, oligos: Payloads) -> FoundPool:
             return replace(pool, geometry=geometry, first_index=first, estimated=False)
 
     size = pool.geometry.coded * pool.spec.payload
-    table = PartialArchive(size, positions, oligos.payloads, oligos.confidence >= TRUSTED).table()
+    table = PartialArchive(
+        size, positions, oligos.payloads, oligos.confidence >= CONFIDENCE.trusted
+    ).table()
     data = -(-table.archive_bytes // pool.spec.payload) if table.complete else 0
     if not 0 < data < DATA_INDEXES:
         return pool
@@ -109,8 +105,10 @@ def _shapes(seen: int, span: int) -> Iterator[tuple[int, int]]:
     if span <= MAX_BLOCK and seen * (1 + MAX_REDUNDANCY) >= span:
         yield 1, 0
     if 2 * seen >= span:
-        counts = sorted({-(-(span + lost) // MAX_BLOCK) for lost in (0, _MOST_SPARE_CHECKS)} - {1})
-        yield from ((blocks, lost) for lost in range(_MOST_LOST_FIRST) for blocks in counts)
+        counts = sorted(
+            {-(-(span + lost) // MAX_BLOCK) for lost in (0, POOLS.most_spare_checks)} - {1}
+        )
+        yield from ((blocks, lost) for lost in range(POOLS.most_lost_first) for blocks in counts)
 
 
 def _solve_blindly(places: Integers, words: Elements, tries: int) -> tuple[int, int, int] | None:
@@ -120,7 +118,7 @@ def _solve_blindly(places: Integers, words: Elements, tries: int) -> tuple[int, 
     a wider frame of zeros, where the lost ends are found as errors, with ever more roots assumed.
     """
     span = int(places[-1]) + 1 if len(places) else 0
-    most_spare = min(len(places) // 2, _MOST_SPARE_CHECKS)
+    most_spare = min(len(places) // 2, POOLS.most_spare_checks)
     if not most_spare or span > MAX_BLOCK:
         return None
     frame = np.zeros((span + 2 * most_spare, words.shape[1]), np.uint16)

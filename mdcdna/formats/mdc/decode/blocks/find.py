@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from mdcdna.formats.mdc.decode.blocks.estimate import dense_ranges, refine
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, FoundPool, Payloads, best_candidates
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads, best_candidates
 from mdcdna.formats.mdc.descriptor import read_descriptors
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, Geometry, first_index_of
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE
 
 MAX_POOLS = 256  # of one row in one run, with descriptors and without
 
@@ -23,7 +24,7 @@ def find_pools(spec: CodeSpec, oligos: Payloads) -> list[FoundPool]:
         for version, tag, geometry in descriptors
         if geometry
     ]
-    unclaimed = (oligos.indexes >= RESERVED_INDEXES) & (oligos.confidence >= LIKELY)
+    unclaimed = (oligos.indexes >= RESERVED_INDEXES) & (oligos.confidence >= CONFIDENCE.likely)
     for pool in pools:
         unclaimed &= ~pool.owns(oligos.indexes)
     rest = best_candidates(oligos.take(unclaimed))

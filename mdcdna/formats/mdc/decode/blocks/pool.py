@@ -16,13 +16,9 @@ from mdcdna.formats.mdc.geometry import (
     indexes_at,
 )
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import POOLS
 from mdcdna.numeric.sequences import Bytes, Doubles, Flags, Integers
 from mdcdna.support.errors import MdcdnaError
-
-LIKELY = 0.5  # the confidence from which an oligo counts as found
-TRUSTED = 0.99  # and from which its bytes count as known, where no parity confirms them
-
-_MOST_ODDS_PER_READ = 1000
 
 
 class Payloads(NamedTuple):
@@ -71,9 +67,8 @@ class FoundPool:
         """Without a descriptor, by where the tag would make the pool begin."""
         if self.tag is not None:
             return self.tag == tag
-        return (
-            self.first_index - first_index_of(tag)
-        ) % DATA_INDEXES < 2 * self.geometry.coded + 64
+        offset = (self.first_index - first_index_of(tag)) % DATA_INDEXES
+        return offset < 2 * self.geometry.coded + POOLS.lost_start_oligos
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"spec": self.spec.number, "geometry": self.geometry._asdict()}
@@ -104,7 +99,7 @@ def best_candidates(oligos: Payloads) -> Payloads:
     rivals = oligos.take(np.repeat(contested, counts))
     # Between two certain decodings, as of two pools that share an index, the reads decide.
     odds = rivals.confidence / np.maximum(1 - rivals.confidence, 1e-12)
-    odds = np.minimum(odds, _MOST_ODDS_PER_READ * np.maximum(rivals.reads, 1))
+    odds = np.minimum(odds, POOLS.most_odds_per_read * np.maximum(rivals.reads, 1))
     order = np.lexsort((odds, *rivals.payloads.T, rivals.indexes))
     rivals, odds = rivals.take(order), odds[order]
 

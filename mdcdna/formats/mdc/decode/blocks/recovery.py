@@ -11,12 +11,11 @@ from mdcdna.formats.mdc.decode.blocks.solve import Block, SolvedBlock, archive_o
 from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.mdc.thresholds import POOLS
 from mdcdna.formats.observed import Observed
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_fields, save_fields
-
-_EXHAUSTIVE = 25  # reads per oligo
 
 
 def solve(layouts: Sequence[Layout], job: Job) -> None:
@@ -43,7 +42,7 @@ def is_safe(job: Job, number: int) -> bool:
     """In a deep sample, oligos that are still missing are gone, and more reads would not help."""
     census = load_census(job)
     reads = census.decoded.reads[census.oligos_of(number)].sum()
-    is_deep = reads >= _EXHAUSTIVE * census.pools[number].geometry.total
+    is_deep = reads >= POOLS.exhaustive_coverage * census.pools[number].geometry.total
     return census.is_safe(number, 0) if is_deep else census.is_safe(number)
 
 

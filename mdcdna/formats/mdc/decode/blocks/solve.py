@@ -14,14 +14,13 @@ from mdcdna.archive.partial import PartialArchive
 from mdcdna.codes.reed_solomon.code import correct, syndromes_of
 from mdcdna.codes.reed_solomon.gf65536 import Elements
 from mdcdna.formats.mdc.decode.blocks.pool import (
-    LIKELY,
-    TRUSTED,
     FoundPool,
     Payloads,
     best_candidates,
     check_version,
 )
 from mdcdna.formats.mdc.geometry import blocks_at
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
 from mdcdna.numeric.sequences import Bytes, Doubles, Flags, Integers, starts_of
 
 
@@ -78,11 +77,11 @@ def solve_block(pool: FoundPool, block: Block) -> SolvedBlock:
 
     # With no check left any oligos give a codeword. Only the files' checksums can confirm it.
     chance = _chance_that_the_rest_is_right(confidence, spare)
-    if chance < 1e-4 or (codeword := without(spare)) is None:
+    if chance < POOLS.least_unchecked_chance or (codeword := without(spare)) is None:
         return _unsolved(pool, block)
     guess = _to_payloads(codeword)
-    result = _solved(pool, block, guess) if chance >= LIKELY else _unsolved(pool, block)
-    trusted = block.confidence >= TRUSTED
+    result = _solved(pool, block, guess) if chance >= CONFIDENCE.likely else _unsolved(pool, block)
+    trusted = block.confidence >= CONFIDENCE.trusted
     if not result.solved:
         guess[block.places[trusted]] = block.payloads[trusted]
     known = np.zeros(geometry.block_size, np.bool_)
@@ -105,7 +104,10 @@ def _cuts(confidence: Doubles, spare: int, words: int) -> list[int]:
     Keeping an oligo gains a check if it is right and loses 1/words if not, which sets the first
     cut. The others are for errors in few words, and for confidence that is off.
     """
-    levels = np.searchsorted(confidence, [1 / (words + 1), 0.3, LIKELY, 0.9, 0])
+    levels = np.searchsorted(
+        confidence,
+        [1 / (words + 1), POOLS.doubtful_confidence, CONFIDENCE.likely, POOLS.fair_confidence, 0],
+    )
     cuts = [*levels.tolist(), spare // 2, spare * 3 // 4, spare - 4, spare - 2, spare - 1]
     return list(dict.fromkeys(min(max(cut, 0), spare - 1) for cut in cuts)) if spare else []
 
@@ -128,7 +130,7 @@ def _solved(pool: FoundPool, block: Block, payloads: Bytes) -> SolvedBlock:
     size, needed = pool.geometry.block_size, pool.geometry.block_data
     agree = _agree(block, payloads)
     right = block.places[agree]
-    wrong = int(np.count_nonzero(~agree & (block.confidence >= LIKELY)))
+    wrong = int(np.count_nonzero(~agree & (block.confidence >= CONFIDENCE.likely)))
     margin = max(0, len(right) - needed - math.ceil(wrong / (pool.spec.payload // 2)))
     data = (np.arange(needed), payloads[:needed], np.ones(needed, np.bool_))
     return SolvedBlock(block.number, True, size - len(right) - wrong, wrong, margin, right, *data)
@@ -136,10 +138,10 @@ def _solved(pool: FoundPool, block: Block, payloads: Bytes) -> SolvedBlock:
 
 def _unsolved(pool: FoundPool, block: Block) -> SolvedBlock:
     size, needed = pool.geometry.block_size, pool.geometry.block_data
-    right = block.places[block.confidence >= LIKELY]
+    right = block.places[block.confidence >= CONFIDENCE.likely]
     margin = min(-1, len(right) - needed)
     own = block.places < needed
-    data = (block.places[own], block.payloads[own], block.confidence[own] >= TRUSTED)
+    data = (block.places[own], block.payloads[own], block.confidence[own] >= CONFIDENCE.trusted)
     return SolvedBlock(block.number, False, size - len(right), 0, margin, right, *data)
 
 

@@ -7,14 +7,12 @@ import numpy as np
 
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.decode.blocks.find import find_pools
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool, Payloads
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads
 from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
 from mdcdna.numeric.sequences import Bases, Bytes, Doubles, Flags, Integers, starts_of
 from mdcdna.reads.cluster.clusters import Clusters
-
-_TRUSTED_SHARE = 0.1  # of the likely oligos: single noisy reads give more under the right code
-LEAST_CONFIDENCE = 0.02  # below it a guess only tells that its oligo was seen
 
 
 class DecodedOligos(NamedTuple):
@@ -92,14 +90,14 @@ class DecodedOligos(NamedTuple):
         """
         likely, trusted = (
             np.bincount(self.specs[self.confidence >= least], minlength=len(SPECS))
-            for least in (LIKELY, TRUSTED)
+            for least in (CONFIDENCE.likely, CONFIDENCE.trusted)
         )
-        proven = trusted >= _TRUSTED_SHARE * likely
+        proven = trusted >= POOLS.trusted_share * likely
         proven[[spec.number for spec in stated]] = True
         return self if proven[self.specs].all() else self.take(proven[self.specs])
 
     def oligos(self, spec: CodeSpec, among: Flags | bool = True) -> Payloads:
-        own = among & (self.specs == spec.number) & (self.confidence >= LEAST_CONFIDENCE)
+        own = among & (self.specs == spec.number) & (self.confidence >= CONFIDENCE.usable)
         payloads = np.ascontiguousarray(self.payloads[own, : spec.payload]).reshape(
             -1, spec.payload
         )

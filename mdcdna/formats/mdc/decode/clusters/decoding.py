@@ -10,6 +10,7 @@ from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_st
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import first_pass
 from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.thresholds import PASSES
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import (
     Clusters,
@@ -21,16 +22,13 @@ from mdcdna.support.work import (
     save_fields,
 )
 
-_FEW_WHOLE = 0.15  # of the bodies
-_SEVERAL, _ENOUGH_CLUSTERS = 4, 50  # reads in a cluster, and such clusters, that tell a run's depth
-_CHIMERA_SIZE = 1 / 7  # of the usual cluster's
 _CLUSTERS_AT_ONCE = 1024
 _LEAST_AT_ONCE, _LEAST_PARTS = 64, 8  # so that a small run still keeps several threads busy
 
 
 def goes_by_whole_bodies(bodies: Bodies) -> bool:
     """Whether enough are whole for the partial ones to be a trouble, and not the run's nature."""
-    return bool(bodies.is_whole.sum() > _FEW_WHOLE * len(bodies.is_whole))
+    return bool(bodies.is_whole.sum() > PASSES.whole_share * len(bodies.is_whole))
 
 
 def decode(layouts: Sequence[Layout], job: Job) -> None:
@@ -52,8 +50,12 @@ def decode(layouts: Sequence[Layout], job: Job) -> None:
 
 def _size_of_chimeras(clusters: Clusters) -> int:
     """Clusters this far below the usual size are mostly chimeras, which are slow to rule out."""
-    sizes = clusters.sizes[clusters.sizes >= _SEVERAL]
-    return int(_CHIMERA_SIZE * np.median(sizes)) if len(sizes) >= _ENOUGH_CLUSTERS else 0
+    sizes = clusters.sizes[clusters.sizes >= PASSES.median_from_reads]
+    return (
+        int(PASSES.chimera_size * np.median(sizes))
+        if len(sizes) >= PASSES.median_from_clusters
+        else 0
+    )
 
 
 def decode_parts(

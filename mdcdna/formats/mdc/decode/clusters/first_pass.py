@@ -15,25 +15,13 @@ from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, LAYOUTS, PASSES
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads, starts_of
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.packed import FAR, distance_limits, distances, pack_bodies
 from mdcdna.reads.cluster.recruit import copy_limits
 from mdcdna.support.errors import SettingError
-
-SURE = 0.999
-TRIMMING_SLACK = 0.03  # the weight of each base by which a read was cut wrongly
-LONE_READ_RATE = 0.06  # errors above which a cluster of one read is left for the second pass
-
-_CERTAIN = 1 - 1e-6  # no further rung is tried
-_SHARED_EDITS = 3  # that even a cluster's best read may have, beyond what its channel explains
-_LUCKY_SHARE, _LUCKY_FROM = 0.05, 0.06  # of the clusters, and errors per base
-_LEAST_SHOWN = 0.8  # of the bases needed: a guessed header and deletions account for the rest
-_MOST_PEELED = 6  # rounds. `unchain` has split the clusters that hold more oligos.
-_EXACT_TRIES = 2  # reads of a cluster
-# Error rates from each of which the default code needs one more read than two.
-_ONE_MORE_READ = 0.03, 0.115, 0.14, 0.17, 0.2, 0.22, 0.24, 0.26
 
 
 class Rung(NamedTuple):
@@ -43,7 +31,7 @@ class Rung(NamedTuple):
     effort: Effort
 
 
-_TRIAL_RUNG = Rung(12, Effort(rounds=4))
+_TRIAL_RUNG = Rung(LAYOUTS.reads_per_cluster, Effort(rounds=PASSES.trial_rounds))
 
 
 class BestWords(NamedTuple):
@@ -69,14 +57,14 @@ class BestWords(NamedTuple):
 def inner_decoder(inner: MarkerCode, channel: Channel, method: str) -> InnerDecoder:
     """The survey refuses a method that does not fit the main pool. Other pools get `joint`."""
     try:
-        return InnerDecoder(inner, channel, method, TRIMMING_SLACK)
+        return InnerDecoder(inner, channel, method, PASSES.trimming_slack)
     except SettingError:
-        return InnerDecoder(inner, channel, "joint", TRIMMING_SLACK)
+        return InnerDecoder(inner, channel, "joint", PASSES.trimming_slack)
 
 
 def usual_reads(channel: Channel) -> int:
     """How many reads settle nearly every cluster."""
-    return 2 + int(np.searchsorted(_ONE_MORE_READ, channel.rate))
+    return 2 + int(np.searchsorted(PASSES.one_more_read_rates, channel.rate))
 
 
 @dataclass(frozen=True)
@@ -93,8 +81,10 @@ class ClusterDecoder:
     def accept_exact(self, clusters: Clusters, guesses: BestWords) -> None:
         """A read that is a codeword as it stands needs no search."""
         code = self.inner.inner
-        for rank in range(_EXACT_TRIES):
-            pending = np.flatnonzero((clusters.sizes > rank) & (guesses.confidence < _CERTAIN))
+        for rank in range(PASSES.exact_tries):
+            pending = np.flatnonzero(
+                (clusters.sizes > rank) & (guesses.confidence < CONFIDENCE.certain)
+            )
             numbers = clusters.members[clusters.starts[pending] + rank]
             whole = self.bodies.packed.lengths[numbers] == code.n
             bases = self.bodies.reads(numbers[whole]).bases.reshape(-1, code.n)
@@ -103,15 +93,15 @@ class ClusterDecoder:
             )
             pending, words = pending[whole][clean], bases[clean][:, code.data_positions]
             # A few noisy reads keep their markers by luck. They are no reason to build other codes.
-            lucky = _LUCKY_SHARE * clusters.size * (self.inner.channel.rate > _LUCKY_FROM)
+            is_noisy = self.inner.channel.rate > PASSES.noisy_rate
+            lucky = PASSES.lucky_share * clusters.size if is_noisy else 0
             for spec in self.specs:
-                if (guesses.confidence[pending] < _CERTAIN).sum() <= lucky * (
-                    spec != self.specs[0]
-                ):
+                unsettled = (guesses.confidence[pending] < CONFIDENCE.certain).sum()
+                if unsettled <= (0 if spec == self.specs[0] else lucky):
                     break
                 syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
                 passed = (syndromes == target_syndrome(spec)).all(axis=1)
-                guesses.improve(pending, spec, words, passed * _CERTAIN)
+                guesses.improve(pending, spec, words, passed * CONFIDENCE.certain)
 
     def attempt(
         self, clusters: Clusters, pending: Integers, spec: CodeSpec, rung: Rung, guesses: BestWords
@@ -131,18 +121,18 @@ class ClusterDecoder:
         guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
         self.accept_exact(clusters, guesses)
         usual = usual_reads(self.inner.channel)
-        is_noisy = self.inner.channel.rate > LONE_READ_RATE
+        is_noisy = self.inner.channel.rate > PASSES.noisy_rate
         worthwhile = sizes > max(waiting, int(is_noisy))
         for rung in (
-            Rung(usual, Effort(NARROW, iterations=12, rounds=0)),
-            Rung(2 * usual + 1, Effort(STANDARD, rounds=2)),
+            Rung(usual, Effort(NARROW, PASSES.quick_iterations, rounds=0)),
+            Rung(2 * usual + 1, Effort(STANDARD, rounds=PASSES.first_pass_rounds)),
         ):
-            pending = np.flatnonzero(worthwhile & (guesses.confidence < _CERTAIN))
+            pending = np.flatnonzero(worthwhile & (guesses.confidence < CONFIDENCE.certain))
             self.attempt(clusters, pending, self.specs[0], rung, guesses)
         # A cluster speaks for another code only if it had the reads to decode under the first.
         ample = worthwhile & (sizes >= (usual if is_noisy else 1))
         for spec in self.specs[1:]:
-            pending = np.flatnonzero(ample & (guesses.confidence < SURE))
+            pending = np.flatnonzero(ample & (guesses.confidence < CONFIDENCE.sure))
             self.attempt(clusters, pending, spec, Rung(2 * usual, Effort(rounds=0)), guesses)
         return guesses
 
@@ -160,7 +150,7 @@ class ClusterDecoder:
         A cluster that holds together has no parts to decode, and gives two empty ones.
         """
         packed, labels = self.bodies.packed, clusters.labels
-        limits = distance_limits(self.inner.channel.rate * 1.5, daring=-1)
+        limits = distance_limits(self.inner.channel.rate * PASSES.split_rate_factor, daring=-1)
         firsts = clusters.members[clusters.starts[:-1]][labels]
         near = distances(packed, firsts, packed, clusters.members, limits) != FAR
         near[clusters.starts[:-1]] = True
@@ -187,7 +177,7 @@ def by_layout(
     ranked = bodies.ranked(clusters, np.array([layout.inner.n for layout in layouts], np.int64))
     of_cluster, covered = bodies.shapes[ranked.members[ranked.starts[:-1]]], bodies.covered(ranked)
     for number in np.unique(of_cluster):
-        least = _LEAST_SHOWN * min(spec.bases_needed for spec in layouts[number].specs)
+        least = PASSES.least_shown_share * min(spec.bases_needed for spec in layouts[number].specs)
         yield int(number), ranked.take(np.flatnonzero((of_cluster == number) & (covered >= least)))
 
 
@@ -205,9 +195,9 @@ def first_pass(
 def _peel(decoder: ClusterDecoder, clusters: Clusters, waiting: int) -> Iterator[DecodedOligos]:
     """Decode the clusters, and then the other oligos that chimeras have linked to them."""
     least = usual_reads(decoder.inner.channel) + 1
-    for _ in range(_MOST_PEELED):
+    for _ in range(PASSES.first_pass_splits):
         guesses = decoder.first_try(clusters, waiting)
-        is_sure = guesses.confidence >= SURE
+        is_sure = guesses.confidence >= CONFIDENCE.sure
         copies, others = decoder.split(clusters, guesses)
         yield from as_decoded(guesses, copies, np.flatnonzero(is_sure))
         mixed = clusters.take(np.flatnonzero(~is_sure & (clusters.sizes >= 2 * least)))
@@ -222,14 +212,18 @@ def count_decodable(
 ) -> dict[CodeSpec, int]:
     """How many clusters decode with confidence under each code. All have one inner code."""
     bodies, inner = Bodies.of(reads), specs[0].inner
-    decoder = ClusterDecoder(bodies, InnerDecoder(inner, channel, slack=TRIMMING_SLACK), specs)
+    decoder = ClusterDecoder(
+        bodies, InnerDecoder(inner, channel, slack=PASSES.trimming_slack), specs
+    )
     ranked, guesses = (
         bodies.ranked(clusters, np.array([inner.n])),
         BestWords.none(clusters.size, inner),
     )
     unread = unread_symbols(inner, bodies.groups(ranked), inner.template).sum(axis=1)
     for spec in specs:
-        pending = np.flatnonzero((guesses.confidence < SURE) & (unread < spec.n - spec.k))
+        pending = np.flatnonzero(
+            (guesses.confidence < CONFIDENCE.sure) & (unread < spec.n - spec.k)
+        )
         decoder.attempt(ranked, pending, spec, _TRIAL_RUNG, guesses)
     # Where all reads misfit a layout alike, the beam misses better words and is sure of a far one.
     oligos = pack_bodies(inner.encode(guesses.words), bodies.packed.bits.shape[2])
@@ -238,7 +232,7 @@ def count_decodable(
     )
     near = (
         np.minimum.reduceat(edits, ranked.starts[:-1])
-        <= _SHARED_EDITS + 1.5 * channel.rate * inner.n
+        <= LAYOUTS.shared_edits + LAYOUTS.edits_factor * channel.rate * inner.n
     )
-    sure = guesses.specs[near & (guesses.confidence >= SURE)]
+    sure = guesses.specs[near & (guesses.confidence >= CONFIDENCE.sure)]
     return {spec: int((sure == spec.number).sum()) for spec in specs}

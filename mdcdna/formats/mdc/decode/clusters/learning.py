@@ -8,18 +8,11 @@ import numpy as np
 from mdcdna.codes.channel import Channel, EditChannel, FittedChannel
 from mdcdna.codes.fitting.fit import ErrorProfile, Pairs, fit, information, measure_errors
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
-from mdcdna.formats.mdc.decode.clusters.first_pass import TRIMMING_SLACK, usual_reads
+from mdcdna.formats.mdc.decode.clusters.first_pass import usual_reads
 from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.thresholds import PASSES, REFIT
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.support.work import save_array
-
-_LEAST_READS = 40
-_FITTED_READS = 3000
-_MEASURED_READS = 800
-_TRIAL_READS = 500
-_READS_PER_OLIGO = 6
-_HELD_OUT = 5  # one read in this many
-_LEAST_GAIN = 0.5  # nats per read, for a channel that costs four times as much to use
 
 
 class Lesson(NamedTuple):
@@ -32,8 +25,10 @@ def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, 
     own = bodies.shapes[decoded.first_reads] == number
     own &= np.isin(decoded.specs, [spec.number for spec in layout.specs])
     large = own & (decoded.reads >= usual_reads(layout.channel))
-    chosen = np.flatnonzero(large if decoded.reads[large].sum() >= 10 * _LEAST_READS else own)
-    available = np.minimum(decoded.reads[chosen], _READS_PER_OLIGO).sum()
+    chosen = np.flatnonzero(
+        large if decoded.reads[large].sum() >= REFIT.fewest_reads_in_large else own
+    )
+    available = np.minimum(decoded.reads[chosen], REFIT.reads_per_oligo).sum()
     sample = decoded.take(chosen[:: max(1, int(available) // most)])
     oligos = np.zeros((sample.size, layout.inner.n), np.uint8)
     for spec in sample.present_specs():
@@ -44,9 +39,9 @@ def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, 
     clusters = clusters._replace(
         members=clusters.members[np.lexsort((clusters.members, clusters.labels))]
     )
-    if (is_whole := bodies.is_whole[clusters.members]).sum() >= _LEAST_READS:
+    if (is_whole := bodies.is_whole[clusters.members]).sum() >= REFIT.fewest_reads:
         clusters = clusters.keep(is_whole)  # the ends of the others are often cut wrongly
-    clusters = clusters.take(np.arange(clusters.size), _READS_PER_OLIGO)
+    clusters = clusters.take(np.arange(clusters.size), REFIT.reads_per_oligo)
     return Pairs(
         bodies.reads(clusters.members, True), oligos[clusters.labels], layout.inner.template
     )
@@ -65,19 +60,19 @@ def learn(
 
     `part` is the layout's part of the work, so that time does not grow with the pools.
     """
-    measured = max(round(_MEASURED_READS * part), 2 * _LEAST_READS)
-    pairs = _pairs(bodies, decoded, layout, number, _FITTED_READS if in_full else measured)
-    if pairs.reads.size < _LEAST_READS:
+    measured = max(round(REFIT.measured_reads * part), 2 * REFIT.fewest_reads)
+    pairs = _pairs(bodies, decoded, layout, number, REFIT.fitted_reads if in_full else measured)
+    if pairs.reads.size < REFIT.fewest_reads:
         return Lesson(layout.channel, None)
     errors = measure_errors(pairs.thinned(measured), threads)
     if not in_full:
         return Lesson(errors.average, errors)
-    unseen = np.arange(pairs.reads.size) % _HELD_OUT == 0
-    taught = pairs.take(np.flatnonzero(~unseen)).thinned(_TRIAL_READS)
+    unseen = np.arange(pairs.reads.size) % REFIT.held_out_stride == 0
+    taught = pairs.take(np.flatnonzero(~unseen)).thinned(REFIT.trial_reads)
     trial = fit([taught], errors.average, epochs=1)
     test = pairs.take(np.flatnonzero(unseen))
-    gains = information(test, trial) - information(test, errors.average, TRIMMING_SLACK)
-    if not gains.mean() > _LEAST_GAIN:
+    gains = information(test, trial) - information(test, errors.average, PASSES.trimming_slack)
+    if not gains.mean() > REFIT.least_gain:
         return Lesson(errors.average, errors)
     return Lesson(fit([pairs], errors.average), errors)
 

@@ -17,15 +17,10 @@ from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.header import SEEDS, header_symbols, target_syndrome
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, CodeSpec
+from mdcdna.formats.mdc.thresholds import HEADERS
 from mdcdna.numeric.sequences import Bases, Doubles, Floats, Integers
 
-MOST_HEADERS = 150_000  # with more, a header tells too little to be worth its cost
-_LEAST_SEED_SHARE = 0.02
-_SHORTLIST = 24
-_TRIED = 3
-_LEAST_CHANCE = 0.04
-_OTHERS = math.log(0.2)  # the prior that a cluster is none of the missing oligos
-_HOPELESS = 7  # log odds by which a header trails the others, from which it is not tried
+_LOG_UNLISTED = math.log(HEADERS.unlisted_prior)
 _SCORES_AT_ONCE = 1 << 22
 
 
@@ -47,20 +42,20 @@ def find_missing_headers(
 ) -> MissingHeaders | None:
     own = decoded.specs == spec.number
     sizes = np.cumsum([pool.geometry.coded for pool in pools if pool.spec == spec])
-    if not len(sizes) or sizes[0] - own.sum() > MOST_HEADERS:
+    if not len(sizes) or sizes[0] - own.sum() > HEADERS.most_listed:
         return None
     fitting = (pool for pool in pools if pool.spec == spec)
     indexes = [
         pool.indexes(np.arange(pool.geometry.coded))
         for pool, size in zip(fitting, sizes, strict=True)
-        if size - own.sum() <= MOST_HEADERS
+        if size - own.sum() <= HEADERS.most_listed
     ]
     missing = np.setdiff1d(np.concatenate(indexes), decoded.indexes[own])
     # The encoder takes the first seed that suits, so seeds fall off geometrically.
     again = (decoded.seeds[own].sum() + 1) / (decoded.seeds[own].sum() + own.sum() + 2)
     shares = (1 - again) * again ** np.arange(SEEDS)
-    seeds = np.flatnonzero(shares >= _LEAST_SEED_SHARE * shares[0])
-    seeds = seeds[: MOST_HEADERS // max(1, len(missing))]
+    seeds = np.flatnonzero(shares >= HEADERS.least_seed_share * shares[0])
+    seeds = seeds[: HEADERS.most_listed // max(1, len(missing))]
     if not len(missing) or not len(seeds):
         return None
     headers = header_symbols(np.tile(missing, len(seeds)), np.repeat(seeds, len(missing)))
@@ -73,7 +68,7 @@ def _shortlist(chances: Floats, missing_headers: MissingHeaders) -> Integers:
     one_hot = np.eye(4, dtype=np.float32)[missing_headers.headers].reshape(
         len(missing_headers.headers), -1
     )
-    size, step = min(_SHORTLIST, len(one_hot)), max(1, _SCORES_AT_ONCE // len(one_hot))
+    size, step = min(HEADERS.shortlisted, len(one_hot)), max(1, _SCORES_AT_ONCE // len(one_hot))
     penalties = -missing_headers.log_priors.astype(np.float32)
     parts = (
         penalties - logs[first : first + step] @ one_hot.T for first in range(0, len(logs), step)
@@ -101,17 +96,17 @@ def decode_as_missing(
     gains -= decoder.score(groups, clusters, inner.template[None])[:, None]
     gains -= np.maximum(np.logaddexp.reduce(gains, axis=1) - HEADER_SYMBOLS * LOG_FOUR, 0)[:, None]
     weights = missing_headers.log_priors[listed] + gains
-    shares = np.exp(weights - np.logaddexp.reduce(weights, axis=1, initial=_OTHERS)[:, None])
+    shares = np.exp(weights - np.logaddexp.reduce(weights, axis=1, initial=_LOG_UNLISTED)[:, None])
     best_first = np.argsort(-weights, axis=1, kind="stable")
 
     # From here on, weights are chances of the reads and a header together.
     weights += np.maximum(evidence, -1e9)[:, None]
     words, best = np.zeros((count, inner.k), np.uint8), np.full(count, -np.inf)
     best_place, ldpc = best_first[:, 0].copy(), LdpcCode.build(spec.n, spec.k)
-    for place in best_first.T[:_TRIED]:
-        whole = np.logaddexp(np.logaddexp.reduce(weights, axis=1), _OTHERS + evidence)
-        open_to_it = weights[clusters, place] > whole - _HOPELESS
-        tried = np.flatnonzero((shares[clusters, place] >= _LEAST_CHANCE) & open_to_it)
+    for place in best_first.T[: HEADERS.tried]:
+        whole = np.logaddexp(np.logaddexp.reduce(weights, axis=1), _LOG_UNLISTED + evidence)
+        open_to_it = weights[clusters, place] > whole - HEADERS.hopeless_log_odds
+        tried = np.flatnonzero((shares[clusters, place] >= HEADERS.least_chance) & open_to_it)
         if not len(tried):
             break
         place = place[tried]
@@ -128,6 +123,6 @@ def decode_as_missing(
         better = score > best[tried]
         words[tried[better]], best[tried[better]] = found.words[better], score[better]
         best_place[tried[better]] = place[better]
-    whole = np.logaddexp(np.logaddexp.reduce(weights, axis=1), _OTHERS + evidence)
+    whole = np.logaddexp(np.logaddexp.reduce(weights, axis=1), _LOG_UNLISTED + evidence)
     words[:, :HEADER_SYMBOLS] = missing_headers.headers[listed[clusters, best_place]]
     return HeaderGuess(words, np.exp(best - whole), np.exp(weights[clusters, best_place] - whole))

@@ -9,31 +9,27 @@ from mdcdna.codes.channel import average_of
 from mdcdna.codes.concatenated import InnerDecoder
 from mdcdna.formats.interface import Job
 from mdcdna.formats.mdc.decode.blocks.census import take_census
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY
 from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store, save_clusters
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.decoding import decode_parts, load_decoded
 from mdcdna.formats.mdc.decode.clusters.first_pass import (
-    TRIMMING_SLACK,
     ClusterDecoder,
     by_layout,
     inner_decoder,
 )
 from mdcdna.formats.mdc.decode.clusters.learning import learn, load_channel, save_lesson
 from mdcdna.formats.mdc.decode.clusters.missing_headers import MissingHeaders, find_missing_headers
-from mdcdna.formats.mdc.decode.clusters.second_pass import WORTH_A_WIDE_BEAM, second_pass
+from mdcdna.formats.mdc.decode.clusters.second_pass import second_pass
 from mdcdna.formats.mdc.decode.clusters.unassigned import cluster_unassigned, recruit
 from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
 from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, PASSES
 from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.support.progress import progress
 from mdcdna.support.work import Work, load_fields, load_json, save_fields, save_json
 
 _CLUSTERS_AT_ONCE = 128
-_WHEN_SAFE = 100  # clusters that are still retried, for the report's sake
-_WHEN_LOST = 5000  # and where no oligo has decoded at all
-_PER_OLIGO = 4  # and otherwise, per oligo that the pools hold: any more are foreign
 _LARGEST_SIZE = 10  # larger clusters are tallied as this size
 
 
@@ -58,7 +54,7 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
         bar.update()
         rate = max([rate, *(lesson.channel.rate for lesson in lessons)])
         decoders = [
-            InnerDecoder(layout.inner, average_of(lesson.channel), slack=TRIMMING_SLACK)
+            InnerDecoder(layout.inner, average_of(lesson.channel), slack=PASSES.trimming_slack)
             for layout, lesson in zip(layouts, lessons, strict=True)
         ]
         clusters = cluster_unassigned(
@@ -67,11 +63,15 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
         clusters = clusters._replace(members=left[clusters.members])
         bar.update()
     oligos = sum(pool.geometry.total for pool in census.pools)
-    most = _WHEN_SAFE if safe else _WHEN_LOST + _PER_OLIGO * oligos
+    most = (
+        PASSES.retried_when_safe
+        if safe
+        else PASSES.retried_when_short + PASSES.retried_per_oligo * oligos
+    )
     retried = np.argsort(-clusters.sizes, kind="stable")
     if safe:  # a large cluster that is left then is mostly of chimeras or other DNA, and is dear
         retried = retried[
-            ((clusters.sizes < WORTH_A_WIDE_BEAM) & bodies.have_whole(clusters))[retried]
+            ((clusters.sizes < PASSES.wide_beam_from_reads) & bodies.have_whole(clusters))[retried]
         ]
     retried = np.sort(retried[:most])
     save_clusters(folder, clusters.take(retried))
@@ -122,7 +122,9 @@ def retry(layouts: Sequence[Layout], job: Job) -> None:
         _CLUSTERS_AT_ONCE,
     )
     save_fields(job.folder / "decoded.npz", decoded)
-    save_json(job.folder / "settled.json", _tally(decoded.reads[decoded.confidence >= LIKELY]))
+    save_json(
+        job.folder / "settled.json", _tally(decoded.reads[decoded.confidence >= CONFIDENCE.likely])
+    )
 
 
 def load_lessons(work: Work) -> list[dict[str, Any]]:

@@ -6,10 +6,8 @@ import numpy as np
 
 from mdcdna.codes.concatenated import Effort
 from mdcdna.codes.joint.decoder import STANDARD, WIDE
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY
-from mdcdna.formats.mdc.decode.clusters.decoded import LEAST_CONFIDENCE, DecodedOligos
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import (
-    SURE,
     BestWords,
     ClusterDecoder,
     Rung,
@@ -18,36 +16,33 @@ from mdcdna.formats.mdc.decode.clusters.first_pass import (
 )
 from mdcdna.formats.mdc.decode.clusters.missing_headers import MissingHeaders, decode_as_missing
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, HEADERS, PASSES
 from mdcdna.reads.cluster.clusters import Clusters
-
-_MOST_READS = 24
-WORTH_A_WIDE_BEAM = 4  # reads; fewer have few hypotheses to lose
-_FIRST_STANDS = 0.9  # confidence from which a guess is kept even where a header speaks against it
-_SPLITS = 2
-_SEEN = 1e-9  # the confidence of a guess whose header alone is likely
 
 
 def second_pass(
     decoder: ClusterDecoder,
     clusters: Clusters,
     missing_headers: Mapping[CodeSpec, MissingHeaders],
-    splits: int = _SPLITS,
+    splits: int = PASSES.second_pass_splits,
 ) -> Iterator[DecodedOligos]:
     """Decode the clusters, and the parts of those with several oligos. No read counts twice."""
     guesses = _try_hard(decoder, clusters, missing_headers)
-    sure = guesses.confidence >= SURE
+    sure = guesses.confidence >= CONFIDENCE.sure
     copies, strangers = decoder.split(clusters, guesses)
     yield from as_decoded(guesses, copies, np.flatnonzero(sure))
 
     explained = np.zeros(0, np.int64)
     if splits:
-        failed = clusters.take(np.flatnonzero((guesses.confidence < LIKELY) & (clusters.sizes > 1)))
+        failed = clusters.take(
+            np.flatnonzero((guesses.confidence < CONFIDENCE.likely) & (clusters.sizes > 1))
+        )
         for parts in (strangers.take(np.flatnonzero(sure)), *decoder.halves(failed)):
             parts = parts.take(np.flatnonzero(parts.sizes))
             for found in (
                 second_pass(decoder, parts, missing_headers, splits - 1) if parts.size else ()
             ):
-                likely = found.take(found.confidence >= LIKELY)
+                likely = found.take(found.confidence >= CONFIDENCE.likely)
                 explained = np.concatenate([explained, likely.members])
                 yield likely
     unexplained = clusters.keep(~np.isin(clusters.members, explained))
@@ -60,22 +55,36 @@ def _try_hard(
     guesses, sizes = BestWords.none(clusters.size, decoder.inner.inner), clusters.sizes
     usual = Rung(2 * usual_reads(decoder.inner.channel) + 1, Effort(STANDARD))
     for spec in decoder.specs:
-        decoder.attempt(clusters, np.flatnonzero(guesses.confidence < SURE), spec, usual, guesses)
-        pending = np.flatnonzero((guesses.confidence < LIKELY) & (sizes >= WORTH_A_WIDE_BEAM))
-        decoder.attempt(clusters, pending, spec, Rung(_MOST_READS, Effort(WIDE, rounds=6)), guesses)
-    guesses.confidence[guesses.confidence < LEAST_CONFIDENCE] = 0
+        decoder.attempt(
+            clusters, np.flatnonzero(guesses.confidence < CONFIDENCE.sure), spec, usual, guesses
+        )
+        pending = np.flatnonzero(
+            (guesses.confidence < CONFIDENCE.likely) & (sizes >= PASSES.wide_beam_from_reads)
+        )
+        decoder.attempt(
+            clusters,
+            pending,
+            spec,
+            Rung(PASSES.wide_beam_reads, Effort(WIDE, rounds=PASSES.wide_rounds)),
+            guesses,
+        )
+    guesses.confidence[guesses.confidence < CONFIDENCE.usable] = 0
     for spec in decoder.specs:
-        pending = np.flatnonzero(guesses.confidence < SURE)
+        pending = np.flatnonzero(guesses.confidence < CONFIDENCE.sure)
         if spec in missing_headers and len(pending):
             groups = decoder.groups(clusters.take(pending, usual.reads))
             guess = decode_as_missing(
                 decoder.inner, spec, groups, missing_headers[spec], usual.effort
             )
-            seen = guess.header_confidence >= LIKELY
+            seen = guess.header_confidence >= CONFIDENCE.likely
             confidence = np.where(
-                guess.confidence >= LEAST_CONFIDENCE, guess.confidence, seen * _SEEN
+                guess.confidence >= CONFIDENCE.usable,
+                guess.confidence,
+                seen * CONFIDENCE.header_only,
             )
             # This estimate knows more, so it replaces the first wherever it names an oligo.
-            guesses.confidence[pending[seen & (guesses.confidence[pending] < _FIRST_STANDS)]] = 0
+            guesses.confidence[
+                pending[seen & (guesses.confidence[pending] < HEADERS.unguessed_confidence)]
+            ] = 0
             guesses.improve(pending, spec, guess.words, confidence)
     return guesses

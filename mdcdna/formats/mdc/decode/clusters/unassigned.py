@@ -7,6 +7,7 @@ import numpy as np
 from mdcdna.codes.concatenated import Groups, InnerDecoder
 from mdcdna.codes.joint.decoder import NARROW, PRIOR_OF_BASE
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.formats.mdc.thresholds import REFIT
 from mdcdna.numeric.sequences import Bytes, Integers
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.chains import unchain
@@ -14,13 +15,6 @@ from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by
 from mdcdna.reads.cluster.packed import PackedReads, pack_bodies
 from mdcdna.reads.cluster.recruit import MOST_OLIGOS, NOBODY, Recruiter
 
-_THOROUGHNESS = 16
-MOST_RECRUITING = 4 * MOST_OLIGOS  # decoded oligos. With more, no read is recruited.
-_MANY_OLIGOS = 20_000  # from which a full table costs more than a few leftover reads are worth
-_HARSH_RATE = 0.13  # from which two reads of one oligo can look unrelated
-_MERGING_ROUNDS = 5
-_LEAST_PROGRESS = 0.02
-_CONSENSUS_READS = 12
 _CLUSTERS_AT_ONCE = 1024
 
 
@@ -31,12 +25,14 @@ def recruit(
     owners = np.full(bodies.packed.size, NOBODY, np.int32)
     owners[decoded.members] = decoded.clusters.labels
     left = np.flatnonzero(owners == NOBODY)
-    for spec in decoded.present_specs() if decoded.size <= MOST_RECRUITING else ():
+    for spec in (
+        decoded.present_specs() if decoded.size <= REFIT.most_recruiters * MOST_OLIGOS else ()
+    ):
         of_spec = np.flatnonzero(decoded.specs == spec.number)
         for first in range(0, len(of_spec) if len(left) else 0, MOST_OLIGOS):
             chosen = of_spec[first : first + MOST_OLIGOS]
             oligos = pack_bodies(decoded.bodies(spec, chosen), bodies.packed.bits.shape[2])
-            sparse = len(chosen) > max(_MANY_OLIGOS, 2 * len(left))
+            sparse = len(chosen) > max(REFIT.sparse_from_oligos, 2 * len(left))
             found = Recruiter(oligos, error_rate, sparse).owners(bodies.packed.take(left))
             owners[left[found != NOBODY]] = chosen[found[found != NOBODY]]
             left = left[found == NOBODY]
@@ -54,18 +50,18 @@ def cluster_unassigned(
     threads: int,
 ) -> Clusters:
     """Cluster the reads. On a harsh channel, clusters then merge by their cleaner consensus."""
-    thoroughness = _THOROUGHNESS if thorough else 1
+    thoroughness = REFIT.thoroughness if thorough else 1
     clusters = unchain(
         packed, cluster_packed(packed, error_rate, thoroughness, threads), error_rate
     )
-    for _ in range(_MERGING_ROUNDS if thorough and error_rate > _HARSH_RATE else 0):
+    for _ in range(REFIT.merging_rounds if thorough and error_rate > REFIT.merging_rate else 0):
         consensus = _consensus(packed, layouts, clusters, decoders)
         merged = cluster_packed(consensus, error_rate, thoroughness, threads)
         label_of_cluster, labels = np.empty(clusters.size, int), np.empty(packed.size, int)
         label_of_cluster[merged.members] = merged.labels
         labels[clusters.members] = label_of_cluster[clusters.labels]
         before, clusters = clusters.size, group_by(labels)
-        if clusters.size >= before * (1 - _LEAST_PROGRESS):
+        if clusters.size >= before * (1 - REFIT.least_merged_share):
             break
     return clusters
 
@@ -80,7 +76,7 @@ def _consensus(
         several = np.flatnonzero((layouts[firsts] == number) & (clusters.sizes > 1))
         for first in range(0, len(several), _CLUSTERS_AT_ONCE):
             chosen = several[first : first + _CLUSTERS_AT_ONCE]
-            members, starts = clusters.take(chosen, _CONSENSUS_READS)
+            members, starts = clusters.take(chosen, REFIT.consensus_reads)
             groups = Groups(packed.take(members).unpack(), starts)
             chances, _ = decoder.infer(groups, PRIOR_OF_BASE[decoder.inner.template], NARROW)
             bodies = decoder.inner.encode(chances.argmax(axis=2).astype(np.uint8))

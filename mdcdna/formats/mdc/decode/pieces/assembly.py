@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.mdc.decode.clusters.decoded import LEAST_CONFIDENCE, DecodedOligos
-from mdcdna.formats.mdc.decode.clusters.first_pass import SURE
+from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.missing_headers import find_missing_headers
 from mdcdna.formats.mdc.decode.pieces.contigs import Attempts, ContigDecoder
 from mdcdna.formats.mdc.decode.pieces.frames import FLANK, no_flanks
 from mdcdna.formats.mdc.decode.pieces.halves import join_halves
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, PIECES
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.pieces.claims import NOBODY, owners_of
@@ -20,19 +20,6 @@ from mdcdna.reads.pieces.contigs import Contigs, grow_contigs
 from mdcdna.reads.pieces.growth import rules_for
 from mdcdna.reads.pieces.index import PieceIndex, Pieces, index_pieces, lay_out
 from mdcdna.support.progress import progress
-
-_ADMITTED = 30.0  # odds. Markers make strangers look more alike than chance would.
-_DEPTH = 3  # a usual count of pieces over each base, which turns bases read into places
-_ROUNDS = 3  # each on the pieces that are left, among which shorter overlaps are telling
-_LEAST_GAIN = 0.03  # of the oligos, that a round must add for another to follow
-_TRIAL_CONTIGS = 40
-_TRIAL_SEEDS = 400
-_TRIAL_BODIES = 8
-_MOST_EXCESS = 2 * FLANK + 15  # bases of a contig: noisy reads leave some of a primer uncut
-_LEAST_PROOF = 2  # sure codewords, that show a code
-_MOST_CODES = 4
-_FLANK_AGREEMENT = 0.7
-_SHORTEST_PART = 12  # symbols
 
 
 class Assembled(NamedTuple):
@@ -56,7 +43,7 @@ class Assembled(NamedTuple):
         """Each word once, with the highest confidence that it was given."""
         words, confidence = np.vstack([self.words, words]), np.append(self.confidence, confidence)
         order = np.argsort(-confidence, kind="stable")
-        order = order[confidence[order] >= LEAST_CONFIDENCE]
+        order = order[confidence[order] >= CONFIDENCE.usable]
         rows = np.ascontiguousarray(words[order]).view(f"V{self.spec.n}").ravel()
         kept = order[np.sort(np.unique(rows, return_index=True)[1])]
         return self._replace(words=words[kept], confidence=confidence[kept])
@@ -76,7 +63,7 @@ def assemble(
 ) -> list[Assembled]:
     """One code after another. `known` has what whole reads gave, or a manifest's code."""
     results: list[Assembled] = []
-    while len(results) < _MOST_CODES and index.pieces.size:
+    while len(results) < PIECES.most_codes and index.pieces.size:
         if len(results) < len(known):
             start: Assembled | None = known[len(results)]
         else:
@@ -90,7 +77,9 @@ def assemble(
 
 def _grow(index: PieceIndex, channel: EditChannel, seeds: slice) -> Iterator[Contigs]:
     """From the longest pieces first."""
-    rules = rules_for(channel, 2 * len(index.pieces.symbols) / _DEPTH, _ADMITTED, FLANK)
+    rules = rules_for(
+        channel, 2 * len(index.pieces.symbols) / PIECES.usual_depth, PIECES.overlap_odds, FLANK
+    )
     return grow_contigs(index, rules, np.argsort(-index.pieces.lengths, kind="stable")[seeds])
 
 
@@ -98,33 +87,38 @@ def _find_code(
     index: PieceIndex, channel: EditChannel, period: int, done: list[CodeSpec]
 ) -> Assembled | None:
     """The code under which the most of a few contigs decode, among those of their usual lengths."""
-    seeds = slice(None, index.pieces.size // 3 + 1, index.pieces.size // (3 * _TRIAL_SEEDS) + 1)
+    seeds = slice(
+        None, index.pieces.size // 3 + 1, index.pieces.size // (3 * PIECES.trial_seeds) + 1
+    )
     contigs = next(_grow(index, channel, seeds), None)
     if contigs is None:
         return None
     specs = [spec for spec in SPECS if spec.inner.segment_length == period and spec not in done]
     excess = {spec.body: contigs.sequences.lengths - spec.body for spec in specs}
-    fitting = {body: (each >= -3) & (each <= _MOST_EXCESS) for body, each in excess.items()}
-    best, most = None, _LEAST_PROOF - 1
-    for body in sorted(fitting, key=lambda body: -fitting[body].sum() * body**3)[:_TRIAL_BODIES]:
-        tried = contigs.take(np.flatnonzero(fitting[body])[:_TRIAL_CONTIGS])
+    shortest, longest = -PIECES.most_deleted_bases, 2 * FLANK + PIECES.most_primer_bases
+    fitting = {body: (each >= shortest) & (each <= longest) for body, each in excess.items()}
+    best, most = None, PIECES.proving_contigs - 1
+    for body in sorted(fitting, key=lambda body: -fitting[body].sum() * body**3)[
+        : PIECES.trial_bodies
+    ]:
+        tried = contigs.take(np.flatnonzero(fitting[body])[: PIECES.trial_contigs])
         for spec in (spec for spec in specs if spec.body == body and tried.sequences.size):
             found = ContigDecoder(spec, channel, no_flanks(), True).decode(tried, index.pieces)
-            if (sure := int((found.confidence >= SURE).sum())) > most:
+            if (sure := int((found.confidence >= CONFIDENCE.sure).sum())) > most:
                 best, most = nothing_of(spec)._replace(flanks=_flanks_in(found)), sure
-            if 4 * most > _TRIAL_CONTIGS:
+            if 4 * most > PIECES.trial_contigs:
                 return best
     return best
 
 
 def _flanks_in(found: Attempts) -> Bases:
-    framed = found.framed[found.confidence >= SURE]
+    framed = found.framed[found.confidence >= CONFIDENCE.sure]
     sides = np.stack([framed[:, :FLANK], framed[:, -FLANK:]], axis=1)
     votes = np.stack([(sides == base).sum(axis=0) for base in range(4)], axis=-1)
     is_fixed = votes.max(axis=-1) >= np.maximum(
-        _FLANK_AGREEMENT * votes.sum(axis=-1), len(framed) / 3
+        PIECES.flank_agreement * votes.sum(axis=-1), len(framed) / 3
     )
-    is_fixed &= votes.max(axis=-1) > _LEAST_PROOF
+    is_fixed &= votes.max(axis=-1) > PIECES.proving_contigs
     return np.where(is_fixed, votes.argmax(axis=-1), UNKNOWN).astype(np.uint8)
 
 
@@ -133,7 +127,7 @@ def _assemble_code(
 ) -> tuple[Assembled, PieceIndex]:
     """Also returns the pieces that are left."""
     spec, parts = result.spec, []
-    for _ in range(_ROUNDS):
+    for _ in range(PIECES.rounds):
         index = _without(index, result)
         before, parts = _sure(result), [np.zeros((0, spec.n), np.uint8)]
         with progress("Assembling", unit="contigs") as bar:
@@ -145,7 +139,7 @@ def _assemble_code(
                 result = result.plus(found.words[best], found.confidence[best])
                 parts.append(_parts_in(spec, found))
                 bar.update(contigs.sequences.size)
-        if _sure(result) - before <= _LEAST_GAIN * before:
+        if _sure(result) - before <= PIECES.least_gain * before:
             break
     words = join_halves(spec, np.vstack(parts), _missing_headers(result))
     bodies = spec.inner.encode(words)
@@ -154,26 +148,26 @@ def _assemble_code(
 
 
 def _sure(result: Assembled) -> int:
-    return int((result.confidence >= SURE).sum())
+    return int((result.confidence >= CONFIDENCE.sure).sum())
 
 
 def _without(index: PieceIndex, result: Assembled) -> PieceIndex:
     if not _sure(result):
         return index
-    owners = owners_of(index, result.take(result.confidence >= SURE).bodies)
+    owners = owners_of(index, result.take(result.confidence >= CONFIDENCE.sure).bodies)
     return index_pieces(index.pieces.take(np.flatnonzero(owners == NOBODY)))
 
 
 def _parts_in(spec: CodeSpec, found: Attempts) -> Bases:
     """The symbols of the contigs that did not decode."""
-    is_left = ~np.isin(found.contigs, found.contigs[found.confidence >= SURE])
+    is_left = ~np.isin(found.contigs, found.contigs[found.confidence >= CONFIDENCE.sure])
     symbols = found.framed[is_left][:, FLANK + spec.inner.data_positions]
-    return symbols[(symbols != UNKNOWN).sum(axis=1) >= _SHORTEST_PART]
+    return symbols[(symbols != UNKNOWN).sum(axis=1) >= PIECES.shortest_part]
 
 
 def _missing_headers(result: Assembled) -> Bases:
     """(headers, n): the words that the oligos not yet found may start as."""
-    decoded = result.take(result.confidence >= SURE).as_decoded()
+    decoded = result.take(result.confidence >= CONFIDENCE.sure).as_decoded()
     missing = find_missing_headers(result.spec, decoded.pools(), decoded) if decoded.size else None
     headers = missing.headers if missing else np.zeros((0, HEADER_SYMBOLS), np.uint8)
     return np.pad(headers, ((0, 0), (0, result.spec.n - HEADER_SYMBOLS)), constant_values=UNKNOWN)

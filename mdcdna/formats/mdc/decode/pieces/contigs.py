@@ -9,7 +9,6 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
 from mdcdna.codes.joint.decoder import NARROW, STANDARD
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.decode.clusters.first_pass import SURE
 from mdcdna.formats.mdc.decode.pieces.frames import (
     FLANK,
     as_reads,
@@ -19,18 +18,17 @@ from mdcdna.formats.mdc.decode.pieces.frames import (
 )
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, PASSES, PIECES
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.reads.pieces.contigs import Contigs
 from mdcdna.reads.pieces.growth import NOISY_RATE
 from mdcdna.reads.pieces.index import Pieces
 
-_CERTAIN = 1 - 1e-6
-_SLACK = 0.1  # the weight of each base by which a piece was framed wrongly
-_SPARE_CHECKS = 2  # that must be left once the gaps are filled
-_MOST_PIECES = 16  # of one contig, that are aligned together
-_ALONE = Effort(NARROW, iterations=12, rounds=1, listed=4)
-_TOGETHER = Effort(STANDARD, iterations=12, rounds=2, listed=4)
-_IN_HASTE = Effort(NARROW, iterations=12, rounds=0)
+_ALONE = Effort(NARROW, PASSES.quick_iterations, PIECES.rounds_alone, PIECES.listed_codewords)
+_TOGETHER = Effort(
+    STANDARD, PASSES.quick_iterations, PIECES.rounds_together, PIECES.listed_codewords
+)
+_IN_HASTE = Effort(NARROW, PASSES.quick_iterations, rounds=0)
 
 
 class Attempts(NamedTuple):
@@ -65,8 +63,8 @@ class ContigDecoder:
         words = (symbols & 3).astype(np.uint8)
         syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
         is_word = (unknown == 0) & (syndromes == target_syndrome(spec)).all(axis=1)
-        found = Attempts(frames.contigs, framed, words, is_word * _CERTAIN)
-        is_fillable = unknown <= spec.n - spec.k - _SPARE_CHECKS
+        found = Attempts(frames.contigs, framed, words, is_word * CONFIDENCE.certain)
+        is_fillable = unknown <= spec.n - spec.k - PIECES.spare_checks
         if self.channel.rate <= NOISY_RATE:
             pending = _pending(found, is_fillable)
             _improve(found, pending, *self.decode_bodies(bodies[pending]))
@@ -76,9 +74,11 @@ class ContigDecoder:
         ends += np.maximum(
             spec.body - frames.columns - contigs.sequences.lengths[frames.contigs], 0
         )
-        pending = _pending(found, ends * spec.n < (spec.n - spec.k - _SPARE_CHECKS) * spec.body)
+        pending = _pending(
+            found, ends * spec.n < (spec.n - spec.k - PIECES.spare_checks) * spec.body
+        )
         placed, starts = frames_of_pieces(
-            contigs.sequences, pieces, contigs.claims, frames.take(pending), _MOST_PIECES
+            contigs.sequences, pieces, contigs.claims, frames.take(pending), PIECES.aligned_pieces
         )
         groups = Groups(as_reads(in_frame(pieces, placed, range(spec.body))), starts)
         several = np.flatnonzero(groups.sizes > (self.channel.rate <= NOISY_RATE))
@@ -93,7 +93,7 @@ class ContigDecoder:
         spec, effort = self.spec, _IN_HASTE if self.hurries else effort
         if not len(groups.sizes):
             return np.zeros((0, spec.n), np.uint8), np.zeros(0)
-        decoder = InnerDecoder(spec.inner, self.channel, slack=_SLACK)
+        decoder = InnerDecoder(spec.inner, self.channel, slack=PIECES.framing_slack)
         found = decode(
             decoder, LdpcCode.build(spec.n, spec.k), target_syndrome(spec), groups, effort
         )
@@ -101,7 +101,7 @@ class ContigDecoder:
 
 
 def _pending(found: Attempts, among: Flags) -> Integers:
-    settled = found.contigs[found.confidence >= SURE]
+    settled = found.contigs[found.confidence >= CONFIDENCE.sure]
     return np.flatnonzero(among & ~np.isin(found.contigs, settled))
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.mdc.thresholds import PIECES
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.sequences import (
     COMPLEMENT,
@@ -21,12 +22,6 @@ from mdcdna.reads.pieces.claims import Claims
 from mdcdna.reads.pieces.index import Pieces, oriented
 
 FLANK = 8  # bases of a primer that a piece keeps. More would make strangers overlap.
-
-# Log odds. A mismatch costs little, since an indel moves all markers after it.
-_MATCH, _MISMATCH = 1.35, -1.2
-_BEYOND, _MOST_BEYOND = -0.7, 20  # for each base outside the oligo, up to so many at each end
-_RIVAL = 3.0  # how far a frame may trail the best
-_MOST_FRAMES = 3  # markers repeat, so a contig with neither end has several
 
 
 class Frames(NamedTuple):
@@ -49,9 +44,11 @@ def find_frames(contigs: Pieces, inner: MarkerCode, flanks: Bases) -> Frames:
     known, offsets = np.flatnonzero(template != UNKNOWN), 2 * len(template)
     scores = np.empty((contigs.size, 2 * offsets), np.float32)
     _score_frames(contigs, template, known, scores.reshape(contigs.size, 2, offsets))
-    best = np.argpartition(-scores, _MOST_FRAMES, axis=1)[:, :_MOST_FRAMES]
+    best = np.argpartition(-scores, PIECES.most_frames, axis=1)[:, : PIECES.most_frames]
     top = np.take_along_axis(scores, best, axis=1)
-    numbers, ranks = np.nonzero((top >= top.max(axis=1)[:, None] - _RIVAL) & (top > 0))
+    numbers, ranks = np.nonzero(
+        (top >= top.max(axis=1)[:, None] - PIECES.rival_log_odds) & (top > 0)
+    )
     strands, places = np.divmod(best[numbers, ranks], offsets)
     return Frames(numbers, 1 - 2 * strands, places - len(template) - FLANK)
 
@@ -66,12 +63,18 @@ def _score_frames(contigs: Pieces, template: Bases, known: Integers, scores: Flo
             for offset in range(scores.shape[2]):
                 first = offset - len(template)
                 before, after = max(-first, 0), max(first + length - len(template), 0)
-                score = _BEYOND * (min(before, _MOST_BEYOND) + min(after, _MOST_BEYOND))
+                score = PIECES.outside_log_odds * (
+                    min(before, PIECES.most_outside_bases) + min(after, PIECES.most_outside_bases)
+                )
                 for place in known:
                     if 0 <= place - first < length:
                         base = oriented(contigs.symbols[origin + step * (place - first)], step)
                         if base < UNKNOWN:
-                            score += _MATCH if base == template[place] else _MISMATCH
+                            score += (
+                                PIECES.match_log_odds
+                                if base == template[place]
+                                else PIECES.mismatch_log_odds
+                            )
                 scores[contig, strand, offset] = score
 
 

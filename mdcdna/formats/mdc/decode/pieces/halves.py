@@ -13,14 +13,11 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import PIECES
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Words
 
-MOST_PAIRS = 20_000_000  # about 10 s. With more parts, the longest are tried.
-
 _CHECKS = 32  # that are used, which fill one word
-_SPARE_BITS = 7  # beyond those that tell the pairs of one left part apart
-_LONGEST_OVERLAP = 14  # symbols: a longer one would have linked the parts
 _ONE = np.uint64(1)
 
 
@@ -35,7 +32,7 @@ def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
     effects[:, :UNKNOWN] = (MULTIPLY[matrix.T].astype(np.uint64) << shifts[:, None]).sum(axis=1)
     target = (target_syndrome(spec)[:_CHECKS].astype(np.uint64) << shifts).sum()
     lefts, rights = _sides(parts, headers, len(matrix))
-    most = len(matrix) - math.ceil((math.log2(len(rights) + 1) + _SPARE_BITS) / 2)
+    most = len(matrix) - math.ceil((math.log2(len(rights) + 1) + PIECES.spare_bits) / 2)
     joined = np.full_like(lefts, UNKNOWN)
     sides = _Side.of(lefts, effects), _Side.of(rights, effects)
     _join(*sides, effects, target, most, np.zeros(2 * _CHECKS, np.uint64), joined)
@@ -45,11 +42,11 @@ def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
 def _sides(parts: Bases, headers: Bases, checks: int) -> tuple[Bases, Bases]:
     is_known = parts != UNKNOWN
     parts = parts[np.argsort(-is_known.sum(axis=1), kind="stable")]
-    is_known, most = parts != UNKNOWN, math.isqrt(MOST_PAIRS)
+    is_known, most = parts != UNKNOWN, math.isqrt(PIECES.most_pairs)
     before, after = is_known.argmax(axis=1), is_known[:, ::-1].argmax(axis=1)
     rights = parts[(after < checks) & (before > after)][:most]
     lefts = np.vstack([parts[(before < checks) & (after > before)], headers])
-    return lefts[: MOST_PAIRS // max(len(rights), 1)], rights
+    return lefts[: PIECES.most_pairs // max(len(rights), 1)], rights
 
 
 class _Side(NamedTuple):
@@ -103,7 +100,7 @@ def _join(
             end, first = lefts.ends[left], rights.firsts[right]
             middle = (end + first) // 2
             unknown = lefts.unknown[left, middle] - rights.unknown[right, middle]
-            if end - first > _LONGEST_OVERLAP or unknown + rights.unknown[right, size] > most:
+            if end - first > PIECES.longest_overlap or unknown + rights.unknown[right, size] > most:
                 continue
             own, other = lefts.words[left], rights.words[right]
             lacking = target ^ lefts.sums[left, middle]

@@ -15,7 +15,6 @@ from mdcdna.formats.interface import Job, PoolAbundance
 from mdcdna.formats.mdc.decode import findings
 from mdcdna.formats.mdc.decode.blocks import routing as blocks
 from mdcdna.formats.mdc.decode.blocks.census import Census, take_census
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.observe import is_vouched
 from mdcdna.formats.mdc.decode.pieces.assembly import Assembled, assemble, nothing_of
@@ -25,6 +24,7 @@ from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.probe.pieces import find_pieces
 from mdcdna.formats.mdc.specs import SPECS
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, PIECES
 from mdcdna.formats.observed import Observed
 from mdcdna.reads.pieces.collect import (
     Collected,
@@ -36,8 +36,6 @@ from mdcdna.reads.pieces.collect import (
 from mdcdna.reads.trim.trimmer import WHOLE
 from mdcdna.support.work import Work, load_json, save_json
 
-_WORTHWHILE = 0.1  # bases in pieces, for each in a whole body. Nanopores cut a quarter as many.
-_DESCRIBED = 5000  # leftovers, which are enough for the report where no piece is needed
 _ASSEMBLED, _READS, _FACTS = "layouts.json", "reads.json", "decay.json"
 
 
@@ -51,7 +49,7 @@ def find_pools(layouts: Sequence[Layout], period: int | None, job: Job) -> list[
     if not period:
         return abundances
     leftovers = job.store.leftovers
-    share = min(_DESCRIBED / max(leftovers.size, 1), 1.0) if is_safe else 1.0
+    share = min(PIECES.described_leftovers / max(leftovers.size, 1), 1.0) if is_safe else 1.0
     whole, _ = job.store.bucket(0).read(share, lambda _, labels: labels["kind"] == WHOLE)
     collected = collect_pieces(leftovers, context.library.heads, FLANK, [whole], share)
     save_collected(job.folder, collected)
@@ -76,11 +74,15 @@ def _find_period(job: Job, is_safe: bool) -> int | None:
     """That of the markers in the run's pieces, if those are many enough to matter."""
     whole, partial = np.sum([np.zeros(2), *job.tallies.values()], axis=0)
     leftovers = job.store.leftovers
-    if (partial if is_safe else leftovers.bases) <= _WORTHWHILE * whole:
+    if (partial if is_safe else leftovers.bases) <= PIECES.least_piece_ratio * whole:
         return None
     molecules, share = sample_leftovers(leftovers)
     pieces = find_pieces(molecules, job.context.library.heads)
-    return pieces.period if pieces and pieces.bases > _WORTHWHILE * whole * share else None
+    return (
+        pieces.period
+        if pieces and pieces.bases > PIECES.least_piece_ratio * whole * share
+        else None
+    )
 
 
 def route(layouts: Sequence[Layout], job: Job, chosen: Sequence[int]) -> None:
@@ -133,7 +135,7 @@ def load_facts(work: Work) -> dict[str, Any] | None:
 
 
 def _likely(oligos: DecodedOligos | Assembled) -> int:
-    return int((oligos.confidence >= LIKELY).sum())
+    return int((oligos.confidence >= CONFIDENCE.likely).sum())
 
 
 def _has_enough(census: Census, number: int) -> bool:
