@@ -1,8 +1,8 @@
 """The inner and the LDPC decoder together, on a batch of clusters.
 
 Belief propagation goes first. Where it leaves doubt, rounds follow in which ordered statistics
-list codewords for the reads' likelihood to rank, and the checks' advice becomes the prior of a
-new alignment.
+list codewords for the reads' likelihood to rank, and the checks' extrinsic chances become the
+prior of a new alignment.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from mdcdna.codes.channel import Channel, average_of, tables_of
 from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, STANDARD, infer, pair_scores, parity_checks
 from mdcdna.codes.joint.lattice import Beam
-from mdcdna.codes.ldpc.belief import believe
+from mdcdna.codes.ldpc.belief import propagate
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.osd import list_codewords
 from mdcdna.codes.marker_code import MarkerCode
@@ -68,19 +68,21 @@ class ScoredWords(NamedTuple):
 
     @property
     def confidence(self) -> Doubles:
-        """The chance that each word is the one that was written."""
+        """Return the chance that each word is the one that was written."""
         with np.errstate(invalid="ignore"):
             return np.nan_to_num(np.exp(self.score - np.logaddexp(self.score, self.rivals)))
 
 
 def spans(firsts: Integers, lengths: Integers) -> tuple[Integers, Integers]:
-    """The ranges first to first + length, end to end, and where each starts."""
+    """Return the ranges from first to first + length, end to end, and where each starts."""
     starts = starts_of(lengths)
     return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], lengths), starts
 
 
 @dataclass(frozen=True)
 class InnerDecoder:
+    """Aligns clusters of reads with an inner code. `slack` is as in `ChannelTables`."""
+
     inner: MarkerCode
     channel: Channel
     method: str = "joint"
@@ -93,7 +95,7 @@ class InnerDecoder:
             segments.check_size(self.inner)
 
     def infer(self, groups: Groups, priors: Floats, beam: Beam) -> tuple[Floats, Doubles]:
-        """The joint decoder's posteriors of the data symbols, and the reads' log-likelihood."""
+        """Return the joint decoder's posteriors (clusters, k, 4) and log-likelihoods."""
         tables, checks = tables_of(self.channel, self.slack), parity_checks(self.inner)
         found, evidence = infer(groups.reads, groups.starts, priors, tables, beam, checks)
         # The prior spreads over all four values of a parity symbol, where the code allows one.
@@ -101,7 +103,7 @@ class InnerDecoder:
         return found.take(self.inner.data_positions, axis=1), evidence
 
     def posteriors(self, groups: Groups, priors: Floats, beam: Beam) -> tuple[Floats, Doubles]:
-        """As `infer`, by the chosen method. The likelihood is always the joint decoder's."""
+        """Do as `infer`, by the chosen method. The likelihood is always the joint decoder's."""
         found, evidence = self.infer(groups, priors, beam)
         if self.method == "segments":
             found = segments.posteriors(*groups, self.inner, average_of(self.channel))
@@ -109,7 +111,7 @@ class InnerDecoder:
         return found, evidence
 
     def score(self, groups: Groups, owners: Integers, bodies: Bases) -> Doubles:
-        """The log-likelihood of cluster owners[b] given bodies[b], or given the only body."""
+        """Return the log-likelihood of each cluster owners[b] given bodies[b], or the only body."""
         members, starts = spans(groups.starts[owners], groups.sizes[owners])
         body_of_pair = np.repeat(np.arange(len(owners)), np.diff(starts))
         order = np.argsort(members, kind="stable")  # each read's tables are then filled once
@@ -119,7 +121,7 @@ class InnerDecoder:
         return np.bincount(against, scores, len(owners)).astype(np.float64)
 
     def score_as_random(self, groups: Groups) -> Doubles:
-        """The log-likelihood of each cluster if every read were of its own random oligo."""
+        """Return each cluster's log-likelihood if every read were of its own random oligo."""
         unknown = np.full((1, self.inner.n), UNKNOWN, np.uint8)
         return self.score(groups, np.arange(len(groups.sizes)), unknown)
 
@@ -132,7 +134,7 @@ class _Ranking:
         self._seen = np.zeros((len(found.words), 0), np.uint64)
 
     def offer(self, clusters: Integers, words: Bases) -> Integers:
-        """Rank words (clusters, listed, n). Returns the clusters whose best word changed."""
+        """Rank words (clusters, listed, n), and return the clusters whose best word changed."""
         if not len(clusters):
             return clusters
         multipliers = np.cumprod(np.full(words.shape[2], 0x9E3779B97F4A7C15, np.uint64))
@@ -165,7 +167,7 @@ def decode(
     effort: Effort,
     templates: Bases | None = None,
 ) -> ScoredWords:
-    """The likeliest LDPC word of each cluster, with the scores that give its confidence.
+    """Return the likeliest LDPC word of each cluster, with the scores that give its confidence.
 
     syndromes is (checks,) or (clusters, checks). templates, the bases known, is (n,) or
     (clusters, n).
@@ -175,7 +177,7 @@ def decode(
     priors = PRIOR_OF_BASE[templates]
     known = (templates[..., inner.data_positions] != UNKNOWN).sum(axis=-1)
     chances, evidence = decoder.posteriors(groups, priors, effort.beam)
-    beliefs = believe(ldpc, chances, syndromes, effort.iterations)
+    beliefs = propagate(ldpc, chances, syndromes, effort.iterations)
 
     doubtful = np.flatnonzero(~beliefs.converged & (groups.sizes > 1) & (effort.rounds > 0))
     if len(doubtful):
@@ -220,20 +222,20 @@ def decode(
         targets = syndromes[active]
         if round_number == 0:
             ranking.offer(active, list_codewords(ldpc, chances, targets, effort.listed))
-        beliefs = believe(ldpc, chances, targets, ROUNDS.iterations_per_round, messages)
-        listed = list_codewords(ldpc, chances * beliefs.advice, targets, effort.listed)
+        beliefs = propagate(ldpc, chances, targets, ROUNDS.iterations_per_round, messages)
+        listed = list_codewords(ldpc, chances * beliefs.extrinsic, targets, effort.listed)
         idle += 1
         idle[ranking.offer(active, listed)] = 0
         going = np.isin(active, ranking.unsettled()) & (idle[active] < ROUNDS.idle_rounds)
         active, chances, messages = active[going], chances[going], beliefs.messages[going]
         if decoder.method == "joint" and round_number + 1 < effort.rounds:
-            advice = beliefs.advice[going] + np.float32(ROUNDS.least_prior)
-            chances = _realign(decoder, groups.take(active), priors[active], advice, effort.beam)
+            extrinsic = beliefs.extrinsic[going] + np.float32(ROUNDS.least_prior)
+            chances = _realign(decoder, groups.take(active), priors[active], extrinsic, effort.beam)
     return found
 
 
 def unread_symbols(inner: MarkerCode, groups: Groups, templates: Bases) -> Flags:
-    """(clusters, k): the data symbols that are UNKNOWN in the template and in all reads."""
+    """Flag the data symbols (clusters, k) that are UNKNOWN in the template and in all reads."""
     reads, sizes = groups.reads, groups.sizes
     unknown = np.flatnonzero(reads.bases == UNKNOWN)
     if not len(unknown):
@@ -248,9 +250,9 @@ def unread_symbols(inner: MarkerCode, groups: Groups, templates: Bases) -> Flags
 
 
 def _realign(
-    decoder: InnerDecoder, groups: Groups, priors: Floats, advice: Floats, beam: Beam
+    decoder: InnerDecoder, groups: Groups, priors: Floats, extrinsic: Floats, beam: Beam
 ) -> Floats:
-    """What the reads say about each symbol, given the advice about all the others."""
-    priors[:, decoder.inner.data_positions] *= 4 * advice
-    chances = decoder.infer(groups, priors, beam)[0] / advice
+    """Return each symbol's likelihood, with the checks' `extrinsic` as the prior of the others."""
+    priors[:, decoder.inner.data_positions] *= 4 * extrinsic
+    chances = decoder.infer(groups, priors, beam)[0] / extrinsic
     return chances / (chances @ np.ones((4, 1), np.float32))

@@ -24,7 +24,7 @@ _ONES = np.ones((4, 4))
 
 
 def reconstruct(reads: Sequence[str], template: str, channel: Channel) -> Doubles:
-    """The chance of A, C, G and T at each position of `template`, in which N is an unknown base.
+    """Return the chance of A, C, G and T at each position of `template`, where N is unknown.
 
     The reads are whole copies of one sequence, all on the template's strand. A read that is
     plainly of something else is left out.
@@ -38,10 +38,10 @@ def reconstruct(reads: Sequence[str], template: str, channel: Channel) -> Double
 def consensus_posteriors(
     reads: Reads, clusters: Integers, templates: Bases, channel: Channel
 ) -> Floats:
-    """(clusters, n, 4). `templates` is one for all clusters, or one each.
+    """Return posteriors (clusters, n, 4). `templates` is one for all clusters, or one each.
 
-    A first consensus shows which reads do not belong and, to a channel that tells strands
-    apart, on which strand each was read.
+    A first consensus shows which reads do not belong and, to a channel that models strands, on
+    which strand each was read.
     """
     priors, sizes = PRIOR_OF_BASE[templates], np.diff(clusters)
     # A burst can carry a read out of the paper's narrow window. A deep beam would then find
@@ -71,7 +71,7 @@ def checked_reads(reads: Sequence[str]) -> Reads:
 
 
 def normalized(chances: Floats) -> Doubles:
-    """Rows of four as doubles that add up to 1."""
+    """Return chances (..., 4) as doubles that add up to 1."""
     exact = chances.astype(np.float64)
     exact /= exact.dot(_ONES)
     return exact

@@ -63,7 +63,7 @@ class MarkerCode:
         return np.arange(self.data, self.n, self.segment_length)
 
     def encode(self, symbols: Bases) -> Bases:
-        """(..., k) symbols to (..., n) bases."""
+        """Turn symbols (..., k) into bodies (..., n)."""
         leading = symbols.shape[:-1]
         bodies = np.empty((*leading, self.n), np.uint8)
         bodies[...] = self.template

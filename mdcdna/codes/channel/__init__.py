@@ -44,7 +44,7 @@ class EditChannel:
 
     @classmethod
     def from_rate(cls, rate: float) -> "EditChannel":
-        """`rate` edits per base, split as in the paper."""
+        """Return the channel with `rate` edits per base, split as in the paper."""
         return cls(*(rate * share for share in PAPER_SPLIT))
 
     @property
@@ -52,11 +52,11 @@ class EditChannel:
         return self.p_sub + self.p_del + self.p_ins
 
     def scaled(self, factor: float) -> "EditChannel":
-        """Internal. With so many times the edits of each kind."""
+        """Return the channel with so many times the edits of each kind. Internal."""
         return EditChannel(factor * self.p_sub, factor * self.p_del, factor * self.p_ins)
 
     def transmit(self, bodies: Bases, copies: int | Integers, rng: np.random.Generator) -> Reads:
-        """Internal. Simulated reads of each row of `bodies`, the copies of one row side by side."""
+        """Simulate reads of each of `bodies`, with the copies of one side by side. Internal."""
         sources = np.repeat(np.arange(len(bodies)), copies)
         bases = np.empty(2 * len(sources) * bodies.shape[1], np.uint8)
         starts = np.zeros(len(sources) + 1, np.int64)
@@ -99,7 +99,7 @@ Channel = EditChannel | FittedChannel
 def channel_from(
     counts: Doubles, guess: EditChannel, weight: float = 1, least: float = _LEAST_RATE
 ) -> EditChannel:
-    """The rates behind the bases that alignments kept, substituted, deleted and inserted.
+    """Return the channel behind counts of kept, substituted, deleted and inserted bases.
 
     `guess` counts as `weight` bases more. No rate is below `least`.
     """
@@ -135,8 +135,9 @@ def _apply_edits(
 ) -> None:
     """Write a noisy copy of bodies[sources[r]] to `bases` for each read r, and fill `starts`.
 
-    bodies is (any, n), sources (reads,), draws (reads, n) and starts (reads + 1,). A uniform draw
-    picks the event, and its place within that event's range picks the new base.
+    bodies is (any, n), sources (reads,), draws (reads, n), bases (2 * reads * n,) and starts
+    (reads + 1,). A uniform draw picks the event, and its place within that event's range picks
+    the new base.
     """
     p_sub, p_del, p_ins = rates
     end = 0

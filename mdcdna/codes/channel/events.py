@@ -39,7 +39,7 @@ _LEAST_END_WEIGHT = 1e-9  # less becomes 0, which keeps products clear of denorm
 _LEAST_KEPT = 1e-7  # the chance that a base is read right, however high the rates
 _MOST_WEIGHT = 50  # of a fitted event: a run of heavier insertions would overflow
 
-# Stretches of the read that are features: (first base relative to j, length, 2 if by strand).
+# Windows of the read that are features: (first base relative to j, length, 2 if by strand).
 _CONTEXTS = (
     (0, 1, 2),
     (0, 1, 1),
@@ -77,6 +77,7 @@ def allocate_events(reads: int, longest: int, fitted: bool) -> Floats:
 
 @inlined
 def _context(read: Bases, first: int, length: int) -> int:
+    """Return these bases as a number in base 4, with A for any beyond the read's ends."""
     code = 0
     for position in range(first, first + length):
         code = 4 * code + (read[position] & 3 if 0 <= position < len(read) else 0)
@@ -111,13 +112,13 @@ def find_features(reads: Reads, number: int, j: int, features: Integers) -> None
     around, flipped = _context(read, j - _REACH, 2 * _REACH + 1), reads.flipped[number]
     group = 1
     for first, length, strands in _CONTEXTS:
-        context = around >> 2 * (_REACH + 1 - first - length) & (1 << 2 * length) - 1
+        context = (around >> (2 * (_REACH + 1 - first - length))) & ((1 << (2 * length)) - 1)
         features[group] = strands * context + (flipped and strands == 2)
         group += 1
     runs = _RUN_BINS * _run_length(read, j - 1, -1) + _run_length(read, j, 1)
     features[group] = min(j, _END_BINS - 1) * _END_BINS + min(len(read) - j, _END_BINS - 1)
     features[group + 1] = runs
-    features[group + 2] = 2 * (16 * runs + (around >> 2 * _REACH & 15)) + flipped
+    features[group + 2] = 2 * (16 * runs + ((around >> (2 * _REACH)) & 15)) + flipped
     for neighbour in range(5):
         features[group + 3 + neighbour] = _quality_bin(qualities, j - 2 + neighbour)
     for group in range(GROUPS):
@@ -131,7 +132,7 @@ def is_gap(read: Bases, j: int) -> bool:
 
 @inlined
 def row_of(event: int, base: int) -> int:
-    """The table's row for a fitted event at a read base.
+    """Return the table's row for a fitted event at a read base.
 
     A fitted event names the oligo base by its XOR with the read's, so that contexts can share it.
     """
@@ -158,7 +159,7 @@ def _fill_memoryless(read: Bases, channel: ChannelTables, table: Floats) -> None
     """Fill table (ROWS, columns) for the paper's channel."""
     kept = np.float32(4 * max(1 - channel.p_sub - channel.p_del - channel.p_ins, _LEAST_KEPT))
     changed, inserted = np.float32(4 * channel.p_sub / 3), np.float32(4 * channel.p_ins)
-    deleted, stretch = np.float32(channel.p_del), np.float32(EDGES.gap_indel_chance)
+    deleted, gap_indel = np.float32(channel.p_del), np.float32(EDGES.gap_indel_chance)
     unread, nothing = np.float32(1 - 2 * EDGES.gap_indel_chance), np.float32(0)
     _clear(table, len(read))
     following = read[1:]
@@ -168,10 +169,10 @@ def _fill_memoryless(read: Bases, channel: ChannelTables, table: Floats) -> None
             emit[j] = kept if read[j] == base else unread if read[j] == UNKNOWN else changed
         for j in range(len(following)):
             known = inserted if following[j] == base else nothing
-            skip[j] = stretch if following[j] == UNKNOWN else known
+            skip[j] = gap_indel if following[j] == UNKNOWN else known
     delete = table[EXTRA, MARGIN:]
     for j in range(len(read)):
-        delete[j] = stretch if read[j] == UNKNOWN else deleted
+        delete[j] = gap_indel if read[j] == UNKNOWN else deleted
     delete[0] = delete[len(read)] = max(channel.p_del, channel.slack)
     _fill_ends(table, len(read), channel.slack)
 

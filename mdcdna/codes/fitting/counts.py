@@ -56,7 +56,7 @@ class Counts(NamedTuple):
 def count_events(
     reads: Reads, templates: Bases, channel: ChannelTables, by_feature: bool = True
 ) -> Counts:
-    """Expected events given each read and its template: one template each, or one for all.
+    """Count the expected events of each read given its template: one each, or one for all.
 
     Without `by_feature` that array has no rows, which saves much of the work.
     """

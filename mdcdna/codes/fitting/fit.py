@@ -68,7 +68,7 @@ class ErrorProfile(NamedTuple):
 
 
 def fit_channel(pairs: Iterable[tuple[str, str]]) -> FittedChannel:
-    """The channel behind (reference, read) strings, each read on its reference's strand.
+    """Fit a channel to (reference, read) strings, each read on its reference's strand.
 
     It knows bursts, the bases on both sides of an error and the ends of a read, and works
     wherever an `EditChannel` does. A few thousand pairs give most of the gain.
@@ -120,7 +120,7 @@ def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
 
 
 def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]:
-    """The pairs with each read on its likelier strand, and their `information` over both."""
+    """Return the pairs with each read on its likelier strand, and their `information` over both."""
     forward, reverse = (
         information(pairs.on_strands(np.full(pairs.reads.size, flipped)), channel)
         for flipped in (False, True)
@@ -129,12 +129,12 @@ def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]
 
 
 def _related(pairs: Pairs) -> Pairs:
-    """Drop the reads that random bases explain better, which would teach only noise."""
+    """Drop the reads that random bases explain better, which would add only noise to a fit."""
     return pairs.take(np.flatnonzero(information(pairs, EditChannel(*FIT.lenient_rates)) > 0))
 
 
 def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
-    """How many nats each read tells about its oligo, beyond the template."""
+    """Return the nats of information that each read gives on its oligo, beyond the template."""
     numbers, tables = np.arange(pairs.reads.size), tables_of(channel, slack)
     templates = np.vstack([pairs.template, pairs.oligos])
     against = np.stack([numbers + 1, 0 * numbers], axis=1).ravel()
@@ -143,7 +143,7 @@ def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
 
 
 def featureless(average: EditChannel) -> FittedChannel:
-    """The pair HMM closest to the paper's channel."""
+    """Return the pair HMM closest to the paper's channel."""
     p_sub, p_del, p_ins = (
         max(rate, _LEAST_RATE) for rate in (average.p_sub, average.p_del, average.p_ins)
     )
@@ -154,7 +154,7 @@ def featureless(average: EditChannel) -> FittedChannel:
 
 
 def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
-    """Mean rates by expectation-maximization, per base that was read."""
+    """Measure the mean rates, and those at each position, by expectation-maximization."""
     pairs = pairs.thinned(FIT.measured_reads)
     unread = np.add.reduceat(pairs.reads.bases == UNKNOWN, pairs.reads.starts[:-1], dtype=np.int64)
     whole = np.flatnonzero(unread <= FIT.most_unread)
@@ -169,7 +169,10 @@ def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
 
 
 def _events_by_position(pairs: Pairs, channel: EditChannel, threads: int) -> Doubles:
-    """Per read. The parts are the same for any number of threads, and so is their sum."""
+    """Return the expected events per read (n + 1, STATES).
+
+    The parts are the same for any number of threads, and so is their sum.
+    """
     tables = tables_of(featureless(channel))
 
     def count(numbers: Integers) -> Counts:
@@ -182,14 +185,14 @@ def _events_by_position(pairs: Pairs, channel: EditChannel, threads: int) -> Dou
 
 
 def gradient(pairs: Pairs, channel: FittedChannel) -> Floats:
-    """The derivative of the pairs' total `information` by the logarithm of each factor."""
+    """Return the derivative of the pairs' total `information` by the logarithm of each factor."""
     tables = tables_of(channel)
     observed = count_events(pairs.reads, pairs.oligos, tables).by_feature
     return observed - count_events(pairs.reads, pairs.template[None], tables).by_feature
 
 
 def _shrinkage(sets: Sequence[Pairs]) -> Floats:
-    """The precision of each log factor's Gaussian prior, per read.
+    """Return the precision of each log factor's Gaussian prior, per read.
 
     Copies of one oligo repeat its contexts and share its errors, so they count for less.
     """
@@ -203,7 +206,10 @@ def _shrinkage(sets: Sequence[Pairs]) -> Floats:
 
 
 def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = FIT.epochs) -> FittedChannel:
-    """Adagrad on small batches, averaged over its second half. Equal reads give equal fits."""
+    """Fit the factors by Adagrad on small batches, and average them over the second half.
+
+    Equal reads give equal fits.
+    """
     rng, count = np.random.default_rng(_SEED), sum(pairs.reads.size for pairs in sets)
     size = min(max(count // FIT.steps_per_epoch, FIT.smallest_batch), FIT.largest_batch)
     batches = [

@@ -50,14 +50,14 @@ def allocate_workspace(reads: int, n: int, fitted: bool) -> Workspace:
 def _scratch(
     thread: int, reads: int, n: int, fitted: bool, beam: Beam
 ) -> tuple[Workspace, Lattice, Forward]:
-    """Kept for each thread, since allocating it costs as much as decoding a cluster."""
+    """Return a thread's scratch space. Allocating it costs as much as decoding a cluster."""
     space = allocate_workspace(reads, n, fitted)
     return space, allocate_lattice(space.events, n, beam), allocate_forward(n)
 
 
 @cache
 def parity_checks(inner: MarkerCode) -> Bytes:
-    """(n,): what each position means to its segment's parity check."""
+    """Return what each position (n,) means to its segment's parity check."""
     checks = np.zeros(inner.n, np.uint8)
     if inner.has_parity:
         checks[inner.data_positions] = SUMMED
@@ -73,7 +73,7 @@ def infer(
     beam: Beam = STANDARD,
     checks: Bytes | None = None,
 ) -> tuple[Floats, Doubles]:
-    """Posteriors (clusters, n, 4), and the log-likelihood of each cluster under its prior.
+    """Return posteriors (clusters, n, 4), and each cluster's log-likelihood under its prior.
 
     Cluster c is reads clusters[c] to clusters[c + 1]. priors is (n, 4) or (clusters, n, 4).
     """
@@ -95,7 +95,7 @@ def _beam_for(inner: MarkerCode) -> Beam:
 
 
 def posteriors(reads: Reads, clusters: Integers, inner: MarkerCode, channel: Channel) -> Floats:
-    """(clusters, inner.k, 4) for the data symbols."""
+    """Return the posteriors (clusters, inner.k, 4) of the data symbols."""
     prior, checks = PRIOR_OF_BASE[inner.template], parity_checks(inner)
     found, _ = infer(reads, clusters, prior, tables_of(channel), _beam_for(inner), checks)
     return found.take(inner.data_positions, axis=1)
@@ -103,7 +103,7 @@ def posteriors(reads: Reads, clusters: Integers, inner: MarkerCode, channel: Cha
 
 @lru_cache(maxsize=16)
 def _one_cluster(thread: int, reads: int, inner: MarkerCode, channel: Channel) -> tuple[Any, ...]:
-    """All arguments of `_infer` but the first, for a cluster of so many reads."""
+    """Return all arguments of `_infer` but the first, for a cluster of so many reads."""
     tables, beam, n = tables_of(channel), _beam_for(inner), inner.n
     scratch = _scratch(thread, min(reads, BEAMS.most_reads) or 1, n, tables.fitted, beam)
     model = PRIOR_OF_BASE[inner.template][None], parity_checks(inner), tables, beam
@@ -111,7 +111,7 @@ def _one_cluster(thread: int, reads: int, inner: MarkerCode, channel: Channel) -
 
 
 def cluster_posteriors(reads: Reads, inner: MarkerCode, channel: Channel) -> Floats:
-    """`posteriors` of one cluster, (inner.k, 4), at less cost per call."""
+    """Return the `posteriors` (inner.k, 4) of one cluster, at less cost per call."""
     arguments = _one_cluster(threading.get_ident(), reads.size, inner, channel)
     _infer(reads, *arguments)
     return arguments[-2][0].take(inner.data_positions, axis=0)
@@ -120,7 +120,7 @@ def cluster_posteriors(reads: Reads, inner: MarkerCode, channel: Channel) -> Flo
 def pair_scores(
     reads: Reads, numbers: Integers, templates: Bases, against: Integers, channel: ChannelTables
 ) -> Doubles:
-    """ln P(read numbers[p] | templates[against[p]]) for each pair p, up to a constant per read.
+    """Return ln P(read numbers[p] | templates[against[p]]) for each p, up to a constant per read.
 
     With the paper's channel, that constant makes 0 the score of random bases.
     """

@@ -70,12 +70,12 @@ class Lattice(NamedTuple):
     origins: Integers  # (reads,): where j = 0 would lie in the next look-ahead row
     rows: Integers  # (reads,): where that row starts
     keys: Integers  # (edges,)
-    buckets: NDArray[np.int16]  # hash table of keys: node + 1
+    buckets: NDArray[np.int16]  # (a power of 2,): a hash table of keys, holding node + 1
     homes: Integers  # (edges,): the bucket of each node
     edge_starts: Integers  # (n + 1,)
     edge_sources: NDArray[np.int32]  # (n * edges,): 4 * parent + base
-    edge_targets: NDArray[np.int32]
-    edge_shares: Doubles  # of the target's weight
+    edge_targets: NDArray[np.int32]  # (n * edges,)
+    edge_shares: Doubles  # (n * edges,): of the target's weight
 
 
 def allocate_lattice(events: Floats, n: int, beam: Beam) -> Lattice:
@@ -118,7 +118,7 @@ def _cell(events: Floats, lattice: Lattice, side: int, node: int, read: int) -> 
 
 @inlined
 def _after(lattice: Lattice, read: int, j: int) -> int:
-    """The offset in `ahead` of the next position's cell j, or of zeros beside its band."""
+    """Return the offset in `ahead` of the next position's cell j, or of zeros beside its band."""
     return lattice.rows[read] + min(max(j + lattice.origins[read], -GUARD), BAND - 1)
 
 
@@ -144,7 +144,7 @@ def _score_nodes(
             product *= score_bases(like, events, column, lattice.cells, cell, ahead, after) + _TINY
         store(scores, 4 * node, product)
         for base in range(4):
-            allowed = check != PARITY or base == lattice.suffixes[side, node] & 3
+            allowed = check != PARITY or base == (lattice.suffixes[side, node] & 3)
             score = scores[np.uint64(4 * node + base)] * prior[base] * allowed
             scores[np.uint64(4 * node + base)] = score
             best = score if score > best else best
@@ -200,9 +200,9 @@ def _follow(
 
 @inlined
 def _find_node(lattice: Lattice, key: int, nodes: int) -> int:
-    """The node with this key, which is `nodes` if it is new."""
+    """Return the node with this key, which is `nodes` if it is new."""
     mask = len(lattice.buckets) - 1
-    bucket = (key * _BUCKET_MIXER >> 40) & mask
+    bucket = ((key * _BUCKET_MIXER) >> 40) & mask
     for _ in range(nodes):  # no more buckets than that are taken
         node = lattice.buckets[bucket] - 1
         if node < 0:
@@ -255,7 +255,7 @@ def _start(events: Floats, ahead: Floats, reads: int, lattice: Lattice) -> float
 
 @inlined
 def _trace_back(lattice: Lattice, nodes: int, posteriors: Floats) -> float:
-    """Fill posteriors (n, 4) by passing the last nodes' weight back. Returns that weight."""
+    """Fill posteriors (n, 4) by passing the last nodes' weight back, and return that weight."""
     n = len(posteriors)
     masses, whole = lattice.weights, 0.0
     for node in range(nodes):
@@ -310,10 +310,10 @@ def search(
             evidence, growth = evidence + math.log(growth), 1.0
         chosen, nodes = _choose_edges(lattice, nodes, best, threshold, beam.edges), 0
         for candidate in lattice.chosen[:chosen]:
-            parent, base = candidate >> 2 & _NODE_MASK, candidate & 3
+            parent, base = (candidate >> 2) & _NODE_MASK, candidate & 3
             before = lattice.suffixes[side, parent]
             parity = (before ^ (base if checks[i] != UNCHECKED else 0)) & 3
-            suffix = ((before & ~3 | base) & ((1 << 2 * beam.memory) - 1)) << 2 | parity
+            suffix = ((((before & ~3) | base) & ((1 << (2 * beam.memory)) - 1)) << 2) | parity
             key = _follow(events, ahead, reads, lattice, side, parent, base)
             node = _find_node(lattice, key * _SUFFIX_MIXER + suffix, nodes) & _NODE_MASK
             weight = lattice.scores[np.uint64(candidate)] / best

@@ -48,7 +48,7 @@ def allocate_forward(n: int) -> Forward:
 
 @inlined
 def after_band(ahead: Floats, slot: int, i: int, length: int, n: int) -> int:
-    """The look-ahead of position i + 1 under the band of position i."""
+    """Return the offset of position i + 1's look-ahead, under the band of position i."""
     return row_start(ahead, slot, i + 1) + band_start(i, length, n) - band_start(i + 1, length, n)
 
 
@@ -56,7 +56,7 @@ def after_band(ahead: Floats, slot: int, i: int, length: int, n: int) -> int:
 def forward_pass(
     events: Floats, ahead: Floats, length: int, prior: Floats, forward: Forward, posteriors: Floats
 ) -> bool:
-    """Fill posteriors (n, 4) for the read in slot 0. False where no oligo fits it."""
+    """Fill posteriors (n, 4) for the read in slot 0, and say whether any oligo fits it."""
     like, n = zeros(BAND), len(prior)
     cells, moved, scores = forward.cells, forward.moved, forward.scores
     first = band_start(0, length, n)

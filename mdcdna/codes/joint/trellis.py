@@ -4,7 +4,7 @@ A vector's lanes are drift cells: consecutive counts j of read bases used so far
 vector of the wanted width. Three flat offsets place a step:
 
 - `column`: in `events`, row 0 of the read's table at the first lane's j;
-- `cell`: in an array of forward cells, one vector per state, CELL_STRIDE apart;
+- `cell`: in an array of forward cells, one vector per state, side by side;
 - `after`: in `ahead`, the look-ahead of the next position at the first lane's j.
 
 `ahead` is (reads, n + 2, states, ROW). Each row is GUARD zeros and then BAND cells around the
@@ -62,13 +62,13 @@ def allocate_ahead(events: Floats, n: int) -> Floats:
 
 @inlined
 def carried_states(events: Floats) -> int:
-    """States that pass from one position to the next. Insertions happen within a position."""
+    """Count the states that pass to the next position. Insertions happen within a position."""
     return 1 if events.ndim == MEMORYLESS else STATES - 1
 
 
 @inlined
 def band_start(i: int, length: int, n: int) -> int:
-    """The j of the band's first cell at oligo position i, for a read of that length."""
+    """Return the j of the band's first cell at oligo position i, for a read of that length."""
     return int(i * (length / n)) - BAND // 2
 
 
@@ -91,7 +91,7 @@ def weight(like: Vector, events: Floats, column: int, state: int, row: int) -> V
 def after_emitting(
     like: Vector, events: Floats, column: int, base: int, ahead: Floats, after: int
 ) -> Vector:
-    """Fitted channel: the look-ahead once `base` has been read as base j."""
+    """Return a fitted channel's look-ahead once `base` has been read as base j."""
     matched = load(like, ahead, after + MATCHED * ROW + 1)
     substituted = load(like, ahead, after + SUBSTITUTED * ROW + 1)
     return where_above(weight(like, events, column, SAME, base), 0, matched, substituted)
@@ -101,7 +101,7 @@ def after_emitting(
 def _store_backward(
     events: Floats, column: int, by_state: tuple[Vector, ...], ahead: Floats, here: int
 ) -> float:
-    """Fitted channel: add the paths that begin with up to 8 insertions, and store all states."""
+    """Add the paths that begin with up to 8 insertions, and store a fitted channel's states."""
     like = zeros(BAND)
     run, again = by_state[INSERTED], weight(like, events, column, INSERTED, EXTRA)
     run += again * shift(run, -1)
@@ -131,7 +131,7 @@ def finish_backward(events: Floats, column: int, ahead: Floats, here: int) -> No
 def step_backward(
     events: Floats, column: int, prior: Floats, scale: float, ahead: Floats, after: int, here: int
 ) -> float:
-    """Write the look-ahead at `here` from the one `after` it, times `scale`. Returns its mass."""
+    """Write the look-ahead at `here` from the one `after` it, times `scale`. Return its mass."""
     like = zeros(BAND)
     if events.ndim == MEMORYLESS:
         emit, skip = like, like
@@ -160,7 +160,7 @@ def step_backward(
 def _leave(
     events: Floats, column: int, state: int, base: int, read: Vector, lost: Vector
 ) -> Vector:
-    """Fitted channel: the look-ahead from `state`, over `base` being either read or lost."""
+    """Return a fitted channel's look-ahead from `state`, with `base` either read or lost."""
     emit = weight(read, events, column, state, EMIT + base)
     return emit * read + weight(lost, events, column, state, SKIP + base) * lost
 
@@ -189,7 +189,7 @@ def look_ahead(events: Floats, slot: int, length: int, prior: Floats, ahead: Flo
 
 @inlined
 def start_mass(events: Floats, slot: int, ahead: Floats) -> float:
-    """The look-ahead of position 0, summed over where in the read the oligo may start."""
+    """Return the look-ahead of position 0, summed over where in the read the oligo may start."""
     like = zeros(BAND)
     start = weight(like, events, column_of(events, slot, -BAND // 2), 0, START)
     return total(start * load(like, ahead, row_start(ahead, slot, 0)))
@@ -231,7 +231,7 @@ def settle(
 def _arrivals(
     like: Vector, events: Floats, column: int, base: int, cells: Floats, cell: int
 ) -> tuple[Vector, Vector]:
-    """Fitted channel: the forward mass that reads `base`, and the mass that loses it."""
+    """Return a fitted channel's forward mass that reads `base`, and the mass that loses it."""
     read, lost = like, like
     for state in range(STATES):
         forward = load(like, cells, cell + state * lane_count(like))
@@ -251,6 +251,7 @@ def _paths(
     ahead: Floats,
     after: int,
 ) -> Vector:
+    """Return forward × look-ahead in each cell, if `base` comes next."""
     if events.ndim == MEMORYLESS:
         onward = weight(like, events, column, 0, EXTRA) * load(like, ahead, after)
         onward += weight(like, events, column, 0, EMIT + base) * load(like, ahead, after + 1)
@@ -265,7 +266,7 @@ def _paths(
 def score_bases(
     like: Vector, events: Floats, column: int, cells: Floats, cell: int, ahead: Floats, after: int
 ) -> Vector:
-    """Forward × look-ahead for each of the four bases that could come next."""
+    """Return forward × look-ahead for each of the four bases that could come next."""
     return totals(
         _paths(like, events, column, 0, cells, cell, ahead, after),
         _paths(like, events, column, 1, cells, cell, ahead, after),

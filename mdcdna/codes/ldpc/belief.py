@@ -21,15 +21,15 @@ _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]]
 
 
 class Graph(NamedTuple):
-    starts: Integers  # check c has edges starts[c] to starts[c + 1]
-    symbols: NDArray[np.uint32]  # per edge
-    labels: Bases  # per edge
+    starts: Integers  # (checks + 1,): check c has edges starts[c] to starts[c + 1]
+    symbols: NDArray[np.uint32]  # (edges,)
+    labels: Bases  # (edges,)
 
 
 class Beliefs(NamedTuple):
     words: Bases  # (frames, n): the likeliest symbols
     converged: Flags  # (frames,): whether those meet every check
-    advice: Floats  # (frames, n, 4): what the checks alone say about each symbol
+    extrinsic: Floats  # (frames, n, 4): each symbol's chances by the checks alone
     messages: Floats  # (frames, edges, 4), to resume from
 
 
@@ -41,7 +41,7 @@ def _graph(n: int, k: int) -> Graph:
     return Graph(starts, symbols.astype(np.uint32), matrix[checks, symbols])
 
 
-def believe(
+def propagate(
     ldpc: LdpcCode,
     chances: Floats,
     syndrome: Bases | None,
@@ -50,7 +50,7 @@ def believe(
 ) -> Beliefs:
     """Propagate until each frame meets its checks, going on from `messages` and updating them.
 
-    chances is (frames, n, 4). syndrome is (n - k,) or (frames, n - k).
+    chances is (frames, n, 4). syndrome is (n - k,) or (frames, n - k), or None for zeros.
     """
     graph, frames = _graph(ldpc.n, ldpc.k), len(chances)
     syndromes = np.array(np.zeros(ldpc.n - ldpc.k) if syndrome is None else syndrome, np.uint8)
@@ -62,27 +62,20 @@ def believe(
     )
     scratch = np.empty((np.diff(graph.starts).max(), 3, 4), np.float32)
     chances = np.ascontiguousarray(chances, np.float32)
-    _believe(graph, np.atleast_2d(syndromes), chances, iterations, beliefs, scratch)
+    _propagate(graph, np.atleast_2d(syndromes), chances, iterations, beliefs, scratch)
     return beliefs
-
-
-def propagate(
-    ldpc: LdpcCode, posteriors: Floats, syndrome: Bases | None = None, iterations: int = 100
-) -> tuple[Bases, Flags]:
-    """The word that each frame ends on, and whether it is a codeword."""
-    return believe(ldpc, posteriors, syndrome, iterations)[:2]
 
 
 @inlined
 def _transform(values: Vector) -> Vector:
-    """The Walsh-Hadamard transform of four chances, which turns sums of symbols into products."""
+    """Return the Walsh-Hadamard transform, which turns sums of symbols into products."""
     pairs = permute(values, 1, 0, 3, 2) + values * load(values, _SIGNS, 4)
     return permute(pairs, 2, 3, 0, 1) + pairs * load(values, _SIGNS, 8)
 
 
 @inlined
 def _relabel(chances: Vector, label: int) -> Vector:
-    """From the chances of x to those of label · x."""
+    """Turn the chances of x into those of label · x."""
     labels = zeros(4) + label
     scaled = where_above(labels, 2, permute(chances, 0, 2, 3, 1), permute(chances, 0, 3, 1, 2))
     return where_above(labels, 1, scaled, chances)
@@ -94,7 +87,7 @@ def _update_check(
 ) -> None:
     """Renew one check's messages (edges, 4) and its symbols' beliefs (n, 4).
 
-    scratch (degree, 3, 4) holds for each member what it tells the check, the transform of that,
+    scratch (degree, 3, 4) holds for each member its message to the check, the transform of that,
     and the product of the transforms before it.
     """
     like, first = zeros(4), graph.starts[check]
@@ -147,14 +140,17 @@ def _multiply_messages(graph: Graph, messages: Floats, beliefs: Floats) -> None:
 
 
 @kernel
-def _believe(
+def _propagate(
     graph: Graph, syndromes: Bases, chances: Floats, iterations: int, out: Beliefs, scratch: Floats
 ) -> None:
-    """Fill `out` from chances (frames, n, 4) and syndromes (1 or frames, checks)."""
+    """Fill `out` from chances (frames, n, 4) and syndromes (1 or frames, checks).
+
+    scratch is (the largest degree of a check, 3, 4).
+    """
     like, n = zeros(4), chances.shape[1]
     for frame in range(len(chances)):
         syndrome, messages = syndromes[frame % len(syndromes)], out.messages[frame]
-        beliefs, word = out.advice[frame], out.words[frame]
+        beliefs, word = out.extrinsic[frame], out.words[frame]
         for symbol in range(n):
             store(
                 beliefs, 4 * symbol, load(like, chances, 4 * (frame * n + symbol)) + _LEAST_CHANCE
@@ -170,5 +166,5 @@ def _believe(
             store(beliefs, 4 * symbol, like + 1)
         _multiply_messages(graph, messages, beliefs)
         for symbol in range(n):
-            advice = load(like, beliefs, 4 * symbol)
-            store(beliefs, 4 * symbol, advice / total(advice))
+            extrinsic = load(like, beliefs, 4 * symbol)
+            store(beliefs, 4 * symbol, extrinsic / total(extrinsic))

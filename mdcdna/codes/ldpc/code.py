@@ -35,7 +35,7 @@ class _LinearMap:
 
 @kernel
 def _sum_multiples(vectors: Bases, multiples: Words, products: Words) -> None:
-    """products[v, w] = the sum over i of multiples[w, i, vectors[v, i]].
+    """Fill products[v, w] with the sum over i of multiples[w, i, vectors[v, i]].
 
     vectors is (count, inputs), multiples (words, inputs, 4) and products (count, words).
     """
@@ -67,7 +67,7 @@ class LdpcCode:
             raise ValueError(
                 f"an LDPC code needs a message and {COLUMN_WEIGHT} checks or more, not [{n},{k}]"
             )
-        generator = Generator(n << 16 | k)
+        generator = Generator((n << 16) | k)
         pivots: list[int] = []
         while len(pivots) < checks or pivots[-1] >= n:  # only a tiny code ever lacks full rank
             matrix = build_checks(checks, n, generator)
@@ -78,7 +78,7 @@ class LdpcCode:
         return LdpcCode(n, k, matrix, *maps)
 
     def encode(self, messages: Bases, syndrome: Bases | None = None) -> Bases:
-        """(..., k) messages to the (..., n) words that have this syndrome, zero by default."""
+        """Turn messages (..., k) into the words (..., n) with this syndrome, zero by default."""
         messages = np.asarray(messages)
         parity = self._parity_of_message(messages)
         if syndrome is not None:
@@ -86,5 +86,5 @@ class LdpcCode:
         return np.concatenate([messages.astype(np.uint8, copy=False), parity], axis=-1)
 
     def syndrome(self, words: Bases) -> Bases:
-        """(..., n) words to (..., n - k) check sums."""
+        """Return the check sums (..., n - k) of words (..., n)."""
         return self._checks(np.asarray(words))

@@ -9,7 +9,7 @@ INVERSE = np.array([0, 1, 3, 2], np.uint8)
 
 
 def row_reduce(matrix: Bases) -> tuple[Bases, list[int]]:
-    """The reduced row echelon form, and the columns that hold its pivots."""
+    """Return the reduced row echelon form, and the columns that hold its pivots."""
     reduced = matrix.copy()
     pivots: list[int] = []
     for column in range(reduced.shape[1]):

@@ -35,14 +35,14 @@ class OsdScratch(NamedTuple):
     pivots: Integers  # (64 * words,): the change that each check bit solves for
     free: Integers  # (ROUNDS.free_changes + 1,); the first is no change at all
     free_columns: Words  # (ROUNDS.free_changes + 1, words)
-    free_costs: Floats
+    free_costs: Floats  # (ROUNDS.free_changes + 1,)
     byte_costs: Floats  # (8 * words, 256): the cost of any 8 pivots
     best_costs: Floats  # (size,), ascending
     best_pairs: Integers  # (size, 2)
 
 
 def _pack(checks: Bases) -> Words:
-    """(..., m) symbols to (..., words) of 2 bits each."""
+    """Pack symbols (..., m) into (..., words), at 2 bits each."""
     bits = np.stack([checks & 1, checks >> 1], axis=-1).reshape(*checks.shape[:-1], -1)
     padded = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 64), np.uint8)
     padded[..., : bits.shape[-1]] = bits
@@ -51,12 +51,12 @@ def _pack(checks: Bases) -> Words:
 
 @cache
 def _effects(n: int, k: int) -> Words:
-    """(n, 4, words): what each value of each symbol adds to the checks."""
+    """Return what each value of each symbol adds to the checks, as (n, 4, words)."""
     return _pack(MULTIPLY[LdpcCode.build(n, k).matrix.T].transpose(0, 2, 1))
 
 
 def list_codewords(ldpc: LdpcCode, chances: Floats, syndrome: Bases, size: int) -> Bases:
-    """(frames, size, n) codewords. syndrome is (n - k,) or (frames, n - k)."""
+    """List likely codewords (frames, size, n). syndrome is (n - k,) or (frames, n - k)."""
     frames, n = len(chances), ldpc.n
     words = np.empty((frames, size, n), np.uint8)
     differences, costs = np.empty((frames, 2 * n), np.uint8), np.empty((frames, 2 * n), np.float32)
@@ -112,7 +112,7 @@ def _rank_choices(chances: Floats, words: Bases, differences: Bases, odds: Float
 
 @inlined
 def _eliminate(costs: Floats, scratch: OsdScratch) -> int:
-    """Gauss-Jordan on the columns in order. Returns the count of free changes."""
+    """Run Gauss-Jordan elimination on the columns in order, and count the free changes."""
     columns, free = scratch.columns, 1
     width, unmet = columns.shape[0], columns.shape[1] - 1
     for word in range(width):
@@ -139,10 +139,10 @@ def _eliminate(costs: Floats, scratch: OsdScratch) -> int:
             if other != word:
                 changed, mask = columns[other, change + 1 :], columns[other, change]
                 for later in range(len(tested)):
-                    changed[later] ^= mask & -(tested[later] >> bit & _ONE)
+                    changed[later] ^= mask & -((tested[later] >> bit) & _ONE)
         mask = columns[word, change]
         for later in range(len(tested)):
-            tested[later] ^= mask & -(tested[later] >> bit & _ONE)
+            tested[later] ^= mask & -((tested[later] >> bit) & _ONE)
     return free
 
 
@@ -178,7 +178,7 @@ def _keep_cheapest_pairs(free: int, scratch: OsdScratch) -> None:
             for word in range(len(scratch.solved)):
                 flipped = _flipped_pivots(scratch, word, first, second)
                 for byte in range(8):
-                    pattern = flipped >> np.uint64(8 * byte) & np.uint64(255)
+                    pattern = (flipped >> np.uint64(8 * byte)) & np.uint64(255)
                     cost += scratch.byte_costs[8 * word + byte, pattern]
             if cost < costs[size - 1]:
                 place = size - 1

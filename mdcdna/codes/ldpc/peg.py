@@ -20,7 +20,7 @@ _LABELINGS = [(1, second, third) for second in (1, 2, 3) for third in (1, 2, 3)]
 
 
 def build_checks(checks: int, columns: int, generator: Generator) -> Bases:
-    """A (checks, columns) matrix with three entries in each column."""
+    """Return a matrix (checks, columns) with three entries in each column."""
     supports = list(_grow_edges(checks, columns, generator))
     matrix = np.zeros((checks, columns), np.uint8)
     labels = list(_choose_labels(checks, supports, generator))
@@ -31,6 +31,7 @@ def build_checks(checks: int, columns: int, generator: Generator) -> Bases:
 
 
 def _grow_edges(checks: int, columns: int, generator: Generator) -> Iterator[Support]:
+    """Yield each column's checks, chosen to lie as far from each other as the graph allows."""
     neighbours = [0] * checks  # bit sets of the checks that share a column with each
     shared = [[0] * checks for _ in range(checks)]  # the diagonal holds the degrees
     taken: set[int] = set()
@@ -40,7 +41,7 @@ def _grow_edges(checks: int, columns: int, generator: Generator) -> Iterator[Sup
         for _ in range(COLUMN_WEIGHT):
             candidates = _members(_farthest(chosen, neighbours))
             costs = [
-                (chosen | 1 << check in taken, overlaps[check], shared[check][check])
+                ((chosen | (1 << check)) in taken, overlaps[check], shared[check][check])
                 for check in candidates
             ]
             least = min(costs)
@@ -57,8 +58,8 @@ def _grow_edges(checks: int, columns: int, generator: Generator) -> Iterator[Sup
 
 
 def _farthest(start: int, neighbours: list[int]) -> int:
-    """The checks that a breadth-first search from `start` reaches last, or never."""
-    unreached, frontier = (1 << len(neighbours)) - 1 & ~start, start
+    """Return the checks that a breadth-first search from `start` reaches last, or never."""
+    unreached, frontier = ((1 << len(neighbours)) - 1) & ~start, start
     while True:
         reached = 0
         for check in _members(frontier):
@@ -106,4 +107,4 @@ def _choose_labels(checks: int, supports: list[Support], generator: Generator) -
 
 def _vector(support: Support, labels: Labels, factor: int) -> int:
     times = _PRODUCTS[factor]
-    return sum(times[label] << 2 * check for check, label in zip(support, labels, strict=True))
+    return sum(times[label] << (2 * check) for check, label in zip(support, labels, strict=True))

@@ -16,7 +16,7 @@ from mdcdna.numeric.sequences import Integers
 
 
 def encode_parity(data: Elements, parity: int) -> Elements:
-    """The (parity, words) places that follow the data."""
+    """Return the places (parity, words) that follow the data."""
     return gf65536.remainder(np.pad(data.T, ((0, 0), (0, parity))), _generator(parity)).T
 
 
@@ -26,12 +26,12 @@ def _generator(parity: int) -> Elements:
 
 
 def syndromes_of(block: Elements, count: int) -> Elements:
-    """(words, count): each word's values at the first roots."""
+    """Return each word's values at the first `count` roots, as (words, count)."""
     return gf65536.evaluate(block[::-1].T, 0, count)
 
 
 def correct(block: Elements, syndromes: Elements, erased: Integers) -> Elements | None:
-    """The nearest codeword, or None. An erased place may hold anything.
+    """Return the nearest codeword, or None. An erased place may hold anything.
 
     With e errors it is always found if 2 e + erasures ≤ parity. With as many erasures as parity
     there is always a codeword, and nothing to show that it is the right one.
@@ -59,12 +59,12 @@ def correct(block: Elements, syndromes: Elements, erased: Integers) -> Elements 
 
 
 def _at_places(polynomials: Elements, places: int) -> Elements:
-    """The values at the inverse of each place's locator, α^(place - last)."""
+    """Evaluate the polynomials at the inverse of each place's locator, α^(place - last)."""
     return gf65536.evaluate(polynomials, 1 - places, places)
 
 
 def _error_values(syndromes: Elements, locator: Elements, damaged: Integers, size: int) -> Elements:
-    """Forney's formula, Ω / (x Λ'), in which x Λ' is the odd part of Λ."""
+    """Apply Forney's formula, Ω / (x Λ'), in which x Λ' is the odd part of Λ."""
     evaluators = gf65536.product(syndromes, locator, 0, len(damaged))
     odd_part = locator.copy()
     odd_part[::2] = 0
@@ -73,7 +73,7 @@ def _error_values(syndromes: Elements, locator: Elements, damaged: Integers, siz
 
 
 def _common_recurrence(sequences: Elements) -> Elements:
-    """The shortest recurrence that all sequences obey, lowest power first."""
+    """Return the shortest recurrence that all sequences obey, lowest power first."""
     words, length = sequences.shape
     recurrence = np.zeros(length + 2, np.uint16)
     degree = _berlekamp_massey(
@@ -96,12 +96,12 @@ def _berlekamp_massey(
     earlier: Logarithms,
     notes: Integers,
 ) -> int:
-    """Feng and Tzeng's synthesis for many sequences. Fills `recurrence` and returns its degree.
+    """Fill `recurrence` by Feng and Tzeng's synthesis for many sequences, and return its degree.
 
     reversed_logs is (words, length), recurrence (length + 2,), earlier (words + 1, length + 2) and
-    notes (words, 3).
-    earlier[w] holds the logarithms of the recurrence that word w last lengthened, and notes[w]
-    that step's number, degree and log discrepancy. The last row of `earlier` is scratch.
+    notes (words, 3). exp and log are the field's tables. earlier[w] holds the logarithms of the
+    recurrence that word w last lengthened, and notes[w] that step's number, degree and log
+    discrepancy. The last row of `earlier` is scratch.
     """
     words, length = reversed_logs.shape
     current = earlier[words]

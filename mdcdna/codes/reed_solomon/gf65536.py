@@ -19,11 +19,11 @@ _MODULUS = 0x1100B
 
 
 def _doubled(elements: Elements) -> Elements:
-    return np.asarray(elements << 1 ^ (elements >> 15) * (_MODULUS & ORDER), np.uint16)
+    return np.asarray((elements << 1) ^ ((elements >> 15) * (_MODULUS & ORDER)), np.uint16)
 
 
 def _nibble_multiples(polynomial: Elements) -> Elements:
-    """[16 d + v] is the polynomial times the element whose nibble d is v."""
+    """Return rows such that row 16 d + v is the polynomial times the element with v in nibble d."""
     rows = np.zeros((4, 16, len(polynomial)), np.uint16)
     for nibble in rows:
         for bit in (1, 2, 4, 8):
@@ -37,7 +37,7 @@ def _tables() -> tuple[Elements, Logarithms]:
     while len(powers) < ORDER:
         factor, multiple, later = int(_doubled(powers[-1:])[0]), powers, np.zeros_like(powers)
         for bit in range(16):
-            if factor >> bit & 1:
+            if (factor >> bit) & 1:
                 later ^= multiple
             multiple = _doubled(multiple)
         powers = np.concatenate([powers, later])
@@ -52,19 +52,19 @@ EXP, LOG = _tables()
 
 
 def times_power(elements: Elements, exponents: Integers) -> Elements:
-    """Each element times α to its exponent."""
+    """Multiply each element by α to its exponent."""
     return EXP[LOG[elements] + exponents % ORDER]
 
 
 def from_roots(exponents: Integers) -> Elements:
-    """The product of (1 + α^e x), lowest power first; or of (x + α^e), highest first."""
+    """Multiply out all (1 + α^e x), lowest power first; or equally all (x + α^e), highest first."""
     polynomial = np.zeros(len(exponents) + 1, np.uint16)
     _expand_roots(np.array(exponents, np.int64), EXP, LOG, polynomial)
     return polynomial
 
 
 def product(polynomials: Elements, factor: Elements, start: int, stop: int) -> Elements:
-    """Coefficients start to stop - 1 of each polynomial times the factor."""
+    """Return coefficients start to stop - 1 of each polynomial times the factor."""
     result = np.zeros((len(polynomials), stop - start), np.uint16)
     _convolve(
         np.require(polynomials, np.uint16, ["C", "W"]), _nibble_multiples(factor), start, result
@@ -73,14 +73,14 @@ def product(polynomials: Elements, factor: Elements, start: int, stop: int) -> E
 
 
 def remainder(polynomials: Elements, divisor: Elements) -> Elements:
-    """Modulo a monic divisor, all with the highest power first."""
+    """Return the polynomials modulo a monic divisor, all with the highest power first."""
     dividends = np.array(polynomials, np.uint16, order="C")
     _divide(dividends, _nibble_multiples(divisor[1:]))
     return dividends[:, dividends.shape[1] - len(divisor) + 1 :]
 
 
 def evaluate(polynomials: Elements, first: int, count: int) -> Elements:
-    """The values at α^first, α^(first + 1), ..., of polynomials with the lowest power first.
+    """Evaluate polynomials, lowest power first, at α^first, α^(first + 1) and so on.
 
     Since i j = C(i + j, 2) - C(i, 2) - C(j, 2), this is one product (the chirp transform).
     """
@@ -95,8 +95,8 @@ def evaluate(polynomials: Elements, first: int, count: int) -> Elements:
 @inlined
 def _add_multiple(target: Elements, scalar: int, multiples: Elements, first: int) -> None:
     row0 = multiples[scalar & 15, first:]
-    row1 = multiples[16 + (scalar >> 4 & 15), first:]
-    row2 = multiples[32 + (scalar >> 8 & 15), first:]
+    row1 = multiples[16 + ((scalar >> 4) & 15), first:]
+    row2 = multiples[32 + ((scalar >> 8) & 15), first:]
     row3 = multiples[48 + (scalar >> 12), first:]
     for power in range(len(target)):
         target[power] ^= row0[power] ^ row1[power] ^ row2[power] ^ row3[power]

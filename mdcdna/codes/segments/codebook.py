@@ -19,7 +19,7 @@ Numbers = NDArray[np.uint32]
 
 
 def all_messages(data: int) -> Bases:
-    """(4^data, data): row m is m in base 4, most significant symbol first."""
+    """Return (4^data, data): row m is m in base 4, most significant symbol first."""
     return np.indices((4,) * data, np.uint8).reshape(data, -1).T
 
 
@@ -74,7 +74,7 @@ class ListedCode:
         return np.hstack([self.codewords.astype(np.uint8), markers])
 
     def encode(self, symbols: Bases) -> Bases:
-        """(..., k) symbols to (..., n) bases."""
+        """Turn symbols (..., k) into bodies (..., n)."""
         leading = symbols.shape[:-1]
         messages = _row_keys(symbols.reshape(-1, self.data))
         return self.extended[messages].reshape(*leading, self.n)
@@ -134,7 +134,7 @@ def build_codebook(code: ListedCode, kmer: int) -> Codebook:
 
 
 def _row_keys(rows: Bases) -> Words:
-    """Each row of up to 32 bases as a number in base 4."""
+    """Return each row of up to 32 bases as a number in base 4."""
     keys = np.zeros(len(rows), np.uint64)
     for column in rows.T:
         keys = keys * np.uint64(4) + column.astype(np.uint64)
@@ -142,6 +142,6 @@ def _row_keys(rows: Bases) -> Words:
 
 
 def _distinct_rows(rows: Bases) -> tuple[Bases, Numbers]:
-    """The distinct rows as columns, and the column of each row."""
+    """Return the distinct rows as columns, and the column of each row."""
     _, first, inverse = np.unique(_row_keys(rows), return_index=True, return_inverse=True)
     return np.ascontiguousarray(rows[first].T), inverse.astype(np.uint32)

@@ -50,9 +50,9 @@ def _fill_spans(
     trellis: Trellis,
     spans: Floats,
 ) -> None:
-    """spans[length, lane]: the chance that `pattern` gave `length` bases from column first + lane.
+    """Fill spans[length, lane] with the chance that `pattern` gave `length` bases.
 
-    Only the first `seen` of those bases are compared with the pattern.
+    They begin at column first + lane. Only the first `seen` are compared with the pattern.
     """
     like, width, columns = zeros(VECTOR), spans.shape[1], trellis.copied.shape[1]
     for length in range(len(spans)):
@@ -75,7 +75,7 @@ def _fill_spans(
 
 @inlined
 def _fill_steps(first: int, length: int, lanes: int, trellis: Trellis) -> None:
-    """The chance of a segment of that length, summed over where its marker starts."""
+    """Fill `trellis.steps` with the chance of a segment of that length, wherever its marker is."""
     like, codewords, markers = zeros(VECTOR), trellis.codeword_spans, trellis.marker_spans
     shortest, longest = max(0, length - len(markers) + 1), min(length, len(codewords) - 1)
     for lane in range(0, lanes, VECTOR):
@@ -88,7 +88,7 @@ def _fill_steps(first: int, length: int, lanes: int, trellis: Trellis) -> None:
 
 @routine
 def _advance(segment: int, written: int, lanes: int, trellis: Trellis) -> bool:
-    """One stage of the recursion, for a segment of `written` bases. False if no path is left."""
+    """Extend the best paths by a segment of `written` bases, and say whether any is left."""
     before, after = trellis.metrics[segment], trellis.metrics[segment + 1]
     for lane in range(lanes):
         after[lane] = 0
@@ -121,6 +121,7 @@ def _cut_read(
     trellis: Trellis,
     cuts: Integers,
 ) -> bool:
+    """Fill cuts (ν + 1,) with the read's likeliest boundaries, and say whether it has any."""
     segments, coded = codewords.shape
     written = coded + len(marker)
     final_offset = len(read) - segments * written
@@ -160,11 +161,11 @@ def cut_reads(
     cuts: Integers,
     found: Flags,
 ) -> None:
-    """Fill cuts[read] (ν + 1 places in the read) and set found[read], for the reads `numbers`.
+    """Fill cuts (reads, ν + 1) and set found (reads,), for the reads `numbers` (any,).
 
-    codewords[owners[read]] (ν, ñ) holds the segments that are trusted, and UNKNOWN in the others,
-    where a span's chance is then the paper's offset distribution. A read that the channel cannot
-    have given keeps what it had.
+    owners (reads,) gives each read's cluster, and marker is (μ,). codewords (clusters, ν, ñ) holds
+    the segments that are trusted, and UNKNOWN in the others, where a span's chance is then the
+    paper's offset distribution. A read that the channel cannot have given keeps what it had.
     """
     for number in numbers:
         read = reads.bases[reads.starts[number] : reads.starts[number + 1]]

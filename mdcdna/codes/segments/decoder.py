@@ -14,7 +14,7 @@ from mdcdna.codes.segments.codebook import (
     list_codewords,
 )
 from mdcdna.codes.segments.cuts import cut_reads, new_trellis
-from mdcdna.codes.segments.scores import Verdicts, new_scores, score_segments
+from mdcdna.codes.segments.scores import SegmentBeliefs, new_scores, score_segments
 from mdcdna.codes.segments.shortlist import new_tally
 from mdcdna.codes.segments.weights import channel_weights
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Floats, Integers, Reads, to_bases
@@ -64,7 +64,7 @@ def posteriors(
     settings: SegmentsSettings = PAPER_SETTINGS,
     threads: int = 1,
 ) -> Floats:
-    """(clusters, inner.k, 4). Cluster c is the reads from clusters[c] up to clusters[c + 1]."""
+    """Return posteriors (clusters, k, 4). Cluster c is reads clusters[c] up to clusters[c + 1]."""
     check_size(inner, settings)
     code = list_codewords(inner) if isinstance(inner, MarkerCode) else inner
     clusters = np.array(clusters, np.int64)
@@ -72,7 +72,7 @@ def posteriors(
         raise ValueError(f"clusters must be rising offsets into the {reads.size} reads")
     decoder = _Decoder(reads, clusters, code, channel, settings, threads)
     decoder.decode()
-    return decoder.verdicts.posteriors.reshape(-1, code.k, 4)
+    return decoder.beliefs.posteriors.reshape(-1, code.k, 4)
 
 
 class _Decoder:
@@ -92,7 +92,7 @@ class _Decoder:
         self.owners = np.searchsorted(clusters, np.arange(reads.size), side="right") - 1
         self.found = np.zeros(reads.size, np.bool_)
         segments = (len(clusters) - 1) * code.segments
-        self.verdicts = Verdicts(
+        self.beliefs = SegmentBeliefs(
             np.full((segments, code.data, 4), 0.25, np.float32),
             np.zeros(segments),
             np.zeros(segments, np.int64),
@@ -109,13 +109,13 @@ class _Decoder:
         self._cut(members, by_cluster, first_cuts)
         self._score(np.arange(len(trusted)), first_cuts, first_cuts)
 
-        confidence = self.verdicts.confidence
+        confidence = self.beliefs.confidence
         confident = (confidence >= self.settings.threshold) & (confidence > 0)
-        trusted[confident] = code.codewords[self.verdicts.best[confident]]
+        trusted[confident] = code.codewords[self.beliefs.best[confident]]
         refined = confident.reshape(count, code.segments).sum(axis=1) > 0
         cuts = first_cuts.copy()
         self._cut(members[self.found[members] & refined[self.owners[members]]], by_cluster, cuts)
-        # A segment whose fragments are the same as before would score the same.
+        # A segment whose stretches are the same as before would score the same.
         moved = cuts != first_cuts
         numbers, segments = np.nonzero(moved[:, :-1] | moved[:, 1:])
         self._score(np.unique(self.owners[numbers] * code.segments + segments), first_cuts, cuts)
@@ -134,10 +134,10 @@ class _Decoder:
 
     def _score(self, tasks: Integers, first_cuts: Integers, cuts: Integers) -> None:
         def work(share: Integers) -> None:
-            fragments = self.reads, self.clusters, share, self.found, first_cuts, cuts
+            stretches = self.reads, self.clusters, share, self.found, first_cuts, cuts
             model = self.settings.candidates, self.book, self.weights
             scratch = new_tally(self.book), new_scores(self.book, self.code.data)
-            score_segments(*fragments, *model, *scratch, self.verdicts)
+            score_segments(*stretches, *model, *scratch, self.beliefs)
 
         self._share_out(work, tasks)
 

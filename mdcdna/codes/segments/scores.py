@@ -1,7 +1,7 @@
 """Likelihoods of a segment's shortlisted codewords, and the symbol posteriors that they give.
 
 The dynamic program runs forward over the distinct first halves of the codewords and backward over
-the distinct second halves. A codeword's likelihood sums over where in the fragment its two meet.
+the distinct second halves. A codeword's likelihood sums over where in the stretch its two meet.
 """
 
 from typing import NamedTuple
@@ -25,11 +25,11 @@ class Scores(NamedTuple):
     tails: Floats  # (bases used, distinct tails)
     head_rows: Floats  # (distinct heads, where the halves meet)
     tail_rows: Floats  # (distinct tails, where the halves meet)
-    slots: Numbers  # the shortlist, as are the rest
-    head_of: Numbers
-    tail_of: Numbers
-    of_read: Floats
-    of_cluster: Doubles
+    slots: Numbers  # (slots,): the shortlist, which the next four follow entry by entry
+    head_of: Numbers  # (slots,)
+    tail_of: Numbers  # (slots,)
+    of_read: Floats  # (slots,): the likelihood of one stretch
+    of_cluster: Doubles  # (slots,): the posterior, given the stretches so far
     sums: Doubles  # (k̃, 4)
 
 
@@ -58,8 +58,8 @@ def new_scores(book: Codebook, data: int) -> Scores:
     )
 
 
-class Verdicts(NamedTuple):
-    """What is believed of every segment, numbered cluster by cluster."""
+class SegmentBeliefs(NamedTuple):
+    """The posteriors of every segment, numbered cluster by cluster."""
 
     posteriors: Floats  # (segments, k̃, 4)
     confidence: Doubles  # (segments,): the paper's F, or 0 before any evidence
@@ -73,20 +73,20 @@ def _same_and_other(table: Floats, base: int) -> tuple[np.float32, np.float32]:
 
 @routine
 def _align_halves(
-    halves: Bases, fragment: Bases, backward: int, weights: Weights, out: Floats
+    halves: Bases, stretch: Bases, backward: int, weights: Weights, out: Floats
 ) -> None:
-    """out[used, half]: the chance that the half gave the fragment's first, or last, bases."""
+    """Fill out[used, half] with the chance that the half gave the stretch's first or last bases."""
     for used in range(len(out)):
         row = out[used]
         for lane in range(len(row)):
             row[lane] = used == 0
     for position in range(len(halves)):
         written = halves[position]
-        for used in range(min(2 * position + 2, len(fragment)), 0, -1):
-            copy = insert = fragment[used - 1]
+        for used in range(min(2 * position + 2, len(stretch)), 0, -1):
+            copy = insert = stretch[used - 1]
             if backward:  # an inserted base comes before the written one
-                copy = fragment[len(fragment) - used]
-                insert = fragment[len(fragment) - max(used - 1, 1)]
+                copy = stretch[len(stretch) - used]
+                insert = stretch[len(stretch) - max(used - 1, 1)]
             kept, substituted = _same_and_other(weights.copied, copy)
             inserted, impossible = _same_and_other(weights.inserted, insert)
             if used == 1:
@@ -117,13 +117,13 @@ def _line_up(length: int, scores: Scores) -> None:
 
 
 @routine
-def _weigh_fragment(
-    fragment: Bases, count: int, book: Codebook, weights: Weights, scores: Scores
+def _weigh_stretch(
+    stretch: Bases, count: int, book: Codebook, weights: Weights, scores: Scores
 ) -> None:
     """Multiply the shortlist's likelihoods by those of one more read, and rescale them."""
-    _align_halves(book.heads, fragment, np.int64(0), weights, scores.heads)
-    _align_halves(book.tails, fragment, np.int64(1), weights, scores.tails)
-    _line_up(len(fragment), scores)
+    _align_halves(book.heads, stretch, np.int64(0), weights, scores.heads)
+    _align_halves(book.tails, stretch, np.int64(1), weights, scores.tails)
+    _line_up(len(stretch), scores)
     like, width = zeros(VECTOR), scores.head_rows.shape[1]
     for entry in range(count):
         head, tail = scores.head_of[entry] * width, scores.tail_of[entry] * width
@@ -135,22 +135,24 @@ def _weigh_fragment(
     mass = 0.0
     for entry in range(count):
         mass += scores.of_cluster[entry] * scores.of_read[entry]
-    if mass > LEAST_MASS:  # a fragment that rules out every candidate was cut wrongly
+    if mass > LEAST_MASS:  # a stretch that rules out every candidate was cut wrongly
         for entry in range(count):
             scores.of_cluster[entry] *= scores.of_read[entry] / mass
 
 
 @routine
-def _judge(task: int, count: int, book: Codebook, scores: Scores, verdicts: Verdicts) -> None:
-    """Sum the shortlist into the segment's posteriors, unless its verdict was as confident."""
+def _update_beliefs(
+    task: int, count: int, book: Codebook, scores: Scores, beliefs: SegmentBeliefs
+) -> None:
+    """Sum the shortlist into the segment's posteriors, unless those were already as confident."""
     best, top = 0, 0.0
     for entry in range(count):
         if scores.of_cluster[entry] > top:
             best, top = entry, scores.of_cluster[entry]
-    if top <= verdicts.confidence[task]:
+    if top <= beliefs.confidence[task]:
         return
-    verdicts.confidence[task] = top
-    verdicts.best[task] = book.messages[scores.slots[best]]
+    beliefs.confidence[task] = top
+    beliefs.best[task] = book.messages[scores.slots[best]]
     data = len(scores.sums)
     for position in range(data):
         for symbol in range(4):
@@ -160,10 +162,10 @@ def _judge(task: int, count: int, book: Codebook, scores: Scores, verdicts: Verd
         if chance < _NEGLIGIBLE:
             continue
         for position in range(data):
-            scores.sums[position, message >> 2 * (data - 1 - position) & 3] += chance
+            scores.sums[position, (message >> (2 * (data - 1 - position))) & 3] += chance
     for position in range(data):
         for symbol in range(4):
-            verdicts.posteriors[task, position, symbol] = scores.sums[position, symbol]
+            beliefs.posteriors[task, position, symbol] = scores.sums[position, symbol]
 
 
 @kernel
@@ -179,12 +181,12 @@ def score_segments(
     weights: Weights,
     tally: Tally,
     scores: Scores,
-    verdicts: Verdicts,
+    beliefs: SegmentBeliefs,
 ) -> None:
-    """Update the verdicts of `tasks`, each cluster × ν + segment, from the reads `found`.
+    """Update the beliefs of `tasks`, each cluster × ν + segment, from the reads `found`.
 
-    clusters is (clusters + 1,) and found (reads,). `first_cuts` (reads, ν + 1) give the fragments
-    for the shortlists, and `cuts`, of the same shape, those for the likelihoods.
+    clusters is (clusters + 1,), tasks (any,) and found (reads,). `first_cuts` (reads, ν + 1) give
+    the stretches for the shortlists, and `cuts`, of the same shape, those for the likelihoods.
     """
     segments = cuts.shape[1] - 1
     for task in tasks:
@@ -192,8 +194,8 @@ def score_segments(
         for number in range(clusters[cluster], clusters[cluster + 1]):
             if found[number]:
                 read = reads.bases[reads.starts[number] :]
-                fragment = read[first_cuts[number, segment] : first_cuts[number, segment + 1]]
-                choose_nearest(fragment, candidates, book, tally)
+                stretch = read[first_cuts[number, segment] : first_cuts[number, segment + 1]]
+                choose_nearest(stretch, candidates, book, tally)
         count = drain_chosen(tally, scores.slots)
         for entry in range(count):
             scores.head_of[entry] = book.head_of[scores.slots[entry]]
@@ -202,6 +204,6 @@ def score_segments(
         for number in range(clusters[cluster], clusters[cluster + 1]):
             if found[number]:
                 read = reads.bases[reads.starts[number] :]
-                fragment = read[cuts[number, segment] : cuts[number, segment + 1]]
-                _weigh_fragment(fragment, count, book, weights, scores)
-        _judge(task, count, book, scores, verdicts)
+                stretch = read[cuts[number, segment] : cuts[number, segment + 1]]
+                _weigh_stretch(stretch, count, book, weights, scores)
+        _update_beliefs(task, count, book, scores, beliefs)

@@ -1,7 +1,7 @@
-"""The codewords nearest to a read fragment by the Jaccard similarity of their k-mers.
+"""The codewords nearest to a stretch of a read by the Jaccard similarity of their k-mers.
 
 The whole codebook is scored at once: a set of codewords is a row of bits, and the k-mers that
-each shares with the fragment are counted in binary, one row of `planes` for each digit.
+each shares with the stretch are counted in binary, one row of `planes` for each digit.
 """
 
 from typing import NamedTuple
@@ -54,8 +54,8 @@ def _add_set(members: Words, planes: Words, digits: int, carries: Words) -> None
 
 
 @routine
-def _count_shared(fragment: Bases, book: Codebook, tally: Tally) -> int:
-    """Fill the planes, and return the number of distinct k-mers in the fragment."""
+def _count_shared(stretch: Bases, book: Codebook, tally: Tally) -> int:
+    """Fill the planes, and return the number of distinct k-mers in the stretch."""
     for kmer in range(len(tally.seen)):
         tally.seen[kmer] = False
     for digit in range(len(tally.planes)):
@@ -63,7 +63,7 @@ def _count_shared(fragment: Bases, book: Codebook, tally: Tally) -> int:
         for word in range(len(plane)):
             plane[word] = _NONE
     kmer = known = distinct = digits = 0
-    for base in fragment:
+    for base in stretch:
         known = 0 if base == UNKNOWN else known + 1
         kmer = (4 * kmer + (base & 3)) & (len(tally.seen) - 1)
         if known >= book.kmer and not tally.seen[kmer]:
@@ -84,7 +84,7 @@ def _take_class(group: int, shared: int, wanted: int, book: Codebook, tally: Tal
         members[word] = filled[word]
     for digit in range(len(tally.planes)):
         plane = tally.planes[digit][first:end]
-        flip = _NONE if shared >> digit & 1 else ~_NONE
+        flip = _NONE if (shared >> digit) & 1 else ~_NONE
         for word in range(len(members)):
             members[word] &= plane[word] ^ flip
     size = 0
@@ -105,9 +105,9 @@ def _take_class(group: int, shared: int, wanted: int, book: Codebook, tally: Tal
 
 
 @routine
-def choose_nearest(fragment: Bases, wanted: int, book: Codebook, tally: Tally) -> None:
-    """Add the fragment's shortlist to `tally.chosen`. Ties go to the earlier slot."""
-    distinct = _count_shared(fragment, book, tally)
+def choose_nearest(stretch: Bases, wanted: int, book: Codebook, tally: Tally) -> None:
+    """Add the stretch's shortlist to `tally.chosen`. Ties go to the earlier slot."""
+    distinct = _count_shared(stretch, book, tally)
     if distinct == 0:
         return
     for group in range(len(book.group_kmers)):

@@ -37,41 +37,41 @@ class Descriptor(NamedTuple):
 def write_descriptors(
     spec: CodeSpec, tag: int, geometry: Geometry, version: int = VERSION
 ) -> tuple[Integers, Bytes]:
-    """The indexes and payloads of all descriptor oligos."""
+    """Return the indexes and payloads of all descriptor oligos."""
     fields = _FIELDS.pack(
         version, tag, spec.number, geometry.blocks, geometry.block_data, geometry.block_parity
     )
     parts = descriptor_parts(spec)
-    pieces = np.frombuffer(fields + _checksum(fields), np.uint8).reshape(parts, -1)
-    pieces = np.pad(pieces, ((0, 0), (0, spec.payload - pieces.shape[1])))
+    chunks = np.frombuffer(fields + _checksum(fields), np.uint8).reshape(parts, -1)
+    chunks = np.pad(chunks, ((0, 0), (0, spec.payload - chunks.shape[1])))
     copy, part = np.divmod(np.arange(geometry.descriptors), parts)
-    return tag % SLOTS * SLOT_INDEXES + 2 * copy + part, pieces[part]
+    return tag % SLOTS * SLOT_INDEXES + 2 * copy + part, chunks[part]
 
 
 def read_descriptors(spec: CodeSpec, indexes: Integers, payloads: Bytes) -> list[Descriptor]:
-    """The distinct descriptors whose checksums hold, those with the most copies first."""
+    """Return the distinct descriptors whose checksums hold, those with the most copies first."""
     parts = descriptor_parts(spec)
     copies: dict[int, list[dict[bytes, int]]] = {}
     for oligo in np.flatnonzero(indexes < RESERVED_INDEXES):
         slot, rest = divmod(int(indexes[oligo]), SLOT_INDEXES)
         seen = copies.setdefault(slot, [{}, {}])[rest % 2]
-        piece = payloads[oligo, : DESCRIPTOR_BYTES // parts].tobytes()
-        seen[piece] = seen.get(piece, 0) + 1
+        chunk = payloads[oligo, : DESCRIPTOR_BYTES // parts].tobytes()
+        seen[chunk] = seen.get(chunk, 0) + 1
     found = []
     for slot, by_part in copies.items():
         rivals = [
-            sorted(seen, key=lambda piece: (-seen[piece], piece))[: POOLS.rival_descriptors]
+            sorted(seen, key=lambda chunk: (-seen[chunk], chunk))[: POOLS.rival_descriptors]
             for seen in by_part[:parts]
         ]
-        for pieces in product(*rivals):
-            descriptor = _parse(spec, b"".join(pieces))
+        for chunks in product(*rivals):
+            descriptor = _parse(spec, b"".join(chunks))
             if descriptor and descriptor.tag % SLOTS == slot:
-                found.append((-by_part[0][pieces[0]], pieces, descriptor))
+                found.append((-by_part[0][chunks[0]], chunks, descriptor))
     return [descriptor for *_, descriptor in sorted(found)]
 
 
 def specs_stated(openings: Bases) -> list[CodeSpec]:
-    """The codes named by those of these (m, OPENING_SYMBOLS) that begin a descriptor.
+    """Return the code named by each of openings (m, OPENING_SYMBOLS) that begins a descriptor.
 
     The index, the version and the tag's slot must agree, which other words do once in 2^25.
     """

@@ -26,7 +26,7 @@ from mdcdna.reads.pieces.survival import Ageing, missing_bases
 
 CURVES_PATH = Path(__file__).with_name("decoder_curves.json")
 
-_GRID_FACTOR = 1.5  # between the coverages at which assembly from pieces is forecast
+_GRID_FACTOR = 1.5  # between the coverages at which recovery from pieces is forecast
 _TYPICAL_RATE, _TYPICAL_SYMBOLS = 0.1, 128  # where the curves' terms are 0 and 1
 _LONG_RUN_CHANCE = 3 / 4**5  # that five equal bases start at a position, which costs a seed
 _LOG_FACTORIALS = np.concatenate([[0], np.cumsum(np.log(np.arange(1, MAX_BLOCK + 1)))])
@@ -38,12 +38,12 @@ class MdcPool(NamedTuple):
 
     @classmethod
     def typical(cls, spec: CodeSpec) -> "MdcPool":
-        """Stands in for a pool of this code whose size is not known."""
+        """Return a stand-in for a pool of this code whose size is not known."""
         return cls(spec, Geometry(FORECAST.typical_data, FORECAST.typical_parity, 1, 0))
 
 
 def family_of(spec: CodeSpec) -> str:
-    """The mdc profiles share their markers, so one curve serves all three."""
+    """Name the curve of this code. The mdc profiles share their markers, and so one curve."""
     return spec.profile.split("-")[0]
 
 
@@ -52,7 +52,7 @@ def _checks_left(spec: CodeSpec, unread: int) -> float:
 
 
 def curve_terms(spec: CodeSpec, channel: EditChannel, unread: int = 0) -> Doubles:
-    """The regressors of a cluster's log-odds of failure.
+    """Return the regressors of a cluster's log odds of failure.
 
     They are the error rate, the share of checks and the mix of errors. The first three come again,
     scaled by the code's length, since a longer code has a steeper threshold.
@@ -69,13 +69,13 @@ def curve_terms(spec: CodeSpec, channel: EditChannel, unread: int = 0) -> Double
 
 @cache
 def fitted_curves() -> dict[str, Any]:
-    """Written by `mdcdna study calibrate-plan`."""
+    """Load the curves that `mdcdna study calibrate-plan` wrote."""
     return json.loads(CURVES_PATH.read_text())
 
 
 @lru_cache(maxsize=256)
 def _costs(spec: CodeSpec, channel: EditChannel, unread: int, guesses: bool) -> Doubles:
-    """Parity oligos spent on an oligo with 0 to DEEPEST reads, with headers guessed or not."""
+    """Return the parity spent on an oligo with 0 to DEEPEST reads, with headers guessed or not."""
     if _checks_left(spec, unread) < FORECAST.fewest_checks:
         return np.ones(DEEPEST + 1)
     curves = fitted_curves() if guesses else fitted_curves()["unguessed"]
@@ -87,13 +87,13 @@ def _costs(spec: CodeSpec, channel: EditChannel, unread: int, guesses: bool) -> 
 
 
 def decoded_by_depth(spec: CodeSpec, conditions: RunConditions) -> Doubles:
-    """The chance that an oligo with 0 to DEEPEST reads is decoded."""
+    """Return the chance that an oligo with 0 to DEEPEST reads is decoded."""
     channel, _ = conditions.per_molecule(1.0)
     return np.maximum(1 - _costs(spec, channel, sum(conditions.unread), True), 0)
 
 
 def loss(spec: CodeSpec, conditions: RunConditions, coverage: float, oligos: int = 1) -> float:
-    """Parity oligos spent per oligo, in a pool of this many."""
+    """Return the parity oligos spent per oligo, in a pool of this many."""
     (channel, depth), unread = conditions.per_molecule(coverage), sum(conditions.unread)
     depth *= np.interp(
         conditions.channel.rate, FORECAST.clustering_rates, FORECAST.clustered_shares
@@ -109,7 +109,7 @@ def loss(spec: CodeSpec, conditions: RunConditions, coverage: float, oligos: int
 
 
 def _loss_to_gaps(spec: CodeSpec, conditions: RunConditions, coverage: float) -> float:
-    """The share of oligos that cannot be assembled from their pieces.
+    """Return the share of the oligos that cannot be rebuilt from their pieces.
 
     That forecast draws thousands of oligos, so it is made on a grid and interpolated.
     """
@@ -117,7 +117,7 @@ def _loss_to_gaps(spec: CodeSpec, conditions: RunConditions, coverage: float) ->
     present = 1 - conditions.dropout
     below, fraction = divmod(math.log(coverage / present, _GRID_FACTOR), 1)
     low, high = (
-        share_assembled(
+        share_rebuilt(
             spec, conditions.channel, conditions.ageing, _GRID_FACTOR**step, conditions.bias
         )
         for step in (below, below + 1)
@@ -126,10 +126,11 @@ def _loss_to_gaps(spec: CodeSpec, conditions: RunConditions, coverage: float) ->
 
 
 def _share_guessed(spec: CodeSpec, oligos: int, missing: float) -> float:
-    """The share of the oligos missing after the first pass whose headers the decoder tries.
+    """Return the share of the oligos missing after the first pass whose headers are tried.
 
-    It lists as many seeds of each as fit in its limit. Where it does not recruit, reads of
-    oligos that it already has crowd the second pass, and no guess is counted on.
+    The decoder lists as many seeds of each as fit in its limit. In a pool too large to give
+    unassigned reads to decoded oligos, those reads fill the second pass, and no guess is counted
+    on.
     """
     if oligos - missing > REFIT.most_recruiters * MOST_OLIGOS:
         return 0.0
@@ -138,7 +139,7 @@ def _share_guessed(spec: CodeSpec, oligos: int, missing: float) -> float:
 
 
 def chance(pool: MdcPool, conditions: RunConditions, coverage: float) -> float:
-    """That every block has parity for the oligos it lacks, at `coverage` reads per oligo."""
+    """Return the chance that every block is recovered, at `coverage` reads per oligo."""
     geometry = pool.geometry
     share = loss(pool.spec, conditions, coverage, geometry.coded)
     if share >= 1:
@@ -151,10 +152,10 @@ def chance(pool: MdcPool, conditions: RunConditions, coverage: float) -> float:
 
 
 @lru_cache(maxsize=1024)
-def share_assembled(
+def share_rebuilt(
     spec: CodeSpec, channel: EditChannel, ageing: Ageing, reads: float, bias: float
 ) -> float:
-    """The share of the oligos that can be assembled from `reads` pieces per oligo."""
+    """Return the share of the oligos that can be rebuilt from `reads` pieces per oligo."""
     overlap = round(FORECAST.overlap_bases + FORECAST.overlap_per_error_rate * channel.rate)
     outside_contig, outside_pieces = missing_bases(ageing, reads, bias, overlap)
     checks = (

@@ -81,7 +81,7 @@ def probe(
 
 
 def suspect(sample: RunSample, known: RunDecoder | None) -> RunDecoder | None:
-    return known  # the probe has weighed the markers
+    return known  # `probe` has already reported any markers
 
 
 def load(saved: Any) -> RunDecoder:

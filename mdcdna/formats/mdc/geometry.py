@@ -59,6 +59,7 @@ class Geometry(NamedTuple):
 
 
 def geometry_of(spec: CodeSpec, blocks: int, block_data: int, block_parity: int) -> Geometry:
+    """Return the geometry of these blocks, with descriptors enough to outlast them."""
     parts = descriptor_parts(spec)
     survivable_loss = block_parity / (block_data + block_parity)
     copies = 1
@@ -72,7 +73,10 @@ def descriptor_parts(spec: CodeSpec) -> int:
 
 
 def is_valid(blocks: int, block_data: int, block_parity: int) -> bool:
-    """Bounding the parity keeps the work on a crafted pool in proportion to its oligos."""
+    """Say whether the format allows these counts.
+
+    Bounding the parity keeps the work on a crafted pool in proportion to its oligos.
+    """
     size = block_data + block_parity
     return (
         min(blocks, block_data, block_parity) >= 1
@@ -106,7 +110,7 @@ def _most_block_data(redundancy: float) -> int:
 
 
 def capacity(spec: CodeSpec, redundancy: float) -> int:
-    """The largest archive, in bytes."""
+    """Return the size of the largest archive, in bytes."""
     return DATA_INDEXES // MAX_BLOCK * _most_block_data(redundancy) * spec.payload
 
 
@@ -132,9 +136,10 @@ def _rotations(blocks: int, places: Integers) -> Integers:
 
 
 def blocks_at(blocks: int, positions: Integers) -> Integers:
-    """The block of each position. Its place in that block is position // blocks."""
+    """Return the block of each position. Its place in that block is position // blocks."""
     return (positions + _rotations(blocks, positions // blocks)) % blocks
 
 
 def block_positions(blocks: int, number: int, places: Integers) -> Integers:
+    """Return the positions of these places of block `number`."""
     return places * blocks + (number - _rotations(blocks, places)) % blocks

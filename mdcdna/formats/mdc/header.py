@@ -19,49 +19,52 @@ _KEY = 0x6D646331  # "mdc1"
 _MULTIPLIERS = (0x7FEB352D, 0x846CA68B)
 _INVERSES = tuple(pow(multiplier, -1, 1 << 32) for multiplier in reversed(_MULTIPLIERS))
 _SYNDROME_SEED = 1 << 32
-_SYMBOLS_OF_BYTE = (np.arange(256)[:, None] >> np.array([6, 4, 2, 0]) & 3).astype(np.uint8)
+_SYMBOLS_OF_BYTE = ((np.arange(256)[:, None] >> np.array([6, 4, 2, 0])) & 3).astype(np.uint8)
 
 
 @cache
 def target_syndrome(spec: CodeSpec) -> Bases:
-    """Never zero, so that a read of poly-A is no codeword. Shared: do not write to it."""
+    """Return the check sums of every word of this code. Do not write to the shared array.
+
+    None is zero, so that a read of poly-A is no codeword.
+    """
     return (1 + draws(_SYNDROME_SEED + spec.number, np.arange(spec.n - spec.k)) % 3).astype(
         np.uint8
     )
 
 
 def header_symbols(indexes: Integers, seeds: Integers | int) -> Bases:
-    """(m, 16): how the messages with these indexes and seeds begin."""
+    """Return the symbols (m, 16) that begin the messages with these indexes and seeds."""
     return _to_symbols(_header_bytes(_labels(indexes, seeds)))
 
 
 def seal_messages(indexes: Integers, seeds: Integers | int, payloads: Bytes) -> Bases:
-    """(m, payload) bytes to (m, k) symbols."""
+    """Turn payloads (m, payload) into messages (m, k), with a header and whitened."""
     labels = _labels(indexes, seeds)
     whitened = payloads ^ _whitening(labels, payloads.shape[1])
     return _to_symbols(np.hstack([_header_bytes(labels), whitened]))
 
 
 def open_headers(messages: Bases) -> tuple[Integers, Integers]:
-    """The indexes and seeds of (m, 16 or more) symbols."""
+    """Return the indexes and seeds of messages (m, 16 or more)."""
     packed = np.ascontiguousarray(_to_bytes(messages[:, :HEADER_SYMBOLS]))
     labels = (_mix(packed.view(">u4")[:, 0], _INVERSES) ^ _KEY).astype(np.int64)
-    return labels >> SEED_BITS, labels & SEEDS - 1
+    return labels >> SEED_BITS, labels & (SEEDS - 1)
 
 
 def open_messages(spec: CodeSpec, messages: Bases) -> tuple[Integers, Bytes]:
-    """(m, k) symbols, or whole codewords, to their indexes and (m, payload) bytes."""
+    """Return the indexes and payloads (m, payload) of messages (m, k) or whole codewords."""
     indexes, seeds = open_headers(messages)
     whitened = _to_bytes(messages[:, HEADER_SYMBOLS : spec.k])
     return indexes, whitened ^ _whitening(_labels(indexes, seeds), spec.payload)
 
 
 def _labels(indexes: Integers, seeds: Integers | int) -> Integers:
-    return np.asarray(indexes, np.int64) << SEED_BITS | np.asarray(seeds, np.int64)
+    return (np.asarray(indexes, np.int64) << SEED_BITS) | np.asarray(seeds, np.int64)
 
 
 def _mix(values: NDArray[np.integer], multipliers: tuple[int, ...]) -> NDArray[np.uint32]:
-    """A bijection of 32 bits. The inverse multipliers in reverse order undo it."""
+    """Scramble 32 bits reversibly. The inverse multipliers in reverse order undo it."""
     mixed = values.astype(np.uint32)
     for multiplier in multipliers:
         mixed ^= mixed >> 16
@@ -84,7 +87,6 @@ def _to_symbols(packed: Bytes) -> Bases:
 
 
 def _to_bytes(symbols: Bases) -> Bytes:
-    packed = (
-        symbols[:, 0::4] << 6 | symbols[:, 1::4] << 4 | symbols[:, 2::4] << 2 | symbols[:, 3::4]
-    )
+    first, second, third, fourth = (symbols[:, offset::4] for offset in range(4))
+    packed = (first << 6) | (second << 4) | (third << 2) | fourth
     return packed.astype(np.uint8, copy=False)

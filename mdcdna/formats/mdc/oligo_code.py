@@ -36,13 +36,16 @@ class OligoCode:
 
     @classmethod
     def from_profile(cls, name: str, body: int = DEFAULT_BODY) -> "OligoCode":
-        """The code of a pool profile, without header or primers, and with the zero syndrome."""
+        """Return the code of a pool profile, with no header or primers, and the zero syndrome."""
         spec = spec_for(name, body)
         return cls(spec.inner, LdpcCode.build(spec.n, spec.k))
 
     @classmethod
     def from_parameters(cls, mdc: Sequence[int], k: int, marker: str = MARKER) -> "OligoCode":
-        """The MDC [ñ, k̃, μ, ν], with an LDPC code of k message symbols. ñ is k̃ or k̃ + 1."""
+        """Return the MDC [ñ, k̃, μ, ν] around an LDPC code of k message symbols.
+
+        ñ is k̃ or k̃ + 1.
+        """
         coded, data, marker_length, segments = mdc
         if marker_length != len(marker):
             raise ValueError(f"μ is {marker_length}, but the marker is {marker!r}")
@@ -70,7 +73,7 @@ class OligoCode:
         return to_text(self._inner.encode(word))
 
     def posteriors(self, reads: Sequence[str], channel: Channel, method: str = "joint") -> Doubles:
-        """The chance of each value of each LDPC symbol, from the inner decoder alone."""
+        """Return the chance of each value of each LDPC symbol, from the inner decoder alone."""
         packed = checked_reads(reads)
         if method == "joint":
             return normalized(cluster_posteriors(packed, self._inner, channel))

@@ -44,6 +44,7 @@ class CodeSpec:
 
 
 def _code(profile: str, body: int) -> tuple[MarkerCode, int]:
+    """Return the inner code and the message length k of a profile at this body length."""
     if profile == "dense":
         segments = 4 if body % 20 == 0 else 5
         data = body // segments - len(MARKER)
@@ -62,7 +63,10 @@ SPECS = tuple(
 
 
 def spec_for(profile: str, body: int = DEFAULT_BODY, primer_bases: int = 0) -> CodeSpec:
-    """`primer_bases` only words the error, for callers who count the primers in a length."""
+    """Return the code of a profile at this body length, or raise SettingError.
+
+    `primer_bases` only words the error, for callers who count the primers in a length.
+    """
     if profile not in PROFILES:
         raise SettingError(f"there is no profile {profile!r}. Choose one of {', '.join(PROFILES)}.")
     if body not in BODIES:
@@ -79,7 +83,7 @@ def spec_for(profile: str, body: int = DEFAULT_BODY, primer_bases: int = 0) -> C
 
 
 def specs_with(inner: MarkerCode, likeliest: CodeSpec | None = None) -> tuple[CodeSpec, ...]:
-    """All codes with this inner code, `likeliest` first and then the default profile."""
+    """Return all codes with this inner code, `likeliest` first and then the default profile."""
     specs = [spec for spec in SPECS if spec.inner == inner]
     return tuple(
         sorted(specs, key=lambda spec: (spec != likeliest, spec.profile != DEFAULT_PROFILE))

@@ -137,5 +137,5 @@ class Scheme:
         posteriors = self.posteriors(reads, copies, channel)
         if self.ldpc is None:
             return posteriors.argmax(axis=2).astype(np.uint8)
-        words, _ = propagate(self.ldpc, posteriors, iterations=ITERATIONS)
+        words = propagate(self.ldpc, posteriors, None, ITERATIONS).words
         return words[:, : self.k]

@@ -97,8 +97,8 @@ class Reference:
         size = self.settings.kmer
         return {bases[start : start + size] for start in range(len(bases) - size + 1)}
 
-    def shortlist(self, fragment):
-        seen = self.kmers(fragment)
+    def shortlist(self, stretch):
+        seen = self.kmers(stretch)
 
         def rank(message):
             held = self.kmers(self.words[message])
@@ -106,13 +106,13 @@ class Reference:
 
         return sorted(range(len(self.words)), key=rank)[: self.settings.candidates if seen else 0]
 
-    def score(self, fragments, shortlist):
+    def score(self, stretches, shortlist):
         """Confidence, likeliest extended codeword, and symbol posteriors."""
         if not shortlist:
             return 0.0, None, np.full((self.code.data, 4), 0.25)
         chances = np.array(
             [
-                prod(likelihood(part, self.words[message], self.channel) for part in fragments)
+                prod(likelihood(part, self.words[message], self.channel) for part in stretches)
                 for message in shortlist
             ]
         )
@@ -123,7 +123,7 @@ class Reference:
             posteriors[np.arange(self.code.data), symbols] += chance
         return chances.max(), self.words[shortlist[chances.argmax()]], posteriors
 
-    def fragments(self, reads, trusted, cut):
+    def stretches(self, reads, trusted, cut):
         pieces = [
             [read[start:end] for start, end in itertools.pairwise(cut(read, trusted))]
             for read in reads
@@ -132,10 +132,10 @@ class Reference:
 
     def decode(self, reads, cut):
         """`cut` is `self.cut`, or another choice among equally likely paths."""
-        fragments = self.fragments(reads, [None] * self.code.segments, cut)
-        lists = [sorted(set().union(*map(self.shortlist, parts))) for parts in fragments]
-        first = list(map(self.score, fragments, lists))
+        stretches = self.stretches(reads, [None] * self.code.segments, cut)
+        lists = [sorted(set().union(*map(self.shortlist, parts))) for parts in stretches]
+        first = list(map(self.score, stretches, lists))
         trusted = [word if sure >= self.settings.threshold else None for sure, word, _ in first]
-        second = map(self.score, self.fragments(reads, trusted, cut), lists)
+        second = map(self.score, self.stretches(reads, trusted, cut), lists)
         pairs = zip(first, second, strict=True)
         return np.concatenate([(new if new[0] > old[0] else old)[2] for old, new in pairs])

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdcdna.archive.unpack import write_files
 from mdcdna.formats.encode import encode_files
-from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.find import identify_pools
 from mdcdna.formats.mdc.decode.blocks.pool import Payloads
 from mdcdna.formats.mdc.decode.blocks.solve import archive_of, solve_block, split_blocks
 from mdcdna.formats.mdc.encode.oligos import pool_payloads, spec_of
@@ -76,7 +76,7 @@ def craft_pool(table, content=b"", tag=0x12345678):
 
 def recover(spec, oligos, outdir, overwrite=False):
     """All steps of assembly, for the most abundant pool."""
-    pool = find_pools(spec, oligos)[0]
+    pool = identify_pools(spec, oligos)[0]
     solved = (solve_block(pool, block) for block in split_blocks(pool, oligos))
     return write_files(archive_of(pool, solved), outdir, overwrite)
 

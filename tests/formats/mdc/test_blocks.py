@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mdcdna.archive.unpack import write_files
-from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.find import identify_pools
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads, best_candidates
 from mdcdna.formats.mdc.decode.blocks.solve import archive_of, solve_block, split_blocks
 from mdcdna.formats.mdc.descriptor import write_descriptors
@@ -46,14 +46,14 @@ def rng():
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
     _, oligos = make_pool(tmp_path_factory.mktemp("small"), SMALL)
-    return find_pools(SPEC, oligos)[0], oligos
+    return identify_pools(SPEC, oligos)[0], oligos
 
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
     manifest, oligos = make_pool(tmp_path_factory.mktemp("large"), LARGE)
     assert manifest["blocks"] == 3
-    return find_pools(SPEC, oligos)[0], oligos
+    return identify_pools(SPEC, oligos)[0], oligos
 
 
 def solve(pool, oligos):
@@ -188,7 +188,7 @@ def test_mixed_pools_and_strays_come_apart(small, tmp_path, rng):
     other_files = {"data.bin": noise(3000, seed=1)}
     _, other = make_pool(tmp_path, other_files)
     mixed = mix(other, small[1], strays(5000, rng))
-    pools = find_pools(SPEC, mixed)
+    pools = identify_pools(SPEC, mixed)
     assert len(pools) == 2 and pools[0] == small[0]
     for pool, files in zip(pools, (SMALL, other_files), strict=True):
         write_files(archive_of(pool, solve(pool, mixed)), tmp_path / str(pool.tag))
@@ -199,7 +199,7 @@ def test_mixed_pools_and_strays_come_apart(small, tmp_path, rng):
 def test_descriptors_that_share_a_slot(spec):
     geometries = {5: plan_geometry(900, spec, 0.25), 5 + 1024 * 77: plan_geometry(7000, spec, 0.5)}
     mixed = mix(*(certain(*write_descriptors(spec, *pair)) for pair in geometries.items()))
-    assert {pool.tag: pool.geometry for pool in find_pools(spec, mixed)} == geometries
+    assert {pool.tag: pool.geometry for pool in identify_pools(spec, mixed)} == geometries
 
 
 @pytest.mark.parametrize("descriptors", [True, False])
@@ -209,7 +209,7 @@ def test_a_pool_that_wraps_round_the_index_space(descriptors):
     oligos = mix(*(certain(*batch) for batch in batches))
     assert {RESERVED_INDEXES, (1 << 26) - 1} <= set(oligos.indexes.tolist())
     oligos = drop(oligos, slice(45, 55))
-    (pool,) = find_pools(SPEC, oligos if descriptors else without_descriptors(oligos))
+    (pool,) = identify_pools(SPEC, oligos if descriptors else without_descriptors(oligos))
     assert solve(pool, oligos)[0].data.tobytes() == noise(2000)
 
 
@@ -218,7 +218,7 @@ def test_counts_are_found_exactly_without_descriptors(small, tmp_path, rng, lost
     pool, oligos = small
     damaged = drop(corrupt(oligos, [400, 500], rng), lost)
     damaged = mix(without_descriptors(damaged), strays(2000, rng))
-    (found,) = find_pools(SPEC, damaged)
+    (found,) = identify_pools(SPEC, damaged)
     assert found == FoundPool(SPEC, None, 1, pool.geometry, pool.first_index, estimated=False)
     assert recovered(damaged, tmp_path) == SMALL
 
@@ -233,7 +233,7 @@ def test_counts_are_estimated_from_too_few_oligos(small, tmp_path, rng, share):
     pool, oligos = small
     few = without_descriptors(oligos.take(rng.random(len(oligos.indexes)) < share))
     near = certain(pool.indexes(np.array([-3000, 4000])), oligos.payloads[:2])
-    (found,) = find_pools(SPEC, mix(few, near, strays(1000, rng)))
+    (found,) = identify_pools(SPEC, mix(few, near, strays(1000, rng)))
     assert found.estimated and found.tag is None
     assert found.geometry.coded == pytest.approx(pool.geometry.coded, rel=0.07)
     assert found.geometry.data == pytest.approx(pool.geometry.data, rel=0.07)
@@ -243,14 +243,14 @@ def test_counts_are_estimated_from_too_few_oligos(small, tmp_path, rng, share):
 def test_the_table_tells_how_many_oligos_are_needed(tmp_path):
     manifest, oligos = make_pool(tmp_path, {"a": b"first", "b": noise(4000)}, redundancy=0.6)
     few = without_descriptors(drop(oligos, slice(20, None, 2)))
-    assert find_pools(SPEC, few)[0].geometry.data == manifest["oligos"]["data"]
+    assert identify_pools(SPEC, few)[0].geometry.data == manifest["oligos"]["data"]
     results = recover(SPEC, few, tmp_path / "out")
     assert [result["status"] for result in results] == ["recovered", "partial"]
 
 
 @pytest.mark.parametrize("count", [0, 1, 30, 20_000])
 def test_strays_alone_make_no_pool(rng, count):
-    assert find_pools(SPEC, strays(count, rng)) == []
+    assert identify_pools(SPEC, strays(count, rng)) == []
 
 
 @pytest.mark.parametrize("with_data", [True, False])
@@ -280,7 +280,7 @@ def test_a_descriptor_with_huge_counts_costs_nothing(small, tmp_path, rng):
 def test_descriptors_with_impossible_counts_are_ignored(counts):
     blocks, data, parity = counts
     geometry = Geometry(blocks * data, blocks * parity, blocks, 9)
-    assert find_pools(SPEC, certain(*write_descriptors(SPEC, 99, geometry))) == []
+    assert identify_pools(SPEC, certain(*write_descriptors(SPEC, 99, geometry))) == []
 
 
 def test_a_found_pool_survives_json(small):
@@ -289,5 +289,5 @@ def test_a_found_pool_survives_json(small):
         without_descriptors(small[1]),
         without_descriptors(small[1]).take(slice(0, None, 3)),
     ):
-        (pool,) = find_pools(SPEC, oligos)
+        (pool,) = identify_pools(SPEC, oligos)
         assert FoundPool.from_json(json.loads(json.dumps(pool.to_json()))) == pool

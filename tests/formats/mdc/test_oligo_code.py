@@ -4,7 +4,7 @@ import pytest
 import mdcdna
 from mdcdna import EditChannel, OligoCode
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
-from mdcdna.codes.ldpc.belief import believe, propagate
+from mdcdna.codes.ldpc.belief import propagate
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
 from mdcdna.codes.ldpc.osd import list_codewords
@@ -65,7 +65,8 @@ def test_a_round_of_belief_propagation_is_the_plain_one():
     chances = rng.dirichlet([0.3] * 4, ldpc.n) * 0.99 + 0.0025
     syndrome = rng.integers(0, 4, 16, np.uint8)
     expected = check_advice(ldpc.matrix, MULTIPLY, chances, syndrome)
-    assert believe(ldpc, chances[None], syndrome, 1).advice[0] == pytest.approx(expected, abs=2e-3)
+    extrinsic = propagate(ldpc, chances[None], syndrome, 1).extrinsic[0]
+    assert extrinsic == pytest.approx(expected, abs=2e-3)
 
 
 def test_belief_propagation_fills_erasures_and_survives_false_certainty():
@@ -73,7 +74,7 @@ def test_belief_propagation_fills_erasures_and_survives_false_certainty():
     word = ldpc.encode(np.random.default_rng(0).integers(0, 4, 96, np.uint8))
     chances = np.stack([np.eye(4)[word]] * 2)
     chances[0, 10:20], chances[1, 5] = 0.25, np.roll(chances[1, 5], 1)
-    words, converged = propagate(ldpc, chances)
+    words, converged, *_ = propagate(ldpc, chances, None, 100)
     assert converged.all()
     assert (words == word).all()
 

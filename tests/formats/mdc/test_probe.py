@@ -3,7 +3,7 @@ import json
 import pytest
 
 from mdcdna.formats.mdc.probe import search as probing
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.reads.library import RunSample
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers, other_strand
@@ -38,7 +38,7 @@ def test_one_pool_is_found_from_its_reads(spec, primers, rate):
     layouts = find_layouts([batch_of(Bench().reads(spec, primers, rate, oligos=60, copies=10))])
     assert found(layouts) == [(spec, primers)]
     assert layouts[0].channel.rate == pytest.approx(rate, abs=0.03)
-    assert Layout.from_json(json.loads(json.dumps(layouts[0].to_json()))) == layouts[0]
+    assert MdcLayout.from_json(json.loads(json.dumps(layouts[0].to_json()))) == layouts[0]
 
 
 def test_deletions_do_not_pass_for_a_shorter_body():

@@ -19,12 +19,12 @@ from mdcdna.formats.interface import (
     RunDecoder,
     Sorted,
 )
+from mdcdna.formats.mdc.decode import routing
 from mdcdna.formats.mdc.decode.blocks import recovery
 from mdcdna.formats.mdc.decode.clusters import clustering, decoding, retrying
-from mdcdna.formats.mdc.decode.pieces import routing
 from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
-from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
+from mdcdna.formats.mdc.probe.layout import MdcLayout, error_rate_of
 from mdcdna.formats.mdc.probe.pieces import MarkedPieces, find_pieces
 from mdcdna.formats.mdc.probe.search import find_layouts
 from mdcdna.formats.mdc.specs import CodeSpec, spec_for
@@ -54,7 +54,7 @@ STEPS = {
 
 @dataclass(frozen=True)
 class MdcDecoder:
-    layouts: list[Layout]  # of whole reads
+    layouts: list[MdcLayout]  # of whole reads
     pieces: MarkedPieces | None = None  # sought in the sample only where no layout decodes
     buckets = 1
 
@@ -67,7 +67,7 @@ class MdcDecoder:
         return sum(shape.share for shape in self.shapes) + (self.pieces.share if self.pieces else 0)
 
     def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
-        """It counts the known bases in whole bodies, and in partial ones."""
+        """Put all bodies into one bucket, and count the known bases of whole and partial ones."""
         known = bodies.reads.known_counts()
         tally = np.bincount(bodies.labels["kind"] != WHOLE, known, 2).astype(np.int64)
         return Sorted(bodies, np.zeros(len(origins), np.int64), tally)
@@ -78,15 +78,19 @@ class MdcDecoder:
         return {name: partial(step, self.layouts) for name, step in steps.items()}
 
     def to_json(self) -> Any:
-        return {"layouts": [layout.to_json() for layout in self.layouts], "pieces": self.pieces}
+        pieces = self.pieces and self.pieces._asdict()
+        return {"layouts": [layout.to_json() for layout in self.layouts], "pieces": pieces}
 
     @classmethod
     def from_json(cls, saved: Any) -> "MdcDecoder":
-        layouts = [Layout.from_json(layout) for layout in saved["layouts"]]
-        return cls(layouts, saved["pieces"] and MarkedPieces(*saved["pieces"]))
+        layouts = [MdcLayout.from_json(layout) for layout in saved["layouts"]]
+        return cls(layouts, saved["pieces"] and MarkedPieces(**saved["pieces"]))
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
-        """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
+        """Return how many reads should be enough to decode.
+
+        A pool's size is not known before it is decoded, so this goes by the reads' copies.
+        """
         stride = len(sample.fragments.reads.bases) // FORECAST.depth_bases + 1
         fragments = sample.fragments.take(np.arange(0, sample.fragments.size, stride))
         if self.layouts:
@@ -98,16 +102,14 @@ class MdcDecoder:
                 else sizes
             )
             depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
+            spec, channel, worth = self.layouts[0].specs[0], self.layouts[0].shape.channel, 1.0
         else:
             cut = PieceCutter.of(sample.library.heads, fragments).cut(fragments, 0)
             overlaps = compare_overlaps(cut.pieces, cut.at_primer, cut.at_primer.sum(axis=1) < 2)
             depth = overlaps.depth + overlaps.copies
-        if self.layouts:
-            pool, channel = MdcPool.typical(self.layouts[0].specs[0]), self.layouts[0].shape.channel
-        else:
-            pool, channel = MdcPool.typical(spec_for(DEFAULT_PROFILE)), overlaps.channel
-        whole = 1.0 if self.layouts else FORECAST.worth_of_pieces
-        enough = coverage_to_sample(partial(chance, pool), channel, whole)
+            spec, channel = spec_for(DEFAULT_PROFILE), overlaps.channel
+            worth = FORECAST.worth_of_pieces
+        enough = coverage_to_sample(partial(chance, MdcPool.typical(spec)), channel, worth)
         return int(fragments.size * enough / depth) if depth else total
 
     def is_safe(self, job: Job, pool: int) -> bool:
@@ -130,15 +132,19 @@ class MdcDecoder:
 def decoder_for(
     sample: RunSample, hints: Hints, spec: CodeSpec | None, known: RunDecoder | None, sifted: bool
 ) -> RunDecoder | None:
-    """`spec` is the code that a manifest states."""
+    """Probe the sample, and return a decoder for what it holds, a verdict, or None.
+
+    `spec` is the code that a manifest states, and `known` the result of an earlier probe. `sifted`
+    says that the sample holds only reads that passed the sieve.
+    """
     earlier = layouts_of(known)
     decoding = [layout for layout in earlier if layout.decodes]
     layouts = find_layouts(sample, hints.primers, spec, decoding, sifted, hints.taken)
     if sifted:
         pieces = known.pieces if isinstance(known, MdcDecoder) else None
-        return _decoder_for(_added(earlier, layouts), pieces, hints) if layouts else known
+        return _checked_decoder(_added(earlier, layouts), pieces, hints) if layouts else known
     if any(layout.decodes for layout in layouts):
-        return _decoder_for(layouts, None, hints)
+        return _checked_decoder(layouts, None, hints)
     fragments, _ = sample.first(STUDIED)
     trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
     if pieces := find_pieces(leftovers_of(fragments, trimmed)[0], sample.library.heads):
@@ -146,21 +152,24 @@ def decoder_for(
         are_real = (
             whole * [layout.inner.n for layout in layouts] > PIECES.least_whole_ratio * pieces.bases
         )
-        return _decoder_for([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
+        return _checked_decoder([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
     fragments, weights = sample.first(LAYOUTS.first_sample)
     if not layouts:
         primers = hints.primers or DEFAULT_PRIMERS
         return without_layout(fragments, weights, primers) if fragments.size else None
     hopeless = [too_short(fragments, layout) for layout in layouts]
-    return hopeless[0] if all(hopeless) else _decoder_for(layouts, None, hints)
+    return hopeless[0] if all(hopeless) else _checked_decoder(layouts, None, hints)
 
 
-def layouts_of(known: RunDecoder | None) -> list[Layout]:
+def layouts_of(known: RunDecoder | None) -> list[MdcLayout]:
     return known.layouts if isinstance(known, MdcDecoder) else []
 
 
-def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
-    """Layouts from a sifted sample are rare in the run, and its other reads may be noisier."""
+def _added(earlier: list[MdcLayout], sifted: list[MdcLayout]) -> list[MdcLayout]:
+    """Return the earlier layouts together with those from a sifted sample.
+
+    The latter are rare in the run, and their other reads may be noisier.
+    """
     added = [
         replace(
             layout,
@@ -174,7 +183,10 @@ def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
     return [*(old for old in kept if old.key not in keys), *added]
 
 
-def _decoder_for(layouts: list[Layout], pieces: MarkedPieces | None, hints: Hints) -> MdcDecoder:
+def _checked_decoder(
+    layouts: list[MdcLayout], pieces: MarkedPieces | None, hints: Hints
+) -> MdcDecoder:
+    """Return the decoder, or raise SettingError if the chosen method does not fit the main code."""
     for layout in layouts[:1]:
-        InnerDecoder(layout.inner, layout.channel, hints.method)  # refuses a misfit
+        InnerDecoder(layout.inner, layout.channel, hints.method)
     return MdcDecoder(layouts, pieces)

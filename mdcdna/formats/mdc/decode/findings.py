@@ -1,16 +1,18 @@
 """Format 1's part of summary.json: what became of the reads and the oligos."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.interface import Findings
-from mdcdna.formats.mdc.decode.blocks.census import Census
+from mdcdna.formats.mdc.decode.blocks.membership import Membership
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.blocks.solve import SolvedBlock
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.decode.clusters.learning import LearnedChannel
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.thresholds import CONFIDENCE
 from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.store import Store
@@ -19,54 +21,54 @@ _BINS = 10, 100  # the least and most, of the histogram of reads per oligo
 
 
 class DecodedRun(NamedTuple):
-    layouts: Sequence[Layout]
+    layouts: Sequence[MdcLayout]
     store: Store
-    census: Census
-    lessons: list[dict[str, Any]]  # per layout
+    membership: Membership
+    channels: Sequence[LearnedChannel]  # per layout
     clusters_by_size: list[dict[str, int]]
 
     def layout_of(self, pool: int) -> int:
-        """The layout that most oligos of this pool were read in."""
-        firsts = self.census.decoded.first_reads[self.census.oligos_of(pool)]
+        """Return the number of the layout in which most oligos of this pool were read."""
+        firsts = self.membership.decoded.first_reads[self.membership.oligos_of(pool)]
         return int(np.bincount(self.store.bodies.shapes[firsts], minlength=1).argmax())
 
     def reads_of(self, pool: int) -> int:
-        return int(self.census.decoded.reads[self.census.oligos_of(pool)].sum())
+        return int(self.membership.decoded.reads[self.membership.oligos_of(pool)].sum())
 
     def reads_per_oligo(self, pool: int) -> Integers:
-        """Of each data or parity oligo that was seen."""
-        decoded, own = self.census.decoded, self.census.oligos_of(pool)
-        positions = self.census.pools[pool].positions(decoded.indexes[own])
+        """Count the reads of each data or parity oligo that was seen."""
+        decoded, own = self.membership.decoded, self.membership.oligos_of(pool)
+        positions = self.membership.pools[pool].positions(decoded.indexes[own])
         slots = np.unique(positions[positions >= 0], return_inverse=True)[1]
         return np.bincount(slots, decoded.reads[own][positions >= 0]).astype(np.int64)
 
     def reads_with_untraced(self, pool: int) -> int:
-        """Where a pool falls short, reads that no oligo claims are shared out like the others."""
-        reads, census = self.reads_of(pool), self.census
-        if census.found_per_block(pool).min() >= census.pools[pool].geometry.block_data:
+        """Count the pool's reads. If it falls short, add its share of the reads with no oligo."""
+        reads, membership = self.reads_of(pool), self.membership
+        if membership.found_per_block(pool).min() >= membership.pools[pool].geometry.block_data:
             return reads
-        return round(self.store.size * reads / max(1, int(census.decoded.reads.sum())))
+        return round(self.store.size * reads / max(1, int(membership.decoded.reads.sum())))
 
     def channel(self, layout: int) -> EditChannel:
-        return EditChannel(*self.lessons[layout]["rates"])
+        return self.channels[layout].average
 
 
 def describe_run(run: DecodedRun, chosen: Sequence[int]) -> Findings:
-    pools = range(len(run.census.pools))
-    lesson = run.lessons[run.layout_of((chosen or pools)[0]) if pools else 0]
-    facts = _describe_channel(lesson) | {"clusters_by_size": run.clusters_by_size}
+    pools = range(len(run.membership.pools))
+    learned = run.channels[run.layout_of((chosen or pools)[0]) if pools else 0]
+    facts = _describe_channel(learned) | {"clusters_by_size": run.clusters_by_size}
     return Findings(_account(run, chosen), facts, [_describe_pool(run, n) for n in pools], None)
 
 
 def _account(run: DecodedRun, chosen: Sequence[int]) -> dict[str, int]:
-    """Reads of a pool that was not chosen are in none of these counts."""
-    store, decoded = run.store, run.census.decoded
+    """Count the reads by what became of them. Those of pools that were not chosen are left out."""
+    store, decoded = run.store, run.membership.decoded
     likely, wanted = (
         decoded.confidence >= CONFIDENCE.likely,
-        np.full(decoded.size, not run.census.pools),
+        np.full(decoded.size, not run.membership.pools),
     )
     for number in chosen:
-        wanted |= run.census.oligos_of(number)
+        wanted |= run.membership.oligos_of(number)
     marked = np.zeros(len(store.bodies.shapes), np.bool_)
     marked[decoded.members[np.repeat(likely & wanted, decoded.reads)]] = True
     used = store.count_reads(marked)
@@ -79,21 +81,21 @@ def _account(run: DecodedRun, chosen: Sequence[int]) -> dict[str, int]:
     }
 
 
-def _describe_channel(lesson: dict[str, Any]) -> dict[str, Any]:
-    rates = dict(
-        zip(("p_sub", "p_del", "p_ins"), np.round(lesson["rates"], 6).tolist(), strict=True)
-    )
+def _describe_channel(learned: LearnedChannel) -> dict[str, Any]:
+    exact = asdict(learned.average)
+    rates = {name: float(np.round(rate, 6)) for name, rate in exact.items()}
     by_position = None
-    if lesson["by_position"]:
-        by_kind = np.round(lesson["by_position"], 5).tolist()
+    if learned.by_position:
+        by_kind = np.round(learned.by_position, 5).tolist()
         by_position = dict(zip(("substitution", "deletion", "insertion"), by_kind, strict=True))
-    channel = {"error_rate": round(sum(lesson["rates"]), 6), **rates, "fitted": lesson["fitted"]}
+    error_rate = round(sum(exact.values()), 6)
+    channel = {"error_rate": error_rate, **rates, "fitted": learned.is_fitted}
     return {"channel": channel, "errors_by_position": by_position}
 
 
 def _describe_pool(run: DecodedRun, number: int) -> dict[str, Any]:
     pool, counts, reads = (
-        run.census.pools[number],
+        run.membership.pools[number],
         run.reads_per_oligo(number),
         run.reads_of(number),
     )
@@ -101,7 +103,7 @@ def _describe_pool(run: DecodedRun, number: int) -> dict[str, Any]:
     cap = int(np.clip(3 * counts.mean() if len(counts) else 0, *_BINS))
     histogram = np.bincount(np.minimum(counts, cap), minlength=1)
     histogram[0] = geometry.coded - len(counts)
-    per_block = run.census.found_per_block(number)
+    per_block = run.membership.found_per_block(number)
     return {
         "format_version": pool.version,
         "profile": pool.spec.profile,
@@ -125,6 +127,7 @@ def _describe_pool(run: DecodedRun, number: int) -> dict[str, Any]:
 def describe_blocks(
     pool: FoundPool, solved: list[SolvedBlock], oligos: dict[str, Any]
 ) -> dict[str, Any]:
+    """Return the keys of a pool's entry that solving its blocks adds or corrects."""
     blocks = [
         {
             "size": pool.geometry.block_size,

@@ -17,7 +17,8 @@ from mdcdna.reads.cluster.molecules import Copies, one_per_read, shared_errors
 
 
 def observe(run: DecodedRun, number: int) -> Observed:
-    pool, decoded, store = run.census.pools[number], run.census.decoded, run.store
+    """Measure the depths, channel and copies of pool `number`."""
+    pool, decoded, store = run.membership.pools[number], run.membership.decoded, run.store
     layout, counts = run.layout_of(number), _bodies_that_count(run)
     bodies = _bodies_by_oligo(run, number)
     found, bodies = bodies.size, bodies.keep(counts[bodies.members])
@@ -49,7 +50,7 @@ def observe(run: DecodedRun, number: int) -> Observed:
 
 
 def observe_without_pool(run: DecodedRun) -> Observed:
-    """Where too few oligos were decoded to tell their pool. The clusters tell the coverage."""
+    """Measure a run with too few oligos to show their pool. The clusters give the coverage."""
     spec, sizes = run.layouts[0].specs[0], run.clusters_by_size
     reads = max(sum(size["reads"] * size["clusters"] for size in sizes), 1)
     others = sum(size["reads"] * (size["reads"] - 1) * size["clusters"] for size in sizes)
@@ -66,21 +67,21 @@ def observe_without_pool(run: DecodedRun) -> Observed:
         sum(size["reads"] * size["decoded"] for size in sizes) / reads,
         unread=(0, _unread_bases(run, 0, _bodies_that_count(run)) if is_sure else 0),
         knows_ends=False,
-        found=(int((run.census.decoded.confidence >= CONFIDENCE.likely).sum()), 0),
+        found=(int((run.membership.decoded.confidence >= CONFIDENCE.likely).sum()), 0),
     )
 
 
 def is_vouched(run: DecodedRun, number: int) -> bool:
-    """Whether a descriptor names the pool, and enough of its oligos passed their own checks."""
+    """Say whether a descriptor names the pool, and enough of its oligos passed their own checks."""
     pool, trusted = (
-        run.census.pools[number],
-        run.census.found_per_block(number, CONFIDENCE.trusted).min(),
+        run.membership.pools[number],
+        run.membership.found_per_block(number, CONFIDENCE.trusted).min(),
     )
     return pool.tag is not None and bool(trusted >= pool.geometry.block_data)
 
 
 def after_solving(observed: Observed, pool: dict[str, Any]) -> Observed:
-    """With how far the pool came, from its entry in the summary."""
+    """Add how many oligos were found and whether they agree, from the pool's summary."""
     found, needed = pool["oligos"]["found"], pool["oligos"]["needed"]
     if observed.is_estimated and found >= needed:  # neighbouring indexes look like a whole pool
         return observed._replace(oligos=0, depths=(), found=(found, needed))
@@ -91,15 +92,18 @@ def after_solving(observed: Observed, pool: dict[str, Any]) -> Observed:
 
 
 def _bodies_that_count(run: DecodedRun) -> Flags:
+    """Flag the whole bodies, or all of them where few are whole."""
     bodies = run.store.bodies
     return np.asarray(bodies.is_whole | (not goes_by_whole_bodies(bodies)))
 
 
 def _bodies_by_oligo(run: DecodedRun, number: int) -> Clusters:
-    """For each data or parity oligo that was found."""
-    decoded = run.census.decoded
-    positions = run.census.pools[number].positions(decoded.indexes)
-    own = np.flatnonzero(run.census.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely))
+    """Return the bodies of each data or parity oligo that was found."""
+    decoded = run.membership.decoded
+    positions = run.membership.pools[number].positions(decoded.indexes)
+    own = np.flatnonzero(
+        run.membership.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely)
+    )
     own = own[positions[own] >= 0]
     clusters = decoded.clusters.take(own)
     oligos = group_by(positions[own][clusters.labels])
@@ -107,7 +111,7 @@ def _bodies_by_oligo(run: DecodedRun, number: int) -> Clusters:
 
 
 def _unread_bases(run: DecodedRun, layout: int, counts: Flags) -> int:
-    """How many bases of a body most reads lack."""
+    """Return the median number of bases that a layout's bodies lack."""
     own = np.flatnonzero((run.store.bodies.shapes == layout) & counts)
     measured = run.store.bodies.packed.take(own[:: len(own) // FORECAST.unread_sample + 1])
     return int(np.median(measured.unknown_counts())) if len(own) else 0

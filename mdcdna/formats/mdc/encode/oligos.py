@@ -1,4 +1,4 @@
-"""An archive to the oligos of format 1."""
+"""Turn an archive into the oligos of format 1."""
 
 import hashlib
 from collections.abc import Iterator
@@ -70,7 +70,7 @@ def pool_tag(archive: bytes | bytearray, settings: PoolSettings, geometry: Geome
 def pool_payloads(
     archive: bytes | bytearray, spec: CodeSpec, tag: int, geometry: Geometry
 ) -> Iterator[tuple[Integers, Bytes]]:
-    """The indexes and payloads of a padded archive's oligos, in batches, in the FASTA's order."""
+    """Yield the indexes and payloads of a padded archive's oligos, in batches, in FASTA order."""
     data = np.frombuffer(archive, np.uint8).reshape(geometry.data, spec.payload)
     return _in_order(data, _parity(data, geometry), spec, tag, geometry)
 

@@ -7,7 +7,7 @@ import numpy as np
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.interface import Manifest, OrderFault
-from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.find import identify_pools
 from mdcdna.formats.mdc.decode.blocks.pool import Payloads
 from mdcdna.formats.mdc.decode.blocks.solve import archive_of, solve_block, split_blocks
 from mdcdna.formats.mdc.descriptor import write_descriptors
@@ -19,7 +19,7 @@ from mdcdna.numeric.sequences import UNKNOWN, Bases
 def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
     spec, tag = spec_for(manifest["profile"], manifest["body_length"]), int(manifest["tag"], 16)
     oligos = _open_bodies(spec, bodies)
-    pool = next((pool for pool in find_pools(spec, oligos) if pool.tag == tag), None)
+    pool = next((pool for pool in identify_pools(spec, oligos) if pool.tag == tag), None)
     if pool is None or not pool.owns(oligos.indexes).all():
         raise OrderFault(f"not all of its oligos belong to pool {manifest['tag']}")
     if manifest["oligos"] != {key: getattr(pool.geometry, key, None) for key in manifest["oligos"]}:
@@ -34,6 +34,7 @@ def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
 
 
 def _open_bodies(spec: CodeSpec, batches: Iterable[Bases]) -> Payloads:
+    """Return the indexes and payloads of the bodies. Raise OrderFault at any wrong or repeated."""
     ldpc, opened, done = LdpcCode.build(spec.n, spec.k), [], 0
     for bodies in batches:
         words = np.minimum(bodies[:, spec.inner.data_positions], UNKNOWN - 1)

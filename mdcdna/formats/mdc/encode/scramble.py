@@ -38,6 +38,7 @@ class Scrambler:
         self.warnings = list(self._check_fixed_bases(forbid))
 
     def _check_fixed_bases(self, forbid: tuple[str, ...]) -> Iterator[str]:
+        """Yield a warning for each fault of the primers and markers, which no seed can avoid."""
         where = f"in a primer or where the last marker, {MARKER}, meets the 3′ primer"
         for motif in forbid:
             matcher = MotifMatcher({FORBIDDEN: both_strands([motif])})
@@ -55,7 +56,7 @@ class Scrambler:
             yield f"Every oligo holds a run of more than {LONGEST_RUN} equal bases, {where}."
 
     def oligos(self, indexes: Integers, payloads: Bytes) -> tuple[Bases, Integers]:
-        """The oligos under the first seed without faults, or else the best, and their faults."""
+        """Return the oligos and their faults, under the first faultless seed or else the best."""
         best, faults = self._with_seed(indexes, 0, payloads)
         pending = np.arange(len(indexes))
         for seed in range(1, SEEDS):

@@ -1,10 +1,10 @@
-"""Reads that are of format 1 and cannot be decoded, told from a sample, so that no time is lost."""
+"""Recognize in a sample that reads of format 1 cannot be decoded, before time is spent on them."""
 
 import numpy as np
 
 from mdcdna.formats.interface import Cause, Shortfall
 from mdcdna.formats.mdc.probe.fit import fit_rates, stops_short
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.probe.sieve import close_marker_odds
 from mdcdna.formats.mdc.specs import BODIES
 from mdcdna.formats.mdc.thresholds import DIAGNOSIS, SIEVE
@@ -25,8 +25,8 @@ _SIGNS_OF_MARKERS = (
 )
 
 
-def too_short(fragments: Fragments, layout: Layout) -> Undecodable | None:
-    """For a layout that did not decode: the verdict, if its reads show too little of a body."""
+def too_short(fragments: Fragments, layout: MdcLayout) -> Undecodable | None:
+    """Return a verdict if the reads of a layout that did not decode show too little of a body."""
     trimmed = trim_fragments(fragments, [layout.shape])
     if not trimmed.bodies.size:
         return None
@@ -50,7 +50,7 @@ def too_short(fragments: Fragments, layout: Layout) -> Undecodable | None:
 
 
 def without_layout(fragments: Fragments, weights: Doubles, primers: Primers) -> Undecodable | None:
-    """The verdict for reads that no layout fits, if they show markers or are too noisy to."""
+    """Return a verdict on reads that no layout fits, if they show markers or garbled primers."""
     odds = close_marker_odds(fragments.reads)
     signs = (
         np.flatnonzero(odds > bar)
@@ -67,6 +67,7 @@ def without_layout(fragments: Fragments, weights: Doubles, primers: Primers) -> 
 
 
 def _too_noisy(fragments: Fragments, weights: Doubles, primers: Primers) -> Undecodable | None:
+    """Return a verdict if enough reads hold the primers, with too many errors to show markers."""
     lengths, shown = measure_inserts(fragments, primers)
     whole = np.flatnonzero(shown.all(axis=1))
     if len(whole) < max(DIAGNOSIS.fewest_sequences, DIAGNOSIS.primed_share * fragments.size):
@@ -85,6 +86,7 @@ def _too_noisy(fragments: Fragments, weights: Doubles, primers: Primers) -> Unde
 
 
 def _judge_lengths(lengths: Integers) -> tuple[Cause, str]:
+    """Name the cause, and its evidence, that the lengths of reads with markers suggest."""
     low, median, high = np.quantile(lengths, [0.25, 0.5, 0.75]).astype(int)
     if high - low > DIAGNOSIS.spread_of_pieces * median:
         return Cause.IN_PIECES, f"The pool is in pieces, half of them of {low} to {high} bases"

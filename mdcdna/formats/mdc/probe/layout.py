@@ -1,7 +1,7 @@
 """What the molecules of one pool look like in a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from mdcdna.codes.channel import EditChannel
@@ -13,7 +13,9 @@ from mdcdna.reads.trim.primers import Primers
 
 
 @dataclass(frozen=True)
-class Layout:
+class MdcLayout:
+    """The primers, inner code and channel of one pool, and how far they are confirmed."""
+
     primers: Primers | None  # None where no read shows any
     inner: MarkerCode
     specs: tuple[CodeSpec, ...]  # to try, likeliest first; all have that inner code
@@ -36,8 +38,11 @@ class Layout:
             self.primers, self.inner.n, self.inner, channel, self.share, False, self.clipped
         )
 
-    def confirmed_by(self, decoded: dict[CodeSpec, int]) -> "Layout":
-        """Given how many clusters decoded under each code. Pools of the others may be there too."""
+    def confirmed_by(self, decoded: dict[CodeSpec, int]) -> "MdcLayout":
+        """Return this layout as one that decodes, its codes ranked by the clusters each decoded.
+
+        All codes with its inner code are kept, since pools of the others may be there too.
+        """
         specs = dict.fromkeys([*self.specs, *(spec for spec in SPECS if spec.inner == self.inner)])
         ranked = sorted(specs, key=lambda spec: -decoded.get(spec, 0))
         return replace(self, specs=tuple(ranked), decodes=True)
@@ -45,33 +50,29 @@ class Layout:
     def to_json(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "inner"} | {
             "specs": [spec.number for spec in self.specs],
-            "channel": _rates(self.channel),
-            "harshest": _rates(self.harshest) if self.harshest else None,
+            "channel": asdict(self.channel),
+            "harshest": asdict(self.harshest) if self.harshest else None,
         }
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Layout":
+    def from_json(cls, saved: dict[str, Any]) -> "MdcLayout":
         specs = tuple(SPECS[number] for number in saved["specs"])
         typed = {
             "primers": Primers(*saved["primers"]) if saved["primers"] else None,
             "inner": specs[0].inner,
             "specs": specs,
-            "channel": EditChannel(*saved["channel"]),
-            "harshest": EditChannel(*saved["harshest"]) if saved["harshest"] else None,
+            "channel": EditChannel(**saved["channel"]),
+            "harshest": EditChannel(**saved["harshest"]) if saved["harshest"] else None,
             "clipped": tuple(saved["clipped"]),
         }
         return cls(**saved | typed)
 
 
-def error_rate_of(layouts: Sequence[Layout]) -> float:
-    """That of the noisiest reads, which clustering must allow for.
+def error_rate_of(layouts: Sequence[MdcLayout]) -> float:
+    """Return the error rate of the noisiest layout, which clustering must allow for.
 
     A rare layout that did not decode may be a bad fit to other reads, and must not spoil theirs.
     """
     bar = LAYOUTS.rare_ratio * max((layout.share for layout in layouts), default=0)
     rates = (each.shape.channel.rate for each in layouts if each.decodes or each.share >= bar)
     return max(rates, default=0.0)
-
-
-def _rates(channel: EditChannel) -> list[float]:
-    return [channel.p_sub, channel.p_del, channel.p_ins]

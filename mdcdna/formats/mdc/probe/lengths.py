@@ -1,4 +1,4 @@
-"""The true length of bodies that no read spans, because reads stop early or were clipped.
+"""Find the length of bodies that no read spans, because reads stop early or were clipped.
 
 Markers repeat, so they fit many lengths alike. A descriptor or the parity checks must choose.
 """
@@ -20,7 +20,7 @@ from mdcdna.formats.mdc.probe.fit import (
     scores_of,
     stops_short,
 )
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.probe.trials import Trial, try_layout
 from mdcdna.formats.mdc.specs import BODIES, CodeSpec, specs_with
 from mdcdna.formats.mdc.thresholds import LENGTHS
@@ -32,26 +32,29 @@ from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 
 _PERIOD = BODIES.step
-# Only the accurate one tells a clipped base from a deleted one.
+# An accurate and a noisy channel. Only the first can distinguish a clipped base from a deleted one.
 _CLIP_CHANNELS = EditChannel(0.004, 0.002, 0.002), EditChannel(0.03, 0.03, 0.01)
 
 
 def stated_spec(bodies: Reads, inner: MarkerCode) -> CodeSpec | None:
-    """The code that a descriptor among these bodies names, from its first bases as they stand."""
+    """Return the code that descriptors among these bodies name, read without correction."""
     positions = inner.data_positions[:OPENING_SYMBOLS]
     firsts = bodies.starts[:-1][bodies.lengths > positions[-1]]
     stated = Counter(specs_stated(bodies.bases[firsts[:, None] + positions]))
     return stated.most_common(1)[0][0] if stated else None
 
 
-def with_spec(layout: Layout, spec: CodeSpec) -> Layout:
+def with_spec(layout: MdcLayout, spec: CodeSpec) -> MdcLayout:
     return replace(layout, inner=spec.inner, specs=(spec,), is_stated=True)
 
 
 def try_other_lengths(
-    fragments: Fragments, layout: Layout, trial: Trial, hint: CodeSpec | None
-) -> tuple[Layout, Trial]:
-    """The length that decodes best, where the reads stop short or no primer marks its ends."""
+    fragments: Fragments, layout: MdcLayout, trial: Trial, hint: CodeSpec | None
+) -> tuple[MdcLayout, Trial]:
+    """Return the layout and trial of the length that decodes best.
+
+    Other lengths are tried only where the reads stop short, or no primer marks the body's ends.
+    """
     few = fragments.first(LENGTHS.scored_reads)
     shown = measure_inserts(few, layout.primers).shown
     if not few.size or not (
@@ -65,11 +68,11 @@ def try_other_lengths(
     rivals = (
         replace(layout, inner=inner, specs=specs_with(inner, hint))
         for inner in _likeliest_first(hint)
-        if _is_close(inner) == _is_close(layout.inner)
+        if _has_close_markers(inner) == _has_close_markers(layout.inner)
         and (is_cut or 0 < layout.inner.n - inner.n <= LENGTHS.most_spacer_bases)
     )
     # With a gap between mates, close markers fit every length alike: their choice was a guess.
-    best = None if paired and _is_close(layout.inner) else (layout, trial)
+    best = None if paired and _has_close_markers(layout.inner) else (layout, trial)
     # Where clusters were good, the same reads will be the largest ones at any length.
     fragments = (
         trial.tried if trial.tried and trial.is_fair else fragments.first(LENGTHS.tried_reads)
@@ -87,8 +90,8 @@ def try_other_lengths(
 
 def find_clipped(
     fragments: Fragments, primers: Primers | None, stated: CodeSpec | None
-) -> Layout | None:
-    """A layout whose reads all lack the same bases at their ends, if one decodes."""
+) -> MdcLayout | None:
+    """Return a layout whose reads all lack the same bases at their ends, if one decodes."""
     lengths = measure_inserts(fragments, primers).lengths
     typical = np.flatnonzero(commonest_length(lengths))
     if not len(typical):
@@ -107,11 +110,11 @@ def find_clipped(
     shape = shapes[int(np.argmax(totals))]
     fragments = fragments.take(np.flatnonzero(scores_of(fragments, shape) > 0))
     channel = fit_rates(fragments, shape)[1].channel
-    candidates = _whole_periods_more(
+    candidates = _equivalent_clippings(
         shape, length if paired else None, [stated.inner] if stated else _likeliest_first(None)
     )
     for inner, clipped in islice(candidates, LENGTHS.most_attempts):
-        layout = Layout(primers, inner, specs_with(inner), channel, clipped=clipped)
+        layout = MdcLayout(primers, inner, specs_with(inner), channel, clipped=clipped)
         layout = with_spec(layout, stated) if stated else layout
         trial = try_layout(fragments, layout, weigh_markers=False)
         if trial.confirms:
@@ -122,7 +125,7 @@ def find_clipped(
     return None
 
 
-def _is_close(inner: MarkerCode | None) -> bool:
+def _has_close_markers(inner: MarkerCode | None) -> bool:
     return inner is not None and inner.coded <= RUN
 
 
@@ -132,10 +135,10 @@ def _likeliest_first(hint: CodeSpec | None) -> list[MarkerCode]:
 
 
 def _phases(length: int) -> Iterator[tuple[MarkerCode, tuple[int, int]]]:
-    """Each way in which markers can lie in a stretch of this length."""
+    """Yield each inner code and clipping that puts the markers differently in so many bases."""
     for inner in INNER_CODES:
         lacking = inner.n - length
-        if _is_close(inner):
+        if _has_close_markers(inner):
             for front, back in product(range(_PERIOD), repeat=2):
                 # Deletions outnumber insertions, so reads are rather shorter than their stretch.
                 surplus, slack = lacking - front - back, LENGTHS.insertion_bases
@@ -145,17 +148,20 @@ def _phases(length: int) -> Iterator[tuple[MarkerCode, tuple[int, int]]]:
             yield from ((inner, (front, lacking - front)) for front in range(lacking + 1))
 
 
-def _whole_periods_more(
+def _equivalent_clippings(
     shape: Shape, mates_show: int | None, codes: list[MarkerCode]
 ) -> list[tuple[MarkerCode, tuple[int, int]]]:
-    """All that looks like this shape, likeliest first. Unmerged mates give only a least length."""
+    """List the codes and clippings whose markers lie as in this shape, likeliest first.
+
+    `mates_show` is the length of unmerged mates, which is only a lower bound of the insert's.
+    """
     assert shape.inner
-    if not _is_close(shape.inner):
-        return [(shape.inner, shape.clipped)] * (shape.inner in codes)
+    if not _has_close_markers(shape.inner):
+        return [(shape.inner, shape.clipped)] if shape.inner in codes else []
     fronts, backs = (
         range(end % _PERIOD, LENGTHS.most_clipped + 1, _PERIOD) for end in shape.clipped
     )
-    codes = [inner for inner in codes if _is_close(inner)]
+    codes = [inner for inner in codes if _has_close_markers(inner)]
     visible = (
         range(mates_show - LENGTHS.unmerged_overlap, BODIES[-1]) if mates_show else [shape.visible]
     )

@@ -8,9 +8,9 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.mdc.probe.fit import (
     INNER_CODES,
-    evidence,
     fit_edges,
     fit_rates,
+    log_odds_of_some,
     marker_scores,
     scores_of,
     screen_shapes,
@@ -38,33 +38,41 @@ class _Component(NamedTuple):
 def find_shapes(
     sample: RunSample, expected: Sequence[Primers], taken: Sequence[Shape]
 ) -> list[Shape]:
-    """`expected` primers are tried after the library's. `taken` are another format's fragments."""
+    """Return the shapes of format 1 in the sample, each with its share.
+
+    `expected` primers are tried after the library's. `taken` are the shapes of another format.
+    """
     known, shapes = list(dict.fromkeys([*expected, DEFAULT_PRIMERS])), list[Shape]()
-    families = [*(_ways_of(pair, known) for pair in sample.primers), *([pair] for pair in known)]
-    for ways in (*dict.fromkeys(map(tuple, families)), (None,)):
-        family = sample.family(ways[0])
-        alike = [each for each in taken if not ways[0] or _edges(each.primers) >= _edges(ways[0])]
+    families = [
+        *(_possible_primers(pair, known) for pair in sample.primers),
+        *([pair] for pair in known),
+    ]
+    for options in (*dict.fromkeys(map(tuple, families)), (None,)):
+        family = sample.family(options[0])
+        alike = [
+            each for each in taken if not options[0] or _edges(each.primers) >= _edges(options[0])
+        ]
         if family.fragments.size < SHAPES.fewest_reads or (
             alike and not shows_markers(family.fragments, alike)
         ):
             continue
         others = [*shapes, *(shape for shape in taken if shape not in alike)]
-        if ways[0] and ways[0] not in known and _are_around(family, ways[0], others):
+        if options[0] and options[0] not in known and _are_adapters(family, options[0], others):
             continue
-        found = _explain(family, ways, known, shapes)
-        # Only the cleanest of very noisy reads show their primers, so then all reads are asked.
+        found = _explain(family, options, known, shapes)
+        # Only the cleanest of very noisy reads show their primers, so then all reads are fitted.
         if (
-            ways[0]
+            options[0]
             and found
             and min(shape.channel.rate for shape in found) > SHAPES.very_noisy_rate
         ):
-            found = _explain(sample.family(None), ways, known, shapes) or found
+            found = _explain(sample.family(None), options, known, shapes) or found
         shapes += found
     return shapes
 
 
-def _are_around(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
-    """Whether these heads are in most fragments of other shapes, as adapters are."""
+def _are_adapters(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
+    """Say whether this pair is in most fragments of the other shapes, as adapters are."""
     reads = family.fragments.first(SHAPES.adapter_fragments).on_one_strand()
     shown = primers_shown(reads, [pair, *(shape.primers for shape in shapes if shape.primers)])
     are_others = (shown[:, 1:] == len(pair)).any(axis=1)
@@ -73,26 +81,27 @@ def _are_around(family: Family, pair: Primers, shapes: Sequence[Shape]) -> bool:
 
 
 def _edges(primers: Primers | None) -> set[str]:
+    """Return the innermost bases of the primers, by which two pairs are compared."""
     return (
         {head[-SHAPES.same_primer_bases :] for head in primers.heads if head} if primers else set()
     )
 
 
-def _ways_of(inferred: Primers, known: list[Primers]) -> list[Primers]:
-    """The primers that a pair of heads may be: on each strand, without the last marker."""
-    ways = []
+def _possible_primers(inferred: Primers, known: list[Primers]) -> list[Primers]:
+    """List the primers that an inferred pair may be: on each strand, less the last marker."""
+    options = []
     for five, three in (inferred, inferred.turned):
         at, five = three.find(MARKER, 0, len(MARKER) + 1), five[-PRIMER_LENGTHS[-1] :]
         cuts = [three[at + len(MARKER) :], three] if at >= 0 else [three]
         tried = [_as_known(Primers(five, cut[: PRIMER_LENGTHS[-1]]), known) for cut in cuts]
-        way = next((each for each in tried if each in known), tried[0])
-        ways.append((way, at >= 0 or not three))
-    likely = [way for way, has_marker in ways if has_marker] or [way for way, _ in ways]
+        pair = next((each for each in tried if each in known), tried[0])
+        options.append((pair, at >= 0 or not three))
+    likely = [pair for pair, has_marker in options if has_marker] or [pair for pair, _ in options]
     return list(dict.fromkeys(likely))
 
 
 def _as_known(inferred: Primers, known: list[Primers]) -> Primers:
-    """The known pair whose innermost bases match the inferred pair's, or else the inferred pair."""
+    """Return the known pair whose innermost bases match the inferred pair's, or else that pair."""
     five, three = (
         inferred.five[-SHAPES.same_primer_bases :],
         inferred.three[: SHAPES.same_primer_bases],
@@ -111,11 +120,15 @@ def _as_known(inferred: Primers, known: list[Primers]) -> Primers:
 
 
 def _explain(
-    family: Family, ways: Sequence[Primers | None], known: list[Primers], earlier: list[Shape]
+    family: Family, options: Sequence[Primers | None], known: list[Primers], earlier: list[Shape]
 ) -> list[Shape]:
-    """The shapes that explain some of a family better than the `earlier` ones do."""
+    """Return the shapes that explain some of a family better than the `earlier` ones do.
+
+    Each peak among the lengths of the unexplained reads may propose one. `options` are the primers
+    to try.
+    """
     fragments = family.fragments.first(SHAPES.mixture_fragments)
-    per_molecule = family.share / fragments.size
+    per_fragment = family.share / fragments.size
     fewest = max(
         SHAPES.fewest_reads,
         SHAPES.least_share * family.studied * fragments.size / family.fragments.size,
@@ -123,10 +136,10 @@ def _explain(
     is_left = ~are_whole(fragments, earlier, primed=True) if earlier else fragments.splits >= 0
     if is_left.sum() < fewest:
         return []
-    lengths, shown = measure_inserts(fragments, ways[0])
-    if ways[0]:  # cut and foreign reads would hide the length of those that show the primers
+    lengths, shown = measure_inserts(fragments, options[0])
+    if options[0]:  # cut reads and background would hide the length of those that show the primers
         has_both = shown[is_left].all(axis=1).mean() >= SHAPES.both_primers_share or bool(
-            earlier and all(ways[0])
+            earlier and all(options[0])
         )
         is_left &= shown.all(axis=1) if has_both else shown.any(axis=1)
     mixture, failures = [_Component(None, np.zeros(fragments.size))], 0
@@ -141,24 +154,26 @@ def _explain(
         beside = max((around < length).sum(), (around > length).sum())
         if len(typical) > SHAPES.peak_ratio * beside + SHAPES.peak_deviations * beside**0.5:
             reads = fragments.take(typical)
-            if shape := _propose(reads, screen_shapes(reads, ways, length, shown[typical]), known):
-                mixture = _grown(mixture, fragments, shape, fewest)
+            if shape := _propose(
+                reads, screen_shapes(reads, options, length, shown[typical]), known
+            ):
+                mixture = _with_proposal(mixture, fragments, shape, fewest)
         failures = 0 if any(each.shape for each in mixture[size:]) else failures + 1
     owners = _owners(mixture)
     owned = np.bincount(owners, minlength=len(mixture))
     return [
-        shape._replace(share=float(count * per_molecule))
+        shape._replace(share=float(count * per_fragment))
         for (shape, _), count in zip(mixture, owned, strict=True)
         if shape and count >= fewest
     ]
 
 
 def _propose(reads: Fragments, shapes: list[Shape], known: list[Primers]) -> Shape | None:
-    """The best of these shapes, fitted to the reads, if they show its markers."""
+    """Return the best of these shapes, fitted to the reads, if they show its markers."""
     if not shapes:
         return None
     if (
-        evidence(marker_scores(reads, shapes[0], scores_of(reads, shapes[0])))
+        log_odds_of_some(marker_scores(reads, shapes[0], scores_of(reads, shapes[0])))
         < SHAPES.marker_log_odds
     ):
         return None
@@ -170,25 +185,26 @@ def _propose(reads: Fragments, shapes: list[Shape], known: list[Primers]) -> Sha
     return shape
 
 
-def _grown(
+def _with_proposal(
     mixture: list[_Component], fragments: Fragments, proposal: Shape, fewest: float
 ) -> list[_Component]:
-    """Add the proposal and its relatives, the most useful first, while they help.
+    """Return the mixture with the proposal and its variants added, best first, while they help.
 
-    Reads of a similar code, or from a noisier run, pass for the proposal and show no other peak.
-    Reads with its primers and length and no markers must not pass for it at all.
+    Reads of a similar code, or from a noisier run, pass for the proposal and show no other peak,
+    hence the variants. Reads with its primers and length but no markers get a component of their
+    own.
     """
-    relatives = [
+    variants = [
         proposal._replace(body=inner.n, inner=inner)
         for inner in INNER_CODES
         if abs(inner.n - proposal.body) <= SHAPES.similar_body_bases
     ]
-    relatives += [
+    variants += [
         proposal._replace(channel=channel)
         for channel in _OTHER_CHANNELS
         if channel.rate > SHAPES.noisier_factor * proposal.channel.rate
     ]
-    candidates = [_Component(shape, scores_of(fragments, shape)) for shape in relatives]
+    candidates = [_Component(shape, scores_of(fragments, shape)) for shape in variants]
     mixture = [*mixture, _Component(None, scores_of(fragments, proposal._replace(blind=True)))]
     while candidates:
         before = _mix(mixture)[1]
@@ -207,11 +223,12 @@ def _grown(
 
 
 def _owners(mixture: list[_Component]) -> Integers:
+    """Return the likeliest component of each fragment."""
     return np.asarray(_mix(mixture)[0].argmax(axis=0))
 
 
 def _mix(mixture: list[_Component]) -> tuple[Doubles, float]:
-    """The chances (components, fragments), and the log odds of the best-weighted mixture."""
+    """Fit the weights. Return the chances (components, fragments) and the total log odds."""
     table = np.array([component.scores for component in mixture])
     top = table.max(axis=0)
     odds = np.exp(table - top)

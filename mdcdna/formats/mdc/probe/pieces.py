@@ -1,4 +1,4 @@
-"""Whether what is left of some reads holds pieces of a pool of format 1.
+"""Find pieces of a pool of format 1 among the leftovers of some reads.
 
 Its markers recur at one distance, wherever a piece starts.
 """
@@ -18,7 +18,7 @@ from mdcdna.reads.pieces.index import END, Pieces
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.overlap import Fragments
 
-CLOSE_MARKERS = 10  # bases apart. Others are too far apart to judge one piece by.
+CLOSE_MARKERS = 10  # their period. Those of `dense` are too far apart to judge one piece by.
 
 
 _PERIODS = sorted({spec.inner.segment_length for spec in SPECS})
@@ -31,7 +31,7 @@ class MarkedPieces(NamedTuple):
 
 
 def find_pieces(leftovers: Fragments, heads: Sequence[str]) -> MarkedPieces | None:
-    """They show markers at one distance, and come in all lengths."""
+    """Describe the pieces, if they show markers at one period and come in many lengths."""
     # Primers repeat a marker's bases at a marker's distance as readily as anything else.
     cut = PieceCutter.of(heads, leftovers).cut(leftovers, 0)
     distinct = np.flatnonzero(RepeatFilter().passes(_as_reads(cut.pieces)))
@@ -39,14 +39,14 @@ def find_pieces(leftovers: Fragments, heads: Sequence[str]) -> MarkedPieces | No
     if not pieces.size or not (found := marker_period(pieces)):
         return None
     period, bases = found
-    spans = spans[(show_markers(pieces) | (period != CLOSE_MARKERS)) & (spans > 0)]
+    spans = spans[(have_close_markers(pieces) | (period != CLOSE_MARKERS)) & (spans > 0)]
     if not len(spans) or np.diff(np.quantile(spans, [0.25, 0.75]))[0] < PIECES.least_spread:
         return None
     return MarkedPieces(period, bases, min(bases / pieces.lengths.sum(), 1.0))
 
 
-def show_markers(pieces: Pieces) -> Flags:
-    """Whether each has close markers."""
+def have_close_markers(pieces: Pieces) -> Flags:
+    """Say of each piece whether it has close markers."""
     return close_marker_odds(_as_reads(pieces)) > 0
 
 
@@ -56,7 +56,7 @@ def _as_reads(pieces: Pieces) -> Reads:
 
 
 def marker_period(pieces: Pieces) -> tuple[int, float] | None:
-    """The distance between markers, if the pieces show one, and about how many bases lie so."""
+    """Return the period of the markers, if any, and about how many bases of pieces show it."""
     symbols, marker = pieces.symbols, to_bases(MARKER)
     owners = np.cumsum(symbols == END)
     pairs, recurring = np.zeros((2, _PERIODS[-1] + 4))

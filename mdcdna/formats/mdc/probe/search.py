@@ -1,4 +1,4 @@
-"""What a run holds, found from a sample of its reads: primers, inner codes and error rates."""
+"""Find what a run holds from a sample of its reads: primers, inner codes and error rates."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.formats.mdc.probe.fit import fit_rates, scores_of
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_other_lengths, with_spec
 from mdcdna.formats.mdc.probe.mixture import find_shapes
 from mdcdna.formats.mdc.probe.trials import Trial, try_layout, try_trimmed
@@ -26,15 +26,15 @@ def find_layouts(
     sample: RunSample,
     primers: Primers | None = None,
     spec: CodeSpec | None = None,
-    known: Sequence[Layout] = (),
+    known: Sequence[MdcLayout] = (),
     must_decode: bool = False,
     taken: Sequence[Shape] = (),
-) -> list[Layout]:
-    """Most abundant first, and none when nothing looks like ours.
+) -> list[MdcLayout]:
+    """Return the layouts of format 1 in the sample, the most abundant first.
 
-    `primers` and `spec` are tried beside whatever the reads suggest. The primers of `known`
-    layouts are tried too, but those layouts are not returned again. With `must_decode`, markers
-    alone convince of nothing. `taken` are the fragments of another format.
+    `primers` and `spec` are tried beside whatever the reads suggest, and so are the primers of
+    `known` layouts. With `must_decode`, markers alone are not enough, and known layouts are not
+    returned again. `taken` are the shapes of another format.
     """
     fragments, weights = sample.first(LAYOUTS.first_sample)
     if not fragments.size:
@@ -46,26 +46,27 @@ def find_layouts(
     if must_decode:
         layouts = [each for each in layouts if each.key not in {other.key for other in known}]
     trials = _try_all(sample, layouts, spec, must_decode)
-    believed = _believed(layouts, trials, must_decode)
+    accepted = _accepted(layouts, trials, must_decode)
     if any(layout.decodes for layout in known) or (
         must_decode and not any(t.has_copies for t in trials)
     ):
-        return believed
-    return _with_clipped(fragments, weights, believed, spec)
+        return accepted
+    return _with_clipped(fragments, weights, accepted, spec)
 
 
 def _try_all(
-    sample: RunSample, layouts: list[Layout], hint: CodeSpec | None, must_decode: bool
+    sample: RunSample, layouts: list[MdcLayout], hint: CodeSpec | None, must_decode: bool
 ) -> list[Trial]:
-    """Try each layout on ever more reads. One that fails may be replaced by another length.
+    """Try each layout on ever more reads, and return its last trial.
 
-    Other lengths are dear to try: not again after a fair trial, and not on sifted reads that may
-    all have passed by chance.
+    A layout that fails may be replaced in `layouts` by one of another length. Other lengths are
+    slow to try, so they are skipped after a fair trial, and on sifted reads that may all have
+    passed by chance.
     """
     trials, doubtful = [Trial({}) for _ in layouts], list(range(len(layouts)))
 
-    def is_dwarfed(number: int) -> bool:
-        """Such reads are mostly chimeras. A pool among them is left to the sieve."""
+    def is_negligible(number: int) -> bool:
+        """Say whether it is too rare to pursue. A pool among such reads is left to the sieve."""
         return layouts[number].share < LAYOUTS.negligible_ratio * _confirmed_share(layouts, trials)
 
     for fragments in sample.growing(LAYOUTS.first_sample, LAYOUTS.sample_growth) if layouts else ():
@@ -73,7 +74,7 @@ def _try_all(
         for number in doubtful:
             layout, own = layouts[number], np.flatnonzero(trimmed.shape == number)
             trial = try_trimmed(fragments, trimmed, number, layout, not must_decode)
-            if not trial.confirms and not layout.is_stated and not is_dwarfed(number):
+            if not trial.confirms and not layout.is_stated and not is_negligible(number):
                 untrimmed = fragments.take(np.unique(trimmed.origin[own]))
                 if stated := stated_spec(trimmed.bodies.take(own), layout.inner):
                     other = try_layout(untrimmed, with_spec(layout, stated))
@@ -85,7 +86,7 @@ def _try_all(
         doubtful = [
             number
             for number in doubtful
-            if not (trials[number].confirms or is_dwarfed(number))
+            if not (trials[number].confirms or is_negligible(number))
             and not (trials[number].is_fair and layouts[number].is_stated)
         ]
         if not doubtful:
@@ -93,13 +94,15 @@ def _try_all(
     return trials
 
 
-def _confirmed_share(layouts: list[Layout], trials: list[Trial]) -> float:
+def _confirmed_share(layouts: list[MdcLayout], trials: list[Trial]) -> float:
+    """Return the share of the most abundant layout that decodes, or 0."""
     confirmed = (each.share for each, trial in zip(layouts, trials, strict=True) if trial.confirms)
     return max(confirmed, default=0)
 
 
-def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> list[Layout]:
-    believed: dict[object, Layout] = {}
+def _accepted(layouts: list[MdcLayout], trials: list[Trial], must_decode: bool) -> list[MdcLayout]:
+    """Return the layouts that decode, and those that their markers are enough to show."""
+    accepted: dict[object, MdcLayout] = {}
     main = _confirmed_share(layouts, trials)
     for number, (layout, trial) in enumerate(zip(layouts, trials, strict=True)):
         bursts = [
@@ -114,10 +117,10 @@ def _believed(layouts: list[Layout], trials: list[Trial], must_decode: bool) -> 
             main and (trial.has_copies or layout.share < LAYOUTS.negligible_ratio * main)
         )
         if trial.successes >= (LAYOUTS.confirming_clusters if bursts or must_decode or main else 1):
-            believed.setdefault(layout.key, layout.confirmed_by(trial.decoded))
+            accepted.setdefault(layout.key, layout.confirmed_by(trial.decoded))
         elif marked and (layout.is_stated or layout.share >= max(bursts, default=0)):
-            believed.setdefault(layout.key, replace(layout, failed_fairly=trial.is_fair))
-    return list(believed.values())
+            accepted.setdefault(layout.key, replace(layout, failed_fairly=trial.is_fair))
+    return list(accepted.values())
 
 
 def _least_ratio(neighbour: Trial) -> float:
@@ -125,20 +128,20 @@ def _least_ratio(neighbour: Trial) -> float:
     return LAYOUTS.beside_decoding_ratio if neighbour.successes else LAYOUTS.beside_failing_ratio
 
 
-def _stated_layout(sample: RunSample, primers: Primers | None, spec: CodeSpec) -> list[Layout]:
-    """The layout of a manifest, if any read of the whole sample looks like it."""
+def _stated_layout(sample: RunSample, primers: Primers | None, spec: CodeSpec) -> list[MdcLayout]:
+    """Return the layout that a manifest states, if any read of the whole sample looks like it."""
     fragments, weights = sample.first(sample.fragments.size)
     shape = Shape(primers, spec.body, spec.inner, NOISY)
     own = np.flatnonzero(scores_of(fragments, shape) > LAYOUTS.stated_log_odds)
     if not len(own):
         return []
     channel = fit_rates(fragments.take(own), shape)[1].channel
-    return [with_spec(Layout(primers, spec.inner, (), channel, float(weights[own].sum())), spec)]
+    return [with_spec(MdcLayout(primers, spec.inner, (), channel, float(weights[own].sum())), spec)]
 
 
 def _with_clipped(
-    fragments: Fragments, weights: Doubles, layouts: list[Layout], hint: CodeSpec | None
-) -> list[Layout]:
+    fragments: Fragments, weights: Doubles, layouts: list[MdcLayout], hint: CodeSpec | None
+) -> list[MdcLayout]:
     """Add layouts with clipped ends, in place of those that only mimicked them."""
     for _ in range(LENGTHS.most_clipped_layouts):
         decoding = [layout for layout in layouts if layout.decodes]
@@ -158,8 +161,8 @@ def _with_clipped(
     return layouts
 
 
-def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[Layout]:
-    """Shapes that differ only in their channel, or in showing no primers, are one layout."""
+def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[MdcLayout]:
+    """Merge shapes that differ only in their channel, or in showing no primers, into layouts."""
     groups: dict[tuple[Primers | None, MarkerCode], list[Shape]] = {}
     for shape in sorted(shapes, key=lambda shape: (shape.primers is None, -shape.share)):
         if shape.inner is not None and shape.share:
@@ -175,5 +178,5 @@ def _gather_layouts(shapes: list[Shape], hint: CodeSpec | None) -> list[Layout]:
         harshest = max(channels, key=lambda channel: channel.rate)
         channel = EditChannel(*map(float, rates))
         specs = specs_with(inner, hint)
-        layouts.append(Layout(primers, inner, specs, channel, sum(shares), harshest))
+        layouts.append(MdcLayout(primers, inner, specs, channel, sum(shares), harshest))
     return sorted(layouts, key=lambda layout: -layout.share)

@@ -44,14 +44,14 @@ _MARKERS = np.array([to_bases(MARKER), reverse_complement(to_bases(MARKER))])
 
 
 class Sieve:
-    """Reads that are repeats, or whole fragments of a `known` shape, pass no test."""
+    """Tests each read for format 1. Repeats, and whole molecules of a `known` shape, never pass."""
 
     def __init__(self, primers: Sequence[Primers], known: Sequence[Shape]) -> None:
         self._heads, self._known = [head for pair in primers for head in pair.heads], known
         self._repeats = [RepeatFilter() for _ in range(3)]
 
     def __call__(self, fragments: Fragments) -> list[Flags]:
-        """Which reads show close markers, which the wide ones of `dense`, and which primers."""
+        """Flag the reads with close markers, with the wide ones of `dense`, and with primers."""
         reads = fragments.reads
         hits, primed = find_heads(reads, self._heads), np.zeros(reads.size, np.bool_)
         primed[hits.reads] = True
@@ -72,7 +72,7 @@ class Sieve:
 
 
 def shows_markers(fragments: Fragments, taken: Sequence[Shape]) -> bool:
-    """Whether clearly more of these pass a test for markers than random ones do.
+    """Say whether clearly more fragments pass a test for markers than random ones would.
 
     Those that another format has `taken` lose their flanks, in which AG may recur by chance.
     """
@@ -93,25 +93,29 @@ def _have_wide_markers(reads: Reads) -> Flags:
 
 
 def close_marker_odds(reads: Reads) -> Doubles:
-    """Per read, the log odds that some stretch of either strand has a marker every ten bases."""
+    """Return each read's log odds that a stretch of either strand has a marker every ten bases."""
     odds, chains = np.empty(reads.size), np.zeros(_MOST_BASES + 2 * _PERIOD)
     _weigh_chains(reads.bases, reads.starts, _MARKERS, _SPACINGS, _MARKER_ODDS, chains, odds)
     return np.log(odds)
 
 
 def are_whole(fragments: Fragments, shapes: Sequence[Shape], primed: bool = False) -> Flags:
-    """Whether each holds a whole body of one of these shapes, if `primed` beside its primer."""
+    """Say of each fragment whether it holds a whole body of one of these shapes.
+
+    With `primed`, the body must also lie beside one of its primers.
+    """
     tried = candidates_for(fragments, shapes)
-    pieces = search(fragments, build_models(shapes), SIEVE.body_log_odds, False, tried).pieces
+    found = search(fragments, build_models(shapes), SIEVE.body_log_odds, False, tried).pieces
     bodies = np.array([shape.visible for shape in shapes])
     lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
     expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)
-    off = abs(pieces[:, END] - pieces[:, START] - expected[pieces[:, SHAPE]])
-    whole = (pieces[:, OPENED] != CUT) & (pieces[:, CLOSED] != CUT)
-    whole &= off <= SIEVE.length_deviations * spread[pieces[:, SHAPE]]
-    whole |= fragments.splits[pieces[:, READ]] > 0  # mates that did not merge show no length
-    whole &= (pieces[:, [OPENED, CLOSED]] == PRIMED).any(axis=1) | (not primed)
-    return np.bincount(pieces[whole, READ], minlength=fragments.size) > 0
+    off = abs(found[:, END] - found[:, START] - expected[found[:, SHAPE]])
+    whole = (found[:, OPENED] != CUT) & (found[:, CLOSED] != CUT)
+    whole &= off <= SIEVE.length_deviations * spread[found[:, SHAPE]]
+    whole |= fragments.splits[found[:, READ]] > 0  # mates that did not merge show no length
+    if primed:
+        whole &= (found[:, [OPENED, CLOSED]] == PRIMED).any(axis=1)
+    return np.bincount(found[whole, READ], minlength=fragments.size) > 0
 
 
 @kernel
@@ -121,7 +125,9 @@ def _weigh_chains(
 ) -> None:  # fmt: skip
     """Fill odds (reads,) by a forward pass for each of markers (2 strands, 2).
 
-    chains[lead + j] sums the odds of all chains whose latest marker ends at base j.
+    bases is (all bases,), starts (reads + 1,), spacings (5,) and marker_odds (3,). chains
+    (_MOST_BASES + 2 * _PERIOD,) is scratch: chains[lead + j] sums the odds of all chains whose
+    latest marker ends at base j.
     """
     lead = _PERIOD + len(spacings) // 2
     for number in range(len(odds)):
@@ -147,30 +153,34 @@ def _find_wide_markers(
 ) -> None:
     """Fill found (reads,): whether one of codes (m, [period, count]) has all its markers there.
 
-    marked (_MOST_BASES,) is scratch: bit s of marked[j] says that strand s has a marker at j.
+    bases is (all bases,), starts (reads + 1,) and markers (2 strands, 2). marked (_MOST_BASES,) is
+    scratch: bit s of marked[j] says that strand s has a marker at j.
     """
     forward_one, forward_two = markers[0, 0], markers[0, 1]
     reverse_one, reverse_two = markers[1, 0], markers[1, 1]
     for number in range(len(found)):
         read = bases[starts[number] : starts[number + 1]]
-        for j in range((len(read) - 1) * (len(read) <= _MOST_BASES)):
+        for j in range(len(read) - 1 if len(read) <= _MOST_BASES else 0):
             forward = (read[j] == forward_one) & (read[j + 1] == forward_two)
             reverse = (read[j] == reverse_one) & (read[j + 1] == reverse_two)
-            marked[j] = np.uint8(forward) | np.uint8(reverse) << 1
+            marked[j] = np.uint8(forward) | (np.uint8(reverse) << 1)
         for code in range(len(codes)):
             period, count = codes[code, 0], codes[code, 1]
             flanks = len(read) - period * count
             if 0 <= flanks <= SIEVE.most_flank_bases:
                 # A forward body ends with a marker, and a reversed one begins with it.
-                found[number] |= _all_marked(marked[period - 2 :], period, count, flanks) & 1 > 0
-                found[number] |= _all_marked(marked, period, count, flanks) & 2 > 0
+                found[number] |= (_all_marked(marked[period - 2 :], period, count, flanks) & 1) > 0
+                found[number] |= (_all_marked(marked, period, count, flanks) & 2) > 0
 
 
 @inlined
 def _all_marked(marked: Bytes, period: int, count: int, flanks: int) -> int:
-    """The strands that have four or five markers a period apart, from some place up to `flanks`."""
+    """Return a bit for each strand with `count` (4 or 5) markers a period apart.
+
+    The first marker may be at any place up to `flanks`.
+    """
     second, third, fourth = marked[period:], marked[2 * period :], marked[3 * period :]
     last, strands = marked[(count - 1) * period :], np.uint8(0)
     for j in range(flanks + 1):
-        strands = np.uint8(strands | marked[j] & second[j] & third[j] & fourth[j] & last[j])
+        strands = np.uint8(strands | (marked[j] & second[j] & third[j] & fourth[j] & last[j]))
     return int(strands)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.mdc.decode.clusters.first_pass import count_decodable, usual_reads
-from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.fit import log_odds_of_some, marker_scores, scores_of
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.formats.mdc.thresholds import LAYOUTS
 from mdcdna.numeric.sequences import Reads
@@ -18,7 +18,7 @@ from mdcdna.reads.trim.trimmer import Trimmed, trim_fragments
 
 
 class Trial(NamedTuple):
-    decoded: dict[CodeSpec, int]
+    decoded: dict[CodeSpec, int]  # how many clusters did, under each code
     marker_odds: float = 0.0  # over one read of each cluster: copies of one sequence prove nothing
     is_fair: bool = False  # whether the clusters tried were good enough to decode
     has_copies: bool = False  # whether some had several reads, as random DNA has not
@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
     @property
     def could_decode(self) -> bool:
-        """Whether these reads stand any chance under the right layout."""
+        """Say whether these reads stand any chance under the right layout."""
         return self.is_fair or self.has_copies
 
     @property
@@ -38,21 +38,28 @@ class Trial(NamedTuple):
         return self.successes >= LAYOUTS.confirming_clusters
 
 
-def try_layout(fragments: Fragments, layout: Layout, weigh_markers: bool = True) -> Trial:
+def try_layout(fragments: Fragments, layout: MdcLayout, weigh_markers: bool = True) -> Trial:
     return try_trimmed(
         fragments, trim_fragments(fragments, [layout.shape]), 0, layout, weigh_markers
     )
 
 
 def try_trimmed(
-    fragments: Fragments, trimmed: Trimmed, shape: int, layout: Layout, weigh_markers: bool = True
+    fragments: Fragments,
+    trimmed: Trimmed,
+    shape: int,
+    layout: MdcLayout,
+    weigh_markers: bool = True,
 ) -> Trial:
-    """Try those bodies of the fragments that were trimmed with one shape."""
+    """Decode the fullest clusters of the bodies that were cut with shape number `shape`.
+
+    Where none decodes, `weigh_markers` asks for the log odds of their markers instead.
+    """
     own = np.flatnonzero(trimmed.shape == shape)
     if not len(own):
         return Trial({})
     bodies = trimmed.bodies.take(own)
-    clusters = _most_telling_first(bodies, layout.channel.rate)
+    clusters = _fullest_clusters(bodies, layout.channel.rate)
     needed = 1 if layout.channel.rate < LAYOUTS.accurate_rate else usual_reads(layout.channel) + 1
     # The very largest are often chains of chimeras, so those tried are spread over the ample ones.
     ample = max(
@@ -77,11 +84,11 @@ def try_trimmed(
     # Trimming has picked these reads for their markers, which random ones can be picked for too.
     picked = np.log(min(len(own) / fragments.size, 1))
     odds = marker_scores(distinct, bare, scores_of(distinct, bare)) + picked
-    return trial._replace(marker_odds=evidence(odds))
+    return trial._replace(marker_odds=log_odds_of_some(odds))
 
 
-def _most_telling_first(bodies: Reads, error_rate: float) -> Clusters:
-    """Clusters by the number of bases that their reads show."""
+def _fullest_clusters(bodies: Reads, error_rate: float) -> Clusters:
+    """Cluster the bodies, and sort the clusters by how many bases their reads show."""
     packed = pack_bits(bodies)
     thoroughness = LAYOUTS.quick_thoroughness if error_rate < LAYOUTS.quick_clustering_rate else 1
     clusters = unchain(packed, cluster_packed(packed, error_rate, thoroughness), error_rate)

@@ -22,7 +22,7 @@ from mdcdna.support.errors import MdcdnaError
 
 
 class Payloads(NamedTuple):
-    """Decodings under one row, guesses included. An index may occur more than once."""
+    """Decodings under one code, guesses included. An index may occur more than once."""
 
     indexes: Integers
     payloads: Bytes
@@ -45,7 +45,7 @@ class FoundPool:
     estimated: bool = False  # whether the counts are only a guess from the indexes seen
 
     def positions(self, indexes: Integers) -> Integers:
-        """Among the data and parity oligos, or -1."""
+        """Return each index's position among the data and parity oligos, or -1."""
         positions = (indexes - self.first_index) % DATA_INDEXES
         inside = (indexes >= RESERVED_INDEXES) & (positions < self.geometry.coded)
         return np.where(inside, positions, -1)
@@ -57,14 +57,14 @@ class FoundPool:
         return block_positions(self.geometry.blocks, number, places)
 
     def owns(self, indexes: Integers) -> Flags:
-        """Descriptors too."""
+        """Say of each index whether it is of this pool's data, parity or descriptors."""
         owned = self.positions(indexes) >= 0
         if self.tag is not None:
             owned |= indexes // SLOT_INDEXES == self.tag % SLOTS
         return owned
 
     def may_have_tag(self, tag: int) -> bool:
-        """Without a descriptor, by where the tag would make the pool begin."""
+        """Say whether this may be the pool with that tag. Without a descriptor, go by its start."""
         if self.tag is not None:
             return self.tag == tag
         offset = (self.first_index - first_index_of(tag)) % DATA_INDEXES
@@ -89,7 +89,7 @@ def check_version(pool: FoundPool) -> None:
 
 
 def best_candidates(oligos: Payloads) -> Payloads:
-    """One oligo for each index, in order. Copies that agree gain confidence, and rivals lose it."""
+    """Keep one oligo per index, in order. Copies that agree gain confidence, and rivals lose it."""
     oligos = oligos.take(np.argsort(oligos.indexes, kind="stable"))
     _, firsts, counts = np.unique(oligos.indexes, return_index=True, return_counts=True)
     best = oligos.take(firsts)

@@ -6,10 +6,10 @@ from functools import partial
 from mdcdna.formats.interface import Findings, Job, Recovery
 from mdcdna.formats.mdc.decode import findings, observe
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
-from mdcdna.formats.mdc.decode.blocks.routing import block_name, load_census, load_routed
 from mdcdna.formats.mdc.decode.blocks.solve import Block, SolvedBlock, archive_of, solve_block
+from mdcdna.formats.mdc.decode.blocks.sorting import block_name, load_membership, load_routed
 from mdcdna.formats.mdc.forecast import MdcPool, chance
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.specs import SPECS
 from mdcdna.formats.mdc.thresholds import POOLS
 from mdcdna.formats.observed import Observed
@@ -18,10 +18,11 @@ from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_fields, save_fields
 
 
-def solve(layouts: Sequence[Layout], job: Job) -> None:
+def solve(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Solve this shard's blocks of the chosen pools."""
     work = job.work
     pools = {
-        int(n): FoundPool.from_json(each[0]) for n, each in load_routed(work)["chosen"].items()
+        int(n): FoundPool.from_json(each["pool"]) for n, each in load_routed(work)["chosen"].items()
     }
     tasks = [
         (number, block)
@@ -39,23 +40,27 @@ def solve(layouts: Sequence[Layout], job: Job) -> None:
 
 
 def is_safe(job: Job, number: int) -> bool:
-    """In a deep sample, oligos that are still missing are gone, and more reads would not help."""
-    census = load_census(job)
-    reads = census.decoded.reads[census.oligos_of(number)].sum()
-    is_deep = reads >= POOLS.exhaustive_coverage * census.pools[number].geometry.total
-    return census.is_safe(number, 0) if is_deep else census.is_safe(number)
+    """Say whether a sample gave so much of a pool that the rest of the run is not needed.
+
+    In a deep sample, oligos that are still missing are gone, and more reads would not help.
+    """
+    membership = load_membership(job)
+    reads = membership.decoded.reads[membership.oligos_of(number)].sum()
+    is_deep = reads >= POOLS.exhaustive_coverage * membership.pools[number].geometry.total
+    return membership.is_safe(number, 0) if is_deep else membership.is_safe(number)
 
 
 def recover(work: Work, number: int) -> Recovery:
     routed = load_routed(work)
-    saved, seen = routed["chosen"][str(number)]
-    pool, described = FoundPool.from_json(saved), Findings(*routed["findings"]).pools[number]
+    saved = routed["chosen"][str(number)]
+    pool, described = FoundPool.from_json(saved["pool"]), routed["findings"]["pools"][number]
     blocks = [
         load_fields(work.of("solve", block % work.shards) / block_name(number, block), SolvedBlock)
         for block in range(pool.geometry.blocks)
     ]
     facts = findings.describe_blocks(pool, blocks, described["oligos"])
-    observed = Observed.from_json(seen, partial(chance, MdcPool(pool.spec, pool.geometry)))
+    forecast = partial(chance, MdcPool(pool.spec, pool.geometry))
+    observed = Observed.from_json(saved["observed"], forecast)
     observed = observe.after_solving(observed, described | facts)
     return Recovery(archive_of(pool, blocks), facts, observed)
 
@@ -64,4 +69,4 @@ def load_findings(work: Work) -> Findings:
     routed = load_routed(work)
     typical = partial(chance, MdcPool.typical(SPECS[routed["spec"]]))
     without_pool = Observed.from_json(routed["without_pool"], typical)
-    return Findings(*routed["findings"])._replace(without_pool=without_pool)
+    return Findings(**routed["findings"])._replace(without_pool=without_pool)

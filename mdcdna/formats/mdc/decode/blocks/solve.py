@@ -1,7 +1,7 @@
 """Reed–Solomon blocks: from the oligos that were decoded to the data that they protect.
 
 Blocks list only the places that they have, so their size follows the oligos and not the counts
-that a descriptor claims.
+that a descriptor states.
 """
 
 import math
@@ -44,6 +44,7 @@ class SolvedBlock(NamedTuple):
 
 
 def split_blocks(pool: FoundPool, oligos: Payloads) -> Iterator[Block]:
+    """Yield the pool's blocks, each with the best oligo for every place that has one."""
     check_version(pool)
     blocks = pool.geometry.blocks
     best = best_candidates(oligos.take(pool.positions(oligos.indexes) >= 0))
@@ -57,6 +58,7 @@ def split_blocks(pool: FoundPool, oligos: Payloads) -> Iterator[Block]:
 
 
 def solve_block(pool: FoundPool, block: Block) -> SolvedBlock:
+    """Correct a block, erasing ever more of its doubtful oligos until the checks hold."""
     geometry = pool.geometry
     spare = len(block.places) - geometry.block_data
     if spare < 0 or pool.estimated:
@@ -99,7 +101,7 @@ def _to_payloads(words: Elements) -> Bytes:
 
 
 def _cuts(confidence: Doubles, spare: int, words: int) -> list[int]:
-    """How many of the most doubtful oligos to erase, likeliest first. Each leaves a check.
+    """List how many of the most doubtful oligos to erase, likeliest first. Each leaves a check.
 
     Keeping an oligo gains a check if it is right and loses 1/words if not, which sets the first
     cut. The others are for errors in few words, and for confidence that is off.
@@ -113,7 +115,10 @@ def _cuts(confidence: Doubles, spare: int, words: int) -> list[int]:
 
 
 def _chance_that_the_rest_is_right(confidence: Doubles, cut: int) -> float:
-    """Given that the checks failed with the last of the cut oligos kept, if any were cut."""
+    """Return the chance that all but the `cut` most doubtful oligos are right.
+
+    If any were cut, it is given that the checks failed with the last of those kept.
+    """
     rest = float(np.prod(confidence[cut:]))
     if not cut:
         return rest
@@ -146,6 +151,7 @@ def _unsolved(pool: FoundPool, block: Block) -> SolvedBlock:
 
 
 def archive_of(pool: FoundPool, blocks: Iterable[SolvedBlock]) -> PartialArchive:
+    """Put the blocks' data together, in the order of the archive."""
     parts = [(pool.block_positions(b.number, b.places), b.data, b.known) for b in blocks]
     positions = np.sort(np.concatenate([np.zeros(0, np.int64), *(part[0] for part in parts)]))
     payloads = np.empty((len(positions), pool.spec.payload), np.uint8)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mdcdna.formats.interface import Job
-from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
+from mdcdna.formats.mdc.probe.layout import MdcLayout, error_rate_of
 from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import (
     Clusters,
@@ -19,19 +19,15 @@ from mdcdna.reads.cluster.packed import words_for
 from mdcdna.reads.cluster.store import Store, pack_bucket
 from mdcdna.reads.trim.trimmer import LONGEST_BODY
 from mdcdna.support.progress import progress
-from mdcdna.support.work import (
-    append_array,
-    map_array,
-    map_records,
-    save_array,
-)
+from mdcdna.support.work import append_array, map_array, map_records, save_array
 
 
 def open_store(job: Job) -> Store:
     return Store(job.work.of("collect"), job.store.bucket(0))
 
 
-def collect(layouts: Sequence[Layout], job: Job) -> None:
+def collect(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Pack the bodies without their duplicates, and link similar ones with the same header."""
     words = words_for(int(LONGEST_BODY * max(layout.inner.n for layout in layouts)))
     pack_bucket(job.store.bucket(0), job.store.leftovers, job.folder, words)
     packed = Store(job.folder, job.store.bucket(0)).bodies.packed
@@ -40,7 +36,8 @@ def collect(layouts: Sequence[Layout], job: Job) -> None:
     save_array(job.folder / "needs_seeds.npy", needs_seeds)
 
 
-def cluster(layouts: Sequence[Layout], job: Job) -> None:
+def cluster(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Link the similar reads among this shard's seeds."""
     work = job.work
     packed = open_store(job).bodies.packed
     linking = plan_linking(packed.size, error_rate_of(layouts))
@@ -56,7 +53,8 @@ def cluster(layouts: Sequence[Layout], job: Job) -> None:
             bar.update()
 
 
-def group(layouts: Sequence[Layout], job: Job) -> None:
+def group(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Join the links into clusters, and break those that chimeras have chained."""
     parents = map_array(job.work.of("collect") / "parents.npy")
     links = (map_records(path / "links", np.uint32) for path in job.work.shards_of("cluster"))
     clusters = clusters_of(parents, (part.reshape(-1, 2) for part in links))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.ldpc.code import LdpcCode
-from mdcdna.formats.mdc.decode.blocks.find import find_pools
+from mdcdna.formats.mdc.decode.blocks.find import identify_pools
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads
 from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
@@ -16,7 +16,7 @@ from mdcdna.reads.cluster.clusters import Clusters
 
 
 class DecodedOligos(NamedTuple):
-    specs: Bytes
+    specs: Bytes  # the number of each oligo's code
     indexes: Integers
     seeds: Bytes
     payloads: Bytes  # (oligos, the widest payload)
@@ -37,7 +37,7 @@ class DecodedOligos(NamedTuple):
 
     @classmethod
     def join(cls, parts: Iterable["DecodedOligos"]) -> "DecodedOligos":
-        """In the order of their first reads, which is the same however the work was split."""
+        """Join the parts, sorted by first read, which is the same however the work was split."""
         none = np.zeros(0, np.int64)
         empty = Clusters(none, np.zeros(1, np.int64))
         parts = [cls.of(SPECS[0], np.zeros((0, SPECS[0].n), np.uint8), np.zeros(0), empty), *parts]
@@ -68,7 +68,7 @@ class DecodedOligos(NamedTuple):
         return self.with_clusters(chosen, self.clusters.take(chosen))
 
     def with_clusters(self, chosen: Integers, clusters: Clusters) -> "DecodedOligos":
-        """The chosen oligos, with these reads in place of theirs."""
+        """Return the chosen oligos, with these reads in place of theirs."""
         return DecodedOligos(
             self.specs[chosen],
             self.indexes[chosen],
@@ -97,6 +97,7 @@ class DecodedOligos(NamedTuple):
         return self if proven[self.specs].all() else self.take(proven[self.specs])
 
     def oligos(self, spec: CodeSpec, among: Flags | bool = True) -> Payloads:
+        """Return the payloads of the usable oligos of one code."""
         own = among & (self.specs == spec.number) & (self.confidence >= CONFIDENCE.usable)
         payloads = np.ascontiguousarray(self.payloads[own, : spec.payload]).reshape(
             -1, spec.payload
@@ -104,7 +105,7 @@ class DecodedOligos(NamedTuple):
         return Payloads(self.indexes[own], payloads, self.confidence[own], self.reads[own])
 
     def bodies(self, spec: CodeSpec, chosen: Integers) -> Bases:
-        """The chosen oligos, all of this row, as they were written."""
+        """Return the bodies of the chosen oligos, all of this code, as they were written."""
         payloads = np.ascontiguousarray(self.payloads[chosen, : spec.payload])
         messages = seal_messages(self.indexes[chosen], self.seeds[chosen].astype(int), payloads)
         return spec.inner.encode(
@@ -115,11 +116,11 @@ class DecodedOligos(NamedTuple):
         return (self.specs == pool.spec.number) & pool.owns(self.indexes)
 
     def pools(self) -> list[FoundPool]:
-        """The most abundant first."""
-        by_spec = [find_pools(spec, self.oligos(spec)) for spec in self.present_specs()]
+        """Return the pools of all codes, the most abundant first."""
+        by_spec = [identify_pools(spec, self.oligos(spec)) for spec in self.present_specs()]
         weighed: list[tuple[int, FoundPool]] = []
         for pools in by_spec:
-            # Within a row `find_pools` has settled who owns shared indexes: keep its order.
+            # Within a code `identify_pools` has settled who owns shared indexes: keep its order.
             reads = [int(self.reads[self.within(pool)].sum()) for pool in pools]
             weighed += (
                 zip(np.minimum.accumulate(reads).tolist(), pools, strict=True) if pools else []

@@ -9,30 +9,25 @@ from mdcdna.formats.interface import Job, Wanted
 from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import first_pass
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.thresholds import PASSES
 from mdcdna.reads.cluster.bodies import Bodies
-from mdcdna.reads.cluster.clusters import (
-    Clusters,
-)
+from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
-from mdcdna.support.work import (
-    load_fields,
-    save_fields,
-)
+from mdcdna.support.work import load_fields, save_fields
 
 _CLUSTERS_AT_ONCE = 1024
 _LEAST_AT_ONCE, _LEAST_PARTS = 64, 8  # so that a small run still keeps several threads busy
 
 
 def goes_by_whole_bodies(bodies: Bodies) -> bool:
-    """Whether enough are whole for the partial ones to be a trouble, and not the run's nature."""
+    """Say whether so many bodies are whole that the partial ones can be set aside at first."""
     return bool(bodies.is_whole.sum() > PASSES.whole_share * len(bodies.is_whole))
 
 
-def decode(layouts: Sequence[Layout], job: Job) -> None:
-    """Clusters of partial bodies wait for the second pass, unless the run has little else."""
+def decode(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Decode this shard's clusters. Those of partial bodies wait, unless there is little else."""
     bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
     if goes_by_whole_bodies(bodies) and not bodies.is_whole.all():
         clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
@@ -49,7 +44,7 @@ def decode(layouts: Sequence[Layout], job: Job) -> None:
 
 
 def _size_of_chimeras(clusters: Clusters) -> int:
-    """Clusters this far below the usual size are mostly chimeras, which are slow to rule out."""
+    """Return the size up to which clusters are mostly chimeras, which are slow to rule out."""
     sizes = clusters.sizes[clusters.sizes >= PASSES.median_from_reads]
     return (
         int(PASSES.chimera_size * np.median(sizes))
@@ -66,7 +61,10 @@ def decode_parts(
     own_parts: slice = slice(None),
     at_once: int = _CLUSTERS_AT_ONCE,
 ) -> DecodedOligos:
-    """The parts are the same for any number of shards and threads, and so are their results."""
+    """Decode the clusters part by part, on several threads.
+
+    The parts are the same for any number of shards and threads, and so are their results.
+    """
     at_once = min(at_once, max(_LEAST_AT_ONCE, clusters.size // _LEAST_PARTS))
     firsts = range(0, clusters.size, at_once)[own_parts]
     sizes = [min(at_once, clusters.size - first) for first in firsts]

@@ -13,7 +13,7 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.header import target_syndrome
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
 from mdcdna.formats.mdc.thresholds import CONFIDENCE, LAYOUTS, PASSES
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Doubles, Integers, Reads, starts_of
@@ -24,18 +24,18 @@ from mdcdna.reads.cluster.recruit import copy_limits
 from mdcdna.support.errors import SettingError
 
 
-class Rung(NamedTuple):
-    """One step of rising effort: how many reads of a cluster to use, and how hard to try."""
+class EffortLevel(NamedTuple):
+    """How many reads of a cluster to use, and how hard to try."""
 
     reads: int
     effort: Effort
 
 
-_TRIAL_RUNG = Rung(LAYOUTS.reads_per_cluster, Effort(rounds=PASSES.trial_rounds))
+_TRIAL_LEVEL = EffortLevel(LAYOUTS.reads_per_cluster, Effort(rounds=PASSES.trial_rounds))
 
 
 class BestWords(NamedTuple):
-    """The best so far, per cluster."""
+    """The best word found so far for each cluster."""
 
     words: Bases
     specs: Bytes
@@ -55,7 +55,10 @@ class BestWords(NamedTuple):
 
 
 def inner_decoder(inner: MarkerCode, channel: Channel, method: str) -> InnerDecoder:
-    """The survey refuses a method that does not fit the main pool. Other pools get `joint`."""
+    """Return the decoder of this method, or `joint` where the method does not fit the code.
+
+    That happens only to further pools: the survey refuses a method that does not fit the main one.
+    """
     try:
         return InnerDecoder(inner, channel, method, PASSES.trimming_slack)
     except SettingError:
@@ -63,13 +66,13 @@ def inner_decoder(inner: MarkerCode, channel: Channel, method: str) -> InnerDeco
 
 
 def usual_reads(channel: Channel) -> int:
-    """How many reads settle nearly every cluster."""
+    """Return how many reads settle nearly every cluster on this channel."""
     return 2 + int(np.searchsorted(PASSES.one_more_read_rates, channel.rate))
 
 
 @dataclass(frozen=True)
 class ClusterDecoder:
-    """For clusters of one inner code, each with its best reads first."""
+    """Decodes clusters of one inner code, each with its best reads first."""
 
     bodies: Bodies
     inner: InnerDecoder
@@ -79,7 +82,7 @@ class ClusterDecoder:
         return self.bodies.groups(clusters, isinstance(self.inner.channel, FittedChannel))
 
     def accept_exact(self, clusters: Clusters, guesses: BestWords) -> None:
-        """A read that is a codeword as it stands needs no search."""
+        """Accept the reads that are codewords as they stand, which need no search."""
         code = self.inner.inner
         for rank in range(PASSES.exact_tries):
             pending = np.flatnonzero(
@@ -104,12 +107,18 @@ class ClusterDecoder:
                 guesses.improve(pending, spec, words, passed * CONFIDENCE.certain)
 
     def attempt(
-        self, clusters: Clusters, pending: Integers, spec: CodeSpec, rung: Rung, guesses: BestWords
+        self,
+        clusters: Clusters,
+        pending: Integers,
+        spec: CodeSpec,
+        level: EffortLevel,
+        guesses: BestWords,
     ) -> None:
+        """Decode the `pending` clusters under one code, and keep the words that beat `guesses`."""
         if len(pending):
-            groups = self.groups(clusters.take(pending, rung.reads))
+            groups = self.groups(clusters.take(pending, level.reads))
             ldpc = LdpcCode.build(spec.n, spec.k)
-            found = decode(self.inner, ldpc, target_syndrome(spec), groups, rung.effort)
+            found = decode(self.inner, ldpc, target_syndrome(spec), groups, level.effort)
             guesses.improve(pending, spec, found.words, found.confidence)
 
     def first_try(self, clusters: Clusters, waiting: int = 0) -> BestWords:
@@ -123,29 +132,29 @@ class ClusterDecoder:
         usual = usual_reads(self.inner.channel)
         is_noisy = self.inner.channel.rate > PASSES.noisy_rate
         worthwhile = sizes > max(waiting, int(is_noisy))
-        for rung in (
-            Rung(usual, Effort(NARROW, PASSES.quick_iterations, rounds=0)),
-            Rung(2 * usual + 1, Effort(STANDARD, rounds=PASSES.first_pass_rounds)),
+        for level in (
+            EffortLevel(usual, Effort(NARROW, PASSES.quick_iterations, rounds=0)),
+            EffortLevel(2 * usual + 1, Effort(STANDARD, rounds=PASSES.first_pass_rounds)),
         ):
             pending = np.flatnonzero(worthwhile & (guesses.confidence < CONFIDENCE.certain))
-            self.attempt(clusters, pending, self.specs[0], rung, guesses)
-        # A cluster speaks for another code only if it had the reads to decode under the first.
+            self.attempt(clusters, pending, self.specs[0], level, guesses)
+        # Failure suggests another code only where there were enough reads for the first.
         ample = worthwhile & (sizes >= (usual if is_noisy else 1))
         for spec in self.specs[1:]:
             pending = np.flatnonzero(ample & (guesses.confidence < CONFIDENCE.sure))
-            self.attempt(clusters, pending, spec, Rung(2 * usual, Effort(rounds=0)), guesses)
+            self.attempt(clusters, pending, spec, EffortLevel(2 * usual, Effort(rounds=0)), guesses)
         return guesses
 
-    def split(self, clusters: Clusters, guesses: BestWords) -> tuple[Clusters, Clusters]:
-        """The reads of each cluster that are copies of its guess, and the others."""
+    def split_by_word(self, clusters: Clusters, guesses: BestWords) -> tuple[Clusters, Clusters]:
+        """Split each cluster into the copies of its guessed word, and the other reads."""
         packed = self.bodies.packed
         oligos = pack_bodies(self.inner.inner.encode(guesses.words), packed.bits.shape[2])
         limits = copy_limits(self.inner.channel.rate)
         copies = distances(oligos, clusters.labels, packed, clusters.members, limits) != FAR
         return clusters.keep(copies), clusters.keep(~copies)
 
-    def halves(self, clusters: Clusters) -> tuple[Clusters, Clusters]:
-        """The reads that resemble each cluster's best one, and the rest.
+    def split_by_best_read(self, clusters: Clusters) -> tuple[Clusters, Clusters]:
+        """Split each cluster into the reads that resemble its best one, and the rest.
 
         A cluster that holds together has no parts to decode, and gives two empty ones.
         """
@@ -159,6 +168,7 @@ class ClusterDecoder:
 
 
 def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iterator[DecodedOligos]:
+    """Yield the guesses of the chosen clusters that have reads, one code at a time."""
     chosen = chosen[clusters.sizes[chosen] > 0]
     for number in np.unique(guesses.specs[chosen]):
         own = chosen[guesses.specs[chosen] == number]
@@ -168,9 +178,9 @@ def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iter
 
 
 def by_layout(
-    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout]
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[MdcLayout]
 ) -> Iterator[tuple[int, Clusters]]:
-    """The clusters of each layout, ranked. A cluster has the layout of its best read.
+    """Yield each layout's number and clusters, best reads first. A cluster goes by its best read.
 
     Those that show too little of a body to hold its message are left out.
     """
@@ -182,26 +192,30 @@ def by_layout(
 
 
 def first_pass(
-    bodies: Bodies, clusters: Clusters, layouts: Sequence[Layout], method: str, waiting: int
+    bodies: Bodies, clusters: Clusters, layouts: Sequence[MdcLayout], method: str, waiting: int
 ) -> DecodedOligos:
     parts: list[DecodedOligos] = []
     for number, own in by_layout(bodies, clusters, layouts):
         layout = layouts[number]
         inner = inner_decoder(layout.inner, layout.channel, method)
-        parts += _peel(ClusterDecoder(bodies, inner, layout.specs), own, waiting)
+        parts += _decode_and_split(ClusterDecoder(bodies, inner, layout.specs), own, waiting)
     return DecodedOligos.join(parts)
 
 
-def _peel(decoder: ClusterDecoder, clusters: Clusters, waiting: int) -> Iterator[DecodedOligos]:
+def _decode_and_split(
+    decoder: ClusterDecoder, clusters: Clusters, waiting: int
+) -> Iterator[DecodedOligos]:
     """Decode the clusters, and then the other oligos that chimeras have linked to them."""
     least = usual_reads(decoder.inner.channel) + 1
     for _ in range(PASSES.first_pass_splits):
         guesses = decoder.first_try(clusters, waiting)
         is_sure = guesses.confidence >= CONFIDENCE.sure
-        copies, others = decoder.split(clusters, guesses)
+        copies, others = decoder.split_by_word(clusters, guesses)
         yield from as_decoded(guesses, copies, np.flatnonzero(is_sure))
         mixed = clusters.take(np.flatnonzero(~is_sure & (clusters.sizes >= 2 * least)))
-        parts = Clusters.join([others.take(np.flatnonzero(is_sure)), *decoder.halves(mixed)])
+        parts = Clusters.join(
+            [others.take(np.flatnonzero(is_sure)), *decoder.split_by_best_read(mixed)]
+        )
         clusters = parts.take(np.flatnonzero(parts.sizes >= least))
         if not clusters.size:
             break
@@ -210,7 +224,7 @@ def _peel(decoder: ClusterDecoder, clusters: Clusters, waiting: int) -> Iterator
 def count_decodable(
     reads: Reads, clusters: Clusters, specs: Sequence[CodeSpec], channel: Channel
 ) -> dict[CodeSpec, int]:
-    """How many clusters decode with confidence under each code. All have one inner code."""
+    """Count the clusters that decode surely under each of `specs`, which share an inner code."""
     bodies, inner = Bodies.of(reads), specs[0].inner
     decoder = ClusterDecoder(
         bodies, InnerDecoder(inner, channel, slack=PASSES.trimming_slack), specs
@@ -224,7 +238,7 @@ def count_decodable(
         pending = np.flatnonzero(
             (guesses.confidence < CONFIDENCE.sure) & (unread < spec.n - spec.k)
         )
-        decoder.attempt(ranked, pending, spec, _TRIAL_RUNG, guesses)
+        decoder.attempt(ranked, pending, spec, _TRIAL_LEVEL, guesses)
     # Where all reads misfit a layout alike, the beam misses better words and is sure of a far one.
     oligos = pack_bodies(inner.encode(guesses.words), bodies.packed.bits.shape[2])
     edits = distances(

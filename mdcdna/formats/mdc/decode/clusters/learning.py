@@ -1,27 +1,43 @@
-"""What a run teaches about its own channel, once some of its oligos are decoded."""
+"""Learn a run's channel from the oligos that are already decoded."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.channel import Channel, EditChannel, FittedChannel
+from mdcdna.codes.channel import Channel, EditChannel, FittedChannel, average_of
 from mdcdna.codes.fitting.fit import ErrorProfile, Pairs, fit, information, measure_errors
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import usual_reads
-from mdcdna.formats.mdc.probe.layout import Layout
+from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.thresholds import PASSES, REFIT
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.support.work import save_array
 
 
-class Lesson(NamedTuple):
-    channel: Channel
-    errors: ErrorProfile | None
+class LearnedChannel(NamedTuple):
+    """What is known of one layout's channel, but for the factors of a pair HMM."""
+
+    average: EditChannel
+    is_fitted: bool
+    by_position: list[list[float]] | None = None  # as in `ErrorProfile`
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"average": asdict(self.average)}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "LearnedChannel":
+        return cls(**saved | {"average": EditChannel(**saved["average"])})
 
 
-def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, most: int) -> Pairs:
-    """Reads of the layout with their oligos. Small clusters decode only if lucky, so come last."""
+def _pairs(
+    bodies: Bodies, decoded: DecodedOligos, layout: MdcLayout, number: int, most: int
+) -> Pairs:
+    """Return about `most` reads of layout `number`, each with its decoded oligo.
+
+    Small clusters decode only if their reads are good, so large ones are preferred.
+    """
     own = bodies.shapes[decoded.first_reads] == number
     own &= np.isin(decoded.specs, [spec.number for spec in layout.specs])
     large = own & (decoded.reads >= usual_reads(layout.channel))
@@ -50,46 +66,46 @@ def _pairs(bodies: Bodies, decoded: DecodedOligos, layout: Layout, number: int, 
 def learn(
     bodies: Bodies,
     decoded: DecodedOligos,
-    layout: Layout,
+    layout: MdcLayout,
     number: int,
     in_full: bool,
-    threads: int = 1,
-    part: float = 1.0,
-) -> Lesson:
-    """The mean rates and, `in_full`, a pair HMM where it does better on reads it has not seen.
+    threads: int,
+    part: float,
+) -> tuple[Channel, ErrorProfile | None]:
+    """Return the channel of layout `number`, and its errors if there are reads to measure them.
 
-    `part` is the layout's part of the work, so that time does not grow with the pools.
+    With `in_full` the channel is a pair HMM, where that explains held-out reads better than the
+    mean rates do. `part` is the layout's part of the work, so that time does not grow with the
+    pools.
     """
     measured = max(round(REFIT.measured_reads * part), 2 * REFIT.fewest_reads)
     pairs = _pairs(bodies, decoded, layout, number, REFIT.fitted_reads if in_full else measured)
     if pairs.reads.size < REFIT.fewest_reads:
-        return Lesson(layout.channel, None)
+        return layout.channel, None
     errors = measure_errors(pairs.thinned(measured), threads)
     if not in_full:
-        return Lesson(errors.average, errors)
+        return errors.average, errors
     unseen = np.arange(pairs.reads.size) % REFIT.held_out_stride == 0
-    taught = pairs.take(np.flatnonzero(~unseen)).thinned(REFIT.trial_reads)
-    trial = fit([taught], errors.average, epochs=1)
+    training = pairs.take(np.flatnonzero(~unseen)).thinned(REFIT.trial_reads)
+    trial = fit([training], errors.average, epochs=1)
     test = pairs.take(np.flatnonzero(unseen))
     gains = information(test, trial) - information(test, errors.average, PASSES.trimming_slack)
     if not gains.mean() > REFIT.least_gain:
-        return Lesson(errors.average, errors)
-    return Lesson(fit([pairs], errors.average), errors)
+        return errors.average, errors
+    return fit([pairs], errors.average), errors
 
 
-def save_lesson(folder: Path, number: int, lesson: Lesson) -> dict[str, Any]:
-    channel = lesson.channel
+def save_channel(
+    folder: Path, number: int, channel: Channel, errors: ErrorProfile | None
+) -> LearnedChannel:
+    """Save the factors of a pair HMM, and return the rest of what was learned."""
     if isinstance(channel, FittedChannel):
         save_array(folder / f"factors-{number}.npy", channel.factors)
-    return {
-        "rates": [channel.p_sub, channel.p_del, channel.p_ins],
-        "fitted": isinstance(channel, FittedChannel),
-        "by_position": lesson.errors.by_position.tolist() if lesson.errors else None,
-    }
+    by_position = errors.by_position.tolist() if errors else None
+    return LearnedChannel(average_of(channel), isinstance(channel, FittedChannel), by_position)
 
 
-def load_channel(folder: Path, number: int, lesson: dict[str, Any]) -> Channel:
-    average = EditChannel(*lesson["rates"])
-    if lesson["fitted"]:
-        return FittedChannel(average, np.load(folder / f"factors-{number}.npy"))
-    return average
+def load_channel(folder: Path, number: int, learned: LearnedChannel) -> Channel:
+    if learned.is_fitted:
+        return FittedChannel(learned.average, np.load(folder / f"factors-{number}.npy"))
+    return learned.average

@@ -25,7 +25,7 @@ _SCORES_AT_ONCE = 1 << 22
 
 
 class MissingHeaders(NamedTuple):
-    """The headers that the missing oligos of one row may have."""
+    """The headers that the missing oligos of one code may have."""
 
     headers: Bases  # (headers, HEADER_SYMBOLS)
     log_priors: Doubles
@@ -40,6 +40,7 @@ class HeaderGuess(NamedTuple):
 def find_missing_headers(
     spec: CodeSpec, pools: Sequence[FoundPool], decoded: DecodedOligos
 ) -> MissingHeaders | None:
+    """List the headers of the oligos that this code's pools lack, unless there are too many."""
     own = decoded.specs == spec.number
     sizes = np.cumsum([pool.geometry.coded for pool in pools if pool.spec == spec])
     if not len(sizes) or sizes[0] - own.sum() > HEADERS.most_listed:
@@ -63,7 +64,7 @@ def find_missing_headers(
 
 
 def _shortlist(chances: Floats, missing_headers: MissingHeaders) -> Integers:
-    """For each cluster, the headers that best fit its posteriors: one matrix product."""
+    """Return the headers that best fit each cluster's posteriors, by one matrix product."""
     logs = np.log(chances[:, :HEADER_SYMBOLS] + np.float32(1e-4)).reshape(len(chances), -1)
     one_hot = np.eye(4, dtype=np.float32)[missing_headers.headers].reshape(
         len(missing_headers.headers), -1
@@ -83,6 +84,7 @@ def decode_as_missing(
     missing_headers: MissingHeaders,
     effort: Effort,
 ) -> HeaderGuess:
+    """Decode each cluster under its likeliest few headers, and return the best word."""
     inner, count = spec.inner, len(groups.sizes)
     clusters = np.arange(count)
     chances, evidence = decoder.infer(groups, PRIOR_OF_BASE[inner.template], effort.beam)
@@ -105,8 +107,8 @@ def decode_as_missing(
     best_place, ldpc = best_first[:, 0].copy(), LdpcCode.build(spec.n, spec.k)
     for place in best_first.T[: HEADERS.tried]:
         whole = np.logaddexp(np.logaddexp.reduce(weights, axis=1), _LOG_UNLISTED + evidence)
-        open_to_it = weights[clusters, place] > whole - HEADERS.hopeless_log_odds
-        tried = np.flatnonzero((shares[clusters, place] >= HEADERS.least_chance) & open_to_it)
+        is_plausible = weights[clusters, place] > whole - HEADERS.hopeless_log_odds
+        tried = np.flatnonzero((shares[clusters, place] >= HEADERS.least_chance) & is_plausible)
         if not len(tried):
             break
         place = place[tried]
@@ -115,10 +117,10 @@ def decode_as_missing(
         prior = missing_headers.log_priors[listed[tried, place]] - LOG_FOUR * (
             spec.k - HEADER_SYMBOLS
         )
-        headed = (
+        has_header = (
             found.words[:, :HEADER_SYMBOLS] == missing_headers.headers[listed[tried, place]]
         ).all(1)
-        score = np.where(headed, found.score + prior, -np.inf)
+        score = np.where(has_header, found.score + prior, -np.inf)
         weights[tried, place] = np.logaddexp(score, np.minimum(found.rivals + prior, 1e9))
         better = score > best[tried]
         words[tried[better]], best[tried[better]] = found.words[better], score[better]

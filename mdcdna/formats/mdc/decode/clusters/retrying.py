@@ -1,14 +1,13 @@
-"""Format 1's part of the stages `refit` and `retry`."""
+"""The stages `refit` and `retry`: prepare the second pass, and run it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from mdcdna.codes.channel import average_of
 from mdcdna.codes.concatenated import InnerDecoder
 from mdcdna.formats.interface import Job
-from mdcdna.formats.mdc.decode.blocks.census import take_census
+from mdcdna.formats.mdc.decode.blocks.membership import assign_to_pools
 from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store, save_clusters
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.decoding import decode_parts, load_decoded
@@ -17,11 +16,16 @@ from mdcdna.formats.mdc.decode.clusters.first_pass import (
     by_layout,
     inner_decoder,
 )
-from mdcdna.formats.mdc.decode.clusters.learning import learn, load_channel, save_lesson
+from mdcdna.formats.mdc.decode.clusters.learning import (
+    LearnedChannel,
+    learn,
+    load_channel,
+    save_channel,
+)
 from mdcdna.formats.mdc.decode.clusters.missing_headers import MissingHeaders, find_missing_headers
 from mdcdna.formats.mdc.decode.clusters.second_pass import second_pass
-from mdcdna.formats.mdc.decode.clusters.unassigned import cluster_unassigned, recruit
-from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
+from mdcdna.formats.mdc.decode.clusters.unassigned import assign_to_oligos, cluster_unassigned
+from mdcdna.formats.mdc.probe.layout import MdcLayout, error_rate_of
 from mdcdna.formats.mdc.specs import SPECS
 from mdcdna.formats.mdc.thresholds import CONFIDENCE, PASSES
 from mdcdna.numeric.sequences import Integers
@@ -34,42 +38,44 @@ _LARGEST_SIZE = 10  # larger clusters are tallied as this size
 
 
 def _tally(sizes: Integers) -> list[int]:
+    """Count the clusters of each size."""
     return np.bincount(np.minimum(sizes, _LARGEST_SIZE), minlength=_LARGEST_SIZE + 1).tolist()
 
 
-def refit(layouts: Sequence[Layout], job: Job) -> None:
+def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Give unassigned reads to decoded oligos, learn the channel, and choose clusters to retry."""
     store, context, folder = open_store(job), job.context, job.folder
     bodies, rate = store.bodies, error_rate_of(layouts)
     with progress("Learning the channel", 3, "steps") as bar:
-        decoded, left = recruit(bodies, load_decoded(job.work.shards_of("decode")), rate)
-        census = take_census(decoded, bodies, store.sources_of, context.barcodes)
-        safe = census.are_safe(context.wanted) and not context.wanted.every_pool
+        decoded, left = assign_to_oligos(bodies, load_decoded(job.work.shards_of("decode")), rate)
+        membership = assign_to_pools(decoded, bodies, store.sources_of, context.barcodes)
+        safe = membership.are_safe(context.wanted) and not context.wanted.every_pool
         bar.update()
-        is_short = not census.are_safe(context.wanted, spare=0)
+        is_short = not membership.are_safe(context.wanted, spare=0)
         in_full = is_short and context.method == "joint"
-        lessons = [
+        learned = [
             learn(bodies, decoded, layout, number, in_full, context.threads, 1 / len(layouts))
             for number, layout in enumerate(layouts)
         ]
         bar.update()
-        rate = max([rate, *(lesson.channel.rate for lesson in lessons)])
+        rate = max([rate, *(channel.rate for channel, _ in learned)])
         decoders = [
-            InnerDecoder(layout.inner, average_of(lesson.channel), slack=PASSES.trimming_slack)
-            for layout, lesson in zip(layouts, lessons, strict=True)
+            InnerDecoder(layout.inner, average_of(channel), slack=PASSES.trimming_slack)
+            for layout, (channel, _) in zip(layouts, learned, strict=True)
         ]
         clusters = cluster_unassigned(
             bodies.packed.take(left), bodies.shapes[left], decoders, rate, not safe, context.threads
         )
         clusters = clusters._replace(members=left[clusters.members])
         bar.update()
-    oligos = sum(pool.geometry.total for pool in census.pools)
+    oligos = sum(pool.geometry.total for pool in membership.pools)
     most = (
         PASSES.retried_when_safe
         if safe
         else PASSES.retried_when_short + PASSES.retried_per_oligo * oligos
     )
     retried = np.argsort(-clusters.sizes, kind="stable")
-    if safe:  # a large cluster that is left then is mostly of chimeras or other DNA, and is dear
+    if safe:  # a large cluster that is left then is mostly chimeras or background, and is slow
         retried = retried[
             ((clusters.sizes < PASSES.wide_beam_from_reads) & bodies.have_whole(clusters))[retried]
         ]
@@ -78,29 +84,30 @@ def refit(layouts: Sequence[Layout], job: Job) -> None:
     save_fields(folder / "decoded.npz", decoded)
     specs, incomplete = decoded.present_specs(), []
     for spec in specs:
-        if missing := find_missing_headers(spec, census.pools, decoded):
+        if missing := find_missing_headers(spec, membership.pools, decoded):
             save_fields(folder / f"missing-{spec.number}.npz", missing)
             incomplete.append(spec.number)
     facts = {
         "specs": [spec.number for spec in specs],
         "incomplete": incomplete,
-        "lessons": [save_lesson(folder, number, lesson) for number, lesson in enumerate(lessons)],
+        "channels": [save_channel(folder, n, *each).to_json() for n, each in enumerate(learned)],
         "settled": _tally(decoded.reads),
         "retried": _tally(clusters.sizes[retried]),
     }
     save_json(folder / "facts.json", facts)
 
 
-def retry(layouts: Sequence[Layout], job: Job) -> None:
-    bodies, learned = open_store(job).bodies, job.work.of("refit")
-    facts = load_json(learned / "facts.json")
+def retry(layouts: Sequence[MdcLayout], job: Job) -> None:
+    """Run the second pass over this shard's clusters."""
+    bodies, refitted = open_store(job).bodies, job.work.of("refit")
+    facts = load_json(refitted / "facts.json")
     missing = {
-        SPECS[number]: load_fields(learned / f"missing-{number}.npz", MissingHeaders)
+        SPECS[number]: load_fields(refitted / f"missing-{number}.npz", MissingHeaders)
         for number in facts["incomplete"]
     }
     decoders = []
-    for number, (layout, lesson) in enumerate(zip(layouts, facts["lessons"], strict=True)):
-        channel = load_channel(learned, number, lesson)
+    for number, (layout, learned) in enumerate(zip(layouts, load_channels(job.work), strict=True)):
+        channel = load_channel(refitted, number, learned)
         inner = inner_decoder(layout.inner, channel, job.context.method)
         specs = [spec for spec in layout.specs if spec.number in facts["specs"]] or layout.specs
         decoders.append(ClusterDecoder(bodies, inner, specs))
@@ -115,7 +122,7 @@ def retry(layouts: Sequence[Layout], job: Job) -> None:
     own_parts = slice(job.shard, None, job.work.shards)
     decoded = decode_parts(
         "Retrying",
-        load_clusters(learned),
+        load_clusters(refitted),
         retry_part,
         job.work.threads,
         own_parts,
@@ -127,12 +134,13 @@ def retry(layouts: Sequence[Layout], job: Job) -> None:
     )
 
 
-def load_lessons(work: Work) -> list[dict[str, Any]]:
-    return list(load_json(work.of("refit") / "facts.json")["lessons"])
+def load_channels(work: Work) -> list[LearnedChannel]:
+    saved = load_json(work.of("refit") / "facts.json")["channels"]
+    return [LearnedChannel.from_json(each) for each in saved]
 
 
 def clusters_by_size(work: Work) -> list[dict[str, int]]:
-    """How many clusters of each size there were, and how many of them either pass decoded."""
+    """Count the clusters of each size, and how many of them either pass decoded."""
     facts = load_json(work.of("refit") / "facts.json")
     later = [load_json(folder / "settled.json") for folder in work.shards_of("retry")]
     decoded = np.sum([facts["settled"], *later], axis=0)

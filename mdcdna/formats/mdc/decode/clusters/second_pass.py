@@ -10,7 +10,7 @@ from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import (
     BestWords,
     ClusterDecoder,
-    Rung,
+    EffortLevel,
     as_decoded,
     usual_reads,
 )
@@ -29,7 +29,7 @@ def second_pass(
     """Decode the clusters, and the parts of those with several oligos. No read counts twice."""
     guesses = _try_hard(decoder, clusters, missing_headers)
     sure = guesses.confidence >= CONFIDENCE.sure
-    copies, strangers = decoder.split(clusters, guesses)
+    copies, others = decoder.split_by_word(clusters, guesses)
     yield from as_decoded(guesses, copies, np.flatnonzero(sure))
 
     explained = np.zeros(0, np.int64)
@@ -37,7 +37,7 @@ def second_pass(
         failed = clusters.take(
             np.flatnonzero((guesses.confidence < CONFIDENCE.likely) & (clusters.sizes > 1))
         )
-        for parts in (strangers.take(np.flatnonzero(sure)), *decoder.halves(failed)):
+        for parts in (others.take(np.flatnonzero(sure)), *decoder.split_by_best_read(failed)):
             parts = parts.take(np.flatnonzero(parts.sizes))
             for found in (
                 second_pass(decoder, parts, missing_headers, splits - 1) if parts.size else ()
@@ -52,8 +52,9 @@ def second_pass(
 def _try_hard(
     decoder: ClusterDecoder, clusters: Clusters, missing_headers: Mapping[CodeSpec, MissingHeaders]
 ) -> BestWords:
+    """Return each cluster's best word, from more reads, a wider beam and guessed headers."""
     guesses, sizes = BestWords.none(clusters.size, decoder.inner.inner), clusters.sizes
-    usual = Rung(2 * usual_reads(decoder.inner.channel) + 1, Effort(STANDARD))
+    usual = EffortLevel(2 * usual_reads(decoder.inner.channel) + 1, Effort(STANDARD))
     for spec in decoder.specs:
         decoder.attempt(
             clusters, np.flatnonzero(guesses.confidence < CONFIDENCE.sure), spec, usual, guesses
@@ -65,7 +66,7 @@ def _try_hard(
             clusters,
             pending,
             spec,
-            Rung(PASSES.wide_beam_reads, Effort(WIDE, rounds=PASSES.wide_rounds)),
+            EffortLevel(PASSES.wide_beam_reads, Effort(WIDE, rounds=PASSES.wide_rounds)),
             guesses,
         )
     guesses.confidence[guesses.confidence < CONFIDENCE.usable] = 0

@@ -18,10 +18,10 @@ from mdcdna.reads.cluster.recruit import MOST_OLIGOS, NOBODY, Recruiter
 _CLUSTERS_AT_ONCE = 1024
 
 
-def recruit(
+def assign_to_oligos(
     bodies: Bodies, decoded: DecodedOligos, error_rate: float
 ) -> tuple[DecodedOligos, Integers]:
-    """Give each read without an oligo to the one it is a copy of. Returns the reads left too."""
+    """Give each unassigned read to the oligo it is a copy of. Return the oligos and the rest."""
     owners = np.full(bodies.packed.size, NOBODY, np.int32)
     owners[decoded.members] = decoded.clusters.labels
     left = np.flatnonzero(owners == NOBODY)
@@ -69,7 +69,7 @@ def cluster_unassigned(
 def _consensus(
     packed: PackedReads, layouts: Bytes, clusters: Clusters, decoders: Sequence[InnerDecoder]
 ) -> PackedReads:
-    """One sequence per cluster. A single read stands for itself."""
+    """Return one sequence for each cluster. A single read stands for itself."""
     firsts = clusters.members[clusters.starts[:-1]]
     consensus = packed.take(firsts)
     for number, decoder in enumerate(decoders):

@@ -1,4 +1,4 @@
-"""Contigs to codewords. The checks fill a contig's gaps, mend it and vouch for it."""
+"""Decode contigs. The checks fill a contig's gaps, correct it and confirm it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,11 +24,13 @@ from mdcdna.reads.pieces.contigs import Contigs
 from mdcdna.reads.pieces.growth import NOISY_RATE
 from mdcdna.reads.pieces.index import Pieces
 
-_ALONE = Effort(NARROW, PASSES.quick_iterations, PIECES.rounds_alone, PIECES.listed_codewords)
-_TOGETHER = Effort(
-    STANDARD, PASSES.quick_iterations, PIECES.rounds_together, PIECES.listed_codewords
+_ALONE = Effort(
+    NARROW, PASSES.quick_iterations, rounds=PIECES.rounds_alone, listed=PIECES.listed_codewords
 )
-_IN_HASTE = Effort(NARROW, PASSES.quick_iterations, rounds=0)
+_TOGETHER = Effort(
+    STANDARD, PASSES.quick_iterations, rounds=PIECES.rounds_together, listed=PIECES.listed_codewords
+)
+_QUICK = Effort(NARROW, PASSES.quick_iterations, rounds=0)
 
 
 class Attempts(NamedTuple):
@@ -40,7 +42,7 @@ class Attempts(NamedTuple):
     confidence: Doubles
 
     def best(self) -> Integers:
-        """The likeliest entry of each contig."""
+        """Return the likeliest entry of each contig."""
         order = np.lexsort((-self.confidence, self.contigs))
         return order[np.diff(self.contigs[order], prepend=-1) != 0]
 
@@ -50,10 +52,10 @@ class ContigDecoder:
     spec: CodeSpec
     channel: EditChannel
     flanks: Bases
-    hurries: bool = False  # whether only the contigs that decode with ease matter
+    is_quick: bool = False  # whether only the contigs that decode with ease matter
 
     def decode(self, contigs: Contigs, pieces: Pieces) -> Attempts:
-        """As it stands, then as one read, then from its pieces: the first that settles it."""
+        """Decode each contig as it stands, then as one read, then from its pieces, until sure."""
         spec, inner = self.spec, self.spec.inner
         frames = find_frames(contigs.sequences, inner, self.flanks)
         framed = in_frame(contigs.sequences, frames, range(-FLANK, spec.body + FLANK))
@@ -63,34 +65,35 @@ class ContigDecoder:
         words = (symbols & 3).astype(np.uint8)
         syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
         is_word = (unknown == 0) & (syndromes == target_syndrome(spec)).all(axis=1)
-        found = Attempts(frames.contigs, framed, words, is_word * CONFIDENCE.certain)
+        found = Attempts(frames.contigs, framed, words, np.where(is_word, CONFIDENCE.certain, 0.0))
         is_fillable = unknown <= spec.n - spec.k - PIECES.spare_checks
-        if self.channel.rate <= NOISY_RATE:
+        is_accurate = self.channel.rate <= NOISY_RATE
+        if is_accurate:
             pending = _pending(found, is_fillable)
             _improve(found, pending, *self.decode_bodies(bodies[pending]))
-            if self.hurries:
+            if self.is_quick:
                 return found
-        ends = np.maximum(frames.columns, 0)
-        ends += np.maximum(
+        uncovered = np.maximum(frames.columns, 0)
+        uncovered += np.maximum(
             spec.body - frames.columns - contigs.sequences.lengths[frames.contigs], 0
         )
         pending = _pending(
-            found, ends * spec.n < (spec.n - spec.k - PIECES.spare_checks) * spec.body
+            found, uncovered * spec.n < (spec.n - spec.k - PIECES.spare_checks) * spec.body
         )
         placed, starts = frames_of_pieces(
             contigs.sequences, pieces, contigs.claims, frames.take(pending), PIECES.aligned_pieces
         )
         groups = Groups(as_reads(in_frame(pieces, placed, range(spec.body))), starts)
-        several = np.flatnonzero(groups.sizes > (self.channel.rate <= NOISY_RATE))
+        several = np.flatnonzero(groups.sizes >= (2 if is_accurate else 1))  # one was tried above
         _improve(found, pending[several], *self._decode(groups.take(several), _TOGETHER))
         return found
 
     def decode_bodies(self, bodies: Bases) -> tuple[Bases, Doubles]:
-        """Each as one read."""
+        """Decode each body as one read, and return the words and their confidence."""
         return self._decode(Groups(as_reads(bodies), np.arange(len(bodies) + 1)), _ALONE)
 
     def _decode(self, groups: Groups, effort: Effort) -> tuple[Bases, Doubles]:
-        spec, effort = self.spec, _IN_HASTE if self.hurries else effort
+        spec, effort = self.spec, _QUICK if self.is_quick else effort
         if not len(groups.sizes):
             return np.zeros((0, spec.n), np.uint8), np.zeros(0)
         decoder = InnerDecoder(spec.inner, self.channel, slack=PIECES.framing_slack)
@@ -101,6 +104,7 @@ class ContigDecoder:
 
 
 def _pending(found: Attempts, among: Flags) -> Integers:
+    """Return the entries `among` these whose contig has no sure word yet."""
     settled = found.contigs[found.confidence >= CONFIDENCE.sure]
     return np.flatnonzero(among & ~np.isin(found.contigs, settled))
 

@@ -1,4 +1,4 @@
-"""Where in an oligo a contig lies, and on which strand. Markers and primers tell."""
+"""Find where in an oligo a contig lies, and on which strand, from its markers and primers."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from mdcdna.numeric.sequences import (
 from mdcdna.reads.pieces.claims import Claims
 from mdcdna.reads.pieces.index import Pieces, oriented
 
-FLANK = 8  # bases of a primer that a piece keeps. More would make strangers overlap.
+FLANK = 8  # bases of a primer that a piece keeps. More would make unrelated pieces overlap.
 
 
 class Frames(NamedTuple):
@@ -34,12 +34,12 @@ class Frames(NamedTuple):
 
 
 def no_flanks() -> Bases:
-    """(2, FLANK): the bases before a body and after it, where they are known."""
+    """Return the bases (2, FLANK) before a body and after it, all unknown."""
     return np.full((2, FLANK), UNKNOWN, np.uint8)
 
 
 def find_frames(contigs: Pieces, inner: MarkerCode, flanks: Bases) -> Frames:
-    """Each contig's best frame, and those nearly as good."""
+    """Return each contig's best frame, and those nearly as good."""
     template = np.concatenate([flanks[0], inner.template, flanks[1]])
     known, offsets = np.flatnonzero(template != UNKNOWN), 2 * len(template)
     scores = np.empty((contigs.size, 2 * offsets), np.float32)
@@ -55,7 +55,11 @@ def find_frames(contigs: Pieces, inner: MarkerCode, flanks: Bases) -> Frames:
 
 @kernel
 def _score_frames(contigs: Pieces, template: Bases, known: Integers, scores: Floats) -> None:
-    """scores[contig, strand, i]: for the contig starting at place i - len(template) of that."""
+    """Fill scores (contigs, 2 strands, 2 * len(template)) with the log odds of each frame.
+
+    template is (FLANK + body + FLANK,), and known (any,) lists its places that are not UNKNOWN.
+    Frame i puts the contig's first base at place i - len(template) of the template.
+    """
     for contig in range(len(scores)):
         length = contigs.starts[contig + 1] - 1 - contigs.starts[contig]
         for strand in range(2):
@@ -79,7 +83,7 @@ def _score_frames(contigs: Pieces, template: Bases, known: Integers, scores: Flo
 
 
 def in_frame(sequences: Pieces, frames: Frames, columns: range) -> Bases:
-    """(frames, columns): the sequences as they lie in the body, UNKNOWN where they do not reach."""
+    """Return these columns (frames, columns) of each framed sequence, UNKNOWN beyond its ends."""
     lengths = sequences.lengths[frames.contigs, None]
     offsets = np.arange(columns.start, columns.stop) - frames.columns[:, None]
     backwards = frames.steps[:, None] < 0
@@ -100,7 +104,10 @@ def as_reads(bodies: Bases) -> Reads:
 def frames_of_pieces(
     contigs: Pieces, pieces: Pieces, claims: Claims, frames: Frames, most: int
 ) -> tuple[Frames, Integers]:
-    """The frames of each framed contig's `most` longest pieces, and where each one's start."""
+    """Return the frames of the `most` longest pieces of each framed contig.
+
+    The second result gives where each contig's pieces start among them.
+    """
     order = np.lexsort((-pieces.lengths[claims.pieces], claims.sequences))
     firsts, lasts = (
         np.searchsorted(claims.sequences, frames.contigs, s) for s in ("left", "right")

@@ -1,16 +1,16 @@
-"""Assembled oligos with their reads, in the form that the blocks and the summary take."""
+"""Trace rebuilt oligos to their reads, in the form that the blocks and the summary take."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 
 import numpy as np
 
-from mdcdna.formats.mdc.decode.blocks.census import Census
+from mdcdna.formats.mdc.decode.blocks.membership import Membership
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
+from mdcdna.formats.mdc.decode.clusters.learning import LearnedChannel
 from mdcdna.formats.mdc.decode.findings import DecodedRun
-from mdcdna.formats.mdc.decode.pieces.assembly import Assembled
-from mdcdna.formats.mdc.probe.layout import Layout
-from mdcdna.formats.mdc.probe.pieces import CLOSE_MARKERS, show_markers
+from mdcdna.formats.mdc.decode.pieces.rebuilding import RebuiltOligos
+from mdcdna.formats.mdc.probe.layout import MdcLayout
+from mdcdna.formats.mdc.probe.pieces import CLOSE_MARKERS, have_close_markers
 from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
@@ -51,15 +51,15 @@ class PieceReads(Store):
         return int((marked[: len(self.pieces)] & self._is_read).sum())
 
 
-def trace_reads(collected: Collected, found: Sequence[Assembled]) -> DecodedOligos:
-    """Each piece goes to the surest oligo that claims it."""
+def trace_reads(collected: Collected, found: Sequence[RebuiltOligos]) -> DecodedOligos:
+    """Return the oligos with their reads. Each piece goes to the surest oligo that it matches."""
     reads = PieceReads(collected, 0)
     owners, firsts = np.full(len(collected.reads), NOBODY), starts_of([len(a.words) for a in found])
-    for first, assembled in zip(firsts, found, strict=False):
-        order = np.argsort(assembled.confidence, kind="stable")
-        claimed = owners_of(collected.kmers, assembled.take(order).bodies)
-        is_new = (claimed != NOBODY) & (owners == NOBODY)
-        owners[is_new] = first + order[claimed[is_new]]
+    for first, rebuilt in zip(firsts, found, strict=False):
+        order = np.argsort(rebuilt.confidence, kind="stable")
+        matched = owners_of(collected.kmers, rebuilt.take(order).bodies)
+        is_new = (matched != NOBODY) & (owners == NOBODY)
+        owners[is_new] = first + order[matched[is_new]]
     labels = owners[reads.pieces]
     untraced = np.setdiff1d(np.arange(firsts[-1]), labels)
     members = np.append(np.flatnonzero(labels != NOBODY), len(labels) + untraced)
@@ -67,13 +67,13 @@ def trace_reads(collected: Collected, found: Sequence[Assembled]) -> DecodedOlig
     sizes = np.bincount(labels, minlength=firsts[-1])
     clusters = Clusters(members[np.argsort(labels, kind="stable")], starts_of(sizes))
     return DecodedOligos.join(
-        assembled.as_decoded(clusters.take(first + np.arange(len(assembled.words))))
-        for first, assembled in zip(firsts, found, strict=False)
+        rebuilt.as_decoded(clusters.take(first + np.arange(len(rebuilt.words))))
+        for first, rebuilt in zip(firsts, found, strict=False)
     )
 
 
 def primers_of(flanks: Bases, learned: Sequence[str]) -> Primers | None:
-    """The learned primers, on the strand as written, that end in the bases beside the bodies."""
+    """Return the learned primers, on the strand as written, that end in these flanks."""
     if (flanks == UNKNOWN).any():
         return None
     five, three = map(to_text, flanks)
@@ -86,16 +86,16 @@ def primers_of(flanks: Bases, learned: Sequence[str]) -> Primers | None:
 
 
 def as_run(
-    collected: Collected, census: Census, layouts: Sequence[Layout], period: int
+    collected: Collected, membership: Membership, layouts: Sequence[MdcLayout], period: int
 ) -> DecodedRun:
-    """There is one layout for each code."""
-    decoded, reads = census.decoded, PieceReads(collected, census.decoded.size)
+    """Return the rebuilt oligos as a run that the summary can describe, with a layout per code."""
+    decoded, reads = membership.decoded, PieceReads(collected, membership.decoded.size)
     for number, layout in enumerate(layouts):
         own = np.repeat(decoded.specs == layout.specs[0].number, decoded.reads)
         reads.bodies.shapes[decoded.members[own]] = number
     if period == CLOSE_MARKERS:
-        is_own = show_markers(collected.kmers.pieces)[reads.pieces]
+        is_own = have_close_markers(collected.kmers.pieces)[reads.pieces]
         is_own[decoded.members[decoded.members < len(is_own)]] = True
         reads.size = reads.fates["kept"] = reads.count_reads(is_own)
-    lesson = {"rates": astuple(collected.channel), "by_position": None, "fitted": True}
-    return DecodedRun(layouts, reads, census, [lesson] * max(len(layouts), 1), [])
+    learned = LearnedChannel(collected.channel, is_fitted=True)
+    return DecodedRun(layouts, reads, membership, [learned] * max(len(layouts), 1), [])

@@ -16,22 +16,28 @@ from mdcdna.reads.cluster.bodies import Bodies
 SourcesOf = Callable[[Integers], Integers]  # the source of each of these reads
 
 
-class Census(NamedTuple):
+class Membership(NamedTuple):
+    """Which of the decoded oligos belong to which pool."""
+
     decoded: DecodedOligos
     pools: list[FoundPool]  # the most abundant first
     origins: Integers  # per oligo: its primers and barcode as one number
-    rival_origins: list[list[int]]  # per pool
+    rival_origins: list[list[int]]  # per pool: where oligos with its indexes are another pool's
 
     def oligos_of(self, number: int) -> Flags:
         own = self.decoded.within(self.pools[number])
         return own & ~np.isin(self.origins, self.rival_origins[number])
 
     def found_per_block(self, number: int, confidence: float = CONFIDENCE.likely) -> Integers:
+        """Count the distinct data and parity oligos of each block that reach this confidence."""
         own = self.oligos_of(number) & (self.decoded.confidence >= confidence)
-        return oligos_per_block(self.pools[number], self.decoded.indexes[own])
+        pool = self.pools[number]
+        positions = np.unique(pool.positions(self.decoded.indexes[own]))
+        blocks = pool.geometry.blocks
+        return np.bincount(blocks_at(blocks, positions[positions >= 0]), minlength=blocks)
 
     def are_safe(self, wanted: Wanted, spare: float = POOLS.safe_parity_share) -> bool:
-        """Whether the wanted pools have so many trusted oligos that more would change nothing."""
+        """Say whether the wanted pools have so many trusted oligos that no more are needed."""
         numbers = {pool.tag: number for number, pool in reversed(list(enumerate(self.pools)))}
         if not self.pools or any(tag not in numbers for tag in wanted.tags):
             return False
@@ -39,6 +45,7 @@ class Census(NamedTuple):
         return all(self.is_safe(number or 0, spare) for number in list(needed) or [0])
 
     def is_safe(self, number: int, spare: float = POOLS.safe_parity_share) -> bool:
+        """Say whether each block has its trusted oligos, with this share of its parity to spare."""
         pool = self.pools[number]
         if pool.estimated or pool.tag is None:
             return False
@@ -50,6 +57,7 @@ class Census(NamedTuple):
     def abundance(
         self, number: int, wanted: Wanted, sources_of: SourcesOf, barcodes: Sequence[str | None]
     ) -> PoolAbundance:
+        """Count a pool's reads, in all and by barcode, and say whether it is a mere trace."""
         pool, decoded = self.pools[number], self.decoded
         own = self.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely)
         by_barcode: dict[str, int] = {}
@@ -69,19 +77,20 @@ class Census(NamedTuple):
         )
 
 
-def take_census(
+def assign_to_pools(
     decoded: DecodedOligos, bodies: Bodies, sources_of: SourcesOf, barcodes: Sequence[str | None]
-) -> Census:
+) -> Membership:
+    """Find the pools among the decoded oligos, and note each oligo's primers and barcode."""
     pools, firsts = decoded.pools(), decoded.first_reads
     barcode_numbers = np.unique([barcode or "" for barcode in barcodes], return_inverse=True)[1]
-    origins = barcode_numbers[sources_of(firsts)] << 8 | bodies.shapes[firsts]
-    return Census(decoded, pools, origins, _rival_origins(decoded, origins, pools))
+    origins = (barcode_numbers[sources_of(firsts)] << 8) | bodies.shapes[firsts]
+    return Membership(decoded, pools, origins, _rival_origins(decoded, origins, pools))
 
 
 def _rival_origins(
     decoded: DecodedOligos, origins: Integers, pools: list[FoundPool]
 ) -> list[list[int]]:
-    """For each pool, the origins that gave descriptors only of another pool with its indexes."""
+    """List for each pool the origins that gave descriptors only of an overlapping pool."""
     describing = decoded.indexes < RESERVED_INDEXES
     descriptors, origins = decoded.take(describing), origins[describing]
     homes = [set(origins[descriptors.within(pool)].tolist()) for pool in pools]
@@ -98,9 +107,3 @@ def _rival_origins(
         )
         for pool, own in zip(pools, homes, strict=True)
     ]
-
-
-def oligos_per_block(pool: FoundPool, indexes: Integers) -> Integers:
-    """How many distinct data and parity oligos of each block these indexes name."""
-    positions, blocks = np.unique(pool.positions(indexes)), pool.geometry.blocks
-    return np.bincount(blocks_at(blocks, positions[positions >= 0]), minlength=blocks)

@@ -1,4 +1,8 @@
-"""All the oligos that a run's pieces give, with nothing known but the distance between markers."""
+"""Rebuild oligos from a run's pieces, with nothing known but the period of the markers.
+
+Overlapping pieces grow into contigs, and each contig is decoded. The pieces of sure oligos are then
+removed, and the rest grow again.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +14,7 @@ from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.missing_headers import find_missing_headers
 from mdcdna.formats.mdc.decode.pieces.contigs import Attempts, ContigDecoder
 from mdcdna.formats.mdc.decode.pieces.frames import FLANK, no_flanks
-from mdcdna.formats.mdc.decode.pieces.halves import join_halves
+from mdcdna.formats.mdc.decode.pieces.joining import join_parts
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
 from mdcdna.formats.mdc.thresholds import CONFIDENCE, PIECES
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles
@@ -22,13 +26,13 @@ from mdcdna.reads.pieces.index import PieceIndex, Pieces, index_pieces, lay_out
 from mdcdna.support.progress import progress
 
 
-class Assembled(NamedTuple):
-    """The oligos of one code."""
+class RebuiltOligos(NamedTuple):
+    """The oligos of one code that have been rebuilt so far."""
 
     spec: CodeSpec
-    flanks: Bases  # (2, FLANK)
-    words: Bases
-    confidence: Doubles
+    flanks: Bases  # (2, FLANK): the primers' bases before a body and after it
+    words: Bases  # (oligos, n)
+    confidence: Doubles  # (oligos,)
 
     @property
     def bodies(self) -> Pieces:
@@ -36,47 +40,47 @@ class Assembled(NamedTuple):
         firsts = self.spec.body * np.arange(len(bodies))
         return lay_out(bodies.reshape(-1), firsts, firsts + self.spec.body)
 
-    def take(self, which: np.ndarray) -> "Assembled":
+    def take(self, which: np.ndarray) -> "RebuiltOligos":
         return self._replace(words=self.words[which], confidence=self.confidence[which])
 
-    def plus(self, words: Bases, confidence: Doubles) -> "Assembled":
-        """Each word once, with the highest confidence that it was given."""
+    def plus(self, words: Bases, confidence: Doubles) -> "RebuiltOligos":
+        """Add these words, and keep each usable one once, with its highest confidence."""
         words, confidence = np.vstack([self.words, words]), np.append(self.confidence, confidence)
         order = np.argsort(-confidence, kind="stable")
         order = order[confidence[order] >= CONFIDENCE.usable]
-        rows = np.ascontiguousarray(words[order]).view(f"V{self.spec.n}").ravel()
-        kept = order[np.sort(np.unique(rows, return_index=True)[1])]
+        keys = np.ascontiguousarray(words[order]).view(f"V{self.spec.n}").ravel()
+        kept = order[np.sort(np.unique(keys, return_index=True)[1])]
         return self._replace(words=words[kept], confidence=confidence[kept])
 
     def as_decoded(self, clusters: Clusters | None = None) -> DecodedOligos:
-        """Without clusters, each oligo gets one read."""
+        """Return these as decoded oligos. Without `clusters`, each gets one stand-in read."""
         alone = Clusters(np.arange(len(self.words)), np.arange(len(self.words) + 1))
         return DecodedOligos.of(self.spec, self.words, self.confidence, clusters or alone)
 
 
-def nothing_of(spec: CodeSpec) -> Assembled:
-    return Assembled(spec, no_flanks(), np.zeros((0, spec.n), np.uint8), np.zeros(0))
+def no_oligos_of(spec: CodeSpec) -> RebuiltOligos:
+    return RebuiltOligos(spec, no_flanks(), np.zeros((0, spec.n), np.uint8), np.zeros(0))
 
 
-def assemble(
-    index: PieceIndex, channel: EditChannel, period: int, known: Sequence[Assembled] = ()
-) -> list[Assembled]:
-    """One code after another. `known` has what whole reads gave, or a manifest's code."""
-    results: list[Assembled] = []
+def rebuild_oligos(
+    index: PieceIndex, channel: EditChannel, period: int, known: Sequence[RebuiltOligos]
+) -> list[RebuiltOligos]:
+    """Rebuild the oligos of one code after another, beginning with what is `known` of each."""
+    results: list[RebuiltOligos] = []
     while len(results) < PIECES.most_codes and index.pieces.size:
         if len(results) < len(known):
-            start: Assembled | None = known[len(results)]
+            start: RebuiltOligos | None = known[len(results)]
         else:
             start = _find_code(index, channel, period, [result.spec for result in results])
         if start is None:
             break
-        result, index = _assemble_code(index, channel, start)
+        result, index = _rebuild_code(index, channel, start)
         results.append(result)
     return [each for each in (*results, *known[len(results) :]) if len(each.words)]
 
 
 def _grow(index: PieceIndex, channel: EditChannel, seeds: slice) -> Iterator[Contigs]:
-    """From the longest pieces first."""
+    """Grow contigs from a slice of the pieces, sorted longest first."""
     rules = rules_for(
         channel, 2 * len(index.pieces.symbols) / PIECES.usual_depth, PIECES.overlap_odds, FLANK
     )
@@ -85,8 +89,11 @@ def _grow(index: PieceIndex, channel: EditChannel, seeds: slice) -> Iterator[Con
 
 def _find_code(
     index: PieceIndex, channel: EditChannel, period: int, done: list[CodeSpec]
-) -> Assembled | None:
-    """The code under which the most of a few contigs decode, among those of their usual lengths."""
+) -> RebuiltOligos | None:
+    """Return the code, not among those `done`, under which most of a few contigs decode.
+
+    Only the body lengths that suit the most contigs are tried. The result has flanks and no words.
+    """
     seeds = slice(
         None, index.pieces.size // 3 + 1, index.pieces.size // (3 * PIECES.trial_seeds) + 1
     )
@@ -103,15 +110,18 @@ def _find_code(
     ]:
         tried = contigs.take(np.flatnonzero(fitting[body])[: PIECES.trial_contigs])
         for spec in (spec for spec in specs if spec.body == body and tried.sequences.size):
-            found = ContigDecoder(spec, channel, no_flanks(), True).decode(tried, index.pieces)
+            found = ContigDecoder(spec, channel, no_flanks(), is_quick=True).decode(
+                tried, index.pieces
+            )
             if (sure := int((found.confidence >= CONFIDENCE.sure).sum())) > most:
-                best, most = nothing_of(spec)._replace(flanks=_flanks_in(found)), sure
+                best, most = no_oligos_of(spec)._replace(flanks=_flanks_in(found)), sure
             if 4 * most > PIECES.trial_contigs:
                 return best
     return best
 
 
 def _flanks_in(found: Attempts) -> Bases:
+    """Return the bases (2, FLANK) on which the sure contigs agree before and after the body."""
     framed = found.framed[found.confidence >= CONFIDENCE.sure]
     sides = np.stack([framed[:, :FLANK], framed[:, -FLANK:]], axis=1)
     votes = np.stack([(sides == base).sum(axis=0) for base in range(4)], axis=-1)
@@ -122,14 +132,14 @@ def _flanks_in(found: Attempts) -> Bases:
     return np.where(is_fixed, votes.argmax(axis=-1), UNKNOWN).astype(np.uint8)
 
 
-def _assemble_code(
-    index: PieceIndex, channel: EditChannel, result: Assembled
-) -> tuple[Assembled, PieceIndex]:
-    """Also returns the pieces that are left."""
+def _rebuild_code(
+    index: PieceIndex, channel: EditChannel, result: RebuiltOligos
+) -> tuple[RebuiltOligos, PieceIndex]:
+    """Add what the pieces give under one code to `result`. Return it and the pieces left."""
     spec, parts = result.spec, []
     for _ in range(PIECES.rounds):
         index = _without(index, result)
-        before, parts = _sure(result), [np.zeros((0, spec.n), np.uint8)]
+        before, parts = _count_sure(result), [np.zeros((0, spec.n), np.uint8)]
         with progress("Assembling", unit="contigs") as bar:
             for contigs in _grow(index, channel, slice(None)):
                 found = ContigDecoder(spec, channel, result.flanks).decode(contigs, index.pieces)
@@ -139,34 +149,35 @@ def _assemble_code(
                 result = result.plus(found.words[best], found.confidence[best])
                 parts.append(_parts_in(spec, found))
                 bar.update(contigs.sequences.size)
-        if _sure(result) - before <= PIECES.least_gain * before:
+        if _count_sure(result) - before <= PIECES.least_gain * before:
             break
-    words = join_halves(spec, np.vstack(parts), _missing_headers(result))
+    words = join_parts(spec, np.vstack(parts), _missing_headers(result))
     bodies = spec.inner.encode(words)
     result = result.plus(*ContigDecoder(spec, channel, result.flanks).decode_bodies(bodies))
     return result, _without(index, result)
 
 
-def _sure(result: Assembled) -> int:
+def _count_sure(result: RebuiltOligos) -> int:
     return int((result.confidence >= CONFIDENCE.sure).sum())
 
 
-def _without(index: PieceIndex, result: Assembled) -> PieceIndex:
-    if not _sure(result):
+def _without(index: PieceIndex, result: RebuiltOligos) -> PieceIndex:
+    """Return the index without the pieces of the sure oligos."""
+    if not _count_sure(result):
         return index
     owners = owners_of(index, result.take(result.confidence >= CONFIDENCE.sure).bodies)
     return index_pieces(index.pieces.take(np.flatnonzero(owners == NOBODY)))
 
 
 def _parts_in(spec: CodeSpec, found: Attempts) -> Bases:
-    """The symbols of the contigs that did not decode."""
+    """Return the symbols (parts, n) of the contigs that did not decode."""
     is_left = ~np.isin(found.contigs, found.contigs[found.confidence >= CONFIDENCE.sure])
     symbols = found.framed[is_left][:, FLANK + spec.inner.data_positions]
     return symbols[(symbols != UNKNOWN).sum(axis=1) >= PIECES.shortest_part]
 
 
-def _missing_headers(result: Assembled) -> Bases:
-    """(headers, n): the words that the oligos not yet found may start as."""
+def _missing_headers(result: RebuiltOligos) -> Bases:
+    """Return words (headers, n) that hold only a header which a missing oligo may have."""
     decoded = result.take(result.confidence >= CONFIDENCE.sure).as_decoded()
     missing = find_missing_headers(result.spec, decoded.pools(), decoded) if decoded.size else None
     headers = missing.headers if missing else np.zeros((0, HEADER_SYMBOLS), np.uint8)

@@ -21,8 +21,8 @@ _CHECKS = 32  # that are used, which fill one word
 _ONE = np.uint64(1)
 
 
-def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
-    """Words with the symbols of two parts each. All are (count, n), with UNKNOWN.
+def join_parts(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
+    """Return words that each join a left and a right part. All are (count, n), with UNKNOWN.
 
     `headers` are those that missing oligos may have: left parts that no piece need hold.
     """
@@ -40,6 +40,7 @@ def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
 
 
 def _sides(parts: Bases, headers: Bases, checks: int) -> tuple[Bases, Bases]:
+    """Return the parts that reach near a word's start, with the headers, and those near its end."""
     is_known = parts != UNKNOWN
     parts = parts[np.argsort(-is_known.sum(axis=1), kind="stable")]
     is_known, most = parts != UNKNOWN, math.isqrt(PIECES.most_pairs)
@@ -51,8 +52,8 @@ def _sides(parts: Bases, headers: Bases, checks: int) -> tuple[Bases, Bases]:
 
 class _Side(NamedTuple):
     words: Bases  # (parts, n)
-    firsts: Integers  # the first symbol that is known
-    ends: Integers  # and that after the last
+    firsts: Integers  # (parts,): the first symbol that is known
+    ends: Integers  # (parts,): the symbol after the last that is known
     sums: Words  # (parts, n + 1): the checks' sums over the symbols before each
     unknown: Integers  # (parts, n + 1): how many of those are not known
 
@@ -67,7 +68,7 @@ class _Side(NamedTuple):
 
 @inlined
 def _reduced(value: np.uint64, basis: Words, size: int) -> np.uint64:
-    """The value less what the basis can make of it. Each vector's lowest bit is its own."""
+    """Return the value less what the basis can make of it. Each vector's lowest bit is its own."""
     for number in range(size):
         vector = basis[number]
         value ^= vector if value & vector & (~vector + _ONE) else np.uint64(0)
@@ -78,7 +79,7 @@ def _reduced(value: np.uint64, basis: Words, size: int) -> np.uint64:
 def _can_fill(
     left: Bases, right: Bases, middle: int, lacking: np.uint64, effects: Words, basis: Words
 ) -> bool:
-    """Whether some values of the unknown symbols add `lacking` to the checks."""
+    """Say whether some values of the unknown symbols add `lacking` to the checks."""
     size = 0
     for symbol in range(len(left)):
         if (left[symbol] if symbol < middle else right[symbol]) == UNKNOWN:
@@ -93,7 +94,11 @@ def _join(
     lefts: _Side, rights: _Side, effects: Words, target: np.uint64, most: int, basis: Words,
     joined: Bases,
 ) -> None:  # fmt: skip
-    """Fill joined[i] from left part i and the first right part that fits, with `most` unknown."""
+    """Fill joined (lefts, n) from each left part and the first right part that fits it.
+
+    A pair may leave `most` symbols unknown. effects (n, 5) holds what each value of each symbol
+    adds to the check sums, which must come to `target`. basis (2 * _CHECKS,) is scratch.
+    """
     size = lefts.words.shape[1]
     for left in range(len(joined)):
         for right in range(len(rights.words)):
