@@ -7,6 +7,7 @@ That needs no model of the features themselves, and cannot mistake the markers f
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from mdcdna.codes.channel.events import (
 )
 from mdcdna.codes.fitting.counts import Counts, count_events
 from mdcdna.codes.joint.decoder import pair_scores
+from mdcdna.codes.thresholds import FIT
 from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
@@ -36,30 +38,11 @@ from mdcdna.numeric.sequences import (
 )
 from mdcdna.support.threads import map_in_order
 
-_BATCH = 48  # reads per step, at most
-_LEAST_BATCH, _LEAST_STEPS = 8, 30  # few reads go in smaller batches, for enough steps per epoch
-_MOST_READS = 60_000  # seen over all epochs
-_EPOCHS = 2
-_STEP = 0.12  # Adagrad's rate, in the logarithm of a factor
-_BASE_SPEED = 4  # times that for the first row, which has the furthest to move
-_DAMPING = 1.0  # Adagrad's first sum of squares, which keeps a rare feature's steps small
-_SHRINKAGE, _SHRINKAGE_PER_COPY = 6.0, 8.0  # the prior's precision: see `_shrinkage`
-_COMMON_FEATURES, _COMMON_SHRINKAGE = 128, 0.12  # groups this small have data to spare
-_BASE_SHRINKAGE = 0.005  # bursts need the first row to move far
-_LENIENT = EditChannel(0.06, 0.05, 0.04)  # explains a noisy copy better than random bases do
 _LEAST_RATE = 1e-5  # a factor of 0 could never be raised by a fit
-# Measuring the mean rates: rough rounds on a few reads from a first guess, then one on many.
-_FIRST_GUESS = EditChannel(0.02, 0.02, 0.02)
-_ROUGH_READS, _ROUGH_ROUNDS = 150, 4
-_MEASURED_READS = 2000
-_PARTS = 4
-_MOST_UNREAD, _LEAST_WHOLE_READS = 2, 20  # UNKNOWN bases hide errors, so whole reads are preferred
-# Telling strands apart: rounds of guessing each read's strand and fitting to the guesses.
-_STRAND_READS = 2000
-_STRAND_ROUNDS = 4
+_PARTS = 4  # into which reads are divided among threads
 _STRAND_SKEW = [1.5, 0.7, 0.7, 1.5] * 2  # of transitions, by base and strand, to break the tie
 _TRANSITION = 2  # the event, and the XOR, that swaps A with G or C with T
-_SEED = 1
+_SEED = 1  # fixed, so that equal reads give equal fits
 
 
 class Pairs(NamedTuple):
@@ -85,7 +68,7 @@ class ErrorProfile(NamedTuple):
 
 
 def fit_channel(pairs: Iterable[tuple[str, str]]) -> FittedChannel:
-    """The channel behind (reference, read) strings, each read on its reference's strand.
+    """Fit a channel to (reference, read) strings, each read on its reference's strand.
 
     It knows bursts, the bases on both sides of an error and the ends of a read, and works
     wherever an `EditChannel` does. A few thousand pairs give most of the gain.
@@ -119,15 +102,15 @@ def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
     largest = max(sets, key=lambda pairs: pairs.reads.size)
     average = measure_errors(largest).average
     channel = fit(sets, average)
-    if largest.reads.size < 2 * _STRAND_READS:
+    if largest.reads.size < 2 * FIT.strand_reads:
         return channel
     # Where one strand confuses A with G, the other confuses T with C: start from that.
     by_strand = featureless(average)
     by_strand.factors[BASE_BY_STRAND : BASE_BY_STRAND + 8, _TRANSITION] = _STRAND_SKEW
     order = np.random.default_rng(_SEED).permutation(largest.reads.size)
-    test, rest = largest.take(order[:_STRAND_READS]), order[_STRAND_READS:]
-    for turn in range(_STRAND_ROUNDS):
-        sample = largest.take(np.roll(rest, turn * _STRAND_READS)[:_STRAND_READS])
+    test, rest = largest.take(order[: FIT.strand_reads]), order[FIT.strand_reads :]
+    for turn in range(FIT.strand_rounds):
+        sample = largest.take(np.roll(rest, turn * FIT.strand_reads)[: FIT.strand_reads])
         by_strand = fit([guess_strands(sample, by_strand)[0]], average, epochs=1)
     blind = fit([sample], average, epochs=1)
     if guess_strands(test, by_strand)[1].mean() < information(test, blind).mean():
@@ -137,7 +120,7 @@ def fit_without_strands(sets: Sequence[Pairs]) -> FittedChannel:
 
 
 def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]:
-    """The pairs with each read on its likelier strand, and their `information` over both."""
+    """Return the pairs with each read on its likelier strand, and their `information` over both."""
     forward, reverse = (
         information(pairs.on_strands(np.full(pairs.reads.size, flipped)), channel)
         for flipped in (False, True)
@@ -146,12 +129,12 @@ def guess_strands(pairs: Pairs, channel: FittedChannel) -> tuple[Pairs, Doubles]
 
 
 def _related(pairs: Pairs) -> Pairs:
-    """Drop the reads that random bases explain better, which would teach only noise."""
-    return pairs.take(np.flatnonzero(information(pairs, _LENIENT) > 0))
+    """Drop the reads that random bases explain better, which would add only noise to a fit."""
+    return pairs.take(np.flatnonzero(information(pairs, EditChannel(*FIT.lenient_rates)) > 0))
 
 
 def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
-    """How many nats each read tells about its oligo, beyond the template."""
+    """Return the nats of information that each read gives on its oligo, beyond the template."""
     numbers, tables = np.arange(pairs.reads.size), tables_of(channel, slack)
     templates = np.vstack([pairs.template, pairs.oligos])
     against = np.stack([numbers + 1, 0 * numbers], axis=1).ravel()
@@ -160,7 +143,7 @@ def information(pairs: Pairs, channel: Channel, slack: float = 0.0) -> Doubles:
 
 
 def featureless(average: EditChannel) -> FittedChannel:
-    """The pair HMM closest to the paper's channel."""
+    """Return the pair HMM closest to the paper's channel."""
     p_sub, p_del, p_ins = (
         max(rate, _LEAST_RATE) for rate in (average.p_sub, average.p_del, average.p_ins)
     )
@@ -171,13 +154,13 @@ def featureless(average: EditChannel) -> FittedChannel:
 
 
 def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
-    """Mean rates by expectation-maximization, per base that was read."""
-    pairs = pairs.thinned(_MEASURED_READS)
+    """Measure the mean rates, and those at each position, by expectation-maximization."""
+    pairs = pairs.thinned(FIT.measured_reads)
     unread = np.add.reduceat(pairs.reads.bases == UNKNOWN, pairs.reads.starts[:-1], dtype=np.int64)
-    whole = np.flatnonzero(unread <= _MOST_UNREAD)
-    pairs = pairs.take(whole) if len(whole) >= _LEAST_WHOLE_READS else pairs
-    average = _FIRST_GUESS
-    for sample in (*[pairs.thinned(_ROUGH_READS)] * _ROUGH_ROUNDS, pairs):
+    whole = np.flatnonzero(unread <= FIT.most_unread)
+    pairs = pairs.take(whole) if len(whole) >= FIT.fewest_whole_reads else pairs
+    average = EditChannel(*FIT.first_rates)
+    for sample in (*repeat(pairs.thinned(FIT.rough_reads), FIT.rough_rounds), pairs):
         rates = _events_by_position(sample, average, threads)
         by_position = np.stack([rates[1:, SUBSTITUTED], rates[1:, DELETED], rates[:-1, INSERTED]])
         edits = by_position.mean(axis=1)
@@ -186,7 +169,10 @@ def measure_errors(pairs: Pairs, threads: int = 1) -> ErrorProfile:
 
 
 def _events_by_position(pairs: Pairs, channel: EditChannel, threads: int) -> Doubles:
-    """Per read. The parts are the same for any number of threads, and so is their sum."""
+    """Return the expected events per read (n + 1, STATES).
+
+    The parts are the same for any number of threads, and so is their sum.
+    """
     tables = tables_of(featureless(channel))
 
     def count(numbers: Integers) -> Counts:
@@ -199,30 +185,33 @@ def _events_by_position(pairs: Pairs, channel: EditChannel, threads: int) -> Dou
 
 
 def gradient(pairs: Pairs, channel: FittedChannel) -> Floats:
-    """The derivative of the pairs' total `information` by the logarithm of each factor."""
+    """Return the derivative of the pairs' total `information` by the logarithm of each factor."""
     tables = tables_of(channel)
     observed = count_events(pairs.reads, pairs.oligos, tables).by_feature
     return observed - count_events(pairs.reads, pairs.template[None], tables).by_feature
 
 
 def _shrinkage(sets: Sequence[Pairs]) -> Floats:
-    """The precision of each log factor's Gaussian prior, per read.
+    """Return the precision of each log factor's Gaussian prior, per read.
 
     Copies of one oligo repeat its contexts and share its errors, so they count for less.
     """
     reads = sum(pairs.reads.size for pairs in sets)
     oligos = sum(len(set(map(bytes, pairs.oligos))) for pairs in sets)
     sizes = np.diff(FEATURE_STARTS)
-    by_group = np.where(sizes > _COMMON_FEATURES, 1.0, _COMMON_SHRINKAGE)
-    by_group[0] = _BASE_SHRINKAGE
-    precision = _SHRINKAGE + _SHRINKAGE_PER_COPY * reads / oligos
+    by_group = np.where(sizes > FIT.common_features, 1.0, FIT.common_precision_share)
+    by_group[0] = FIT.base_precision_share
+    precision = FIT.prior_precision + FIT.precision_per_copy * reads / oligos
     return (np.repeat(by_group, sizes)[:, None] * precision / reads).astype(np.float32)
 
 
-def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> FittedChannel:
-    """Adagrad on small batches, averaged over its second half. Equal reads give equal fits."""
+def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = FIT.epochs) -> FittedChannel:
+    """Fit the factors by Adagrad on small batches, and average them over the second half.
+
+    Equal reads give equal fits.
+    """
     rng, count = np.random.default_rng(_SEED), sum(pairs.reads.size for pairs in sets)
-    size = min(max(count // _LEAST_STEPS, _LEAST_BATCH), _BATCH)
+    size = min(max(count // FIT.steps_per_epoch, FIT.smallest_batch), FIT.largest_batch)
     batches = [
         pairs.take(numbers)
         for pairs in sets
@@ -230,14 +219,14 @@ def fit(sets: Sequence[Pairs], average: EditChannel, epochs: int = _EPOCHS) -> F
             rng.permutation(pairs.reads.size), -(-pairs.reads.size // size)
         )
     ]
-    steps = min(epochs * len(batches), _MOST_READS // size)
+    steps = min(epochs * len(batches), FIT.most_reads // size)
     order = np.concatenate([rng.permutation(len(batches)) for _ in range(0, steps, len(batches))])
     start = featureless(average).factors
     logs, mean = np.zeros_like(start), np.zeros_like(start)
-    squares = np.full_like(start, _DAMPING)
+    squares = np.full_like(start, FIT.damping)
     shrinkage = _shrinkage(sets)
-    step_sizes = np.full_like(shrinkage, _STEP)
-    step_sizes[0] *= _BASE_SPEED
+    step_sizes = np.full_like(shrinkage, FIT.learning_rate)
+    step_sizes[0] *= FIT.base_rate_factor
     for step, number in enumerate(order[:steps]):
         batch = batches[number]
         slopes = gradient(batch, FittedChannel(average, start * np.exp(logs)))

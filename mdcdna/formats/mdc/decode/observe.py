@@ -6,22 +6,19 @@ from typing import Any
 import numpy as np
 
 from mdcdna.formats.forecast import RunConditions
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED
 from mdcdna.formats.mdc.decode.clusters.decoding import goes_by_whole_bodies
 from mdcdna.formats.mdc.decode.findings import DecodedRun
 from mdcdna.formats.mdc.forecast import MdcPool, chance, decoded_by_depth
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, FORECAST, POOLS
 from mdcdna.formats.observed import Observed
 from mdcdna.numeric.sequences import Flags
 from mdcdna.reads.cluster.clusters import Clusters, group_by
 from mdcdna.reads.cluster.molecules import Copies, one_per_read, shared_errors
 
-_MEASURED_READS = 2000
-_COPIES = 2  # of a read, on average
-_SURE_MARGIN = 8  # spare oligos that all agree, which wrong oligos do not do by chance
-
 
 def observe(run: DecodedRun, number: int) -> Observed:
-    pool, decoded, store = run.census.pools[number], run.census.decoded, run.store
+    """Measure the depths, channel and copies of pool `number`."""
+    pool, decoded, store = run.membership.pools[number], run.membership.decoded, run.store
     layout, counts = run.layout_of(number), _bodies_that_count(run)
     bodies = _bodies_by_oligo(run, number)
     found, bodies = bodies.size, bodies.keep(counts[bodies.members])
@@ -31,7 +28,7 @@ def observe(run: DecodedRun, number: int) -> Observed:
 
     channel, unread = run.channel(layout), (0, _unread_bases(run, layout, counts))
     passes = max(len(bodies.members), 1) / max(len(reads.members), 1)
-    likely = decoded.members[np.repeat(decoded.confidence >= LIKELY, decoded.reads)]
+    likely = decoded.members[np.repeat(decoded.confidence >= CONFIDENCE.likely, decoded.reads)]
     traced = max(counts[likely].sum(), 1) / max(counts.sum(), 1)
     conditions = RunConditions(channel, passes=passes, unread=unread)
     return Observed(
@@ -53,12 +50,14 @@ def observe(run: DecodedRun, number: int) -> Observed:
 
 
 def observe_without_pool(run: DecodedRun) -> Observed:
-    """Where too few oligos were decoded to tell their pool. The clusters tell the coverage."""
+    """Measure a run with too few oligos to show their pool. The clusters give the coverage."""
     spec, sizes = run.layouts[0].specs[0], run.clusters_by_size
     reads = max(sum(size["reads"] * size["clusters"] for size in sizes), 1)
     others = sum(size["reads"] * (size["reads"] - 1) * size["clusters"] for size in sizes)
     # Until a layout has decoded, or failed on many copies, its length may be a wrong guess.
-    is_sure = run.layouts[0].decodes or run.layouts[0].is_stated or others > _COPIES * reads
+    is_sure = (
+        run.layouts[0].decodes or run.layouts[0].is_stated or others > FORECAST.ample_copies * reads
+    )
     return Observed(
         partial(chance, MdcPool.typical(spec)),
         0,
@@ -68,35 +67,43 @@ def observe_without_pool(run: DecodedRun) -> Observed:
         sum(size["reads"] * size["decoded"] for size in sizes) / reads,
         unread=(0, _unread_bases(run, 0, _bodies_that_count(run)) if is_sure else 0),
         knows_ends=False,
-        found=(int((run.census.decoded.confidence >= LIKELY).sum()), 0),
+        found=(int((run.membership.decoded.confidence >= CONFIDENCE.likely).sum()), 0),
     )
 
 
 def is_vouched(run: DecodedRun, number: int) -> bool:
-    """Whether a descriptor names the pool, and enough of its oligos passed their own checks."""
-    pool, trusted = run.census.pools[number], run.census.found_per_block(number, TRUSTED).min()
+    """Say whether a descriptor names the pool, and enough of its oligos passed their own checks."""
+    pool, trusted = (
+        run.membership.pools[number],
+        run.membership.found_per_block(number, CONFIDENCE.trusted).min(),
+    )
     return pool.tag is not None and bool(trusted >= pool.geometry.block_data)
 
 
 def after_solving(observed: Observed, pool: dict[str, Any]) -> Observed:
-    """With how far the pool came, from its entry in the summary."""
+    """Add how many oligos were found and whether they agree, from the pool's summary."""
     found, needed = pool["oligos"]["found"], pool["oligos"]["needed"]
     if observed.is_estimated and found >= needed:  # neighbouring indexes look like a whole pool
         return observed._replace(oligos=0, depths=(), found=(found, needed))
-    agrees = all(block["solved"] for block in pool["blocks"]) and pool["margin"] > _SURE_MARGIN
+    agrees = (
+        all(block["solved"] for block in pool["blocks"]) and pool["margin"] > POOLS.agreeing_oligos
+    )
     return observed._replace(found=(found, needed), agrees=agrees)
 
 
 def _bodies_that_count(run: DecodedRun) -> Flags:
+    """Flag the whole bodies, or all of them where few are whole."""
     bodies = run.store.bodies
     return np.asarray(bodies.is_whole | (not goes_by_whole_bodies(bodies)))
 
 
 def _bodies_by_oligo(run: DecodedRun, number: int) -> Clusters:
-    """For each data or parity oligo that was found."""
-    decoded = run.census.decoded
-    positions = run.census.pools[number].positions(decoded.indexes)
-    own = np.flatnonzero(run.census.oligos_of(number) & (decoded.confidence >= LIKELY))
+    """Return the bodies of each data or parity oligo that was found."""
+    decoded = run.membership.decoded
+    positions = run.membership.pools[number].positions(decoded.indexes)
+    own = np.flatnonzero(
+        run.membership.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely)
+    )
     own = own[positions[own] >= 0]
     clusters = decoded.clusters.take(own)
     oligos = group_by(positions[own][clusters.labels])
@@ -104,7 +111,7 @@ def _bodies_by_oligo(run: DecodedRun, number: int) -> Clusters:
 
 
 def _unread_bases(run: DecodedRun, layout: int, counts: Flags) -> int:
-    """How many bases of a body most reads lack."""
+    """Return the median number of bases that a layout's bodies lack."""
     own = np.flatnonzero((run.store.bodies.shapes == layout) & counts)
-    measured = run.store.bodies.packed.take(own[:: len(own) // _MEASURED_READS + 1])
+    measured = run.store.bodies.packed.take(own[:: len(own) // FORECAST.unread_sample + 1])
     return int(np.median(measured.unknown_counts())) if len(own) else 0

@@ -16,17 +16,13 @@ from mdcdna.formats.mdc.geometry import (
     indexes_at,
 )
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
+from mdcdna.formats.mdc.thresholds import POOLS
 from mdcdna.numeric.sequences import Bytes, Doubles, Flags, Integers
 from mdcdna.support.errors import MdcdnaError
 
-LIKELY = 0.5  # the confidence from which an oligo counts as found
-TRUSTED = 0.99  # and from which its bytes count as known, where no parity confirms them
-
-_MOST_ODDS_PER_READ = 1000
-
 
 class Payloads(NamedTuple):
-    """Decodings under one row, guesses included. An index may occur more than once."""
+    """Decodings under one code, guesses included. An index may occur more than once."""
 
     indexes: Integers
     payloads: Bytes
@@ -49,7 +45,7 @@ class FoundPool:
     estimated: bool = False  # whether the counts are only a guess from the indexes seen
 
     def positions(self, indexes: Integers) -> Integers:
-        """Among the data and parity oligos, or -1."""
+        """Return each index's position among the data and parity oligos, or -1."""
         positions = (indexes - self.first_index) % DATA_INDEXES
         inside = (indexes >= RESERVED_INDEXES) & (positions < self.geometry.coded)
         return np.where(inside, positions, -1)
@@ -61,19 +57,18 @@ class FoundPool:
         return block_positions(self.geometry.blocks, number, places)
 
     def owns(self, indexes: Integers) -> Flags:
-        """Descriptors too."""
+        """Say of each index whether it is of this pool's data, parity or descriptors."""
         owned = self.positions(indexes) >= 0
         if self.tag is not None:
             owned |= indexes // SLOT_INDEXES == self.tag % SLOTS
         return owned
 
     def may_have_tag(self, tag: int) -> bool:
-        """Without a descriptor, by where the tag would make the pool begin."""
+        """Say whether this may be the pool with that tag. Without a descriptor, go by its start."""
         if self.tag is not None:
             return self.tag == tag
-        return (
-            self.first_index - first_index_of(tag)
-        ) % DATA_INDEXES < 2 * self.geometry.coded + 64
+        offset = (self.first_index - first_index_of(tag)) % DATA_INDEXES
+        return offset < 2 * self.geometry.coded + POOLS.lost_start_oligos
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"spec": self.spec.number, "geometry": self.geometry._asdict()}
@@ -94,7 +89,7 @@ def check_version(pool: FoundPool) -> None:
 
 
 def best_candidates(oligos: Payloads) -> Payloads:
-    """One oligo for each index, in order. Copies that agree gain confidence, and rivals lose it."""
+    """Keep one oligo per index, in order. Copies that agree gain confidence, and rivals lose it."""
     oligos = oligos.take(np.argsort(oligos.indexes, kind="stable"))
     _, firsts, counts = np.unique(oligos.indexes, return_index=True, return_counts=True)
     best = oligos.take(firsts)
@@ -104,7 +99,7 @@ def best_candidates(oligos: Payloads) -> Payloads:
     rivals = oligos.take(np.repeat(contested, counts))
     # Between two certain decodings, as of two pools that share an index, the reads decide.
     odds = rivals.confidence / np.maximum(1 - rivals.confidence, 1e-12)
-    odds = np.minimum(odds, _MOST_ODDS_PER_READ * np.maximum(rivals.reads, 1))
+    odds = np.minimum(odds, POOLS.most_odds_per_read * np.maximum(rivals.reads, 1))
     order = np.lexsort((odds, *rivals.payloads.T, rivals.indexes))
     rivals, odds = rivals.take(order), odds[order]
 

@@ -6,56 +6,60 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.interface import PoolAbundance, Wanted
-from mdcdna.formats.mdc.decode.blocks.pool import LIKELY, TRUSTED, FoundPool
+from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.geometry import RESERVED_INDEXES, blocks_at
+from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
 from mdcdna.numeric.sequences import Flags, Integers
 from mdcdna.reads.cluster.bodies import Bodies
 
 SourcesOf = Callable[[Integers], Integers]  # the source of each of these reads
 
-_SAFE_SHARE = 0.2  # of the parity left over
-_SAFE_OLIGOS = 4  # and at least so many, since a trusted oligo may still be wrong
-# A pool is a trace if it is this rare among the reads, and has too few oligos to be worth a try.
-_TRACE_READS = 0.05
-_TRACE_OLIGOS = 0.25  # of its own
-_FEWEST_OLIGOS = 10  # without a descriptor, fewer neighbours tell nothing of a pool's size
 
+class Membership(NamedTuple):
+    """Which of the decoded oligos belong to which pool."""
 
-class Census(NamedTuple):
     decoded: DecodedOligos
     pools: list[FoundPool]  # the most abundant first
     origins: Integers  # per oligo: its primers and barcode as one number
-    rival_origins: list[list[int]]  # per pool
+    rival_origins: list[list[int]]  # per pool: where oligos with its indexes are another pool's
 
     def oligos_of(self, number: int) -> Flags:
         own = self.decoded.within(self.pools[number])
         return own & ~np.isin(self.origins, self.rival_origins[number])
 
-    def found_per_block(self, number: int, confidence: float = LIKELY) -> Integers:
+    def found_per_block(self, number: int, confidence: float = CONFIDENCE.likely) -> Integers:
+        """Count the distinct data and parity oligos of each block that reach this confidence."""
         own = self.oligos_of(number) & (self.decoded.confidence >= confidence)
-        return oligos_per_block(self.pools[number], self.decoded.indexes[own])
+        pool = self.pools[number]
+        positions = np.unique(pool.positions(self.decoded.indexes[own]))
+        blocks = pool.geometry.blocks
+        return np.bincount(blocks_at(blocks, positions[positions >= 0]), minlength=blocks)
 
-    def are_safe(self, wanted: Wanted, spare: float = _SAFE_SHARE) -> bool:
-        """Whether the wanted pools have so many trusted oligos that more would change nothing."""
+    def are_safe(self, wanted: Wanted, spare: float = POOLS.safe_parity_share) -> bool:
+        """Say whether the wanted pools have so many trusted oligos that no more are needed."""
         numbers = {pool.tag: number for number, pool in reversed(list(enumerate(self.pools)))}
         if not self.pools or any(tag not in numbers for tag in wanted.tags):
             return False
         needed = range(len(self.pools)) if wanted.every_pool else map(numbers.get, wanted.tags)
         return all(self.is_safe(number or 0, spare) for number in list(needed) or [0])
 
-    def is_safe(self, number: int, spare: float = _SAFE_SHARE) -> bool:
+    def is_safe(self, number: int, spare: float = POOLS.safe_parity_share) -> bool:
+        """Say whether each block has its trusted oligos, with this share of its parity to spare."""
         pool = self.pools[number]
         if pool.estimated or pool.tag is None:
             return False
-        enough = pool.geometry.block_data + max(_SAFE_OLIGOS, spare * pool.geometry.block_parity)
-        return bool(self.found_per_block(number, TRUSTED).min() >= enough)
+        enough = pool.geometry.block_data + max(
+            POOLS.safe_oligos, spare * pool.geometry.block_parity
+        )
+        return bool(self.found_per_block(number, CONFIDENCE.trusted).min() >= enough)
 
     def abundance(
         self, number: int, wanted: Wanted, sources_of: SourcesOf, barcodes: Sequence[str | None]
     ) -> PoolAbundance:
+        """Count a pool's reads, in all and by barcode, and say whether it is a mere trace."""
         pool, decoded = self.pools[number], self.decoded
-        own = self.oligos_of(number) & (decoded.confidence >= LIKELY)
+        own = self.oligos_of(number) & (decoded.confidence >= CONFIDENCE.likely)
         by_barcode: dict[str, int] = {}
         if any(barcodes):
             counts = np.bincount(sources_of(decoded.take(own).members)).tolist()
@@ -63,27 +67,30 @@ class Census(NamedTuple):
                 if barcode and count:
                     by_barcode[barcode] = by_barcode.get(barcode, 0) + count
         reads, geometry = int(decoded.reads[own].sum()), pool.geometry
-        rare = pool.tag is None or reads < _TRACE_READS * decoded.reads.sum()
-        worth_a_try = max(min(_TRACE_OLIGOS * geometry.coded, geometry.data), _FEWEST_OLIGOS)
+        rare = pool.tag is None or reads < POOLS.trace_read_share * decoded.reads.sum()
+        worth_a_try = max(
+            min(POOLS.trace_oligo_share * geometry.coded, geometry.data), POOLS.trace_oligos
+        )
         tags = [tag for tag in wanted.tags if pool.may_have_tag(tag)]
         return PoolAbundance(
             pool.tag, reads, by_barcode, tags, bool(rare and own.sum() < worth_a_try)
         )
 
 
-def take_census(
+def assign_to_pools(
     decoded: DecodedOligos, bodies: Bodies, sources_of: SourcesOf, barcodes: Sequence[str | None]
-) -> Census:
+) -> Membership:
+    """Find the pools among the decoded oligos, and note each oligo's primers and barcode."""
     pools, firsts = decoded.pools(), decoded.first_reads
     barcode_numbers = np.unique([barcode or "" for barcode in barcodes], return_inverse=True)[1]
-    origins = barcode_numbers[sources_of(firsts)] << 8 | bodies.shapes[firsts]
-    return Census(decoded, pools, origins, _rival_origins(decoded, origins, pools))
+    origins = (barcode_numbers[sources_of(firsts)] << 8) | bodies.shapes[firsts]
+    return Membership(decoded, pools, origins, _rival_origins(decoded, origins, pools))
 
 
 def _rival_origins(
     decoded: DecodedOligos, origins: Integers, pools: list[FoundPool]
 ) -> list[list[int]]:
-    """For each pool, the origins that gave descriptors only of another pool with its indexes."""
+    """List for each pool the origins that gave descriptors only of an overlapping pool."""
     describing = decoded.indexes < RESERVED_INDEXES
     descriptors, origins = decoded.take(describing), origins[describing]
     homes = [set(origins[descriptors.within(pool)].tolist()) for pool in pools]
@@ -100,9 +107,3 @@ def _rival_origins(
         )
         for pool, own in zip(pools, homes, strict=True)
     ]
-
-
-def oligos_per_block(pool: FoundPool, indexes: Integers) -> Integers:
-    """How many distinct data and parity oligos of each block these indexes name."""
-    positions, blocks = np.unique(pool.positions(indexes)), pool.geometry.blocks
-    return np.bincount(blocks_at(blocks, positions[positions >= 0]), minlength=blocks)
