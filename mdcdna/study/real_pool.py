@@ -18,7 +18,12 @@ from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.decode.blocks.block import FIRST_GUESS, run_wave
 from mdcdna.formats.coupled.decode.blocks.buckets import on_their_strands
 from mdcdna.formats.coupled.decode.routing import Search, route
-from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry, descriptor_oligos, shape_pool
+from mdcdna.formats.coupled.geometry import (
+    BODIES,
+    CoupledGeometry,
+    descriptor_oligos,
+    geometry_for_rows,
+)
 from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
 from mdcdna.numeric.sequences import UNKNOWN, Bases, join_reads, starts_of, to_text
 from mdcdna.pipeline.search import SAMPLED_READS
@@ -78,7 +83,7 @@ def study_real_pool(
         numbers, blocks = route(search, geometry, trimmed, FIRST_GUESS, oriented, depth)
     channel, reached, symbols, wrong = FIRST_GUESS, 1.0, 0, 0
     for block in range(geometry.blocks):
-        span, chain = geometry.row_range(block), build_chain(geometry.shape(block))
+        span, chain = geometry.row_range(block), build_chain(geometry.chain_counts(block))
         rows = bodies[span.start : span.stop]
         word = rows[:, geometry.header :].T.ravel()
         wave = Wave(chain, chain.syndrome(word), rows[:, : geometry.header], run_rule=False)
@@ -153,7 +158,9 @@ def _read_references(path: Path) -> tuple[Bases, Primers | None]:
 
 def _plan(rows: int, body: int, density: float) -> tuple[CoupledGeometry, int]:
     descriptors = descriptor_oligos(body, rows, int(density * rows * body / 8))
-    geometry = shape_pool(int(np.ceil(density * (rows + descriptors) * body / 8)), body, rows)
+    geometry = geometry_for_rows(
+        int(np.ceil(density * (rows + descriptors) * body / 8)), body, rows
+    )
     try:
         geometry.check()
     except MdcdnaError:

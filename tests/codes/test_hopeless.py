@@ -7,10 +7,10 @@ from mdcdna import EditChannel
 from mdcdna.codes.channel import tables_of
 from mdcdna.codes.channel.events import EVENTS, EXTRA, STATES
 from mdcdna.codes.concatenated import Effort, Groups, InnerDecoder, decode
-from mdcdna.codes.coupled.follow import allocate_anchors
+from mdcdna.codes.coupled.banded_hmm import allocate_anchors
 from mdcdna.codes.coupled.read_model import guess_model
 from mdcdna.codes.coupled.score import advance_anchors
-from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
+from mdcdna.codes.coupled.window import Pileups, align_pileups, allocate_space
 from mdcdna.codes.fitting.fit import featureless
 from mdcdna.codes.joint import decoder as joint
 from mdcdna.codes.joint.lattice import Beam
@@ -80,9 +80,9 @@ def test_a_pileup_of_strangers_gives_finite_likelihoods(channel):
     model, beam = guess_model(channel, INNER.n), Beam(24, 3e-5, 2)
     (space, lattice), anchors = allocate_space(INNER.n, 32, beam), allocate_anchors(reads.size)
     numbers, rows = np.arange(reads.size), np.repeat(np.arange(30), np.diff(starts))
-    piles = Piles(np.arange(30), starts, numbers, np.ones(30, np.float32))
+    pileups = Pileups(np.arange(30), starts, numbers, np.ones(30, np.float32))
     for first in (0, 8, 130):
         advance_anchors(reads, numbers, rows, priors, first, model, space.passes, anchors)
         messages = np.ones((30, 30, 4), np.float32)
-        align_piles(reads, piles, anchors, priors, first, model, beam, space, lattice, messages)
+        align_pileups(reads, pileups, anchors, priors, first, model, beam, space, lattice, messages)
         assert np.isfinite(messages).all() and (messages.sum(axis=2) > 0).all()

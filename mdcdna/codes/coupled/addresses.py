@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdcdna.codes.channel.events import EMIT, EXTRA, SKIP
-from mdcdna.codes.coupled.follow import (
+from mdcdna.codes.coupled.banded_hmm import (
     allocate_passes,
     by_base,
     event_row,
@@ -31,8 +31,8 @@ _NO_DENORMALS = 1e-20
 
 
 class Addresses(NamedTuple):
-    keys: Words  # ascending, two bits a base, the last base lowest
-    rows: NDArray[np.int32]  # of each key
+    keys: Words  # (rows,): ascending, as `keys_of` gives them
+    rows: NDArray[np.int32]  # (rows,): of each key
     length: int
     depth: int  # the bases that name a bucket
     buckets: NDArray[np.int32]  # (4 ** depth + 1,): where each starts among the keys
@@ -48,10 +48,10 @@ class Candidates(NamedTuple):
 
 
 def keys_of(prefixes: Bases) -> Words:
-    """One key for each row of prefixes (rows, length)."""
+    """Pack each row of prefixes (rows, length) into a key: two bits a base, the last lowest."""
     keys = np.zeros(len(prefixes), np.uint64)
     for column in prefixes.T:
-        keys = keys << 2 | column.astype(np.uint64)
+        keys = (keys << 2) | column.astype(np.uint64)
     return keys
 
 
@@ -72,13 +72,13 @@ def find_rows(
     most: int,
     least_share: float,
 ) -> Candidates:
-    """The `most` likeliest rows of each of these reads.
+    """Return the `most` likeliest rows of each of these reads.
 
-    A branch is left where it holds less than `least_share` of the posterior, which bounds the
-    work: no level of the tree is visited more than 1 / `least_share` times.
+    A branch is left where it holds less than `least_share` of the posterior, which bounds the work:
+    no level of the tree is visited more than 1 / `least_share` times.
     """
     found, events = Candidates.empty(len(numbers), most), allocate_passes(LONGEST_ADDRESS).events
-    _search(addresses, reads, numbers, model, least_share, events, found)
+    _search_table(addresses, reads, numbers, model, least_share, events, found)
     return found
 
 
@@ -90,7 +90,7 @@ def step_base(cells: Vector, events: Floats, column: int, base: int) -> Vector:
 
 @inlined
 def child_odds(cells: Vector, events: Floats, column: int) -> Vector:
-    """The likelihood after each of the four bases, which is cheaper than their cells."""
+    """Return the likelihood after each of the four bases, which is cheaper than their cells."""
     return by_base(events, column, cells, cells) + total(cells * event_row(events, EXTRA, column))
 
 
@@ -98,7 +98,7 @@ def child_odds(cells: Vector, events: Floats, column: int) -> Vector:
 def _finish_key(
     addresses: Addresses, entry: int, cells: Vector, events: Floats, bar: float
 ) -> float:
-    """The likelihood of one key, from the cells at its bucket, or 0 if it falls below `bar`."""
+    """Return one key's likelihood, from the cells at its bucket, or 0 if it falls below `bar`."""
     for column in range(addresses.depth, addresses.length):
         base = addresses.keys[entry] >> np.uint64(2 * (addresses.length - 1 - column))
         cells = step_base(cells, events, column, int64(base) & 3)
@@ -116,8 +116,17 @@ def insert_row(found: Candidates, read: int, row: int, likelihood: float) -> Non
             row, rows[rank] = rows[rank], row
 
 
+@inlined
+def start_search(
+    reads: Reads, number: int, length: int, model: ReadModel, events: Floats, stack: Floats
+) -> None:
+    """Fill the events for a read's address, and put the cells of the tree's root on the stack."""
+    fill_events(reads, number, FIRST_PLACE, length + LANES, model.pooled, events, 0)
+    store(stack, 0, load(zeros(LANES), model.starts, 0))
+
+
 @kernel
-def _search(
+def _search_table(
     addresses: Addresses,
     reads: Reads,
     numbers: Integers,
@@ -126,6 +135,7 @@ def _search(
     events: Floats,
     found: Candidates,
 ) -> None:
+    """Fill found (reads, most) for the reads of numbers (reads,). `events` is scratch space."""
     like, buckets = zeros(LANES), addresses.buckets
     stack = np.zeros((_STACK, LANES), np.float32)
     masses = np.zeros(_STACK, np.float32)  # likelihood × the rows under a prefix
@@ -133,19 +143,13 @@ def _search(
     odds = np.zeros(4)
     for read in range(len(numbers)):
         start, end = reads.starts[numbers[read]], reads.starts[numbers[read] + 1]
-        fill_events(
-            reads, numbers[read], FIRST_PLACE, addresses.length + LANES, model.pooled, events, 0
-        )
-        store(stack, 0, load(like, model.starts, 0))
+        start_search(reads, numbers[read], addresses.length, model, events, stack)
         masses[0], prefixes[0], levels[0] = len(addresses.keys), 0, 0
         height, bar = 1, least_share * len(addresses.keys)
         while height:
             height -= 1
-            cells, prefix, level = (
-                load(like, stack, height * LANES),
-                prefixes[height],
-                levels[height],
-            )
+            cells = load(like, stack, height * LANES)
+            prefix, level = prefixes[height], levels[height]
             if masses[height] < bar:
                 continue
             if level == addresses.depth:
@@ -162,7 +166,7 @@ def _search(
             for turn in range(3, -1, -1):
                 base = (shown ^ turn) & 3
                 child = 4 * prefix + base
-                mass = odds[base] * (buckets[child + 1 << below] - buckets[child << below])
+                mass = odds[base] * (buckets[(child + 1) << below] - buckets[child << below])
                 if mass >= bar:
                     store(stack, height * LANES, step_base(cells, events, level, base))
                     masses[height], prefixes[height], levels[height] = mass, child, level + 1

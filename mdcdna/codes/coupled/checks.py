@@ -22,13 +22,14 @@ TRANSFORMS = np.ascontiguousarray(
     [_CHARACTERS[_PRODUCTS], _CHARACTERS[_PRODUCTS].transpose(0, 2, 1)]
 )
 _BACK = TRANSFORMS[0].size
-_LEAST_SAID = 1e-4  # no check is ever sure, and float32 could not show it if it were
+_LEAST_MESSAGE = 1e-4  # no check is ever sure, and float32 could not show it if it were
 _NO_DENORMALS = 1e-12
 _AHEAD = 32  # edges: a large block's beliefs do not fit the processor's cache
 
 
 @kernel
 def find_syndrome(edge_starts: Integers, edges: Edges, word: Bases) -> Bases:
+    """Return the sum (checks,) of each check. edge_starts is (checks + 1,), and word (symbols,)."""
     syndrome = np.zeros(len(edge_starts) - 1, np.uint8)
     for check in range(len(syndrome)):
         value = 0
@@ -53,14 +54,14 @@ def sweep(
     edges: Edges,
     target: Bases,
     transforms: Floats,
-    said: Floats,
+    messages: Floats,
     beliefs: Floats,
     scratch: Floats,
 ) -> None:
     """Update each check in turn (layered belief propagation), towards the syndrome `target`.
 
-    said (edges, 4) is what each check last told each of its symbols. beliefs (symbols, 4) is the
-    product of that and the evidence, up to scale. scratch is (largest check, 3, 4).
+    messages (edges, 4) is what each check last sent each of its symbols. beliefs (symbols, 4) is
+    the product of that and the evidence, up to scale. scratch is (largest check, 3, 4).
     """
     like, last = zeros(4), len(edges) - 1
     for check in range(len(target)):
@@ -69,11 +70,11 @@ def sweep(
         for place in range(count):
             edge = int64(edges[np.uint64(first + place)])
             prefetch(beliefs, int64(edges[np.uint64(min(first + place + _AHEAD, last))]) & ~3)
-            asked = load(like, beliefs, edge & ~3) / load(like, said, 4 * (first + place))
-            spectrum = _transform(asked, transforms, 16 * (edge & 3))
+            incoming = load(like, beliefs, edge & ~3) / load(like, messages, 4 * (first + place))
+            spectrum = _transform(incoming, transforms, 16 * (edge & 3))
             scale = 1 / permute(spectrum, 0, 0, 0, 0)
             spectrum *= scale
-            store(scratch, 12 * place, asked * scale)
+            store(scratch, 12 * place, incoming * scale)
             store(scratch, 12 * place + 4, spectrum)
             store(scratch, 12 * place + 8, before)
             before = before * spectrum + _NO_DENORMALS
@@ -81,33 +82,37 @@ def sweep(
         for place in range(count - 1, -1, -1):
             edge = int64(edges[np.uint64(first + place)])
             others = load(like, scratch, 12 * place + 8) * after
-            answer = maximum(_transform(others, transforms, _BACK + 16 * (edge & 3)), _LEAST_SAID)
-            store(said, 4 * (first + place), answer)
-            store(beliefs, edge & ~3, load(like, scratch, 12 * place) * answer)
+            outgoing = _transform(others, transforms, _BACK + 16 * (edge & 3))
+            outgoing = maximum(outgoing, _LEAST_MESSAGE)
+            store(messages, 4 * (first + place), outgoing)
+            store(beliefs, edge & ~3, load(like, scratch, 12 * place) * outgoing)
             after = after * load(like, scratch, 12 * place + 4) + _NO_DENORMALS
 
 
 @kernel
 def count_doubts(symbol_starts: Integers, beliefs: Floats, doubts: Doubles) -> None:
-    """Fill doubts (stages,) with how many of each stage's likeliest symbols should be wrong."""
+    """Fill doubts (sections,) with how many of each section's likeliest symbols should be wrong.
+
+    symbol_starts is (sections + 1,) or longer, and beliefs is (symbols, 4).
+    """
     like = zeros(4)
-    for stage in range(len(doubts)):
+    for section in range(len(doubts)):
         wrong = like
-        for symbol in range(symbol_starts[stage], symbol_starts[stage + 1]):
+        for symbol in range(symbol_starts[section], symbol_starts[section + 1]):
             belief = load(like, beliefs, 4 * symbol)
             best = maximum(belief, permute(belief, 1, 0, 3, 2))
             best = maximum(best, permute(best, 2, 3, 0, 1))
             whole = belief + permute(belief, 1, 0, 3, 2)
             whole += permute(whole, 2, 3, 0, 1)
             wrong += (whole - best) / whole
-        doubts[stage] = total(wrong) / 4
+        doubts[section] = total(wrong) / 4
 
 
 @kernel
 def likeliest(chances: Floats) -> Bases:
-    """The likeliest value in each row of chances (symbols, 4), faster than numpy finds it."""
+    """Return the likeliest values (symbols,) of chances (symbols, 4). numpy is slower."""
     best = np.empty(len(chances), np.uint8)
     for symbol in range(len(chances)):
         a, b, c, d = chances[symbol, 0], chances[symbol, 1], chances[symbol, 2], chances[symbol, 3]
-        best[symbol] = 2 + (d > c) if max(c, d) > max(a, b) else 0 + (b > a)
+        best[symbol] = 2 + int64(d > c) if max(c, d) > max(a, b) else int64(b > a)
     return best

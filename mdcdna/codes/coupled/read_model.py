@@ -5,24 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel, channel_from
+from mdcdna.codes.coupled.thresholds import FIT, HMM
 from mdcdna.numeric.sequences import NO_QUALITY, Doubles, Floats
 
 KEPT, CHANGED, DELETED, INSERTED = range(4)
 LANES = 16  # places in a read at which one column may lie
 FIRST_PLACE = -11  # of those for column 0: a read may lack this many bases at its start
 MOST_EXCESS = 64
-# In a short burst, as those of nanopore reads: per column, the chances of going on and of indels.
-ROUGH_AGAIN, ROUGH_DELETED, ROUGH_INSERTED = 0.6, 0.33, 0.25
 
-_LEAST_RATE = 2e-5
 _QUALITY_BINS = np.minimum(np.arange(NO_QUALITY + 1) // 3, 14)
 _QUALITY_BINS[NO_QUALITY] = 15
-_PRIOR_EVENTS = 6  # the weight of the mean rate in each quality's own, in events
-_PRIOR_BASES = 100  # the weight of the last estimate of the mean rates
-_PRIOR_READS = 30  # the same for the starts
-_USUAL_ROUGH = 0.15  # rough columns for each edit, before a fit
-_ROUGH_EDITS = np.array([0.17, 0.25, ROUGH_DELETED, ROUGH_INSERTED])  # a rough column as edits
-_ANY_LENGTH = 2e-3  # the weight of a length that edits do not explain
+# A rough column, counted as edits.
+_ROUGH_EDITS = np.array([FIT.rough_kept, FIT.rough_changed, HMM.rough_deleted, HMM.rough_inserted])
 
 
 class ReadModel(NamedTuple):
@@ -48,22 +42,24 @@ class EditCounts(NamedTuple):
 
 
 def guess_model(channel: EditChannel, body: int) -> ReadModel:
-    """For reads of which only the mean rates are known."""
-    rough = _USUAL_ROUGH * channel.rate
+    """Return a model for reads of which only the mean rates are known."""
+    rough = FIT.rough_per_edit * channel.rate
     rates = np.maximum(_rates(channel) - rough * _ROUGH_EDITS, _rates(channel) / 2)
     return _model(channel, np.tile(rates, (NO_QUALITY + 1, 1)), rough, _usual_starts(), body)
 
 
 def fit_model(counts: EditCounts, guess: EditChannel, body: int) -> tuple[ReadModel, EditChannel]:
-    """The model that explains these counts, and its mean rates."""
+    """Return the model that explains these counts, and its mean rates."""
     overall = counts.by_quality.sum(axis=0)
-    mean = _rates(channel_from(overall, guess, _PRIOR_BASES))
-    rough = max(counts.rough[0] / (overall.sum() + _PRIOR_BASES + counts.rough[0]), _LEAST_RATE)
+    mean = _rates(channel_from(overall, guess, FIT.prior_bases))
+    columns = overall.sum() + FIT.prior_bases + counts.rough[0]
+    rough = max(counts.rough[0] / columns, FIT.least_rate)
     binned = np.zeros((_QUALITY_BINS.max() + 1, 4))
     np.add.at(binned, _QUALITY_BINS, counts.by_quality)
-    rates = (binned + _PRIOR_EVENTS / 4) / (binned.sum(1, keepdims=True) + _PRIOR_EVENTS / 4 / mean)
-    rates[:, KEPT] = np.maximum(1 - rates[:, CHANGED:].sum(axis=1), 0.26)
-    starts = counts.starts + _PRIOR_READS * _usual_starts()
+    prior = FIT.prior_events / 4
+    rates = (binned + prior) / (binned.sum(1, keepdims=True) + prior / mean)
+    rates[:, KEPT] = np.maximum(1 - rates[:, CHANGED:].sum(axis=1), FIT.least_kept)
+    starts = counts.starts + FIT.prior_reads * _usual_starts()
     channel = EditChannel(*map(float, _with_bursts(mean, rough)[CHANGED:]))
     return _model(channel, rates[_QUALITY_BINS], rough, starts / starts.sum(), body), channel
 
@@ -74,33 +70,34 @@ def _with_bursts(rates: Doubles, rough: float) -> Doubles:
 
 def _rates(channel: EditChannel) -> Doubles:
     rates = [1 - channel.rate, channel.p_sub, channel.p_del, channel.p_ins]
-    return np.maximum(rates, _LEAST_RATE)
+    return np.maximum(rates, FIT.least_rate)
 
 
 def _usual_starts() -> Doubles:
-    """Trimming is mostly exact or a base out, and synthesis may have lost more."""
+    """Return the prior of the starts: mostly exact or a base out, unless synthesis lost more."""
     missed = np.abs(FIRST_PLACE + np.arange(LANES))
-    starts = np.where(missed == 0, 1, 0.03 / np.maximum(missed, 1) ** 1.5)
+    odds = FIT.missed_start / np.maximum(missed, 1) ** FIT.missed_start_power
+    starts = np.where(missed == 0, 1, odds)
     return starts / starts.sum()
 
 
 def _model(
     channel: EditChannel, rates: Doubles, rough: float, starts: Doubles, body: int
 ) -> ReadModel:
-    burst, against_random = rough * (1 - ROUGH_AGAIN), np.array([4, 4 / 3, 1, 4])
+    burst, against_random = rough * (1 - HMM.rough_again), np.array([4, 4 / 3, 1, 4])
     return ReadModel(
         (rates * (1 - burst) * against_random).astype(np.float32),
         (_with_bursts(rates, rough) * against_random).astype(np.float32),
         starts.astype(np.float32),
-        (_shortfalls(channel, starts, body) + _ANY_LENGTH).astype(np.float32),
+        (_shortfalls(channel, starts, body) + HMM.any_length).astype(np.float32),
         burst=float(burst),
-        leave=2e-4 + channel.rate / 100,
+        leave=HMM.least_leave + channel.rate / HMM.edits_per_leave,
         pace=1 - channel.p_del + channel.p_ins,
     )
 
 
 def _shortfalls(channel: EditChannel, starts: Doubles, body: int) -> Doubles:
-    """`ReadModel.ends`, as the coefficients of a polynomial to which each column adds a factor.
+    """Return `ReadModel.ends`: the coefficients of a polynomial with a factor for each column.
 
     The 3′ end is taken to be as ragged as the 5′ end, which is the one that can be measured.
     """

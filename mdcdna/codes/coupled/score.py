@@ -1,12 +1,9 @@
-"""Kernels that run single reads against given rows: to place them, follow them, and count edits.
-
-`priors` is the wave's (body, rows, 4).
-"""
+"""Kernels that run single reads against given rows: to place them, anchor them and count edits."""
 
 import numpy as np
 
 from mdcdna.codes.channel.events import EMIT, EXTRA, SKIP
-from mdcdna.codes.coupled.follow import (
+from mdcdna.codes.coupled.banded_hmm import (
     ANCHOR,
     CELLS,
     CENTRE,
@@ -18,11 +15,11 @@ from mdcdna.codes.coupled.follow import (
     event_row,
     fill_events,
     mixed_rows,
+    random_weight,
     run_backward,
     run_forward,
     start_cells,
     take_prior,
-    unheard,
 )
 from mdcdna.codes.coupled.read_model import (
     CHANGED,
@@ -34,11 +31,10 @@ from mdcdna.codes.coupled.read_model import (
     EditCounts,
     ReadModel,
 )
+from mdcdna.codes.coupled.thresholds import ALIGN
 from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.numeric.sequences import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.simd import Vector, load, shift, store, total, where_above, zeros
-
-_LEG = 24  # columns after which the band is centred on the read again
 
 
 @kernel
@@ -52,7 +48,11 @@ def score_pairs(
     passes: Passes,
     scores: Doubles,
 ) -> None:
-    """ln of how much better rows[p] explains the start of read numbers[p] than random bases do."""
+    """Fill scores[p] with the log odds that read numbers[p] starts as rows[p] does.
+
+    The odds are against random bases. numbers, rows and scores are (pairs,). priors is (body, rows,
+    4), of which `depth` columns count.
+    """
     for pair in range(len(numbers)):
         if pair == 0 or numbers[pair] != numbers[pair - 1]:
             place = start_cells(model, passes.forward, 0)
@@ -64,7 +64,7 @@ def score_pairs(
 
 @inlined
 def _drop_anchor(passes: Passes, count: int, anchors: Anchors, number: int) -> int:
-    """Keep row `count` of the forward cells, centred on its best lane. Returns the lanes moved."""
+    """Keep row `count` of the forward cells, centred on its best lane. Return the lanes moved."""
     cells, kept = passes.forward[count], anchors.cells[number]
     best, whole = CENTRE, cells[LOST]
     for lane in range(LANES):
@@ -88,14 +88,17 @@ def advance_anchors(
     passes: Passes,
     anchors: Anchors,
 ) -> None:
-    """Follow read numbers[p] along rows[p], from its anchor to `column`."""
+    """Move the anchor of read numbers[p] along rows[p], as far as `column`.
+
+    numbers and rows are (pairs,), and priors is (body, rows, 4).
+    """
     for pair in range(len(numbers)):
         number = numbers[pair]
         if anchors.columns[number] == 0:
             anchors.places[number] = start_cells(model, anchors.cells, number * ANCHOR)
         while anchors.columns[number] < column:
             first, place = anchors.columns[number], anchors.places[number]
-            count = min(column - first, _LEG)
+            count = min(column - first, ALIGN.recentre_columns)
             moved = band_offset(count, model.pace)
             fill_events(reads, number, place, moved + LANES, model.weights, passes.events, 0)
             take_prior(priors, rows[pair], first, count, 0.0, passes.prior)
@@ -115,7 +118,7 @@ def _add(usage: Floats, event: int, offset: int, paths: Vector) -> None:
 def _trace_edits(passes: Passes, depth: int, pace: float, usage: Floats) -> float:
     """Add to usage (4, places) the chance of each event at each place of the read.
 
-    Returns the expected count of rough columns.
+    Return the expected count of rough columns.
     """
     like, events, prior, rough = zeros(LANES), passes.events, passes.prior, 0.0
     for column in range(depth):
@@ -130,7 +133,7 @@ def _trace_edits(passes: Passes, depth: int, pace: float, usage: Floats) -> floa
         read = before * mixed_rows(events, EMIT, offset, prior, column) * after
         inserted = before * mixed_rows(events, SKIP, offset, prior, column) * shift(after, -1)
         deleted = before * event_row(events, EXTRA, offset) * shift(after, 1)
-        share = 1 / (total(read + inserted + deleted) + unheard(passes, column))
+        share = 1 / (total(read + inserted + deleted) + random_weight(passes, column))
         _add(usage, KEPT, offset, kept * share)
         _add(usage, CHANGED, offset, (read - kept) * share)
         _add(usage, DELETED, offset, deleted * share)
@@ -150,7 +153,10 @@ def count_edits(
     passes: Passes,
     counts: EditCounts,
 ) -> None:
-    """Add the events that are expected in the first `depth` columns of each pair."""
+    """Add to `counts` the edits expected in the first `depth` columns of each read and its row.
+
+    numbers and rows are (pairs,), and priors is (body, rows, 4).
+    """
     like, places = zeros(LANES), band_offset(depth, model.pace) + LANES
     usage = np.zeros((4, places + 1), np.float32)
     for pair in range(len(numbers)):

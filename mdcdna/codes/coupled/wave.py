@@ -1,7 +1,8 @@
 """Decoding as a wave from the 5′ end.
 
-Reads are in step where they leave the columns that are known, so they speak clearly of the next
-few. Belief propagation settles those for every row, and they then keep the reads in step.
+Reads are in step where they leave the columns that are known, so they give sharp likelihoods for
+the next few. Belief propagation settles those for every row, and they then keep the reads in step.
+A symbol's doubt is the chance that its likeliest value is wrong.
 """
 
 from collections.abc import Sequence
@@ -11,25 +12,14 @@ import numpy as np
 
 from mdcdna.codes.coupled.chain import Chain
 from mdcdna.codes.coupled.checks import TRANSFORMS, count_doubts, likeliest, sweep
-from mdcdna.codes.coupled.written import Grid, hear_reads, tell_reads
+from mdcdna.codes.coupled.run_rule import Grid, update_beliefs, update_priors
+from mdcdna.codes.coupled.thresholds import WAVE
 from mdcdna.numeric.sequences import Bases, Floats
-
-WINDOW = 7  # stages that are swept at a time
-_EXTRA_COLUMNS = 3  # heard beyond those, since reads say least at the end of their window
-_MOST_SWEEPS = 8  # without a stage being settled, before the reads are asked again
-_USEFUL_SWEEP = 0.01  # the share of the window's doubt that a sweep must remove
-_SETTLED = 2e-3  # doubt per symbol at which the wave moves on
-_SURE = 0.02  # wrong symbols expected, at which data counts as decoded
-_PROGRESS = 0.004  # doubt that a round must remove, per symbol of a stage
-_PATIENCE = 6  # rounds without progress
-_REPLACED = 1e-3  # the least chance of a base that the code cannot foresee
-_REPLACED_ROWS = 30  # the weight of that guess, against a column's own rows
-_HEADER_REPLACED = 1e-3
 
 
 class Evidence(Protocol):
-    def speak(self, wave: "Wave", columns: range, messages: Floats) -> None:
-        """Multiply messages (columns, rows, 4) by the likelihood of each written base."""
+    def multiply_likelihoods(self, wave: "Wave", columns: range, likelihoods: Floats) -> None:
+        """Multiply likelihoods (columns, rows, 4) by the likelihood of each written base."""
 
 
 class Wave:
@@ -42,13 +32,13 @@ class Wave:
     def __init__(self, chain: Chain, target: Bases, headers: Bases, run_rule: bool = True) -> None:
         self.chain, self.headers, self._target = chain, headers, target
         self.rows, self.header = headers.shape
-        self.body = self.header + chain.shape.symbols // self.rows
+        self.body = self.header + chain.counts.symbols // self.rows
         self.prior = np.full((self.body, self.rows, 4), 0.25, np.float32)
         known = np.eye(4, dtype=np.float32)[headers.T]
-        self.prior[: self.header] = known * (1 - _HEADER_REPLACED) + _HEADER_REPLACED / 4
+        self.prior[: self.header] = known * (1 - WAVE.least_replaced) + WAVE.least_replaced / 4
         self.posterior = self.prior.copy()
-        self.replaced = np.full(self.body, _REPLACED, np.float32)
-        heard = np.full((chain.shape.symbols, 4), 0.25, np.float32)
+        self.replaced = np.full(self.body, WAVE.least_replaced, np.float32)
+        evidence = np.full((chain.counts.symbols, 4), 0.25, np.float32)
         self._grid = Grid(
             self.header,
             run_rule,
@@ -56,19 +46,19 @@ class Wave:
             self.prior,
             np.ones_like(self.prior),
             self.posterior,
-            heard,
-            heard.copy(),
+            evidence,
+            evidence.copy(),
         )
-        self._said = np.ones((len(chain.edges), 4), np.float32)
+        self._messages = np.ones((len(chain.edges), 4), np.float32)
         self._scratch = np.zeros((np.diff(chain.edge_starts).max(), 3, 4), np.float32)
-        self._surprises = np.zeros((self.body, 4), np.float32)
+        self._replacements = np.zeros((self.body, 4), np.float32)
         self._sizes = np.diff(chain.symbol_starts)
         self._doubts = 0.75 * self._sizes
         self._least_doubt = self._doubts.sum()
-        self._front = 0  # the first stage that is not settled
-        self._stride = 0  # stages that the last round settled
-        self._told = self.header  # the prior is final before this column
-        self._window = WINDOW
+        self._front = 0  # the first section that is not settled
+        self._stride = 0  # sections that the last round settled
+        self._final_prior = self.header  # the prior is final before this column
+        self._window = WAVE.window
         self.rounds = self.idle = 0
         self.finished = False
 
@@ -76,88 +66,92 @@ class Wave:
     def decoded(self) -> int:
         return self.header + int(self.chain.symbol_starts[self._front]) // self.rows
 
-    def sure_stages(self) -> int:
-        """How many stages from the start hold only symbols that all their checks confirm."""
+    def sure_sections(self) -> int:
+        """Count the sections from the start whose symbols are confirmed by all their checks."""
         failed = np.flatnonzero(self.chain.syndrome(self.word()) != self._target)
         first = failed[0] if len(failed) else len(self._target)
-        stage = int(np.searchsorted(self.chain.check_starts, first, "right")) - 1
-        return max(min(stage - self.chain.shape.degree + 1, self._first_doubtful()), 0)
+        section = int(np.searchsorted(self.chain.check_starts, first, "right")) - 1
+        return max(min(section - self.chain.counts.degree + 1, self._first_doubtful()), 0)
 
     def word(self) -> Bases:
-        """The likeliest symbols."""
+        """Return the likeliest symbols."""
         return likeliest(self._grid.beliefs)
 
-    def run(self, sources: Sequence[Evidence], window: int = WINDOW) -> None:
+    def run(self, sources: Sequence[Evidence], window: int = WAVE.window) -> None:
         """Go on until the wave has finished or stalled.
 
-        More evidence can start it again, and so can a window of more stages, which is slower.
+        More evidence can start it again, and so can a window of more sections, which is slower.
         """
         self.idle, self._window = 0, window
         while self.step(sources):
             pass
 
     def step(self, sources: Sequence[Evidence]) -> bool:
-        """One round. False once the wave has finished or stalled."""
+        """Align the reads and propagate once. Return False if the wave has finished or stalled."""
         stop = min(self._front + self._window + self._lead(), len(self._sizes))
         first, end = self.decoded, -(-int(self.chain.symbol_starts[stop]) // self.rows)
-        last = min(self.header + end + _EXTRA_COLUMNS, self.body)
-        tell_reads(self._grid, self._told, last)
-        self._told = first
-        messages = self._grid.messages[first:last]
-        messages.fill(1)
+        last = min(self.header + end + WAVE.extra_columns, self.body)
+        update_priors(self._grid, self._final_prior, last)
+        self._final_prior = first
+        likelihoods = self._grid.likelihoods[first:last]
+        likelihoods.fill(1)
         for source in sources:
-            source.speak(self, range(first, last), messages)
-        hear_reads(self._grid, first, last, self._surprises)
-        expected = self._surprises[first:last, 0] + _REPLACED * _REPLACED_ROWS
-        self.replaced[first:last] = np.maximum(expected / (self.rows + _REPLACED_ROWS), _REPLACED)
+            source.multiply_likelihoods(self, range(first, last), likelihoods)
+        update_beliefs(self._grid, first, last, self._replacements)
+        least, weight = WAVE.least_replaced, WAVE.replaced_prior_rows
+        expected = self._replacements[first:last, 0] + least * weight
+        self.replaced[first:last] = np.maximum(expected / (self.rows + weight), least)
 
         before = self._front
         self._propagate(stop)
-        stages = self.chain.shape.stages
-        self.finished = self._first_doubtful() == stages and self.sure_stages() == stages
+        sections = self.chain.counts.sections
+        self.finished = self._first_doubtful() == sections and self.sure_sections() == sections
         self._stride, self.rounds = self._front - before, self.rounds + 1
         doubt = self._doubts.sum()
-        gained = self._least_doubt - doubt > min(_PROGRESS * self._sizes[0], doubt / 10 + _SURE)
+        asked = min(WAVE.least_progress * self._sizes[0], doubt / 10 + WAVE.sure_doubt)
+        gained = self._least_doubt - doubt > asked
         self.idle = 0 if gained or self._stride else self.idle + 1
         self._least_doubt = doubt if gained else self._least_doubt
-        if self.finished or self.idle >= _PATIENCE:
-            tell_reads(self._grid, self._told, last)
+        if self.finished or self.idle >= WAVE.most_idle_rounds:
+            update_priors(self._grid, self._final_prior, last)
             return False
         return True
 
     def _first_doubtful(self) -> int:
-        return int(np.searchsorted(np.cumsum(self._doubts[: self.chain.shape.stages]), _SURE))
+        doubts = np.cumsum(self._doubts[: self.chain.counts.sections])
+        return int(np.searchsorted(doubts, WAVE.sure_doubt))
 
     def _lead(self) -> int:
-        """Stages to hear beyond the window. A fast wave need not ask the reads as often."""
+        """Count the sections to align beyond the window, so that a fast wave aligns less often."""
         return max(0, 2 * self._stride - 3)
 
     def _propagate(self, stop: int) -> None:
-        """Sweep a window that slides on as stages settle, as far as stage `stop`.
+        """Sweep a window that slides on as sections settle, as far as section `stop`.
 
-        A settled stage may still hold a symbol that is doubtful, or sure and wrong. Its checks get
-        another turn when the wave can go no further.
+        A settled section may still hold a symbol that is doubtful, or sure and wrong. Its checks
+        get another turn when the wave can go no further.
         """
-        last_data, sweeps, doubt = self.chain.shape.stages - 1, 0, np.inf
-        while sweeps < _MOST_SWEEPS:
+        last_data, sweeps, doubt = self.chain.counts.sections - 1, 0, np.inf
+        while sweeps < WAVE.most_sweeps:
             start = max(self._front - 1, 0)
             if not sweeps and (self.idle or self._front == last_data):
-                start = min(start, self.sure_stages())
+                start = min(start, self.sure_sections())
             self._sweep(start, min(self._front + self._window, stop))
             sweeps, before, front = sweeps + 1, doubt, self._front
-            while front < last_data and self._doubts[front] < _SETTLED * self._sizes[front]:
+            settled = WAVE.settled_doubt * self._sizes
+            while front < last_data and self._doubts[front] < settled[front]:
                 front += 1
             doubt = self._doubts[:stop].sum()
             window = self._doubts[start : self._front + self._window].sum()
             if front > self._front:
                 self._front, sweeps = front, 0
-            elif before - doubt < _USEFUL_SWEEP * window + _SURE / 10:
+            elif before - doubt < WAVE.useful_sweep * window + WAVE.sure_doubt / 10:
                 break
 
     def _sweep(self, start: int, stop: int) -> None:
         chain, beliefs = self.chain, self._grid.beliefs
         first, last = chain.check_starts[start], chain.check_starts[stop]
         starts, target = chain.edge_starts[first : last + 1], self._target[first:last]
-        sweep(starts, chain.edges, target, TRANSFORMS, self._said, beliefs, self._scratch)
-        start = max(start - chain.shape.degree + 1, 0)
+        sweep(starts, chain.edges, target, TRANSFORMS, self._messages, beliefs, self._scratch)
+        start = max(start - chain.counts.degree + 1, 0)
         count_doubts(chain.symbol_starts[start:], beliefs, self._doubts[start:stop])

@@ -1,4 +1,4 @@
-"""What the reads of each row say of a window of columns, given all that the code says of it."""
+"""The likelihoods that each row's reads give for a window of columns, under the code's prior."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel.events import EXTRA, FINISH, MARGIN, START
-from mdcdna.codes.coupled.follow import (
+from mdcdna.codes.coupled.banded_hmm import (
     ANCHOR,
     CELLS,
     CENTRE,
@@ -19,51 +19,43 @@ from mdcdna.codes.coupled.follow import (
     end_weights,
     event_row,
     fill_events,
+    random_weight,
     run_backward,
     run_forward,
     take_prior,
-    unheard,
 )
 from mdcdna.codes.coupled.read_model import LANES, ReadModel
+from mdcdna.codes.coupled.thresholds import ALIGN
 from mdcdna.codes.joint.lattice import Beam, Lattice, allocate_lattice, search
 from mdcdna.codes.joint.trellis import BAND, allocate_ahead, look_ahead
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bytes, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, shift, store, total, zeros
 
-# The beam prunes what the prior makes unlikely, and dividing the prior out would feed that back
-# as evidence. This much of the uniform distribution keeps every base in view.
-_PRIOR_FLOOR = 0.02
-_JOINT_REACH = 3  # places on either side of its anchor at which the joint search starts a read
-_MOST_LOST = 0.2  # a read that is likelier than this to have left its oligo joins no others
-_IN_STEP = 0.9
-_DENIED = 0.02  # a prior below this speaks against a base
-_BOTH_WRONG = 1e-4
 
-
-class Piles(NamedTuple):
+class Pileups(NamedTuple):
     """The reads that are placed in some rows, best first."""
 
-    rows: Integers
-    starts: Integers  # pile p is members[starts[p] : starts[p + 1]]
-    members: Integers
-    trust: Floats  # the chance that a pile belongs to its row
+    rows: Integers  # (pileups,)
+    starts: Integers  # (pileups + 1,): pileup p is members[starts[p] : starts[p + 1]]
+    members: Integers  # (reads,)
+    trust: Floats  # (pileups,): the chance that a pileup belongs to its row
 
 
 class JointSpace(NamedTuple):
-    """Scratch space for the reads of one pile."""
+    """Scratch space for the reads of one pileup."""
 
     passes: Passes
-    ahead: Floats
-    chosen: Integers
-    lengths: Integers
-    unchecked: Bytes
+    ahead: Floats  # each read's look-ahead, as `allocate_ahead` makes it
+    chosen: Integers  # (reads,): their numbers
+    lengths: Integers  # (reads,): their places in the window
+    unchecked: Bytes  # (columns,): zeros, since the joint search has no checks here
     found: Floats  # (columns, 4)
     odds: Doubles  # (4,)
 
 
 def allocate_space(body: int, reads: int, beam: Beam) -> tuple[JointSpace, Lattice]:
-    """For piles of which at most `reads` are used."""
+    """Allocate for pileups of which at most `reads` are used."""
     passes = allocate_passes(body, reads)
     chosen, lengths = np.zeros((2, reads), np.int64)
     space = JointSpace(
@@ -82,7 +74,10 @@ def allocate_space(body: int, reads: int, beam: Beam) -> tuple[JointSpace, Latti
 def _choose_reads(
     reads: Reads, members: Integers, anchors: Anchors, count: int, chosen: Integers
 ) -> int:
-    """The first reads that are in step and have bases in the window, or else the least lost."""
+    """Choose the first reads that are in step and have bases here, or else the least lost.
+
+    Return how many of `chosen` that fills.
+    """
     used, best = 0, members[0]
     for number in members:
         if anchors.cells[number, LOST] < anchors.cells[best, LOST]:
@@ -90,8 +85,8 @@ def _choose_reads(
         start, end = reads.starts[number], reads.starts[number + 1]
         near = max(start + anchors.places[number] + CENTRE, start)
         far = min(near + count, end - 1)
-        speaks = near < end and min(reads.bases[near], reads.bases[far]) != UNKNOWN
-        if speaks and anchors.cells[number, LOST] < _MOST_LOST and used < len(chosen):
+        has_bases = near < end and min(reads.bases[near], reads.bases[far]) != UNKNOWN
+        if has_bases and anchors.cells[number, LOST] < ALIGN.most_lost and used < len(chosen):
             chosen[used] = number
             used += 1
     if not used:
@@ -116,18 +111,18 @@ def _align_one(
         offset = band_offset(column, model.pace)
         before = load(like, passes.forward, column * CELLS)
         after = load(like, passes.backward, column * CELLS)
-        spoken = by_base(events, offset, before * after, before * shift(after, -1))
-        silent = total(before * event_row(events, EXTRA, offset) * shift(after, 1))
-        store(space.odds, 0, spoken + (silent + unheard(passes, column)))
+        emitted = by_base(events, offset, before * after, before * shift(after, -1))
+        deleted = total(before * event_row(events, EXTRA, offset) * shift(after, 1))
+        store(space.odds, 0, emitted + (deleted + random_weight(passes, column)))
         for base in range(4):
             space.found[column, base] = space.odds[base]
 
 
 @routine
-def _copy_twins(
+def _accept_equal_reads(
     reads: Reads, anchors: Anchors, first: int, body: int, prior: Floats, space: JointSpace
 ) -> bool:
-    """Fill `found` at once if the first two chosen reads are flawless as far as anyone can tell.
+    """Fill `found` at once, and return True, if the first two chosen reads seem flawless.
 
     They must have the body's length, be in step with it, and agree in the window with each other
     and with whatever the code is sure of. That is most of an accurate run.
@@ -135,14 +130,16 @@ def _copy_twins(
     for number in space.chosen[:2]:
         if reads.starts[number + 1] - reads.starts[number] != body:
             return False
-        if anchors.places[number] + CENTRE != first or anchors.cells[number, CENTRE] < _IN_STEP:
+        is_centred = anchors.places[number] + CENTRE == first
+        if not is_centred or anchors.cells[number, CENTRE] < ALIGN.in_step:
             return False
     one, other = reads.starts[space.chosen[0]] + first, reads.starts[space.chosen[1]] + first
     for column in range(len(prior)):
         base = reads.bases[one + column]
-        if base == UNKNOWN or base != reads.bases[other + column] or prior[column, base] < _DENIED:
+        is_agreed = base != UNKNOWN and base == reads.bases[other + column]
+        if not is_agreed or prior[column, base] < ALIGN.least_prior:
             return False
-        store(space.found, 4 * column, zeros(4) + _BOTH_WRONG)
+        store(space.found, 4 * column, zeros(4) + ALIGN.both_wrong)
         space.found[column, base] = 1
     return True
 
@@ -159,11 +156,11 @@ def _prepare_joint(
 ) -> None:
     """Fill one chosen read's events, between its anchor and its end weights, and its look-ahead."""
     number, events = space.chosen[slot], space.passes.events
-    place = anchors.places[number] + CENTRE - _JOINT_REACH
-    length = band_offset(count, model.pace) + _JOINT_REACH
+    place = anchors.places[number] + CENTRE - ALIGN.joint_reach
+    length = band_offset(count, model.pace) + ALIGN.joint_reach
     fill_events(reads, number, place, length + CENTRE, model.pooled, events, slot)
-    for step in range(2 * _JOINT_REACH + 1):
-        start = anchors.cells[number, CENTRE - _JOINT_REACH + step]
+    for step in range(2 * ALIGN.joint_reach + 1):
+        start = anchors.cells[number, CENTRE - ALIGN.joint_reach + step]
         events[slot, START, MARGIN + step] = start
     finish = (slot * events.shape[1] + FINISH) * events.shape[2] + MARGIN + length
     store(events, finish - BAND // 2, zeros(BAND))
@@ -184,7 +181,7 @@ def _align_jointly(
     space: JointSpace,
     lattice: Lattice,
 ) -> bool:
-    """Fill `found` with the posteriors that the chosen reads give. False if nothing fits them."""
+    """Fill `found` with the chosen reads' posteriors. Return False if nothing fits them."""
     for slot in range(used):
         _prepare_joint(reads, slot, anchors, count, left, model, space)
     events, prior, found = space.passes.events, space.passes.prior[:count], space.found[:count]
@@ -193,9 +190,9 @@ def _align_jointly(
 
 
 @kernel
-def align_piles(
+def align_pileups(
     reads: Reads,
-    piles: Piles,
+    pileups: Pileups,
     anchors: Anchors,
     priors: Floats,
     first: int,
@@ -203,30 +200,31 @@ def align_piles(
     beam: Beam,
     space: JointSpace,
     lattice: Lattice,
-    messages: Floats,
+    likelihoods: Floats,
 ) -> None:
-    """Multiply messages (columns, rows, 4), which start at column `first` as the anchors do.
+    """Multiply likelihoods (columns, rows, 4) by those that each pileup gives its row.
 
-    priors is the wave's (body, rows, 4).
+    The columns start at `first`, where the anchors stand. priors is the wave's (body, rows, 4).
     """
-    like, count = zeros(4), len(messages)
+    like, count = zeros(4), len(likelihoods)
     left, prior, found = len(priors) - first - count, space.passes.prior[:count], space.found
-    for pile in range(len(piles.rows)):
-        row, members = piles.rows[pile], piles.members[piles.starts[pile] : piles.starts[pile + 1]]
+    for pileup in range(len(pileups.rows)):
+        row = pileups.rows[pileup]
+        members = pileups.members[pileups.starts[pileup] : pileups.starts[pileup + 1]]
         used = _choose_reads(reads, members, anchors, count, space.chosen)
-        take_prior(priors, row, first, count, _PRIOR_FLOOR if used > 1 else 0.0, prior)
+        take_prior(priors, row, first, count, ALIGN.prior_floor if used > 1 else 0.0, prior)
         is_joint = False
-        if used == 1 or not _copy_twins(reads, anchors, first, len(priors), prior, space):
+        if used == 1 or not _accept_equal_reads(reads, anchors, first, len(priors), prior, space):
             is_joint = used > 1 and _align_jointly(
                 reads, used, anchors, count, left, model, beam, space, lattice
             )
             if not is_joint:
                 _align_one(reads, anchors, count, left, model, space)
-        trust = piles.trust[pile]
+        trust = pileups.trust[pileup]
         for column in range(count):
-            message, believed = load(like, found, 4 * column), load(like, prior, 4 * column)
+            likelihood, believed = load(like, found, 4 * column), load(like, prior, 4 * column)
             if is_joint:
-                message = (message + beam.threshold / 10) / believed
-            message = message * (trust / total(message * believed)) + (1 - trust)
-            cell = 4 * (column * messages.shape[1] + row)
-            store(messages, cell, load(like, messages, cell) * message)
+                likelihood = (likelihood + beam.threshold / 10) / believed
+            likelihood = likelihood * (trust / total(likelihood * believed)) + (1 - trust)
+            cell = 4 * (column * likelihoods.shape[1] + row)
+            store(likelihoods, cell, load(like, likelihoods, cell) * likelihood)

@@ -64,9 +64,9 @@ def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
 
 
 def sieve(hints: Hints, known: Any) -> Callable[[Fragments], list[Flags]]:
-    """One test: a read is a descriptor, and not of a pool that is well known."""
+    """Return the one test: that a read is a descriptor, and not of a pool that is well known."""
     layouts = known.layouts if known else []
-    messages = [write_message(layout.descriptor) for layout in layouts if not layout.is_glimpsed]
+    messages = [write_message(layout.descriptor) for layout in layouts if not layout.is_tentative]
 
     def sift(fragments: Fragments) -> list[Flags]:
         stretches, owners = fragments.apart()

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 
-from mdcdna.codes.coupled.shape import STAGE_WEIGHT, TAIL_WEIGHTS, ChainShape
+from mdcdna.codes.coupled.chain import SECTION_WEIGHT, TAIL_WEIGHTS, ChainCounts
 from mdcdna.support.errors import MdcdnaError, SettingError
 
 BODIES = range(60, 311)
@@ -36,10 +36,10 @@ _DEGREES = range(3, 7)
 # The encoder's choices, which a later release may change.
 _BLOCK_SYMBOLS = 1 << 20  # 160 MB to decode; larger blocks would save under 1% of the reads
 _DEGREE = 4  # 3 has an error floor
-_STAGE_CHECKS = 220  # in fewer, chance alone would stall the wave somewhere
+_SECTION_CHECKS = 220  # in fewer, chance alone would stall the wave somewhere
 _TAIL_COLUMNS = 1.6  # at least: a shorter tail would be gone with the last base of every read
-_STAGE_PARITY_COLUMNS = 0.5  # so that the checks of a symbol's stages can fill a lost column
-_STAGE_COLUMNS, _USUAL_STAGES = 3, 40  # narrower stages cost time, and fewer lose more to the tail
+_SECTION_PARITY_COLUMNS = 0.5  # so that a symbol's sections have the checks to fill a lost column
+_SECTION_COLUMNS, _USUAL_SECTIONS = 3, 40  # narrower ones cost time; fewer lose more to the tail
 _NOISY_BITS = 1.3  # per base of a read with 10% errors
 _LEAST_ADDRESSED = 256  # rows: shorter headers would be matched by descriptors and other DNA
 _LEAST_SPARE_ROWS, _LEAST_SPARE_SHARE = 8, 0.015
@@ -58,7 +58,8 @@ class CoupledGeometry:
     blocks: int
     header: int  # bases
     openers: int  # bit b is set if a header may start with base b
-    stages: int  # this and the rest are those of ChainShape
+    # The rest are those of ChainCounts. A manifest has these names, and calls sections `stages`.
+    stages: int
     degree: int
     tail: int
     boost: int
@@ -74,12 +75,12 @@ class CoupledGeometry:
 
     @property
     def rate(self) -> float:
-        """Bits of data per coded base."""
+        """Return the bits of data per coded base."""
         return 8 * (self.block_bytes + CHECK_BYTES) * self.blocks / (self.rows * self.columns)
 
     @property
     def data_rows(self) -> int:
-        """The rows that the data would fill without any parity."""
+        """Count the rows that the data would fill without any parity."""
         return math.ceil(self.rows * self.rate / 2)
 
     def row_range(self, block: int) -> range:
@@ -91,9 +92,11 @@ class CoupledGeometry:
     def byte_range(self, block: int) -> range:
         return range(self.size)[block * self.block_bytes : (block + 1) * self.block_bytes]
 
-    def shape(self, block: int) -> ChainShape:
+    def chain_counts(self, block: int) -> ChainCounts:
         symbols, data = self.block_rows(block) * self.columns, 4 * (self.block_bytes + CHECK_BYTES)
-        return ChainShape(symbols, data, self.stages, self.degree, self.tail, self.boost, self.ramp)
+        return ChainCounts(
+            symbols, data, self.stages, self.degree, self.tail, self.boost, self.ramp
+        )
 
     def check(self) -> None:
         """Refuse counts that no encoder may write."""
@@ -102,7 +105,8 @@ class CoupledGeometry:
 
     def _fault(self) -> str | None:
         for name, value in asdict(self).items():
-            if not (name != "boost") <= value < 1 << FIELD_BITS[name]:
+            lowest = 0 if name == "boost" else 1
+            if not lowest <= value < (1 << FIELD_BITS[name]):
                 return f"{name} is {value:,}"
         if self.body not in BODIES or self.header not in _HEADERS or self.degree not in _DEGREES:
             return f"body {self.body}, header {self.header} and degree {self.degree}"
@@ -120,16 +124,16 @@ class CoupledGeometry:
 
 
 def header_capacity(length: int, openers: int) -> int:
-    """How many rows are sure to get different headers."""
+    """Return how many rows are sure to get different headers."""
     narrow = (length - 1) // HEADER_RUN  # places at which a run can bar one base
     return openers.bit_count() * 3**narrow * 4 ** (length - 1 - narrow)
 
 
 def descriptor_oligos(body: int, rows: int, size: int) -> int:
-    """How many oligos describe a pool of this many rows and bytes.
+    """Choose how many oligos describe a pool of this many rows and bytes.
 
-    They must be read often enough at the least coverage that decodes the pool, and in a sample of
-    a large pool's run. However deep the run, they cover their tape about twice.
+    They must be read often enough at the least coverage that decodes the pool, and in a sample of a
+    large pool's run. However deep the run, they cover their tape about twice.
     """
     reads = _DESCRIPTOR_READS + _DESCRIPTOR_BASES / body
     density = 8 * size / (max(rows, 1) * body)
@@ -148,10 +152,10 @@ def plan_geometry(
     stored: int | None = None,
     openers: int = ANY_OPENER,
 ) -> CoupledGeometry:
-    """The pool for an archive of `size` bytes, at a density or in an exact number of oligos.
+    """Plan the pool for an archive of `size` bytes, at a density or in an exact number of oligos.
 
-    `stored` is the part of the archive that density counts. A pool that is too small or too
-    dense to decode at that density gets more oligos.
+    `stored` is the part of the archive that density counts. A pool that is too small or too dense
+    to decode at that density gets more oligos.
     """
     if body not in BODIES:
         raise SettingError(
@@ -181,13 +185,13 @@ def plan_geometry(
             f"the pool would have {rows:,} oligos, and can have {MOST_ROWS:,}. Choose a higher "
             "density or longer oligos, or split the files between pools."
         )
-    geometry = shape_pool(size, body, rows, openers)
+    geometry = geometry_for_rows(size, body, rows, openers)
     geometry.check()
     return geometry
 
 
 def _rows_among(oligos: int, body: int, size: int) -> int:
-    """The most rows that leave room for their descriptors."""
+    """Return the most rows that leave room for their descriptors."""
     rows = max(oligos - descriptor_oligos(body, oligos, size), 0)
     while rows + 1 + descriptor_oligos(body, rows + 1, size) <= oligos:
         rows += 1
@@ -195,11 +199,11 @@ def _rows_among(oligos: int, body: int, size: int) -> int:
 
 
 def _least_rows(size: int, body: int, openers: int) -> int:
-    """The fewest rows that leave parity for the encoder's own substitutions and a few losses."""
+    """Return the fewest rows with parity for the encoder's own substitutions and a few losses."""
     rows = 4 * size // body + _LEAST_SPARE_ROWS
     share = _LEAST_SPARE_SHARE + _GC_SPARE_SHARE * (BODIES[0] / body) ** 3
     while True:
-        geometry = shape_pool(size, body, rows, openers)
+        geometry = geometry_for_rows(size, body, rows, openers)
         filled = geometry.rate / 2 * rows
         needed = math.ceil(filled + max(filled * share, _LEAST_SPARE_ROWS + filled * share / 2))
         if rows >= needed:
@@ -207,32 +211,39 @@ def _least_rows(size: int, body: int, openers: int) -> int:
         rows = needed
 
 
-def shape_pool(size: int, body: int, rows: int, openers: int = ANY_OPENER) -> CoupledGeometry:
-    """The header, blocks and chain that need the fewest reads, for this many rows."""
+def geometry_for_rows(
+    size: int, body: int, rows: int, openers: int = ANY_OPENER
+) -> CoupledGeometry:
+    """Choose the header, blocks and chain that need the fewest reads, for this many rows."""
     header = _header_length(size, body, rows, openers)
     columns = body - header
     blocks = -(-rows * columns // _BLOCK_SYMBOLS)
     spare = max(1 - 4 * size / (rows * columns), 0.01)  # the share of parity
     parity = spare * columns
     tail_columns = min(_TAIL_COLUMNS, parity / 4)
-    stages = min(
-        parity * rows / blocks / _STAGE_CHECKS,
-        (parity - tail_columns) / _STAGE_PARITY_COLUMNS,
-        max(columns / _STAGE_COLUMNS, _USUAL_STAGES),
+    sections = min(
+        parity * rows / blocks / _SECTION_CHECKS,
+        (parity - tail_columns) / _SECTION_PARITY_COLUMNS,
+        max(columns / _SECTION_COLUMNS, _USUAL_SECTIONS),
     )
-    stages = max(round(stages), 1)
+    sections = max(round(sections), 1)
     # The tail must also protect its own symbols, which are many where there is much parity.
-    spanning = STAGE_WEIGHT * stages / sum(TAIL_WEIGHTS) * tail_columns / (parity - tail_columns)
+    spanning = (
+        SECTION_WEIGHT * sections / sum(TAIL_WEIGHTS) * tail_columns / (parity - tail_columns)
+    )
     tail = round(max(8.3 + 6.5 * spare, spanning))
-    # The first stages are decoded while many reads are still unplaced.
-    boost, ramp = round((16 if blocks == 1 else 24) * min(5 * spare, 1)), min(stages // 6 + 1, 8)
+    # The first sections are decoded while many reads are still unplaced.
+    boost, ramp = round((16 if blocks == 1 else 24) * min(5 * spare, 1)), min(sections // 6 + 1, 8)
     return CoupledGeometry(
-        size, body, rows, blocks, header, openers, stages, _DEGREE, tail, boost, ramp
+        size, body, rows, blocks, header, openers, sections, _DEGREE, tail, boost, ramp
     )
 
 
 def _header_length(size: int, body: int, rows: int, openers: int) -> int:
-    """Sparse pools must place single noisy reads. Dense ones are read well, or often."""
+    """Choose the length of a header.
+
+    Sparse pools must place single noisy reads. Dense ones are read well, or often.
+    """
     bits = math.log2(max(rows, _LEAST_ADDRESSED) * 4 / openers.bit_count())
     sparse, dense = (bits + 2.3) / _NOISY_BITS, bits / 2 + 2.5
     sparse -= min(max(2.5 * (160 / body - 1), 0), 1.5)  # each base costs a short body more

@@ -17,33 +17,33 @@ def header_seed(tag: int) -> int:
 
 
 def header_keys(geometry: CoupledGeometry, tag: int, rows: range) -> Words:
-    """The headers of these rows, two bits a base, the last base lowest."""
+    """Return the headers of these rows, two bits a base, the last base lowest."""
     keys = np.empty(len(rows), np.uint64)
     _fill_keys(header_seed(tag), rows.start, geometry.header, geometry.openers, keys)
     return keys
 
 
 def block_headers(geometry: CoupledGeometry, tag: int, block: int) -> Bases:
-    """(rows of the block, header)."""
+    """Return the headers of a block's rows, as (rows, header)."""
     keys = header_keys(geometry, tag, geometry.row_range(block))
     shifts = 2 * np.arange(geometry.header, dtype=np.uint64)[::-1]
-    return (keys[:, None] >> shifts & 3).astype(np.uint8)
+    return ((keys[:, None] >> shifts) & 3).astype(np.uint8)
 
 
 @inlined
 def turn_of(seed: int, prefix: int) -> int:
-    """What is added to the digit after this prefix, which has a 1 before its bases."""
+    """Return what is added to the digit after this prefix, which has a 1 before its bases."""
     mixed = np.uint64(seed) + np.uint64(prefix + 1) * np.uint64(STEP)
-    mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(MULTIPLIERS[0])
-    mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(MULTIPLIERS[1])
-    return int64((mixed ^ mixed >> np.uint64(31)) >> np.uint64(40))
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(MULTIPLIERS[0])
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(MULTIPLIERS[1])
+    return int64((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(40))
 
 
 @inlined
 def allowed_after(prefix: int, length: int) -> int:
-    """A mask of the bases that make no run too long."""
-    is_run = length >= HEADER_RUN and not (prefix ^ prefix >> 2) & _RUN_MASK
-    return 15 ^ is_run << (prefix & 3)
+    """Return a mask of the bases that make no run too long."""
+    is_run = length >= HEADER_RUN and not ((prefix ^ (prefix >> 2)) & _RUN_MASK)
+    return 15 ^ (is_run << (prefix & 3))
 
 
 @inlined
@@ -53,6 +53,7 @@ def bases_in(mask: int) -> int:
 
 @kernel
 def _fill_keys(seed: int, first_row: int, length: int, openers: int, keys: Words) -> None:
+    """Fill keys (rows,) with the headers of the rows from `first_row` on."""
     for number in range(len(keys)):
         rest, prefix, allowed = np.uint32(first_row + number), 1, openers
         for level in range(length):
@@ -60,7 +61,7 @@ def _fill_keys(seed: int, first_row: int, length: int, openers: int, keys: Words
             digit, rest = int64((rest + turn) % radix), np.uint32(rest // radix)
             base = 0
             for letter in range(3):  # the allowed base that has `digit` others before it
-                base += bases_in(allowed & (2 << letter) - 1) <= digit
+                base += bases_in(allowed & ((2 << letter) - 1)) <= digit
             prefix = 4 * prefix + base
             allowed = allowed_after(prefix, level + 1)
-        keys[number] = prefix - (1 << 2 * length)
+        keys[number] = prefix - (1 << (2 * length))

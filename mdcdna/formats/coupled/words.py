@@ -18,32 +18,42 @@ _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 def encode_word(
     archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int
 ) -> Bases:
-    """The symbols of one block, column after column."""
+    """Return the symbols of one block, column after column."""
     span = geometry.byte_range(block)
     data = bytes(archive[span.start : span.stop]).ljust(geometry.block_bytes, b"\0")
-    word = build_chain(geometry.shape(block)).encode(_symbols_of(data + _check_of(data, tag)))
+    chain = build_chain(geometry.chain_counts(block))
+    word = chain.encode(_symbols_of(data + _check_of(data, tag)))
     return word ^ _whitening(tag, block, len(word))
 
 
+def block_symbols(
+    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int
+) -> Bases:
+    """Return a block's bodies (rows, body) as they are before the encoder's substitutions."""
+    headers = block_headers(geometry, tag, block)
+    word = encode_word(archive, geometry, tag, block)
+    return np.hstack([headers, word.reshape(-1, len(headers)).T])
+
+
 def open_wave(geometry: CoupledGeometry, tag: int, block: int) -> Wave:
-    """A decoder that knows the block's headers and has heard no read."""
-    chain = build_chain(geometry.shape(block))
-    target = chain.syndrome(_whitening(tag, block, chain.shape.symbols))
+    """Return a wave that knows the block's headers and has had no evidence yet."""
+    chain = build_chain(geometry.chain_counts(block))
+    target = chain.syndrome(_whitening(tag, block, chain.counts.symbols))
     return Wave(chain, target, block_headers(geometry, tag, block))
 
 
 def data_of(geometry: CoupledGeometry, tag: int, block: int, wave: Wave) -> tuple[bytes, bool]:
-    """The block's part of the archive, and True if its CRC holds. Else the start that is sure."""
+    """Return the block's bytes and True if its CRC holds, or else their sure start and False."""
     chain, size = wave.chain, len(geometry.byte_range(block))
-    symbols = (wave.word() ^ _whitening(tag, block, chain.shape.symbols))[chain.data]
+    symbols = (wave.word() ^ _whitening(tag, block, chain.counts.symbols))[chain.data]
     a, b, c, d = symbols.reshape(-1, 4).T
-    content = (a << 6 | b << 4 | c << 2 | d).tobytes()
+    content = ((a << 6) | (b << 4) | (c << 2) | d).tobytes()
     data, check = content[:-CHECK_BYTES], content[-CHECK_BYTES:]
     if check == _check_of(data, tag):
         return data[:size], True
     # A wave that is sure of everything and fails the CRC is wrong in a place that nobody knows.
-    stages = 0 if wave.finished else wave.sure_stages()
-    return data[: min(chain.shape.data * stages // chain.shape.stages // 4, size)], False
+    sections = 0 if wave.finished else wave.sure_sections()
+    return data[: min(chain.counts.data * sections // chain.counts.sections // 4, size)], False
 
 
 def _check_of(data: bytes, tag: int) -> bytes:
@@ -51,7 +61,7 @@ def _check_of(data: bytes, tag: int) -> bytes:
 
 
 def _symbols_of(data: bytes) -> Bases:
-    return (np.frombuffer(data, np.uint8)[:, None] >> _SHIFTS & 3).astype(np.uint8).ravel()
+    return ((np.frombuffer(data, np.uint8)[:, None] >> _SHIFTS) & 3).astype(np.uint8).ravel()
 
 
 def _whitening(tag: int, block: int, symbols: int) -> Bases:

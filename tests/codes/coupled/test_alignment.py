@@ -8,20 +8,18 @@ import pytest
 
 from mdcdna import EditChannel
 from mdcdna.codes.coupled.addresses import find_rows, index_addresses, keys_of
-from mdcdna.codes.coupled.follow import LOST, allocate_anchors, allocate_passes
+from mdcdna.codes.coupled.banded_hmm import LOST, allocate_anchors, allocate_passes
 from mdcdna.codes.coupled.read_model import (
     FIRST_PLACE,
     LANES,
     MOST_EXCESS,
-    ROUGH_AGAIN,
-    ROUGH_DELETED,
-    ROUGH_INSERTED,
     EditCounts,
     fit_model,
     guess_model,
 )
 from mdcdna.codes.coupled.score import advance_anchors, count_edits, score_pairs
-from mdcdna.codes.coupled.window import Piles, align_piles, allocate_space
+from mdcdna.codes.coupled.thresholds import HMM
+from mdcdna.codes.coupled.window import Pileups, align_pileups, allocate_space
 from mdcdna.codes.joint.lattice import Beam
 from mdcdna.numeric.sequences import pack_reads
 
@@ -32,7 +30,11 @@ BEAM = Beam(64, 1e-7, 3)
 def plain_cells(read, prior, model):
     """Forward cells by place, after the columns of `prior`. The read never leaves its oligo."""
     kept, changed, deleted, inserted = model.weights[255].tolist()
-    rough_steps = [ROUGH_DELETED, 1 - ROUGH_DELETED - ROUGH_INSERTED, ROUGH_INSERTED]
+    rough_steps = [
+        HMM.rough_deleted,
+        1 - HMM.rough_deleted - HMM.rough_inserted,
+        HMM.rough_inserted,
+    ]
     smooth = {FIRST_PLACE + lane: float(start) for lane, start in enumerate(model.starts)}
     rough = dict.fromkeys(smooth, 0.0)
     for chances in prior:
@@ -41,9 +43,9 @@ def plain_cells(read, prior, model):
             was_smooth, was_rough = smooth.get(place, 0), rough.get(place, 0)
             for step, chance in enumerate(rough_steps):
                 next_rough[place + step] += (
-                    was_smooth * model.burst + was_rough * ROUGH_AGAIN
+                    was_smooth * model.burst + was_rough * HMM.rough_again
                 ) * chance
-            weight = was_smooth + was_rough * (1 - ROUGH_AGAIN)
+            weight = was_smooth + was_rough * (1 - HMM.rough_again)
             if not 0 <= place < len(read):
                 next_smooth[place + 1] += weight
                 continue
@@ -86,9 +88,9 @@ def test_messages_are_the_likelihoods_of_each_base(copies):
     numbers, anchors = np.arange(copies), allocate_anchors(copies)
     space, lattice = allocate_space(16, copies, BEAM)
     advance_anchors(reads, numbers, 0 * numbers, priors, 12, model, space.passes, anchors)
-    piles = Piles(np.array([0]), np.array([0, copies]), numbers, np.ones(1, np.float32))
+    pileups = Pileups(np.array([0]), np.array([0, copies]), numbers, np.ones(1, np.float32))
     messages = np.ones((4, 1, 4), np.float32)
-    align_piles(reads, piles, anchors, priors, 12, model, BEAM, space, lattice, messages)
+    align_pileups(reads, pileups, anchors, priors, 12, model, BEAM, space, lattice, messages)
 
     expected = np.zeros((4, 4))
     for ending in product(range(4), repeat=4):

@@ -75,7 +75,7 @@ def sum_of(first, second):
 
 
 def update_check(check, said, beliefs):
-    """One check tells each of its symbols what the others imply."""
+    """Send each symbol of one check what the others imply."""
     terms, sums = [], [[1.0, 0.0, 0.0, 0.0]]
     for (symbol, label), earlier in zip(check, said, strict=True):
         asked = [belief / old for belief, old in zip(beliefs[symbol], earlier, strict=True)]
@@ -95,10 +95,10 @@ def decode_block(geometry, tag, block, bodies):
     rows, blocks, header = geometry["rows"], geometry["blocks"], geometry["header"]
     own = range(rows * block // blocks, rows * (block + 1) // blocks)
     found = [bodies.get(tuple(header_of(geometry, tag, row))) for row in own]
-    heard = [chances_of(body, c) for c in range(header, geometry["body"]) for body in found]
-    whitening = whitening_of(tag, block, len(heard))
-    beliefs = [[h[value ^ w] for value in range(4)] for h, w in zip(heard, whitening, strict=True)]
-    checks = checks_of(geometry, len(heard), 4 * (-(-geometry["size"] // blocks) + 4))
+    priors = [chances_of(body, c) for c in range(header, geometry["body"]) for body in found]
+    whitening = whitening_of(tag, block, len(priors))
+    beliefs = [[h[value ^ w] for value in range(4)] for h, w in zip(priors, whitening, strict=True)]
+    checks = checks_of(geometry, len(priors), 4 * (-(-geometry["size"] // blocks) + 4))
     said = [[[1.0] * 4 for _ in check] for check in checks]
     parity = {check[0][0] for check in checks}
     for _ in range(30):

@@ -150,7 +150,7 @@ def test_any_message_is_refused_or_bounded():
                 outcomes.add("newer" if "newer" in str(error) else "refused")
                 continue
             outcomes.add("accepted")
-            shape = geometry.shape(geometry.blocks - 1)
+            shape = geometry.chain_counts(geometry.blocks - 1)
             assert 0 < shape.data < shape.symbols <= MOST_BLOCK_SYMBOLS
     assert outcomes == {"accepted", "refused", "newer"}
 
@@ -190,6 +190,6 @@ def test_the_alignment_is_the_plain_one_and_its_counts_are_its_derivatives():
         return (np.log(plain_odds(read, profile._replace(**changed))) - found.score) / 1e-6
 
     raised = profile.emitted * (1 + 1e-6 * (np.arange(50) == 8))
-    assert found.heard[:, 8].sum() == pytest.approx(slope(emitted=raised), abs=1e-4)
+    assert found.pileup[:, 8].sum() == pytest.approx(slope(emitted=raised), abs=1e-4)
     assert found.inserted == pytest.approx(slope(insertion=0.02 * (1 + 1e-6)), abs=1e-4)
     assert 0.8 < found.deleted < 1.5

@@ -76,8 +76,8 @@ def test_any_counts_are_refused_or_give_a_bounded_chain():
             continue
         accepted += 1
         for block in (0, geometry.blocks - 1):
-            symbols, checks = geometry.shape(block).bounds()
-            assert symbols[-1] == geometry.shape(block).symbols <= MOST_BLOCK_SYMBOLS
+            symbols, checks = geometry.chain_counts(block).bounds()
+            assert symbols[-1] == geometry.chain_counts(block).symbols <= MOST_BLOCK_SYMBOLS
             assert (np.diff(symbols) >= np.diff(checks)).all() and np.diff(checks).min() >= 1
     assert 100 < accepted < 2900
 

@@ -92,7 +92,7 @@ def test_the_example_on_the_page_is_what_the_encoder_writes(tmp_path):
 def vectors():
     """The page's further vectors, as the package computes them."""
     small = plan_geometry(116, 160, oligos=28)
-    chain, lines = build_chain(small.shape(0)), []
+    chain, lines = build_chain(small.chain_counts(0)), []
     for check in (0, len(chain.parity) - 1):
         edges = chain.edges[chain.edge_starts[check] : chain.edge_starts[check + 1]]
         pairs = " ".join(f"{edge >> 2}:{edge & 3}" for edge in edges)

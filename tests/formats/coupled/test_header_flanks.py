@@ -10,6 +10,6 @@ def test_a_header_that_is_part_of_a_primer_does_not_hide_the_flank():
     rng = np.random.default_rng(0)
     oligos = random_oligos(rng, 300)
     headers = [*(oligo[20:27] for oligo in oligos), THREE[5:12], THREE[6:13], THREE[9:16]]
-    index = index_pieces(as_pieces(pack_reads(broken(rng, oligos, molecules=3))))
+    index = index_pieces(as_pieces(pack_reads(broken(rng, oligos, 3))))
     prior = flank_prior(index, np.stack([to_bases(header) for header in headers]))
     assert to_text(prior.argmax(axis=1).astype(np.uint8)) == FIVE

@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 
-from mdcdna.formats.coupled.decode.rare_pool import keys_with_kin
-from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
-from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.formats.coupled.decode.rare_pool import keys_with_copies
 from mdcdna.numeric.sequences import join_reads
-from mdcdna.reads.store import LABEL, Bucket, StoreWriter
-from tests.formats.coupled.blocks import NOISY, make_pool
+from tests.formats.coupled.blocks import NOISY, make_pool, store_reads
 
 
 @pytest.mark.parametrize(("sequences", "copies"), [(600, 1), (5, 400)], ids=["random", "amplicons"])
@@ -16,13 +13,7 @@ def test_reads_that_only_start_like_the_pool_are_left_out(tmp_path, sequences, c
     others[:, :12] = pool.bodies[rng.integers(len(pool.bodies), size=sequences), :12]
     own = pool.reads(NOISY, 10)
     reads = join_reads([own, NOISY.transmit(others, copies, rng)])
-    labels = np.zeros(reads.size, LABEL)
-    labels["key"], labels["unsure"] = np.arange(reads.size), True
-    writer = StoreWriter(tmp_path, 1)
-    writer.add(reads.turned(rng.random(reads.size) < 0.5), labels, np.zeros(reads.size, np.int64))
-    writer.close()
-
-    layout = PoolLayout(PoolDescriptor(pool.tag, pool.geometry, 6), NOISY, None, None, None)
-    keys = keys_with_kin(layout, Bucket([tmp_path], 0), depth=10)
+    bucket = store_reads(tmp_path, [reads.turned(rng.random(reads.size) < 0.5)], unsure=True)
+    keys = keys_with_copies(pool.layout(NOISY), bucket, depth=10)
     assert (keys < own.size).sum() > 0.8 * own.size
     assert (keys >= own.size).sum() < 10

@@ -285,7 +285,7 @@ def test_a_pool_that_cannot_be_read_is_refused_and_spares_the_others(pool, tmp_p
 
 @pytest.mark.parametrize("size", [1000, 1_200_000_000])
 def test_a_huge_pool_among_few_reads_costs_little(tmp_path, size):
-    huge = PoolDescriptor(9, geometry.shape_pool(size, 160, 60_000_000), 12)
+    huge = PoolDescriptor(9, geometry.geometry_for_rows(size, 160, 60_000_000), 12)
     reads = read(crafted(huge), 3, 0.02)
     tracemalloc.start()
     try:

@@ -42,7 +42,7 @@ def messages_of(index, places, step, prior):
     scratch = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS + 1, 4), np.float32)
     space = evidence._RowSpace(*planes, no_followers(), no_followers(len(planes[0])), *scratch)
     by_row, messages = prior[:, None].copy(), np.ones((len(prior), 1, 4), np.float32)
-    evidence._speak(index, RULES, followers, by_row, by_row, (5, 0, 0), messages, space)
+    evidence._grow_rows(index, RULES, followers, by_row, by_row, (5, 0, 0), messages, space)
     return messages[:, 0] / messages.sum(axis=2)
 
 

@@ -8,8 +8,9 @@ from typing import Any
 from mdcdna.formats.coupled.decode import choosing, recovery, sorting
 from mdcdna.formats.coupled.decode.pieces.block import collect
 from mdcdna.formats.coupled.forecast import CoupledPool, chance
-from mdcdna.formats.coupled.probe.layout import RARE, PoolLayout, RefusedPool
+from mdcdna.formats.coupled.probe.layout import CoupledLayout, RefusedPool
 from mdcdna.formats.coupled.probe.search import Probed, probe_sample
+from mdcdna.formats.coupled.thresholds import PROBE
 from mdcdna.formats.forecast import coverage_to_sample
 from mdcdna.formats.interface import Context, Findings, Hints, Job, PoolAbundance, Recovery, Sorted
 from mdcdna.numeric.sequences import Integers
@@ -19,16 +20,13 @@ from mdcdna.reads.trim.model import Shape
 from mdcdna.support.errors import SettingError
 from mdcdna.support.work import Work
 
-_RIVAL = 1 / 3  # of the top share: a sample cannot tell which of two such pools is more abundant
-_SIFTED_FROM = 2_000_000  # reads, as a rule: the best of so many can look like a descriptor
-
 
 @dataclass(frozen=True)
 class CoupledDecoder:
     probed: Probed
 
     @property
-    def layouts(self) -> list[PoolLayout]:
+    def layouts(self) -> list[CoupledLayout]:
         return self.probed.layouts
 
     @property
@@ -52,19 +50,23 @@ class CoupledDecoder:
         return own | ({"collect": collect} if any(e.has_pieces for e in self.layouts) else {})
 
     def to_json(self) -> Any:
-        return self.probed._asdict() | {"layouts": [layout.to_json() for layout in self.layouts]}
+        return {
+            "layouts": [layout.to_json() for layout in self.layouts],
+            "refused": [pool._asdict() for pool in self.probed.refused],
+            "unread": self.probed.unread,
+        }
 
     @classmethod
     def from_json(cls, saved: Any) -> "CoupledDecoder":
-        layouts = [PoolLayout.from_json(layout) for layout in saved["layouts"]]
-        return cls(
-            Probed(layouts, [RefusedPool(*pool) for pool in saved["refused"]], saved["unread"])
-        )
+        layouts = [CoupledLayout.from_json(layout) for layout in saved["layouts"]]
+        refused = [RefusedPool(**pool) for pool in saved["refused"]]
+        return cls(Probed(layouts, refused, saved["unread"]))
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
         top = max([0, *(each.share for each in self.layouts), *(e.share for e in context.rivals)])
         tags = context.wanted.tags
-        wanted = [e for e in self.layouts if (e.tag in tags if tags else e.share > _RIVAL * top)]
+        least = PROBE.rival_share * top
+        wanted = [e for e in self.layouts if (e.tag in tags if tags else e.share > least)]
         if not context.rivals and len(wanted) < max(len(tags), 1):
             return total  # the rest of the run may show a pool that the sample does not
         return max((_reads_holding_enough(layout, total) for layout in wanted), default=0)
@@ -81,7 +83,7 @@ class CoupledDecoder:
                 f"this pool has format 2, and the {job.context.method} decoder is for format 1.\n"
                 "Leave out --decoder."
             )
-        choosing.route(self.probed, job, chosen, examined)
+        choosing.note_chosen(self.probed, job, chosen, examined)
 
     def recover(self, work: Work, pool: int) -> Recovery:
         return recovery.recover(self.probed, work, pool)
@@ -90,8 +92,8 @@ class CoupledDecoder:
         return recovery.load_findings(self.probed, work)
 
 
-def _reads_holding_enough(layout: PoolLayout, total: int) -> int:
-    """Of a run of `total` reads."""
+def _reads_holding_enough(layout: CoupledLayout, total: int) -> int:
+    """Return how many of a run's `total` reads should be enough to decode this pool."""
     forecast = partial(chance, CoupledPool(layout.geometry))
     coverage = coverage_to_sample(forecast, layout.channel, 1 - layout.broken)
     return int(coverage * layout.geometry.rows * total / layout.reads_among(total))
@@ -104,19 +106,24 @@ def decoder_for(
     known: CoupledDecoder | None,
     sifted: bool,
 ) -> CoupledDecoder | None:
-    """`stated` holds the message that a manifest gives."""
-    layouts, refused, unread = probe_sample(sample, hints.primers, stated, _SIFTED_FROM * sifted)
+    """Probe a sample, and return a decoder for its pools and the `known` ones, if there are any.
+
+    `stated` holds the message that a manifest gives.
+    """
+    among = PROBE.sifted_from if sifted else 0
+    layouts, refused, unread = probe_sample(sample, hints.primers, stated, among)
     if sifted:
         layouts = [
-            replace(one, share=RARE, counted=round(one.share * sample.fragments.size))
+            replace(one, share=PROBE.rare_share, counted=round(one.share * sample.fragments.size))
             for one in layouts
         ]
     else:
         layouts = [replace(one, share=min(one.share, 1.0)) for one in layouts]
     if known:
         best = {layout.tag: layout for layout in known.layouts}
-        for layout in layouts:  # a sifted sample lacks the other oligos, which tell something too
-            if layout.tag not in best or layout.witnesses > 2 * best[layout.tag].witnesses:
+        for layout in layouts:  # a sifted sample lacks the other oligos, which are evidence too
+            old = best.setdefault(layout.tag, layout)
+            if layout.descriptor_fragments > PROBE.better_known * old.descriptor_fragments:
                 best[layout.tag] = layout
         layouts = list(best.values())
         refused = list({pool.tag: pool for pool in (*known.probed.refused, *refused)}.values())

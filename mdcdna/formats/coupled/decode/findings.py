@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.decode.blocks.block import BlockResult
-from mdcdna.formats.coupled.decode.blocks.buckets import DecodedBlock
+from mdcdna.formats.coupled.decode.blocks.block import WaveResult
+from mdcdna.formats.coupled.decode.blocks.buckets import BucketResult
 from mdcdna.formats.coupled.descriptor.message import VERSION
 from mdcdna.formats.coupled.forecast import CoupledPool, chance
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.formats.coupled.probe.layout import CoupledLayout
 from mdcdna.formats.coupled.probe.search import Probed
+from mdcdna.formats.coupled.thresholds import FINDINGS
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import Chance
 from mdcdna.formats.interface import Cause, Findings, Shortfall
@@ -23,53 +24,47 @@ from mdcdna.formats.settings import COUPLED_PROFILE
 from mdcdna.numeric.sequences import Integers
 from mdcdna.support.wording import count
 
-_BINS = 10, 100  # the least and most, of the histogram of reads per oligo
-_PLACED = 0.2  # of the reads that the descriptors let expect, which is a rough guess
-_DEEP, _NOISY = 8, 0.12  # reads per oligo, and errors per base
-_MOSTLY = 0.75
-_STRETCH = 12  # columns, over which the code evens out what the reads hold
-_RATE_SLACK = 0.02  # by which two small estimates of an error rate may differ
-_GARBLED = 0.25  # errors per base, beyond which a header hardly names its row
-
 
 class CountedPool(NamedTuple):
     place: int  # among the layouts
     reads: int  # an estimate
-    kept: int  # molecules that gave it a body
+    kept: int  # fragments that gave it a body
     whole: int  # and a whole one
     too_short: int
-    sources: list[int] | None  # the read files of its barcodes, where others crowd it
+    sources: list[int] | None  # the read files of its barcodes, if others hold most bodies
 
 
 class PoolOutcome(NamedTuple):
-    layout: PoolLayout
+    layout: CoupledLayout
     counted: CountedPool
-    blocks: list[DecodedBlock]  # none if the pool was not tried
+    blocks: list[BucketResult]  # none if the pool was not tried
     examined: int  # reads of the run
     decay: Decay | None = None
     duplicate_pieces: int = 0
 
     @property
     def presumed_reads(self) -> float:
-        """Going by its descriptors and by trimming alone."""
+        """Estimate the pool's reads from its descriptors and from trimming alone."""
         return min(self.layout.reads_among(self.examined), self.counted.kept)
 
     @property
     def is_placed(self) -> bool:
-        """Whether its reads found their rows, so that what the blocks measured is true of them."""
+        """Say whether its reads found their rows, so that the blocks' measures are true of them."""
         if any(block.result.reached for block in self.blocks):
             return True
         placed, rate = sum(block.reads for block in self.blocks), self.layout.channel.rate
         # Reads that were placed by chance show an error rate far from that of the descriptors.
-        fitted = [block.result.channel.rate + _RATE_SLACK for block in self.blocks]
-        is_fitting = all(0.5 < each / (rate + _RATE_SLACK) < 2 for each in fitted)
-        is_deep = self.presumed_reads > _DEEP * self.layout.descriptor.oligos
-        least = _MOSTLY if is_deep and rate > _NOISY else _PLACED
-        return is_fitting and rate <= _GARBLED and placed > least * self.presumed_reads
+        fitted = [block.result.channel.rate + FINDINGS.rate_slack for block in self.blocks]
+        low, high = FINDINGS.rate_ratios
+        is_fitting = all(low < each / (rate + FINDINGS.rate_slack) < high for each in fitted)
+        is_deep = self.presumed_reads > FINDINGS.deep_reads * self.layout.descriptor.oligos
+        is_noisy = is_deep and rate > FINDINGS.noisy_rate
+        least = FINDINGS.least_placed_if_noisy if is_noisy else FINDINGS.least_placed
+        return is_fitting and rate <= FINDINGS.garbled_rate and placed > least * self.presumed_reads
 
     @property
     def coverage(self) -> float:
-        """Reads per oligo."""
+        """Estimate the reads per oligo."""
         if self.decay:
             return self.decay.reads
         if not self.is_placed:
@@ -79,7 +74,7 @@ class PoolOutcome(NamedTuple):
 
     @property
     def reads(self) -> int:
-        """The descriptors are taken to be read as often as the other oligos."""
+        """Estimate the pool's reads, taking descriptors to be read as often as other oligos."""
         return round(self.coverage * self.layout.descriptor.oligos)
 
     @property
@@ -92,7 +87,7 @@ class PoolOutcome(NamedTuple):
 
     @property
     def depths(self) -> Integers:
-        """How many oligos have 0, 1, 2... reads."""
+        """Count the oligos that have 0, 1, 2... reads."""
         depths = np.zeros(
             max((len(block.result.depths) for block in self.blocks), default=0) + 3, np.int64
         )
@@ -110,6 +105,7 @@ class PoolOutcome(NamedTuple):
 
 
 def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[int]) -> Findings:
+    """Account for the run's reads, and describe each pool and the main one's channel."""
     pools = [_describe_pool(outcome) for outcome in outcomes]
     pools += [
         {
@@ -127,7 +123,7 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
         duplicates = sum(block.duplicates for block in outcome.blocks)
         duplicates += outcome.duplicate_pieces
         own = min(outcome.counted.kept, outcome.counted.reads) - duplicates
-        used = min(outcome.reads, outcome.counted.kept - duplicates) * outcome.is_placed
+        used = min(outcome.reads, outcome.counted.kept - duplicates) if outcome.is_placed else 0
         if outcome.decay and not all(block.result.solved for block in outcome.blocks):
             used = min(used, round(sum(block.reads for block in outcome.blocks)))
         reads["used"] += used
@@ -142,11 +138,9 @@ def describe_run(probed: Probed, outcomes: list[PoolOutcome], chosen: Sequence[i
         )
         return Findings(reads, {}, pools, Shortfall(Cause.TOO_FEW_READS, progress))
     main = outcomes[chosen[0] if chosen else 0]
-    rates = dict(
-        zip(("p_sub", "p_del", "p_ins"), np.round(astuple(main.channel), 6).tolist(), strict=True)
-    )
-    is_fitted = main.is_placed
-    channel = {"error_rate": round(main.channel.rate, 6), **rates, "fitted": is_fitted}
+    p_sub, p_del, p_ins = np.round(astuple(main.channel), 6).tolist()
+    rates = {"p_sub": p_sub, "p_del": p_del, "p_ins": p_ins}
+    channel = {"error_rate": round(main.channel.rate, 6), **rates, "fitted": main.is_placed}
     pieces = main.decay and main.decay.facts(main.chance, main.is_solved)
     return Findings(reads, {"channel": channel, "pieces": pieces}, pools, None)
 
@@ -181,7 +175,8 @@ def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
         range(len(blocks)), key=lambda number: (blocks[number].reached, described[number]["margin"])
     )
     depths = outcome.depths
-    cap = int(np.clip(3 * sum(block.reads for block in blocks) / max(found or 0, 1), *_BINS))
+    reads = sum(block.reads for block in blocks)
+    cap = int(np.clip(FINDINGS.histogram_means * reads / max(found or 0, 1), *FINDINGS.bins))
     return facts | {
         "margin": min(block["margin"] for block in described),
         "blocks": described,
@@ -197,10 +192,11 @@ def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
     }
 
 
-def _describe_block(geometry: CoupledGeometry, number: int, block: BlockResult) -> dict[str, Any]:
-    """The margin is how many more of the oligos that were read could go, with their reads."""
+def _describe_block(geometry: CoupledGeometry, number: int, block: WaveResult) -> dict[str, Any]:
+    """Describe a block. Its margin is how many more of the oligos that were read could go."""
     rows = geometry.block_rows(number)
-    needed, stretch = float(np.median(block.needed)), np.full(_STRETCH, 1 / _STRETCH)
+    needed = float(np.median(block.needed))
+    stretch = np.full(FINDINGS.stretch_columns, 1 / FINDINGS.stretch_columns)
     by_stretch = np.convolve(block.information, stretch, "valid")
     # The ends of a body are read worst, but a wave that got through was helped across them.
     held = float(np.median(by_stretch) if block.solved else by_stretch.min())

@@ -11,10 +11,11 @@ from mdcdna.codes.coupled.addresses import (
     Candidates,
     child_odds,
     insert_row,
+    start_search,
     step_base,
 )
-from mdcdna.codes.coupled.follow import allocate_passes, fill_events
-from mdcdna.codes.coupled.read_model import FIRST_PLACE, LANES, ReadModel
+from mdcdna.codes.coupled.banded_hmm import allocate_passes
+from mdcdna.codes.coupled.read_model import LANES, ReadModel
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.headers import allowed_after, bases_in, header_seed, turn_of
 from mdcdna.numeric.jit import inlined, int64, kernel
@@ -35,21 +36,21 @@ def find_headers(
     most: int,
     least_share: float,
 ) -> Candidates:
-    """As `find_rows` with the pool's headers."""
+    """Return the likeliest rows of each read, as `find_rows` would from a table of all headers."""
     found, events = Candidates.empty(len(numbers), most), allocate_passes(LONGEST_ADDRESS).events
     tree = (header_seed(tag), geometry.rows, geometry.header, geometry.openers)
-    _search(*tree, reads, numbers, model, least_share, events, found)
+    _search_headers(*tree, reads, numbers, model, least_share, events, found)
     return found
 
 
 @inlined
 def _divide(value: int, radix: int) -> int:
-    """Division by a constant is many times faster, and nearly every radix is 4."""
+    """Divide by a shift if the radix is 4, as nearly all are, since that is many times faster."""
     return value >> 2 if radix == 4 else int64(np.uint32(value) // np.uint32(radix))
 
 
 @kernel
-def _search(
+def _search_headers(
     seed: int,
     rows: int,
     length: int,
@@ -61,13 +62,13 @@ def _search(
     events: Floats,
     found: Candidates,
 ) -> None:
+    """Fill found (reads, most) for the reads of numbers (reads,). `events` is scratch space."""
     like, stack = zeros(LANES), np.zeros((_STACK, LANES), np.float32)
     nodes, odds = np.zeros((_STACK, 5), np.int64), np.zeros(4)
     masses = np.zeros(_STACK, np.float32)  # likelihood × the rows under a prefix
     for read in range(len(numbers)):
         start, end = reads.starts[numbers[read]], reads.starts[numbers[read] + 1]
-        fill_events(reads, numbers[read], FIRST_PLACE, length + LANES, model.pooled, events, 0)
-        store(stack, 0, load(like, model.starts, 0))
+        start_search(reads, numbers[read], length, model, events, stack)
         nodes[0, _PREFIX], nodes[0, _LEVEL], nodes[0, _FIRST] = 1, 0, 0
         nodes[0, _STRIDE], nodes[0, _COUNT], masses[0] = 1, rows, rows
         height, bar = 1, least_share * rows
@@ -76,11 +77,8 @@ def _search(
             if masses[height] < bar:
                 continue
             prefix, level = nodes[height, _PREFIX], nodes[height, _LEVEL]
-            first, stride, count = (
-                nodes[height, _FIRST],
-                nodes[height, _STRIDE],
-                nodes[height, _COUNT],
-            )
+            first, stride = nodes[height, _FIRST], nodes[height, _STRIDE]
+            count = nodes[height, _COUNT]
             if level == length:
                 insert_row(found, read, first, masses[height])
                 bar += least_share * masses[height]
@@ -94,9 +92,9 @@ def _search(
             shown = reads.bases[min(start + level, end - 1)]
             for other in range(3, -1, -1):
                 base = (shown ^ other) & 3
-                digit = bases_in(allowed & (1 << base) - 1) - turn
+                digit = bases_in(allowed & ((1 << base) - 1)) - turn
                 digit += radix * (digit < 0)
-                below = _divide(count - digit + radix - 1, radix) * (allowed >> base & 1)
+                below = _divide(count - digit + radix - 1, radix) * ((allowed >> base) & 1)
                 if odds[base] * below >= bar:
                     store(stack, height * LANES, step_base(cells, events, level, base))
                     nodes[height, _PREFIX], nodes[height, _LEVEL] = 4 * prefix + base, level + 1

@@ -3,17 +3,13 @@
 import numpy as np
 
 from mdcdna.formats.coupled.decode.findings import PoolOutcome
+from mdcdna.formats.coupled.thresholds import FINDINGS
 from mdcdna.formats.observed import Observed
 from mdcdna.reads.cluster.molecules import Copies
 
-_UNALIGNED = 40  # bases that the alignment of a descriptor leaves out, per unit of error rate
-_SURELY_UNREAD = 14  # bases. Fewer may be luck, unless the pool has many reads per oligo:
-_WELL_READ = 4
-_THIN = 2  # so that it is all of them where half of the oligos have one read
-_BLIND = 0.2  # of the information in a usual column
-
 
 def observe(outcome: PoolOutcome) -> Observed:
+    """Sum up what the blocks measured of a pool's reads, or else what its descriptors show."""
     layout, geometry = outcome.layout, outcome.layout.geometry
     duplicates = sum(block.duplicates for block in outcome.blocks) + outcome.duplicate_pieces
     observed = Observed(
@@ -32,14 +28,15 @@ def observe(outcome: PoolOutcome) -> Observed:
         return observed if outcome.decay else _by_descriptors(outcome, observed)
 
     weights = [whole.reads for _, whole in blocks]
-    passes, shared, reach = np.average([whole[2:5] for _, whole in blocks], 0, weights).tolist()
+    measures = [(whole.passes, whole.shared, whole.reach) for _, whole in blocks]
+    passes, shared, reach = np.average(measures, 0, weights).tolist()
     depths = np.zeros(max(len(whole.depths) for _, whole in blocks) + 1, np.int64)
     for _, whole in blocks:
         depths[: len(whole.depths)] += whole.depths
     placed = int(depths @ np.arange(len(depths)))
     # Where oligos with one read are common, a read that found no row is mostly of a further one.
-    is_thin = min(_THIN * depths[1] / max(depths[1:].sum(), 1), 1)
-    alone = min(max(round(is_thin * (reads - placed)), 0), depths[0])
+    single_share = min(FINDINGS.single_weight * depths[1] / max(depths[1:].sum(), 1), 1)
+    alone = min(max(round(single_share * (reads - placed)), 0), depths[0])
     depths[:2] += -alone, alone
     all_reads = sum(whole.reads / block.share / block.result.share for block, whole in blocks)
     front, back = np.median([whole.unread for _, whole in blocks], axis=0).astype(int).tolist()
@@ -59,23 +56,27 @@ def observe(outcome: PoolOutcome) -> Observed:
 
 
 def _by_descriptors(outcome: PoolOutcome, observed: Observed) -> Observed:
-    """Where the other reads did not find their rows."""
+    """Fill in what the descriptors show, where the other reads did not find their rows."""
     placed = sum(block.reads for block in outcome.blocks) / max(outcome.presumed_reads, 1)
     unread = _unread_by_descriptors(outcome), 0
-    return observed._replace(traced=min(placed, 0.5), unread=unread, knows_ends=False)
+    traced = min(placed, FINDINGS.most_traced)
+    return observed._replace(traced=traced, unread=unread, knows_ends=False)
 
 
 def _unread_by_descriptors(outcome: PoolOutcome) -> int:
-    """The bases of a body that even their longest reads lack. They do not tell at which end."""
+    """Count the bases of a body that even the longest reads of descriptors lack, at either end."""
     layout = outcome.layout
     lacking = layout.geometry.body - (layout.covered or layout.geometry.body)
-    least = _UNALIGNED * layout.channel.rate + _SURELY_UNREAD * (outcome.coverage < _WELL_READ)
+    least = FINDINGS.unaligned_bases * layout.channel.rate
+    if outcome.coverage < FINDINGS.shallow_reads:
+        least += FINDINGS.surely_unread
     return lacking if lacking > least + 1 else 0
 
 
 def _blind_stretch(outcome: PoolOutcome) -> tuple[int, int] | None:
-    """The first inside the body of which the reads hold almost nothing. Bases count from 1."""
+    """Return the first and last base, from 1, of the first inner stretch that is hardly read."""
     information = np.mean([block.result.information for block in outcome.blocks], axis=0)
-    is_blind = information < _BLIND * np.quantile(information, 0.9)
+    usual = np.quantile(information, FINDINGS.usual_quantile)
+    is_blind = information < FINDINGS.blind_share * usual
     changes = outcome.layout.geometry.header + np.flatnonzero(np.diff(is_blind, prepend=False))
     return (int(changes[0]) + 1, int(changes[1])) if len(changes) > 1 else None

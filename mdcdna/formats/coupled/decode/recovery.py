@@ -7,12 +7,13 @@ from mdcdna.archive.partial import archive_from
 from mdcdna.formats.coupled.decode import findings
 from mdcdna.formats.coupled.decode.blocks.buckets import load_block, load_data, save_block
 from mdcdna.formats.coupled.decode.choosing import load_counted, load_routed
-from mdcdna.formats.coupled.decode.mixed_pools import CrowdedPools, PoolReads
+from mdcdna.formats.coupled.decode.mixed_pools import MixedPools, PoolReads
 from mdcdna.formats.coupled.decode.observe import observe
 from mdcdna.formats.coupled.decode.pieces.block import pieces_of, with_forecast
 from mdcdna.formats.coupled.decode.sorting import bucket_of
-from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.formats.coupled.probe.layout import CoupledLayout
 from mdcdna.formats.coupled.probe.search import Probed
+from mdcdna.formats.coupled.thresholds import FINDINGS
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.forecast import USUAL_BIAS, RunConditions
 from mdcdna.formats.interface import Findings, Job, Recovery
@@ -20,11 +21,9 @@ from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work
 
-_NEARLY_ALL = 0.6  # of the reads: the descriptors cannot tell such a share from all
-_SAFE = 1.3  # times the reads needed, so that the margin of a sample does not alarm
 
-
-def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
+def solve(layouts: Sequence[CoupledLayout], job: Job) -> None:
+    """Decode this shard's blocks of each pool that is tried, and save their results."""
     work, pools = job.work, load_counted(job.work.of("route"))
     routed = load_routed(work)
 
@@ -35,7 +34,7 @@ def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
         bucket, pieces = partial(bucket_of, layouts, job, pool.place), pieces_of(layout, work)
         return PoolReads(layout, bucket, pool.reads, purity, depth, pool.sources, pieces)
 
-    crowded = CrowdedPools([reads_of(pool) for pool in pools])
+    mixed = MixedPools([reads_of(pool) for pool in pools])
     tasks = [
         (number, block)
         for number in routed["tried"]
@@ -43,7 +42,7 @@ def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
     ]
 
     def solve_one(task: tuple[int, int]) -> None:
-        save_block(job.folder, pools[task[0]].place, task[1], crowded.solve(*task))
+        save_block(job.folder, pools[task[0]].place, task[1], mixed.solve(*task))
 
     with progress("Decoding", len(tasks), "blocks") as bar:
         for _ in map_in_order(solve_one, tasks, work.threads):
@@ -51,6 +50,7 @@ def solve(layouts: Sequence[PoolLayout], job: Job) -> None:
 
 
 def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
+    """Load a pool's blocks, and fit its decay if it is in pieces."""
     routed, counted = load_routed(work), load_counted(work.of("route"))[number]
     layout = probed.layouts[counted.place]
     numbers = range(layout.geometry.blocks if number in routed["tried"] else 0)
@@ -61,7 +61,7 @@ def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
         results = [block.result for block in blocks]
         met_all = bool(blocks) and all(each.solved and not each.whole for each in results)
         reads = outcome.reads if met_all else outcome.presumed_reads
-        if not met_all and reads > _NEARLY_ALL * counted.kept:
+        if not met_all and reads > FINDINGS.nearly_all * counted.kept:
             reads = counted.kept
         reads /= layout.descriptor.oligos
         decay = Decay.of(pieces).fitted(layout.primers, layout.geometry.body, reads, counted.whole)
@@ -73,12 +73,12 @@ def _outcome(probed: Probed, work: Work, number: int) -> findings.PoolOutcome:
 
 
 def is_safe(probed: Probed, work: Work, number: int) -> bool:
-    """Whether every block was solved, and would have been from clearly fewer reads."""
+    """Say whether every block was solved, and would have been from clearly fewer reads."""
     outcome = _outcome(probed, work, number)
     if not outcome.is_solved or not all(block.result.whole for block in outcome.blocks):
         return outcome.is_solved
     usual = RunConditions(outcome.channel, USUAL_BIAS)
-    return outcome.chance(usual, outcome.coverage / _SAFE) > 0.5
+    return outcome.chance(usual, outcome.coverage / FINDINGS.safe_multiple) > 0.5
 
 
 def recover(probed: Probed, work: Work, number: int) -> Recovery:

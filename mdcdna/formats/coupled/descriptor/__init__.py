@@ -1,1 +1,1 @@
-"""The oligos that tell a decoder what pool it has before it."""
+"""The oligos that describe a pool to its decoder."""

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from mdcdna.formats.coupled.descriptor.message import MESSAGE_BYTES
+from mdcdna.formats.coupled.thresholds import MESSAGE
 from mdcdna.numeric.generator import draws
 from mdcdna.numeric.sequences import Bytes, Doubles, Integers
 
@@ -19,9 +20,7 @@ _CHECKS = WORD_BITS - _MESSAGE_BITS
 _SUMMED = 3  # message bits in each check
 _GRAPH_SEED = 27  # of the first 1,000, the one with the heaviest words of one or two message bits
 _ORDER_SEED = 4 << 48
-_ITERATIONS = 40
 _SUREST = 1 - 1e-9  # keeps log odds finite
-_LISTED = 8  # each is a chance for a wrong message to pass its CRC
 
 
 def _shuffled(count: int, seed: int) -> Integers:
@@ -30,13 +29,13 @@ def _shuffled(count: int, seed: int) -> Integers:
 
 @cache
 def _summed() -> Integers:
-    """(checks, _SUMMED): the message bits that each parity bit adds to the one before it."""
+    """Return (checks, _SUMMED): the message bits that each parity bit adds to the one before."""
     return (_shuffled(_CHECKS * _SUMMED, _GRAPH_SEED) % _MESSAGE_BITS).reshape(_CHECKS, _SUMMED)
 
 
 @cache
 def _places() -> Integers:
-    """Where each bit of the message, and then of the parity, stands in the word."""
+    """Return where each bit of the message, and then of the parity, stands in the word."""
     return _shuffled(WORD_BITS, _ORDER_SEED)
 
 
@@ -51,22 +50,22 @@ def word_of(message: bytes) -> Bytes:
     return _encode(np.unpackbits(np.frombuffer(message, np.uint8)))
 
 
-def advise(odds: Doubles) -> Doubles:
-    """What the checks say of each bit, by belief propagation. Both are log odds of 0 against 1."""
+def extrinsic_odds(odds: Doubles) -> Doubles:
+    """Return what belief propagation adds to each bit's `odds`. Both are log odds of a 0."""
     parity = _places()[_MESSAGE_BITS:]
     before = np.append(WORD_BITS, parity[:-1])  # a further bit, known to be 0, starts the sum
     members = np.vstack([_places()[_summed().T], before, parity])
-    odds, advice = np.append(odds, np.inf), np.zeros(WORD_BITS + 1)
+    odds, extrinsic = np.append(odds, np.inf), np.zeros(WORD_BITS + 1)
     messages = np.zeros(members.shape)
-    for _ in range(_ITERATIONS):
-        leanings = np.tanh(((odds + advice)[members] - messages) / 2) + 1e-30
+    for _ in range(MESSAGE.iterations):
+        leanings = np.tanh(((odds + extrinsic)[members] - messages) / 2) + 1e-30
         messages = 2 * np.arctanh(_SUREST * leanings.prod(axis=0) / leanings)
-        advice = np.bincount(members.ravel(), messages.ravel()).astype(np.float64)
-    return advice[:WORD_BITS]
+        extrinsic = np.bincount(members.ravel(), messages.ravel()).astype(np.float64)
+    return extrinsic[:WORD_BITS]
 
 
 def likeliest_messages(odds: Doubles, beliefs: Doubles) -> Iterator[bytes]:
-    """Ordered statistics: take the surest bits of `beliefs`, and try changing up to two of them.
+    """Yield messages by ordered statistics: the surest bits of `beliefs`, with up to two changed.
 
     The words are ranked by `odds`, which are those of the reads alone.
     """
@@ -79,7 +78,7 @@ def likeliest_messages(odds: Doubles, beliefs: Doubles) -> Iterator[bytes]:
     pairs = np.triu(np.ones(costs.shape, np.bool_), 1)
     pairs[0, 0] = True
     firsts, seconds = np.nonzero(pairs)
-    for best in np.argsort(costs[pairs], kind="stable")[:_LISTED]:
+    for best in np.argsort(costs[pairs], kind="stable")[: MESSAGE.listed_words]:
         changed = word ^ changes[firsts[best]] ^ changes[seconds[best]]
         yield np.packbits(changed[_places()[:_MESSAGE_BITS]]).tobytes()
 
@@ -90,7 +89,7 @@ def _generator_rows() -> Bytes:
 
 
 def _basis_on(order: Integers) -> tuple[Integers, Bytes]:
-    """The first independent bits in this order, and for each the word that has only it of them."""
+    """Find the first independent bits in this order, and for each the word with only it of them."""
     rows = _generator_rows().copy()
     pivots, is_free = np.zeros(_MESSAGE_BITS, np.int64), np.ones(_MESSAGE_BITS, np.bool_)
     for bit in order:

@@ -1,4 +1,4 @@
-"""What a descriptor says, and its 25 bytes."""
+"""A descriptor's fields, and its 25 bytes."""
 
 import zlib
 from dataclasses import asdict
@@ -35,16 +35,16 @@ class PoolDescriptor(NamedTuple):
         if not 0 < self.copies < 1 << _WIDTHS["copies"]:
             raise MdcdnaError(f"the pool's counts are not valid: {self.copies:,} descriptors.")
 
-    def to_json(self) -> list[Any]:
-        return [self.tag, asdict(self.geometry), self.copies]
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"geometry": asdict(self.geometry)}
 
     @classmethod
-    def from_json(cls, saved: list[Any]) -> "PoolDescriptor":
-        return cls(saved[0], CoupledGeometry(**saved[1]), saved[2])
+    def from_json(cls, saved: dict[str, Any]) -> "PoolDescriptor":
+        return cls(saved["tag"], CoupledGeometry(**saved["geometry"]), saved["copies"])
 
 
 def descriptor_in(manifest: dict[str, Any]) -> PoolDescriptor:
-    """Raises MdcdnaError if the manifest's counts describe no pool."""
+    """Return a manifest's descriptor. Raise MdcdnaError if its counts describe no pool."""
     fields = manifest.get("geometry")
     if not isinstance(fields, dict) or {n: type(v) for n, v in fields.items()} != dict.fromkeys(
         FIELD_BITS, int
@@ -59,7 +59,7 @@ def descriptor_in(manifest: dict[str, Any]) -> PoolDescriptor:
 
 
 def settings_of(descriptor: PoolDescriptor) -> dict[str, Any]:
-    """The keys of a manifest from which `descriptor_in` gives it back."""
+    """Return the keys of a manifest from which `descriptor_in` gives it back."""
     return {
         "format_version": VERSION,
         "tag": f"{descriptor.tag:08x}",
@@ -73,7 +73,7 @@ def write_message(descriptor: PoolDescriptor, version: int = VERSION) -> bytes:
     values = asdict(descriptor.geometry) | {"version": version, "copies": descriptor.copies}
     packed = 0
     for name, width in _WIDTHS.items():
-        packed = packed << width | values.get(name, 0)
+        packed = (packed << width) | values.get(name, 0)
     content = descriptor.tag.to_bytes(_TAG_BYTES, "big")
     content += (packed ^ _whitening(descriptor.tag)).to_bytes(_FIELD_BYTES, "big")
     return content + _check_of(content)
@@ -89,7 +89,7 @@ def tag_in(message: bytes) -> int:
 
 
 def read_message(message: bytes) -> PoolDescriptor:
-    """Of an intact message. Raises MdcdnaError for a pool that this release must not decode."""
+    """Parse an intact message. Raise MdcdnaError for a pool that this release must not decode."""
     tag = tag_in(message)
     packed = int.from_bytes(message[_TAG_BYTES:-_CHECK_BYTES], "big") ^ _whitening(tag)
     values = {}
@@ -114,7 +114,7 @@ def read_message(message: bytes) -> PoolDescriptor:
 
 
 def _whitening(tag: int) -> int:
-    """So that the descriptors of two pools differ everywhere, however alike their counts are."""
+    """Return a mask that makes two pools' descriptors differ everywhere, even with like counts."""
     drawn = draws(_WHITENING_SEED + tag, np.arange(3)).astype(">u8").tobytes()
     return int.from_bytes(drawn[:_FIELD_BYTES], "big")
 

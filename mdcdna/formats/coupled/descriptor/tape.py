@@ -1,8 +1,8 @@
 """A descriptor as bases: a cyclic tape, of which each descriptor oligo is a window.
 
-Whether a base is G or C, or else A or T, is the same in every pool: the watermark. It tells a
-descriptor from other DNA, and tells where on the tape any stretch of it lies. It also keeps the
-GC content and the runs within the rules. Which of the two bases it is gives one bit of the word.
+Whether a base is G or C, or else A or T, is the same in every pool: the watermark. It sets a
+descriptor apart from other DNA, and shows where on the tape any stretch of it lies. It also keeps
+the GC content and the runs within the rules. Which of the two bases it is gives a bit of the word.
 """
 
 import numpy as np
@@ -24,8 +24,8 @@ WATERMARK = np.unpackbits(
 
 
 def bases_for(bits: Bytes | int) -> Bases:
-    """A purine for 0 and a pyrimidine for 1, which the commonest substitutions leave as it is."""
-    return (bits | (WATERMARK ^ bits) << 1).astype(np.uint8)
+    """Return a purine for 0 and a pyrimidine for 1, which the commonest substitutions keep."""
+    return (bits | ((WATERMARK ^ bits) << 1)).astype(np.uint8)
 
 
 def tape_of(message: bytes) -> Bases:
@@ -33,17 +33,17 @@ def tape_of(message: bytes) -> Bases:
 
 
 def changed_share(body: int, copies: int) -> float:
-    """Of the bases in `windows_of`, that differ from the tape."""
+    """Return the share of the bases in `windows_of` that differ from the tape."""
     return 2 / body * max(1 - TAPE / copies, 0)
 
 
 def window_starts(copies: int) -> Integers:
-    """Where on the tape each copy starts."""
+    """Return where on the tape each copy starts."""
     return np.arange(copies) * TAPE // min(copies, TAPE) % TAPE
 
 
 def windows_of(message: bytes, body: int, copies: int, extra_laps: Integers | int = 0) -> Bases:
-    """(copies, body), all different. Once every start is used, each lap changes other bases."""
+    """Return (copies, body) windows, all different. Each further lap changes two other bases."""
     numbers, starts = np.arange(copies), window_starts(copies)
     windows = tape_of(message)[(starts[:, None] + np.arange(body)) % TAPE]
     laps, half = numbers // TAPE + extra_laps, body // 2

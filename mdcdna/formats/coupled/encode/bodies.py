@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.codes.coupled.run_rule import RUN
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.codes.coupled.written import RUN
 from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.formats.coupled.headers import block_headers
-from mdcdna.formats.coupled.words import data_of, encode_word, open_wave
+from mdcdna.formats.coupled.words import block_symbols, data_of, open_wave
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Bytes, Floats, Integers
 from mdcdna.support.errors import MdcdnaError
 
 _CHANCES = np.vstack([np.eye(4), np.ones(4)]).astype(np.float32)
 
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
-_BASES_OF_BYTE = (np.arange(256)[:, None] >> _SHIFTS & 3).astype(np.uint8)
+_BASES_OF_BYTE = ((np.arange(256)[:, None] >> _SHIFTS) & 3).astype(np.uint8)
 
 
 class EncodedBlock(NamedTuple):
@@ -30,13 +29,14 @@ class EncodedBlock(NamedTuple):
 class _PerfectReads(NamedTuple):
     columns: Bases  # (body, rows)
 
-    def speak(self, wave: Wave, columns: range, messages: Floats) -> None:
-        messages *= _CHANCES.take(self.columns[columns.start : columns.stop], axis=0)
+    def multiply_likelihoods(self, wave: Wave, columns: range, likelihoods: Floats) -> None:
+        likelihoods *= _CHANCES.take(self.columns[columns.start : columns.stop], axis=0)
 
 
 def encode_bodies(
     archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, rules: BodyRules
 ) -> Iterator[EncodedBlock]:
+    """Yield each block's bodies, once perfect reads of them have decoded."""
     for block in range(geometry.blocks):
         symbols, bodies, faults = written_bodies(archive, geometry, tag, block, rules)
         changed = bodies != _foreseen(symbols, bodies)
@@ -56,38 +56,36 @@ def encode_bodies(
 def written_bodies(
     archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int, rules: BodyRules
 ) -> tuple[Bases, Bases, Integers]:
-    """One block's rows as the code gives them and as they are written, and their faults."""
-    headers = block_headers(geometry, tag, block)
-    word = encode_word(archive, geometry, tag, block)
-    symbols = np.hstack([headers, word.reshape(-1, len(headers)).T])
+    """Return one block's rows as the code gives them and as they are written, and their faults."""
+    symbols = block_symbols(archive, geometry, tag, block)
     return symbols, *rules.repair(symbols, keep=geometry.header)
 
 
 def decode_bodies(
     bodies: Bases, geometry: CoupledGeometry, tag: int, block: int
 ) -> tuple[bytes, bool]:
-    """As `data_of`, from one faultless read of each row. A row that is missing is UNKNOWN."""
+    """Decode as `data_of` does, from one faultless read of each row. A missing row is UNKNOWN."""
     wave = open_wave(geometry, tag, block)
     wave.run([_PerfectReads(np.ascontiguousarray(bodies.T))])
     return data_of(geometry, tag, block, wave)
 
 
 def _foreseen(symbols: Bases, bodies: Bases) -> Bases:
-    """What the run rule makes of each symbol, after the bases that were written before it."""
+    """Return what the run rule makes of each symbol, after the bases written before it."""
     later = symbols[:, RUN:]
     ends_run = np.logical_and.reduce([bodies[:, back : back - RUN] == later for back in range(RUN)])
     return np.hstack([symbols[:, :RUN], np.where(ends_run, later ^ 3, later)])
 
 
 def _cost(share: float) -> float:
-    """Bits per base that are lost when this share of the bases is changed at random."""
+    """Return bits per base that are lost when this share of the bases is changed at random."""
     if not share:
         return 0.0
     return float(-share * np.log2(share / 3) - (1 - share) * np.log2(1 - share))
 
 
 def pack(bodies: Bases) -> Bytes:
-    """Four bases to a byte, since a large pool's bodies are all held at once."""
+    """Pack four bases into a byte, since a large pool's bodies are all held at once."""
     padded = np.pad(bodies, ((0, 0), (0, -bodies.shape[1] % 4)))
     return np.bitwise_or.reduce([padded[:, at::4] << shift for at, shift in enumerate(_SHIFTS)])
 

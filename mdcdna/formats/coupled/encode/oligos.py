@@ -24,6 +24,7 @@ from mdcdna.formats.coupled.geometry import (
     plan_geometry,
 )
 from mdcdna.formats.coupled.probe.descriptors.search import find_descriptors
+from mdcdna.formats.coupled.thresholds import ENCODE
 from mdcdna.formats.interface import EncodedPool
 from mdcdna.formats.settings import COUPLED_PROFILE, PoolSettings
 from mdcdna.numeric.sequences import Bases, Integers, pack_reads, to_bases
@@ -34,10 +35,6 @@ from mdcdna.support.progress import progress
 _BATCH = 8192
 _GOLDEN_RATIO = 618_034  # in millionths
 _MOST_MOVES = 16
-_PROOF_READS = 64
-_SPARSER = 0.97  # of the density asked for, below which the user is told
-# Shares of the parity that the encoder's own substitutions may take.
-_NOTABLE_MARGIN, _MOST_MARGIN = 0.15, 0.75
 
 
 def largest_archive(settings: PoolSettings) -> int:
@@ -76,7 +73,10 @@ def pool_tag(
 
 
 def descriptor_bodies(descriptor: PoolDescriptor, rules: BodyRules) -> tuple[Bases, Integers]:
-    """As they are written, and their faults. A copy that repairs make like another moves on."""
+    """Return the descriptors' bodies as they are written, and their faults.
+
+    A copy that the repairs make equal to another is written again, as of a later lap.
+    """
     message, body, copies = write_message(descriptor), descriptor.geometry.body, descriptor.copies
     extra_laps = np.zeros(copies, np.int64)
     for _ in range(_MOST_MOVES):
@@ -122,7 +122,7 @@ class _Pool:
         self._substitutions, self._margin_taken = 0, 0.0
 
     def oligos(self) -> Iterator[tuple[Bases, Integers]]:
-        """With the blocks and the descriptors spread evenly, so that any part may be lost."""
+        """Yield batches of oligos and their faults, evenly mixed so that any part may be lost."""
         packed, faults = self._bodies()
         five, three = map(to_bases, self._settings.primers)
         total = len(packed)
@@ -133,14 +133,18 @@ class _Pool:
             yield np.hstack([ends[0], bodies, ends[1]]), faults[numbers].astype(np.int64)
 
     def _numbers_at(self, places: Integers) -> Integers:
-        """Among the rows, and then the descriptors. Each takes strides through its kind."""
+        """Return the oligo at each of these places of the order, numbering rows before descriptors.
+
+        The descriptors are evenly spaced, and both kinds are taken in strides, which mixes the
+        blocks.
+        """
         rows, copies = self.descriptor.geometry.rows, self.descriptor.copies
         before, through = (np.add(places, ahead) * copies // (rows + copies) for ahead in (0, 1))
         row, copy = (places - before) * _stride(rows) % rows, before * _stride(copies) % copies
         return np.where(through > before, rows + copy, row)
 
     def _bodies(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the rows, and then of the descriptors: packed, and their faults."""
+        """Return the packed bodies and their faults: of the rows, and then of the descriptors."""
         tag, geometry, _ = self.descriptor
         packed = np.empty((self.descriptor.oligos, -(-geometry.body // 4)), np.uint8)
         faults = np.empty((len(packed), len(FAULTS)), np.uint8)
@@ -156,7 +160,7 @@ class _Pool:
                 faults[rows.start : rows.stop] = np.minimum(block.faults, 255)
                 self._substitutions += block.substitutions
                 self._margin_taken = max(self._margin_taken, block.margin_taken)
-                if self._margin_taken > _MOST_MARGIN:
+                if self._margin_taken > ENCODE.most_margin:
                     raise MdcdnaError(
                         f"meeting the GC, run and motif rules takes {self._margin_taken:.0%} of "
                         "the pool's margin, which leaves too little for errors and lost oligos. "
@@ -166,7 +170,8 @@ class _Pool:
         return packed, faults
 
     def _prove(self, bodies: Bases) -> None:
-        found = find_descriptors(pack_reads(bodies[:: len(bodies) // _PROOF_READS + 1]))
+        """Refuse descriptors from which even perfect reads would not give the message."""
+        found = find_descriptors(pack_reads(bodies[:: len(bodies) // ENCODE.proof_reads + 1]))
         if [pool.message for pool in found.pools] != [write_message(self.descriptor)]:
             raise MdcdnaError(
                 "keeping the oligos free of motifs changes those that describe the pool so much "
@@ -195,12 +200,12 @@ class _Pool:
 
     def _warnings(self, density: float) -> Iterator[str]:
         asked = self._settings.density
-        if asked and density < _SPARSER * asked:
+        if asked and density < ENCODE.notable_density * asked:
             yield (
                 f"The pool has {density:.3g} bit/nt, not {asked:g}: at this size and oligo length, "
                 "its headers, descriptors, table of files and least parity need the rest."
             )
-        if self._margin_taken > _NOTABLE_MARGIN:
+        if self._margin_taken > ENCODE.notable_margin:
             yield (
                 f"Meeting the GC, run and motif rules took {self._margin_taken:.0%} of the pool's "
                 f"margin, so it needs more reads than `mdcdna plan` says. {self._remedy()}"
@@ -213,5 +218,5 @@ class _Pool:
 
 
 def _stride(count: int) -> int:
-    """A step that visits each of this many places once, and soon comes near every one."""
+    """Return a step that visits each of this many places once, and soon comes near every one."""
     return next(n for n in range(count * _GOLDEN_RATIO // 10**6, 2 * count) if gcd(n, count) == 1)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mdcdna.archive.partial import PartialArchive, archive_from
+from mdcdna.codes.coupled.addresses import keys_of
 from mdcdna.formats.constraints import check_motifs
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, descriptor_in
 from mdcdna.formats.coupled.encode.bodies import decode_bodies, pack, unpack, written_bodies
@@ -26,7 +27,7 @@ def read_exact_pool(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchi
     archive = _decode(packed, keys, descriptor)
     if pool_tag(archive, geometry, copies, primers, forbid) != tag:
         raise OrderFault(f"its oligos and settings are not those of pool {manifest['tag']}")
-    written, expected = _as_rows(packed), _as_rows(_encode(archive, descriptor, rules))
+    written, expected = _as_strings(packed), _as_strings(_encode(archive, descriptor, rules))
     expected.sort()
     places = np.searchsorted(expected, written).clip(max=len(expected) - 1)
     if (wrong := expected[places] != written).any():
@@ -37,7 +38,7 @@ def read_exact_pool(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchi
 
 
 def _gather(batches: Iterable[Bases], descriptor: PoolDescriptor) -> tuple[Bytes, Integers]:
-    """The bodies, packed, and the header of each as a number."""
+    """Return the bodies, packed, and the header of each as a number."""
     keys: list[Integers] = []
     packed, header = [], descriptor.geometry.header
     for bodies in batches:
@@ -46,14 +47,14 @@ def _gather(batches: Iterable[Bases], descriptor: PoolDescriptor) -> tuple[Bytes
                 f"oligo {sum(map(len, keys)) + faulty.argmax() + 1:,} holds a wrong base"
             )
         packed.append(pack(bodies))
-        keys.append(bodies[:, :header].astype(np.int64) @ 4 ** np.arange(header)[::-1])
+        keys.append(keys_of(bodies[:, :header]).astype(np.int64))
     if sum(map(len, keys)) != descriptor.oligos:
         raise OrderFault("its counts of oligos differ from the manifest's")
     return np.concatenate(packed), np.concatenate(keys)
 
 
 def _decode(packed: Bytes, keys: Integers, descriptor: PoolDescriptor) -> bytearray:
-    """A row is taken from the one body that has its header. Any other is left to the parity."""
+    """Decode the archive. A row is the one body with its header, or else is left to the parity."""
     tag, geometry, _ = descriptor
     order, archive = np.argsort(keys), bytearray()
     keys = keys[order]
@@ -79,5 +80,5 @@ def _encode(archive: bytearray, descriptor: PoolDescriptor, rules: BodyRules) ->
     return np.concatenate([*map(pack, blocks), pack(descriptor_bodies(descriptor, rules)[0])])
 
 
-def _as_rows(packed: Bytes) -> np.ndarray:
+def _as_strings(packed: Bytes) -> np.ndarray:
     return packed.view(f"S{packed.shape[1]}").ravel()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.coupled.written import RUN as RULED_RUN
+from mdcdna.codes.coupled.run_rule import RUN as RULED_RUN
 from mdcdna.formats import constraints
 from mdcdna.formats.constraints import GC_PERCENT, MotifMatcher, both_strands, unwanted_motifs
 from mdcdna.numeric.jit import inlined, int64, kernel, routine
@@ -44,14 +44,14 @@ class BodyRules:
         self.warnings = list(self._check_primers(forbid))
 
     def faults(self, bodies: Bases) -> Integers:
-        """(bodies, 4): how often each has each of `constraints.FAULTS`."""
+        """Count for each body how often it has each of `constraints.FAULTS`, as (bodies, 4)."""
         faults = self._count(bodies) - self._unavoidable
         gc = ((bodies == 1) | (bodies == 2)).sum(axis=1)
         faults[:, constraints.GC] = np.abs(gc - gc.clip(*self._gc))
         return faults
 
     def repair(self, bodies: Bases, keep: int = 0) -> tuple[Bases, Integers]:
-        """The bodies as they are written, and the faults that could not be avoided.
+        """Return the bodies as they are written, and the faults that could not be avoided.
 
         The first `keep` bases are changed only where nothing else helps.
         """
@@ -67,7 +67,7 @@ class BodyRules:
         return self._matcher.count(np.hstack([five, bodies, three]))
 
     def _find_openers(self) -> int:
-        """All bases but the one or two that most often make a fault with the 5′ primer."""
+        """Return a mask of all bases but the one or two that clash most with the 5′ primer."""
         openings = np.array(list(product(range(4), repeat=_OPENING)), np.uint8)
         unread = np.full((1, _OPENING), UNKNOWN, np.uint8)
         joined = np.hstack([np.tile(self._five, (len(openings) + 1, 1)), [*unread, *openings]])
@@ -91,7 +91,7 @@ class BodyRules:
 
 @inlined
 def _is_gc(base: int) -> int:
-    return (base ^ base >> 1) & 1
+    return (base ^ (base >> 1)) & 1
 
 
 @inlined
@@ -99,7 +99,7 @@ def _by_run_rule(written: Bases, position: int, symbol: int) -> int:
     same = position >= RULED_RUN
     for back in range(1, RULED_RUN + 1):
         same &= written[max(position - back, 0)] == symbol
-    return symbol ^ 3 * same
+    return symbol ^ (3 * same)
 
 
 @routine
@@ -120,11 +120,12 @@ def _balance(symbols: Bases, limits: _Limits, salt: int) -> None:
 
 @inlined
 def _advance(masks: Words, before: Words, base: int, may_start: bool, after: Words) -> bool:
-    """Move the matcher's state over one base. True if no motif ends there."""
+    """Move the matcher's state over one base. Return True if no motif ends there."""
     ended = np.uint64(0)
     for word in range(len(masks)):
         starts = masks[word, _STARTS] if may_start else np.uint64(0)
-        state = (before[word] << np.uint64(1) & ~masks[word, _STARTS] | starts) & masks[word, base]
+        moved = (before[word] << np.uint64(1)) & ~masks[word, _STARTS]
+        state = (moved | starts) & masks[word, base]
         after[word] = state
         ended |= state & masks[word, _ENDS]
     return ended == 0
@@ -148,7 +149,7 @@ def _write_body(
             gc -= _is_gc(written[position])
             continue
         # The complement is tried first, since it leaves the GC content as it is.
-        base = _by_run_rule(written, position, int64(symbols[position])) ^ -tried[position] & 3
+        base = _by_run_rule(written, position, int64(symbols[position])) ^ (-tried[position] & 3)
         tried[position] += 1
         written[position], content = base, gc + _is_gc(base)
         fits = limits.least_gc - (length - 1 - position) <= content <= limits.most_gc
@@ -166,7 +167,7 @@ def _write_body(
 
 @kernel
 def _write_bodies(bodies: Bases, limits: _Limits) -> Bases:
-    """Turn symbols (bodies, length) into written bases. Returns 1 where that left a fault."""
+    """Turn symbols (bodies, length) into written bases. Return (bodies,): 1 for a fault left."""
     length = bodies.shape[1]
     states = np.zeros((length + 1, len(limits.masks)), np.uint64)
     symbols, tried = np.zeros(length, np.uint8), np.zeros(length, np.int64)

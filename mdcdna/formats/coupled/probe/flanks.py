@@ -1,6 +1,6 @@
 """Which of the library's heads stand beside a pool's bodies, and exactly where they end.
 
-A descriptor's body is known base by base, so its reads tell both.
+A descriptor's body is known base by base, so its reads show both.
 """
 
 from collections.abc import Sequence
@@ -12,16 +12,12 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.descriptor.tape import TAPE, window_starts
 from mdcdna.formats.coupled.probe.descriptors.align import align_read, profile_of
+from mdcdna.formats.coupled.thresholds import FLANKS
 from mdcdna.numeric.sequences import Bases, Doubles, Flags, Integers, Reads
 from mdcdna.reads.trim.hits import find_heads
 from mdcdna.reads.trim.infer_primers import NANOPORE_ADAPTER, head_before
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers, other_strand
 
-_SLACK = 4  # how far from its true end an alignment may stop
-_LEAST_SHARE = 0.15  # of the reads with something on that side, that must show a head
-_FAMILIAR, _AS_GOOD = 0.8, 0.97  # of a rival's log odds: for a known head, and any earlier one
-_JUDGED, _INNER = 24, 20  # bases of a head: to tell it from others, and to take it for a known one
-_WHOLENESS = 4  # the power by which a read counts: what stands beside a piece is an adapter
 _KNOWN_PAIRS = DEFAULT_PRIMERS, Primers(NANOPORE_ADAPTER, other_strand(NANOPORE_ADAPTER))
 
 
@@ -58,14 +54,17 @@ def find_flanks(
     heads: Sequence[str],
     given: Primers | None,
 ) -> Flanks:
-    """`reads` are descriptors on the tape's strand, and `heads` are the library's."""
+    """Find the pool's primers, and which reads show them.
+
+    `reads` are descriptors on the tape's strand, and `heads` are the library's.
+    """
     known = [given, *_KNOWN_PAIRS] if given else list(_KNOWN_PAIRS)
     familiar = list(dict.fromkeys(head for pair in known for head in pair.heads if head))
     firsts = window_starts(descriptor.copies)
     lasts = firsts + descriptor.geometry.body - 1
     fronts = spans.before - _past_nearest(spans.first_columns, firsts)
     backs = spans.after + _past_nearest(spans.last_columns, lasts)
-    weights = np.minimum(spans.columns / descriptor.geometry.body, 1) ** _WHOLENESS
+    weights = np.minimum(spans.columns / descriptor.geometry.body, 1) ** FLANKS.wholeness_power
     five, five_shown = _choose_head(reads, fronts, weights, familiar, heads)
     three, three_shown = _choose_head(reads.turned(), backs, weights, familiar, heads)
     found = Primers(five, other_strand(three)) if five or three else None
@@ -79,29 +78,30 @@ def find_flanks(
 
 
 def _past_nearest(columns: Integers, ends: Integers) -> Integers:
-    """How far each column lies past the nearest of these ends, or 0 if none is near."""
+    """Return how far each column lies past the nearest of these ends, or 0 if none is near."""
     distances = (columns[:, None] - np.unique(ends) + TAPE // 2) % TAPE - TAPE // 2
     nearest = distances[np.arange(len(columns)), np.abs(distances).argmin(axis=1)]
-    return np.asarray(nearest * (np.abs(nearest) <= _SLACK))
+    return np.where(np.abs(nearest) <= FLANKS.slack, nearest, 0)
 
 
 def _choose_head(
     reads: Reads, edges: Integers, weights: Doubles, familiar: list[str], inferred: Sequence[str]
 ) -> tuple[str, Flags]:
-    """The head that ends at these places in most reads, or none, and which reads show it."""
+    """Return the head that ends at these places in most reads, or none, and which reads show it."""
     flanked = np.flatnonzero(edges >= PRIMER_LENGTHS[0])
     voters = flanked[weights[flanked] >= weights[flanked].max(initial=0) / 2]
     # The library does not see the primers of a pool that is too rare.
     heads = [*familiar, *sorted(inferred, key=len), head_before(reads.take(voters), edges[voters])]
-    hits = find_heads(reads, [head[-_JUDGED:] for head in heads])
-    hits = hits.take(~hits.closes & (np.abs(hits.edges - edges[hits.reads]) <= _SLACK))
+    hits = find_heads(reads, [head[-FLANKS.judged_bases :] for head in heads])
+    hits = hits.take(~hits.closes & (np.abs(hits.edges - edges[hits.reads]) <= FLANKS.slack))
     totals = np.bincount(hits.heads, hits.odds * weights[hits.reads], len(heads)).astype(float)
-    totals[len(familiar) :] *= _FAMILIAR
-    best = int((totals >= _AS_GOOD * totals.max()).argmax())
+    totals[len(familiar) :] *= FLANKS.known_head
+    best = int((totals >= FLANKS.earlier_head * totals.max()).argmax())
     hits, shown = hits.take(hits.heads == best), np.zeros(reads.size, np.bool_)
-    if weights[hits.reads].sum() <= _LEAST_SHARE * weights[flanked].sum() or not totals[best]:
+    if weights[hits.reads].sum() <= FLANKS.least_share * weights[flanked].sum() or not totals[best]:
         return "", shown
     shown[hits.reads], head = True, heads[best]
     if best >= len(familiar):  # it may have been grown a base or two into the bodies
         head = head[: len(head) - max(int(np.median(hits.edges - edges[hits.reads])), 0)]
-    return next((each for each in familiar if each[-_INNER:] == head[-_INNER:]), head), shown
+    inner = head[-FLANKS.inner_bases :]
+    return next((each for each in familiar if each[-FLANKS.inner_bases :] == inner), head), shown

@@ -6,29 +6,23 @@ from typing import Any, NamedTuple
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
+from mdcdna.formats.coupled.thresholds import PROBE
 from mdcdna.reads.trim.model import BareReads, Shape, Strands
 from mdcdna.reads.trim.primers import Primers
 
-RARE = 0.001  # the share of a pool that is too small a part of a sample to be measured
-SOME_BROKEN, _DECAYED = 0.1, 0.25  # of the molecules. Nanopores cut about one read in twenty.
-
-_ENOUGH_WITNESSES, _LARGE_SHARE = 12, 0.3
-_HOPELESS = 0.3  # of the reads that a faultless channel would need
-_ALWAYS_TRIED = 1 << 20  # bases in a pool that costs little to try, whatever its chances
-
 
 @dataclass(frozen=True)
-class PoolLayout:
+class CoupledLayout:
     descriptor: PoolDescriptor
     channel: EditChannel  # a rough estimate
     primers: Primers | None  # the constant flanks. Without primers, they can be adapters.
-    is_oriented: bool  # whether the flanks tell the strand
+    is_oriented: bool  # whether the flanks show the strand
     bare: BareReads | None
     share: float = 1.0  # of the sampled reads
     broken: float = 0.0  # the share of the descriptors' molecules that are pieces
-    covered: int | None = None  # body bases in the longest of them, where there are enough to tell
+    covered: int | None = None  # body bases in the longest of them, where there are enough reads
     counted: int | None = None  # its reads in the run, where `share` is too small to measure
-    witnesses: int = 0  # molecules of descriptors that all this was learned from
+    descriptor_fragments: int = 0  # that all this was learned from
     clipped: tuple[int, int] = (0, 0)  # bases that every read lacks at the body's 5′ and 3′ end
 
     @property
@@ -40,40 +34,46 @@ class PoolLayout:
         return self.descriptor.tag
 
     @property
-    def is_glimpsed(self) -> bool:
-        """Whether the pool is a small part of its run, and known from too few reads to rely on."""
-        return self.witnesses < _ENOUGH_WITNESSES and self.share < _LARGE_SHARE
+    def is_tentative(self) -> bool:
+        """Say whether the pool is a small part of its run, and known from too few reads."""
+        return self.descriptor_fragments < PROBE.enough_fragments and self.share < PROBE.large_share
 
     @property
     def shape(self) -> Shape:
-        """A glimpsed pool passes for rare, so that the rest of the run is searched for it."""
-        share = min(self.share, RARE) if self.is_glimpsed else self.share
+        """Return how the pool's bodies are cut out of reads.
+
+        A tentative pool is given a rare one's share, so that the whole run is searched for it.
+        """
+        share = min(self.share, PROBE.rare_share) if self.is_tentative else self.share
         shape = Shape(self.primers, self.geometry.body, None, self.channel, share)
         return shape._replace(clipped=self.clipped, bare=self.bare, is_oriented=self.is_oriented)
 
     @property
     def has_pieces(self) -> bool:
-        """Whether its pieces hold enough to be worth an index."""
-        return self.broken >= SOME_BROKEN
+        """Say whether its pieces hold enough to be worth an index."""
+        return self.broken >= PROBE.some_broken
 
     @property
     def is_decayed(self) -> bool:
-        """Whether it has more pieces than sequencing makes."""
-        return self.broken >= _DECAYED
+        """Say whether it has more pieces than sequencing makes."""
+        return self.broken >= PROBE.decayed
 
     @property
     def fewest_reads(self) -> float:
-        """No decoder can do with fewer, at any density that an encoder offers."""
+        """Return the fewest reads that any decoder could do with, at a density that is offered."""
         return self.geometry.rows * max(self.geometry.rate, DENSITIES[0]) / 2
 
     def reads_among(self, total: int) -> float:
-        """About how many of a run's `total` reads are this pool's."""
+        """Estimate how many of a run's `total` reads are this pool's."""
         return max(self.counted or self.share * total, 1)
 
     def is_hopeless(self, reads: int) -> bool:
-        """Such a pool is not tried, so that a descriptor cannot ask for more work than its run."""
-        is_large = self.geometry.rows * self.geometry.body > _ALWAYS_TRIED
-        return is_large and reads < _HOPELESS * self.fewest_reads
+        """Say whether the pool is large, and a run of this many reads far too small for it.
+
+        Such a pool is not tried, so that a descriptor cannot ask for more work than its run.
+        """
+        is_large = self.geometry.rows * self.geometry.body > PROBE.always_tried
+        return is_large and reads < PROBE.hopeless_share * self.fewest_reads
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
@@ -82,7 +82,7 @@ class PoolLayout:
         }
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "PoolLayout":
+    def from_json(cls, saved: dict[str, Any]) -> "CoupledLayout":
         primers, bare = saved["primers"], saved["bare"]
         fields = {
             "descriptor": PoolDescriptor.from_json(saved["descriptor"]),
@@ -95,7 +95,7 @@ class PoolLayout:
 
 
 class RefusedPool(NamedTuple):
-    """One of a newer format, or with counts that are not valid."""
+    """A pool of a newer format, or with counts that are not valid."""
 
     tag: int
     reads: int  # of its descriptors, in the sample

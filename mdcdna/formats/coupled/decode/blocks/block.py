@@ -6,30 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.codes.coupled.wave import WINDOW, Wave
+from mdcdna.codes.coupled.thresholds import WAVE
+from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.decode.blocks.margin import BlockMargin, PlacedReads, measure_margin
 from mdcdna.formats.coupled.decode.blocks.whole_reads import WholeReads
 from mdcdna.formats.coupled.forecast import coverage_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
+from mdcdna.formats.coupled.thresholds import BLOCK
 from mdcdna.formats.coupled.words import data_of, open_wave
 from mdcdna.numeric.sequences import Doubles, Flags, Integers, Reads, join_reads, scattered
 from mdcdna.reads.cluster.molecules import distinct_molecules
 from mdcdna.reads.repeats import RepeatFilter
 from mdcdna.reads.trim.cycles import without_failed_cycles
 
-FIRST_GUESS = EditChannel(0.04, 0.03, 0.01)
-
-_AMPLE = 3  # times the reads that an even pool needs: the first attempt takes no more
-_MOST_FIRST_DEPTH = 30  # reads per oligo
-_FLOODED = 0.1  # share of reads that are no repeats, below which repeats crowd out the pool
-_PROMISING = 0.7  # times the reads needed, from which the whole bodies are tried alone
-_COMFORTABLE = 1.5  # likewise, where the partial ones are few
-_COPIED = 2  # likewise, from which a failure may be due to copies of few molecules
-_REPEATED = 1.2  # bodies of one oligo per read, from which its copies are mostly in one read
-_GROWTH = 4  # of the reads, from one attempt to the next
+FIRST_GUESS = EditChannel(*BLOCK.first_rates)
 
 
-class BlockResult(NamedTuple):
+class WaveResult(NamedTuple):
+    """What one block's wave recovered, and what it measured of the reads."""
+
     solved: bool
     data: bytes  # the block's part of the archive, or as much of its start as is sure
     reached: float  # the share of the columns that the wave settled
@@ -52,25 +47,26 @@ def decode_block(
     oriented: bool = True,
     is_whole: Flags | None = None,
     origins: Integers | None = None,
-) -> BlockResult:
-    """`reads` are bodies, of which any may be foreign. `channel` is that of the descriptors.
+) -> WaveResult:
+    """Decode one block from `reads`, which are bodies, and of which any may be background.
 
-    `origins` gives the read that each body is from, where one read may hold several.
+    `channel` is that of the descriptors. `origins` gives the read that each body is from, where one
+    read may hold several.
     """
     wave, guess = open_wave(geometry, tag, block), channel or FIRST_GUESS
     usable = np.flatnonzero(reads.lengths > geometry.header)
     origins = np.arange(reads.size) if origins is None else origins
     needed = coverage_needed(geometry, guess) * wave.rows
-    by_molecules, is_deep = None, len(usable) >= _COPIED * needed
+    by_molecules, is_deep = None, len(usable) >= BLOCK.deep_multiple * needed
 
-    def from_molecules(margin: BlockMargin, share: float) -> BlockResult:
+    def from_molecules(margin: BlockMargin, share: float) -> WaveResult:
         result = _decode_molecules(geometry, tag, block, reads.take(usable), channel, oriented)
-        if margin.placed.passes < _REPEATED:
+        if margin.placed.passes < BLOCK.repeated_passes:
             return result
         return result._replace(whole=margin.placed, share=share)  # no sign of few molecules
 
-    for heard, numbers in run_wave(wave, geometry, reads, guess, oriented, is_whole):
-        margin = measure_margin(geometry, wave, heard, origins[numbers], channel)
+    for evidence, numbers in run_wave(wave, geometry, reads, guess, oriented, is_whole):
+        margin = measure_margin(geometry, wave, evidence, origins[numbers], channel)
         share = len(numbers) / len(usable) if len(numbers) else 1.0
         if not wave.finished and is_deep and margin.placed.shared and not by_molecules:
             by_molecules = from_molecules(margin, share)
@@ -91,28 +87,28 @@ def _decode_molecules(
     reads: Reads,
     channel: EditChannel | None,
     oriented: bool,
-) -> BlockResult:
-    """Hear each molecule once. Its copies would make its own errors seem sure.
+) -> WaveResult:
+    """Decode from one read of each molecule, whose copies would make its own errors seem sure.
 
-    The wave starts anew, since one that has heard the copies may have settled on such errors.
+    The wave starts anew, since one that has used the copies may have settled on such errors.
     """
     wave, guess = open_wave(geometry, tag, block), channel or FIRST_GUESS
     molecules = distinct_molecules(
         reads if oriented else join_reads([reads, reads.turned()]), guess.rate
     )
-    heard = WholeReads(wave, molecules.reads, guess, True, geometry.blocks - 1)
-    wave.run([heard])
+    evidence = WholeReads(wave, molecules.reads, guess, True, geometry.blocks - 1)
+    wave.run([evidence])
     if not wave.finished and wave.decoded > wave.header:
-        wave.run([heard], 2 * WINDOW)  # no more reads can help, so this is worth its time
-    margin = measure_margin(geometry, wave, heard, np.arange(heard.count), channel, molecules)
+        wave.run([evidence], 2 * WAVE.window)  # no more reads can help, so this is worth its time
+    margin = measure_margin(geometry, wave, evidence, np.arange(evidence.count), channel, molecules)
     return _result_of(geometry, tag, block, wave, margin, 1.0)
 
 
 def _result_of(
     geometry: CoupledGeometry, tag: int, block: int, wave: Wave, margin: BlockMargin, share: float
-) -> BlockResult:
+) -> WaveResult:
     (data, solved), placed = data_of(geometry, tag, block, wave), margin.placed
-    return BlockResult(
+    return WaveResult(
         solved,
         data,
         1.0 if solved else (wave.decoded - wave.header) / geometry.columns,
@@ -141,9 +137,9 @@ def run_wave(
     """
 
     def attempt(sample: Reads) -> WholeReads:
-        heard = WholeReads(wave, sample, guess, oriented, geometry.blocks - 1)
-        wave.run([heard])
-        return heard
+        evidence = WholeReads(wave, sample, guess, oriented, geometry.blocks - 1)
+        wave.run([evidence])
+        return evidence
 
     usable = np.flatnonzero(reads.lengths > geometry.header)
     is_whole = np.ones(reads.size, np.bool_) if is_whole is None else is_whole
@@ -154,19 +150,21 @@ def run_wave(
         if wave.finished:
             return
     if trusted.bases is not sample.bases:  # the oligos may have that base in common after all
-        heard = attempt(sample)
+        evidence = attempt(sample)
         if wave.finished:
-            yield heard, numbers
+            yield evidence, numbers
 
 
 def _samples(
     reads: Reads, usable: Integers, is_whole: Flags, needed: float, rows: int
 ) -> Iterator[Integers]:
-    """Ever more of the usable reads: whole before partial, and the repeats of a flood last."""
+    """Yield ever more of the usable reads: whole before partial, and a flood's repeats last."""
     spread = scattered(len(usable))
     order = usable[spread[np.argsort(~is_whole[spread], kind="stable")]]
-    count, whole = round(min(_AMPLE * needed, _MOST_FIRST_DEPTH * rows)), int(is_whole.sum())
-    is_apart = whole >= needed * (_PROMISING if 3 * whole < 2 * len(order) else _COMFORTABLE)
+    count = round(min(BLOCK.first_multiple * needed, BLOCK.most_first_depth * rows))
+    whole = int(is_whole.sum())
+    multiple = BLOCK.whole_alone if 3 * whole < 2 * len(order) else BLOCK.mostly_whole_alone
+    is_apart = whole >= needed * multiple
     is_discounted = False
     while 2 * count <= len(order) or (is_apart and whole < len(order)):
         if is_apart and 2 * count > whole:
@@ -174,7 +172,7 @@ def _samples(
         yield order[:count]
         if not is_discounted:
             is_discounted, is_new = True, RepeatFilter().passes(reads.take(order))
-            if is_new.mean() < _FLOODED:
+            if is_new.mean() < BLOCK.least_unrepeated:
                 yield order[is_new]
-        count *= _GROWTH
+        count *= BLOCK.growth
     yield order

@@ -1,4 +1,4 @@
-"""Decode a block from its bucket, and keep what became of it."""
+"""Decode a block from its bucket, and save the result."""
 
 from dataclasses import astuple
 from pathlib import Path
@@ -7,22 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.formats.coupled.decode.blocks.block import BlockResult, decode_block
+from mdcdna.formats.coupled.decode.blocks.block import WaveResult, decode_block
 from mdcdna.formats.coupled.decode.blocks.margin import PlacedReads
 from mdcdna.formats.coupled.decode.pieces.block import decode_with_pieces
 from mdcdna.formats.coupled.forecast import coverage_needed
-from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.formats.coupled.probe.layout import CoupledLayout
+from mdcdna.formats.coupled.thresholds import BLOCK
 from mdcdna.numeric.sequences import Integers, Reads, join_reads
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter
 from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 from mdcdna.support.work import Work, load_json, save_json
 
-_MOST_BASES = 100 << 20  # of one block's reads, which bounds a job's memory
 
+class BucketResult(NamedTuple):
+    """A wave's result, and how much of the block's bucket it was given."""
 
-class DecodedBlock(NamedTuple):
-    result: BlockResult
+    result: WaveResult
     share: float = 1.0  # of the block's reads that it is from
     duplicates: int = 0
 
@@ -32,23 +33,23 @@ class DecodedBlock(NamedTuple):
 
 
 def solve_bucket(
-    layout: PoolLayout,
+    layout: CoupledLayout,
     block: int,
     bucket: Bucket,
     keep: ReadFilter | None = None,
     kept_share: float = 1.0,
     pieces: Collected | None = None,
-) -> DecodedBlock:
-    """From its bodies, and with the run's pieces if those fall short.
+) -> BucketResult:
+    """Decode a block from its bodies, and with the run's pieces if those fall short.
 
     `kept_share` is about how many of the block's reads `keep` lets through.
     """
-    share = min(_MOST_BASES / max(kept_share * bucket.bases, 1), 1.0)
+    share = min(BLOCK.most_bases / max(kept_share * bucket.bases, 1), 1.0)
     bodies, duplicates = bucket.read(share, keep)
     geometry, kinds = layout.geometry, bodies.labels["kind"]
-    channel = layout.channel if layout.witnesses else None
+    channel = layout.channel if layout.descriptor_fragments else None
 
-    def decode_alone(some: LabelledReads) -> BlockResult:
+    def decode_alone(some: LabelledReads) -> WaveResult:
         reads, oriented, numbers = on_their_strands(some)
         labels = some.labels
         is_whole, origins = labels["kind"][numbers] != PARTIAL, np.cumsum(labels["first"])[numbers]
@@ -68,11 +69,11 @@ def solve_bucket(
             alone = result or decode_alone(bodies.take(np.flatnonzero(kinds != PARTIAL)))
             result = alone if alone.solved else with_pieces._replace(whole=alone.whole)
     assert result
-    return DecodedBlock(result, share, round(duplicates / share))
+    return BucketResult(result, share, round(duplicates / share))
 
 
 def on_their_strands(bodies: LabelledReads) -> tuple[Reads, bool, Integers]:
-    """The reads to decode, whether they are oriented, and the body that each is.
+    """Return the reads to decode, whether they are oriented, and the body that each is.
 
     Where few are unsure of their strand, those are offered on both.
     """
@@ -82,21 +83,24 @@ def on_their_strands(bodies: LabelledReads) -> tuple[Reads, bool, Integers]:
     return join_reads([reads, reads.take(unsure).turned()]), True, np.r_[: reads.size, unsure]
 
 
-def save_block(folder: Path, pool: int, block: int, solved: DecodedBlock) -> None:
+def save_block(folder: Path, pool: int, block: int, solved: BucketResult) -> None:
     result = solved.result
     (folder / f"{pool}-{block}.data").write_bytes(result.data)
     fields = result._asdict() | {"data": None, "channel": astuple(result.channel)}
     plain = {name: np.asarray(value).tolist() for name, value in fields.items() if name != "whole"}
-    save_json(folder / f"{pool}-{block}.json", [plain, result.whole, *solved[1:]])
+    plain["whole"] = result.whole._asdict() if result.whole else None
+    save_json(folder / f"{pool}-{block}.json", solved._asdict() | {"result": plain})
 
 
-def load_block(work: Work, pool: int, block: int) -> DecodedBlock:
-    """Without its data."""
-    fields, whole, *rest = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
+def load_block(work: Work, pool: int, block: int) -> BucketResult:
+    """Load what `save_block` saved, but for the data, which `load_data` gives."""
+    saved = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
+    fields = saved["result"]
     arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}
     others = {"data": b"", "channel": EditChannel(*fields["channel"])}
-    others["whole"] = whole and PlacedReads(*whole)
-    return DecodedBlock(BlockResult(**fields | arrays | others), *rest)
+    others["whole"] = fields["whole"] and PlacedReads(**fields["whole"])
+    result = WaveResult(**(fields | arrays | others))
+    return BucketResult(result, saved["share"], saved["duplicates"])
 
 
 def load_data(work: Work, pool: int, block: int) -> bytes:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from mdcdna.formats.coupled.decode.blocks.block import BlockResult
+from mdcdna.formats.coupled.decode.blocks.block import WaveResult
 from mdcdna.formats.coupled.decode.blocks.whole_reads import WholeReads
 from mdcdna.formats.coupled.decode.pieces.evidence import PieceEvidence
 from mdcdna.formats.coupled.decode.pieces.header_flanks import FLANK
 from mdcdna.formats.coupled.forecast import information_from_pieces, information_needed
 from mdcdna.formats.coupled.geometry import CoupledGeometry
-from mdcdna.formats.coupled.probe.layout import PoolLayout
+from mdcdna.formats.coupled.probe.layout import CoupledLayout
+from mdcdna.formats.coupled.thresholds import PIECES, PLACEMENT
 from mdcdna.formats.coupled.words import data_of, open_wave
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.interface import Job
@@ -18,22 +19,20 @@ from mdcdna.reads.pieces.collect import Collected, collect_pieces, load_collecte
 from mdcdna.reads.pieces.index import lay_out
 from mdcdna.support.work import Work
 
-_KNOWN = 0.9  # the belief in a base, for pieces to be counted by it
-
 
 def collect(job: Job) -> None:
-    """A run has one index of pieces, however many of its pools draw on it."""
+    """Index the run's pieces, once for all the pools that draw on them."""
     save_collected(
         job.folder, collect_pieces(job.store.leftovers, job.context.library.heads, FLANK)
     )
 
 
-def pieces_of(layout: PoolLayout, work: Work) -> Collected | None:
+def pieces_of(layout: CoupledLayout, work: Work) -> Collected | None:
     return load_collected(work.of("collect")) if layout.has_pieces else None
 
 
-def with_forecast(geometry: CoupledGeometry, decay: Decay, result: BlockResult) -> BlockResult:
-    """Fill in the information of the columns that a stalled wave never heard."""
+def with_forecast(geometry: CoupledGeometry, decay: Decay, result: WaveResult) -> WaveResult:
+    """Fill in the information of the columns that a stalled wave never reached."""
     if result.solved or not decay.ageing:
         return result
     forecast = information_from_pieces(geometry, decay.conditions, decay.reads)
@@ -43,9 +42,12 @@ def with_forecast(geometry: CoupledGeometry, decay: Decay, result: BlockResult) 
 
 
 def decode_with_pieces(
-    layout: PoolLayout, block: int, reads: Reads, oriented: bool, collected: Collected
-) -> BlockResult:
-    """`reads` are the block's whole ones. Columns that the wave never heard get no information."""
+    layout: CoupledLayout, block: int, reads: Reads, oriented: bool, collected: Collected
+) -> WaveResult:
+    """Decode a block from its whole `reads` and the run's pieces together.
+
+    Columns that the wave never reached get no information.
+    """
     geometry, wave = layout.geometry, open_wave(layout.geometry, layout.tag, block)
     pieces = PieceEvidence(collected, geometry.rows)
     reads = reads.take(np.flatnonzero(reads.lengths > geometry.header))
@@ -53,19 +55,20 @@ def decode_with_pieces(
     if reads.size:
         whole = WholeReads(wave, reads, layout.channel, oriented, geometry.blocks - 1)
         wave.run([whole, pieces])
-        placed = whole.placement.rows[whole.placement.chances > 0.5]
+        placed = whole.placement.rows[whole.placement.chances > PLACEMENT.placed_chance]
         counts += np.bincount(placed, minlength=wave.rows)
     else:
         wave.run([pieces])
     data, solved = data_of(geometry, layout.tag, block, wave)
 
-    bodies = np.where(wave.posterior.max(axis=2) > _KNOWN, wave.posterior.argmax(axis=2), UNKNOWN)
+    is_known = wave.posterior.max(axis=2) > PIECES.known_belief
+    bodies = np.where(is_known, wave.posterior.argmax(axis=2), UNKNOWN)
     firsts = wave.body * np.arange(wave.rows)
     rows = lay_out(bodies.T.astype(np.uint8).ravel(), firsts, firsts + wave.body)
     owners = owners_of(collected.kmers, rows)
     own = np.flatnonzero(owners != NOBODY)
     counts += np.bincount(owners[own], collected.reads[own], wave.rows).astype(np.int64)
-    return BlockResult(
+    return WaveResult(
         solved,
         data,
         1.0 if solved else (wave.decoded - wave.header) / geometry.columns,

@@ -1,6 +1,6 @@
 """Pieces as evidence for the wave.
 
-A piece from the middle of an oligo does not say which row or block it is of. So none is routed:
+A piece from the middle of an oligo does not show which row or block it is of. So none is routed:
 each row looks up the bases that it has so far, and grows by what overlaps them. Beyond the settled
 columns it grows afresh in every round, so that it cannot stay in a wrong frame.
 """
@@ -11,6 +11,7 @@ import numpy as np
 
 from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.decode.pieces.header_flanks import FLANK, bare_starts, flank_prior
+from mdcdna.formats.coupled.thresholds import PIECES
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import Floats
 from mdcdna.reads.pieces.collect import Collected
@@ -33,18 +34,13 @@ from mdcdna.reads.pieces.growth import (
 from mdcdna.reads.pieces.hindsight import look_back
 from mdcdna.reads.pieces.index import PieceIndex
 
-_MEASURED_ROWS = 1000
-_UNSPANNED = 0.1  # the share of the breaks that no other piece runs through
-_BEFORE_BARE = 0.01  # odds
-_ADMITTED = 3.0  # odds. A wrong piece costs the code more than a gap does.
-
 
 class _RowSpace(NamedTuple):
     """For one row. Column 0 here is FLANK columns before the body."""
 
     priors: Floats  # (columns, 4)
-    beliefs: Floats
-    messages: Floats
+    beliefs: Floats  # (columns, 4)
+    likelihoods: Floats  # (columns, 4)
     followers: Followers
     trace: Followers  # by column
     ahead: Floats  # (SLOTS, LANES + 1)
@@ -52,24 +48,24 @@ class _RowSpace(NamedTuple):
 
 
 class PieceEvidence:
-    """`pool_rows` counts the rows of all blocks."""
+    """Grows each row by the pieces that overlap it. `pool_rows` counts the rows of all blocks."""
 
     def __init__(self, collected: Collected, pool_rows: int) -> None:
         self._collected, self._pool_rows = collected, pool_rows
-        self._reached: int | None = None  # the column at which the rows' followers stand
+        self._reached: int | None = None  # the column at which the rows' pieces stand
         self.information = np.zeros(0)
-        """Bits per base in the messages of all sources, when each column was last heard."""
+        """Bits per base in the likelihoods of all sources, when each column was last aligned."""
 
     def _open(self, wave: Wave) -> None:
         index, channel = self._collected.kmers, self._collected.channel
         places = 2 * wave.body * self._pool_rows
         starts_per_place = 2 * max(index.pieces.size, 1) / places
-        end_odds = 1 + bare_starts(index, wave.headers) / starts_per_place / _UNSPANNED
+        end_odds = 1 + bare_starts(index, wave.headers) / starts_per_place / PIECES.unspanned
         flank = flank_prior(index, wave.headers)
-        # Where oligos start bare, a piece that goes on before the header is a stranger.
+        # Where oligos start bare, a piece that goes on before the header is another oligo's.
         is_bare = end_odds > 1 and np.ptp(flank) == 0
-        flank_odds = _BEFORE_BARE if is_bare else 2 * wave.body
-        self._rules = rules_for(channel, places, _ADMITTED, FLANK, flank_odds, end_odds)
+        flank_odds = PIECES.before_bare_odds if is_bare else 2 * wave.body
+        self._rules = rules_for(channel, places, PIECES.admitted_odds, FLANK, flank_odds, end_odds)
         self._followers, self._reached = no_followers(wave.rows), 0
         self.information = np.zeros(wave.body)
         planes = np.full((3, FLANK + wave.body, 4), 0.25, np.float32)
@@ -83,25 +79,24 @@ class PieceEvidence:
             planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes
         )
 
-    def speak(self, wave: Wave, columns: range, messages: Floats) -> None:
+    def multiply_likelihoods(self, wave: Wave, columns: range, likelihoods: Floats) -> None:
         if self._reached is None or columns.start < self._reached:
             self._open(wave)
         reached, self._reached = self._reached or 0, columns.start
-        _speak(
+        _grow_rows(
             self._collected.kmers,
             self._rules,
             self._followers,
             wave.prior,
             wave.posterior,
             (wave.header, reached, columns.start),
-            messages,
+            likelihoods,
             self._space,
         )
-        heard = messages[:, :_MEASURED_ROWS] + np.float32(1e-20)
-        heard /= heard.sum(axis=2, keepdims=True)
-        self.information[columns.start : columns.stop] = 2 + 4 * (heard * np.log2(heard)).mean(
-            (1, 2)
-        )
+        chances = likelihoods[:, : PIECES.measured_rows] + np.float32(1e-20)
+        chances /= chances.sum(axis=2, keepdims=True)
+        bits = 2 + 4 * (chances * np.log2(chances)).mean((1, 2))
+        self.information[columns.start : columns.stop] = bits
 
 
 @inlined
@@ -129,44 +124,47 @@ def _cross(
 
 
 @routine
-def _hear_row(
+def _grow_row(
     index: PieceIndex, rules: Rules, by_row: Followers, row: int, prior: Floats,
-    columns: tuple[int, int, int], messages: Floats, space: _RowSpace,
+    columns: tuple[int, int, int], likelihoods: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
-    """The beliefs hold the row's columns before `reached`. prior and messages are of this row."""
+    """Grow one row, and multiply its likelihoods (columns from `first`, 4) by those of its pieces.
+
+    prior (body, 4) is this row's. The beliefs hold its columns before `reached`.
+    """
     header, reached, first = columns
     for column in range(reached, first):
         _copy(prior[column], space.beliefs[FLANK + column])
         _cross(index, rules, followers_at(by_row, row), column, header, space)
     copy_followers(followers_at(by_row, row), space.followers)
-    for column in range(first, first + len(messages)):
+    for column in range(first, first + len(likelihoods)):
         known = space.priors[FLANK + column]
         for base in range(4):
-            known[base] = prior[column, base] * messages[column - first, base]
+            known[base] = prior[column, base] * likelihoods[column - first, base]
         normalize(known)
         _copy(known, space.beliefs[FLANK + column])
         _cross(index, rules, space.followers, column, header, space)
-    start, stop, trace = FLANK + first, FLANK + first + len(messages), space.trace
+    start, stop, trace = FLANK + first, FLANK + first + len(likelihoods), space.trace
     trace = Followers(trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop])
-    priors, heard = space.priors[start:stop], space.messages[start:stop]
-    look_back(index, rules, trace, priors, heard, space.ahead, space.votes)
-    for column in range(len(messages)):
+    priors, own = space.priors[start:stop], space.likelihoods[start:stop]
+    look_back(index, rules, trace, priors, own, space.ahead, space.votes)
+    for column in range(len(likelihoods)):
         for base in range(4):
-            messages[column, base] *= heard[column, base]
+            likelihoods[column, base] *= own[column, base]
 
 
 @kernel
-def _speak(
+def _grow_rows(
     index: PieceIndex, rules: Rules, by_row: Followers, prior: Floats, posterior: Floats,
-    columns: tuple[int, int, int], messages: Floats, space: _RowSpace,
+    columns: tuple[int, int, int], likelihoods: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
-    """Bring each row's followers from column `reached` to `first`, then hear them on from there.
+    """Move each row's pieces from column `reached` to `first`, and multiply in their likelihoods.
 
-    columns is (header, reached, first). prior and posterior are (body, rows, 4), and messages is
+    columns is (header, reached, first). prior and posterior are (body, rows, 4), and likelihoods is
     (columns from `first`, rows, 4).
     """
     reached = columns[1]
     for row in range(prior.shape[1]):
         for column in range(max(reached - HISTORY, 0), reached):
             _copy(posterior[column, row], space.beliefs[FLANK + column])
-        _hear_row(index, rules, by_row, row, prior[:, row], columns, messages[:, row], space)
+        _grow_row(index, rules, by_row, row, prior[:, row], columns, likelihoods[:, row], space)

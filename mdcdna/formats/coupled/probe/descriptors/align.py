@@ -8,16 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
+from mdcdna.formats.coupled.thresholds import TAPE_MATCH
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Reads
 
 LONGEST_STRETCH = 500  # four to this power is about the largest double
 
 _BEHIND = 3  # columns from which one is reached: the one before, or past one or two deletions
-_BURST = 0.15  # the least chance that a deletion takes a second base
-# Where an alignment starts or stops: at the read's end, within its primer and adapter, anywhere.
-_AT_THE_END, _IN_THE_FLANK, _ANYWHERE = 0.25, 0.55, 0.2
-_FLANK = 56
 _START, _STOP, _FIRST_COLUMN, _LAST_COLUMN, _DELETED, _INSERTED = range(6)
 
 
@@ -29,7 +26,7 @@ class Profile(NamedTuple):
 
 class Alignment(NamedTuple):
     score: float  # log odds
-    heard: Doubles  # (5, columns): the chance that the column was read as each base
+    pileup: Doubles  # (5, columns): the chance that the column was read as each base
     start: int  # in the read
     stop: int
     first_column: int
@@ -39,7 +36,7 @@ class Alignment(NamedTuple):
 
 
 def misreadings(channel: EditChannel) -> Doubles:
-    """(5, 4): the odds of each base in the read, given each base as written."""
+    """Return the odds (5, 4) of each base in the read, given each base as written."""
     odds = np.full((UNKNOWN + 1, 4), 4 * channel.p_sub / 3)
     np.fill_diagonal(odds, 4 * (1 - channel.rate))
     odds[UNKNOWN] = odds[0].mean()
@@ -47,12 +44,12 @@ def misreadings(channel: EditChannel) -> Doubles:
 
 
 def profile_of(chances: Doubles, channel: EditChannel) -> Profile:
-    """chances is (columns, 4)."""
+    """Return the profile of a tape whose bases have these chances (columns, 4)."""
     return Profile(misreadings(channel) @ chances.T, channel.p_del, channel.p_ins)
 
 
 def score_reads(reads: Reads, profile: Profile) -> Doubles:
-    """The log odds of each read, as it stands. None may be longer than LONGEST_STRETCH."""
+    """Return the log odds of each read, as it stands. None may be longer than LONGEST_STRETCH."""
     odds = np.empty(reads.size)
     rows = np.zeros((2, _BEHIND + profile.emitted.shape[1]))
     _score_reads(reads.bases, reads.starts, profile, rows, odds)
@@ -61,32 +58,34 @@ def score_reads(reads: Reads, profile: Profile) -> Doubles:
 
 def align_read(read: Bases, profile: Profile) -> Alignment:
     columns = profile.emitted.shape[1]
-    forward, backward = (
-        np.empty((len(read) + 1, _BEHIND + columns)),
-        np.zeros((2, _BEHIND + columns)),
-    )
-    heard, figures = np.zeros((UNKNOWN + 1, columns)), np.zeros(6)
-    odds = _align_read(read, profile, forward, backward, heard, figures) + 1e-300
+    forward = np.empty((len(read) + 1, _BEHIND + columns))
+    backward = np.zeros((2, _BEHIND + columns))
+    pileup, figures = np.zeros((UNKNOWN + 1, columns)), np.zeros(6)
+    odds = _align_read(read, profile, forward, backward, pileup, figures) + 1e-300
     start, stop, first, last = map(int, figures[:_DELETED])
     deleted, inserted = figures[_DELETED:] / odds
-    return Alignment(np.log(odds), heard / odds, start, stop, first, last, deleted, inserted)
+    return Alignment(np.log(odds), pileup / odds, start, stop, first, last, deleted, inserted)
 
 
 @inlined
 def _edge_chance(outside: int, length: int) -> float:
-    """The prior that this many bases lie between an end of the read and of its alignment."""
+    """Return the prior that this many bases lie between an end of the read and of its alignment."""
     return (
-        _AT_THE_END * (outside == 0)
-        + _IN_THE_FLANK / _FLANK * (outside < _FLANK)
-        + _ANYWHERE / length
+        TAPE_MATCH.at_the_end * (outside == 0)
+        + TAPE_MATCH.in_the_flank / TAPE_MATCH.flank_bases * (outside < TAPE_MATCH.flank_bases)
+        + TAPE_MATCH.anywhere / length
     )
 
 
 @routine
 def _forward(read: Bases, profile: Profile, rows: Doubles) -> float:
-    """rows[j % len(rows), _BEHIND + c]: the odds of the first j bases, ending at column c."""
+    """Run the forward pass, and return the read's odds.
+
+    rows[j % len(rows), _BEHIND + c] gets the odds of the first j bases, ending at column c.
+    """
     columns, length = profile.emitted.shape[1], len(read)
-    one, two = profile.deletion, profile.deletion * max(profile.deletion, _BURST)
+    one = profile.deletion
+    two = one * max(one, TAPE_MATCH.second_deletion)
     for column in range(_BEHIND + columns):
         rows[0, column] = 0
     odds = 0.0
@@ -108,27 +107,30 @@ def _forward(read: Bases, profile: Profile, rows: Doubles) -> float:
 def _score_reads(
     bases: Bases, starts: np.ndarray, profile: Profile, rows: Doubles, odds: Doubles
 ) -> None:
+    """Fill odds (reads,). starts is (reads + 1,), and rows (2, _BEHIND + columns) is scratch."""
     for number in range(len(odds)):
         odds[number] = _forward(bases[starts[number] : starts[number + 1]], profile, rows)
 
 
 @kernel
 def _align_read(
-    read: Bases, profile: Profile, forward: Doubles, backward: Doubles, heard: Doubles,
+    read: Bases, profile: Profile, forward: Doubles, backward: Doubles, pileup: Doubles,
     figures: Doubles,
 ) -> float:  # fmt: skip
-    """backward is (2, columns + _BEHIND). `heard` and the counts come out times the odds."""
+    """Run both passes, and return the read's odds.
+
+    forward (bases + 1, _BEHIND + columns) and backward (2, _BEHIND + columns) are scratch. Fill
+    pileup (5, columns) and figures (6,) as in `Alignment`, but with chances and counts times the
+    odds.
+    """
     columns, length, odds = profile.emitted.shape[1], len(read), _forward(read, profile, forward)
-    one, two = profile.deletion, profile.deletion * max(profile.deletion, _BURST)
+    one = profile.deletion
+    two = one * max(one, TAPE_MATCH.second_deletion)
     after, read_next = backward[0], backward[1]  # the rest of the read: from a column, and with it
     best_start = best_stop = 0.0
     for j in range(length - 1, -1, -1):
-        before, row, emitted, own = (
-            forward[j],
-            forward[j + 1],
-            profile.emitted[read[j]],
-            heard[read[j]],
-        )
+        before, row = forward[j], forward[j + 1]
+        emitted, own = profile.emitted[read[j]], pileup[read[j]]
         entry, leaving = _edge_chance(j, length) / columns, _edge_chance(length - 1 - j, length)
         for c in range(columns):
             onward = read_next[c + 1] + one * read_next[c + 2] + two * read_next[c + 3]
@@ -147,17 +149,11 @@ def _align_read(
         figures[_DELETED] += deleted
         figures[_INSERTED] += inserted
         if started > best_start:
-            best_start, figures[_START], figures[_FIRST_COLUMN] = (
-                started,
-                j,
-                _highest(read_next[:columns]),
-            )
+            best_start, figures[_START] = started, j
+            figures[_FIRST_COLUMN] = _highest(read_next[:columns])
         if stopped > best_stop:
-            best_stop, figures[_STOP], figures[_LAST_COLUMN] = (
-                stopped,
-                j + 1,
-                _highest(row[_BEHIND:]),
-            )
+            best_stop, figures[_STOP] = stopped, j + 1
+            figures[_LAST_COLUMN] = _highest(row[_BEHIND:])
     return odds
 
 

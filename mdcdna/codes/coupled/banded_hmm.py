@@ -23,11 +23,9 @@ from mdcdna.codes.coupled.read_model import (
     KEPT,
     LANES,
     MOST_EXCESS,
-    ROUGH_AGAIN,
-    ROUGH_DELETED,
-    ROUGH_INSERTED,
     ReadModel,
 )
+from mdcdna.codes.coupled.thresholds import HMM
 from mdcdna.numeric.jit import float32, inlined, int64, routine
 from mdcdna.numeric.sequences import UNKNOWN, Floats, Integers, Reads
 from mdcdna.numeric.simd import Vector, load, shift, store, total, totals, zeros
@@ -36,12 +34,6 @@ LOST, ROUGH = LANES, LANES + 4
 ANCHOR = ROUGH  # cells of a read at one column, padded to whole vectors
 CELLS = ROUGH + LANES  # and of one column of a pass
 CENTRE = LANES // 2
-
-_RETURN = 0.06  # the chance per base that a lost read finds its oligo again
-_LOST_AT_START = 1e-3
-_LOST_AT_END = 0.02  # the weight of any length for a lost read
-_GAP_STRETCH = 0.02  # indels per base in a stretch that was not read, whose length is a guess
-_AFTER_INSERTION = 0.1  # the weight of a second error, which lets insertions come in runs
 
 
 class Anchors(NamedTuple):
@@ -55,10 +47,10 @@ class Anchors(NamedTuple):
 class Passes(NamedTuple):
     """Scratch space. Row i of `forward` is before column i, and row i of `backward` after it."""
 
-    events: Floats
-    prior: Floats
-    forward: Floats
-    backward: Floats
+    events: Floats  # (slots, events, places): one table for each read
+    prior: Floats  # (body, 4)
+    forward: Floats  # (body + 1, CELLS)
+    backward: Floats  # (body + 1, CELLS)
 
 
 def allocate_anchors(reads: int) -> Anchors:
@@ -91,8 +83,8 @@ def fill_events(
             if base == UNKNOWN:
                 kept = changed = float32(1)
                 if place + 1 < length and reads.bases[start + place + 1] == UNKNOWN:
-                    deleted, inserting = float32(_GAP_STRETCH), float32(4 * _GAP_STRETCH)
-        other = inserted * float32(0.25 if base == UNKNOWN else _AFTER_INSERTION / 3)
+                    deleted, inserting = float32(HMM.unread_indels), float32(4 * HMM.unread_indels)
+        other = inserted * float32(0.25 if base == UNKNOWN else HMM.after_insertion / 3)
         for letter in range(4):
             table[EMIT + letter, column] = changed
             table[SKIP + letter, column - np.uint64(1)] = other
@@ -115,13 +107,13 @@ def take_prior(priors: Floats, row: int, first: int, count: int, floor: float, o
 def start_cells(model: ReadModel, cells: Floats, offset: int) -> int:
     """Write the forward cells of column 0, and return the place of their first lane."""
     store(cells, offset, load(zeros(LANES), model.starts, 0))
-    store(cells, offset + LOST, zeros(4) + _LOST_AT_START)
+    store(cells, offset + LOST, zeros(4) + HMM.lost_at_start)
     return FIRST_PLACE
 
 
 @inlined
 def band_offset(column: int, pace: float) -> int:
-    """How many places the band has moved after this many columns."""
+    """Return how many places the band has moved after this many columns."""
     return int(column * pace + 0.5)
 
 
@@ -132,7 +124,7 @@ def event_row(events: Floats, row: int, offset: int) -> Vector:
 
 @inlined
 def mixed_rows(events: Floats, row: int, offset: int, prior: Floats, column: int) -> Vector:
-    """The four rows from `row` on, weighted by one column of the prior."""
+    """Add up the four rows of events from `row` on, weighted by one column of the prior."""
     mixed = zeros(LANES)
     for base in range(4):
         mixed += event_row(events, row + base, offset) * prior[column, base]
@@ -147,7 +139,7 @@ def _base_paths(events: Floats, offset: int, base: int, read: Vector, skipped: V
 
 @inlined
 def by_base(events: Floats, offset: int, read: Vector, skipped: Vector) -> Vector:
-    """For each base, the weight of reading it: at once, or after an insertion."""
+    """Return for each base the weight of reading it: at once, or after an insertion."""
     return totals(
         _base_paths(events, offset, 0, read, skipped),
         _base_paths(events, offset, 1, read, skipped),
@@ -158,25 +150,26 @@ def by_base(events: Floats, offset: int, read: Vector, skipped: Vector) -> Vecto
 
 @inlined
 def step_cells(cells: Vector, emit: Vector, skip: Vector, deleted: Vector) -> Vector:
-    """The forward cells one column later, on a band that has moved by one place."""
+    """Return the forward cells one column later, on a band that has moved by one place."""
     return cells * emit + shift(cells * deleted, -1) + shift(cells * skip, 1)
 
 
 @inlined
 def _blur(cells: Vector, deleted: Vector, inserted: Vector) -> Vector:
-    """A rough read's step, from its cells as they are and as each kind of indel shifts them."""
-    unmoved = float32(1 - ROUGH_DELETED - ROUGH_INSERTED)
-    return cells * unmoved + deleted * float32(ROUGH_DELETED) + inserted * float32(ROUGH_INSERTED)
+    """Step a rough read, from its cells as they are and as each kind of indel shifts them."""
+    unmoved = float32(1 - HMM.rough_deleted - HMM.rough_inserted)
+    kept = cells * unmoved
+    return kept + deleted * float32(HMM.rough_deleted) + inserted * float32(HMM.rough_inserted)
 
 
 @routine
 def run_forward(passes: Passes, count: int, model: ReadModel) -> float:
     """Fill `forward` from the ANCHOR cells of its row 0, and slot 0 of the events.
 
-    Returns the log-likelihood.
+    Return the log-likelihood.
     """
     events, prior, forward = passes.events, passes.prior, passes.forward
-    leave, burst, again = float32(model.leave), float32(model.burst), float32(ROUGH_AGAIN)
+    leave, burst, again = float32(model.leave), float32(model.burst), float32(HMM.rough_again)
     cells, lost = load(zeros(LANES), forward, 0), forward[0, LOST]
     rough, likelihood, offset = cells * burst, 1.0, 0
     for column in range(count):
@@ -193,9 +186,9 @@ def run_forward(passes: Passes, count: int, model: ReadModel) -> float:
             cells, rough = shift(cells, 1), shift(rough, 1)
         elif moved == 2:
             cells, rough = shift(cells, -1), shift(rough, -1)
-        cells, rough = (cells + lost * float32(_RETURN / LANES)) * scale, rough * scale
+        cells, rough = (cells + lost * float32(HMM.return_chance / LANES)) * scale, rough * scale
         cells, rough = cells + rough * (1 - again), rough * again + cells * burst
-        lost = (lost * float32(1 - _RETURN) + in_step * leave) * scale
+        lost = (lost * float32(1 - HMM.return_chance) + in_step * leave) * scale
         store(forward, (column + 1) * CELLS, cells)
         forward[column + 1, LOST] = lost
         offset += moved
@@ -205,10 +198,10 @@ def run_forward(passes: Passes, count: int, model: ReadModel) -> float:
 
 @inlined
 def end_weights(reads: Reads, number: int, place: int, left: int, model: ReadModel) -> Vector:
-    """The chance of the read's length, if the last `left` columns begin at `place` + lane."""
+    """Return the chance of the read's length, if its last `left` columns are at `place` + lane."""
     start, end = reads.starts[number], reads.starts[number + 1]
     if reads.bases[end - 1] == UNKNOWN or reads.bases[(start + end) >> 1] == UNKNOWN:
-        return zeros(LANES) + _LOST_AT_END  # its length is a guess
+        return zeros(LANES) + HMM.lost_at_end  # its length is a guess
     shortfall = min(max(place + left - (end - start), -MOST_EXCESS), MOST_EXCESS + 1 - LANES)
     return load(zeros(LANES), model.ends, left * model.ends.shape[1] + MOST_EXCESS + shortfall)
 
@@ -221,8 +214,8 @@ def run_backward(passes: Passes, count: int, model: ReadModel) -> None:
     numbers: the weight of all paths that cross column i in that state.
     """
     events, prior, forward, backward = passes.events, passes.prior, passes.forward, passes.backward
-    leave, burst, again = float32(model.leave), float32(model.burst), float32(ROUGH_AGAIN)
-    cells, lost = load(zeros(LANES), backward, count * CELLS), float32(_LOST_AT_END)
+    leave, burst, again = float32(model.leave), float32(model.burst), float32(HMM.rough_again)
+    cells, lost = load(zeros(LANES), backward, count * CELLS), float32(HMM.lost_at_end)
     rough, offset = cells, band_offset(count, model.pace)
     for column in range(count - 1, -1, -1):
         cells, rough = cells + rough * burst, rough * again + cells * (1 - again)
@@ -237,7 +230,7 @@ def run_backward(passes: Passes, count: int, model: ReadModel) -> None:
         store(backward, column * CELLS, cells)
         rough = _blur(rough, shift(rough, 1), shift(rough, -1))
         leaving = lost * leave
-        lost = lost * float32(1 - _RETURN) + in_step * float32(_RETURN / LANES)
+        lost = lost * float32(1 - HMM.return_chance) + in_step * float32(HMM.return_chance / LANES)
         before = total(load(cells, forward, column * CELLS))
         backward[column, LOST] = forward[column, LOST] * lost + before * leaving
         backward[column, ROUGH] = total(load(cells, forward, column * CELLS + ROUGH) * rough)
@@ -249,6 +242,6 @@ def run_backward(passes: Passes, count: int, model: ReadModel) -> None:
 
 
 @inlined
-def unheard(passes: Passes, column: int) -> float:
-    """After both passes: the weight of the paths on which the read is random bases there."""
+def random_weight(passes: Passes, column: int) -> float:
+    """Return the weight of the paths on which the read is random there. Run both passes first."""
     return passes.backward[column, LOST] + passes.backward[column, ROUGH]
