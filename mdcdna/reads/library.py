@@ -9,15 +9,12 @@ import numpy as np
 from mdcdna.numeric.sequences import Doubles, scattered
 from mdcdna.reads.io.batch import Batch, NumberedBatch
 from mdcdna.reads.repeats import RepeatFilter
+from mdcdna.reads.thresholds import ALIGNMENT, SAMPLE
 from mdcdna.reads.trim.cycles import CycleErrors, measure_cycles
 from mdcdna.reads.trim.hits import spans_of_inserts
 from mdcdna.reads.trim.infer_primers import infer_heads, pair_heads
 from mdcdna.reads.trim.overlap import Fragments, join_fragments, merge_mates
 from mdcdna.reads.trim.primers import Primers
-
-_STUDIED = 2000  # fragments
-_BASES_PER_MOLECULE = 750  # on average, beyond which the longest fragments are left out
-_LONGEST_OLIGO = 480  # as it may be read
 
 
 class Library(NamedTuple):
@@ -25,7 +22,7 @@ class Library(NamedTuple):
     cycles: dict[int, CycleErrors]  # by source, for those with cycles that err often
 
     def fragments(self, source: int, batch: Batch) -> Fragments:
-        """A batch's reads, with each cycle given its weight and with mates merged."""
+        """Return a batch's fragments, with poor cycles marked down and mates merged."""
         return merge_mates(self.cycles[source].apply(batch) if source in self.cycles else batch)
 
     def with_heads(self, heads: Sequence[str]) -> "Library":
@@ -48,8 +45,8 @@ class Family(NamedTuple):
 class RunSample:
     """A run's sample as the formats get it. `known` is the library of an earlier sample.
 
-    `fragments` holds all of it. `first` leaves out repeats, and lets the sources take turns, so
-    that neither a flood nor a large source hides the rest.
+    `fragments` holds all of it. `first` leaves out repeats, and takes from the sources in turn, so
+    that neither a much repeated sequence nor a large source hides the rest.
     """
 
     def __init__(self, batches: Sequence[NumberedBatch], known: Library | None = None) -> None:
@@ -58,19 +55,20 @@ class RunSample:
             errors, part = (
                 (None, known.fragments(source, batch)) if known else measure_cycles(batch)
             )
-            cycles |= {source: errors} if errors else {}
+            if errors:
+                cycles[source] = errors
             parts.append(part)
         self.fragments, sizes = join_fragments(parts), np.array([p.size for p in parts], np.int64)
         turns = np.concatenate([np.zeros(0, np.int64), *(scattered(n).argsort() for n in sizes)])
         self._order = np.argsort(turns, kind="stable")
         self._parts, self._sizes = np.repeat(np.arange(len(sizes)), sizes), sizes
         self._repeats, self._is_new = RepeatFilter(), np.zeros(0, np.bool_)
-        self._studied, self._weights = self.first(_STUDIED)
+        self._studied, self._weights = self.first(SAMPLE.studied_fragments)
         self._reads = self._studied.on_one_strand()
         self.library = Library(infer_heads(self._reads), cycles)
 
     def first(self, count: int) -> tuple[Fragments, Doubles]:
-        """So many distinct fragments, and the share of the sampled reads that each stands for.
+        """Return up to `count` distinct fragments, and the share of the reads that each stands for.
 
         Long ones are left out once they would take much more work than as many oligos.
         """
@@ -82,14 +80,14 @@ class RunSample:
         numbers, parts = self._order[places], self._parts[self._order[places]]
         weights = self._sizes[parts] / np.bincount(self._parts[seen])[parts] / len(self._order)
         lengths = self.fragments.reads.lengths[numbers]
-        is_long = lengths > _BASES_PER_MOLECULE
-        budget = _BASES_PER_MOLECULE * count - lengths[~is_long].sum()
+        is_long = lengths > SAMPLE.bases_per_fragment
+        budget = SAMPLE.bases_per_fragment * count - lengths[~is_long].sum()
         is_kept = ~is_long | (np.cumsum(lengths * is_long) - lengths <= budget)
         weights[is_long] *= is_long.sum() / max((is_long & is_kept).sum(), 1)
         return self.fragments.take(numbers[is_kept]), weights[is_kept]
 
     def growing(self, count: int, growth: int) -> Iterator[Fragments]:
-        """`first` with ever larger counts, until there are no more."""
+        """Yield the fragments of `first` for ever larger counts, until there are no more."""
         while True:
             fragments, _ = self.first(count)
             yield fragments
@@ -99,20 +97,21 @@ class RunSample:
 
     @cached_property
     def primers(self) -> list[Primers]:
-        """The pairs among the library's heads, either way round, and the commonest first."""
+        """Return the pairs among the library's heads, either way round, the commonest first."""
         return pair_heads(self._reads, self.library.heads)
 
     def family(self, primers: Primers | None) -> Family:
-        """Without primers, it is all fragments that are short enough to be one oligo."""
+        """Return the fragments that show these primers, or with None all that can be one oligo."""
         studied, lengths = self._studied, self._studied.reads.lengths
         if primers is None:
-            numbers = np.flatnonzero(lengths <= _BASES_PER_MOLECULE)
+            numbers = np.flatnonzero(lengths <= SAMPLE.bases_per_fragment)
             return Family(studied.take(numbers), float(self._weights[numbers].sum()), studied.size)
         heads = [head for head in primers.heads if head]
-        numbers, firsts, lasts = spans_of_inserts(self._reads, heads, _LONGEST_OLIGO)
+        numbers, firsts, lasts = spans_of_inserts(self._reads, heads, ALIGNMENT.longest_oligo)
         chosen = np.flatnonzero(np.diff(numbers, prepend=-1))  # copies in one read prove nothing
         numbers, firsts, lasts = numbers[chosen], firsts[chosen], lasts[chosen]
         is_paired = studied.splits[numbers] > 0
-        firsts, lasts = firsts * ~is_paired, np.where(is_paired, lengths[numbers], lasts)
+        firsts = np.where(is_paired, 0, firsts)
+        lasts = np.where(is_paired, lengths[numbers], lasts)
         cut = Fragments(studied.reads.excerpts(numbers, firsts, lasts), studied.splits[numbers])
         return Family(cut, float(self._weights[numbers].sum()), studied.size)

@@ -4,13 +4,11 @@ import numpy as np
 
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.sequences import Bases, Bytes, Flags, Integers, Reads
+from mdcdna.reads.thresholds import SAMPLE
 
 _K = 11  # short enough to survive 10% errors, and its table of 4 MB stays in the cache
-_COPIES = 8  # per strand that are kept, which is enough to decode an oligo
-_NEW_STRETCH = 50  # k-mers in a row, none of them frequent, that make a read new
-_NEW_SHARE = 0.5  # of a shorter read's k-mers
-# Errors make each copy of a simple repeat look new, but its bases still echo those a period back.
-_PERIOD, _FADING, _LOUDEST_ECHO = 6, 0.94, 8.5  # random bases give 4.2 ± 1.3
+# Errors make each copy of a simple repeat look new, but most bases still equal the one so far back.
+_PERIOD = 6
 _MOST_KMERS = 4**_K  # counted before the table starts anew, lest chance make all of them frequent
 
 
@@ -33,7 +31,7 @@ class RepeatFilter:
 def _pass_new_reads(
     bases: Bases, starts: Integers, counts: Bytes, counted: int, passed: Flags
 ) -> int:
-    """Fill passed (reads,), and add the passed reads to counts (4^k,).
+    """Fill passed (reads,), and add the passed reads to counts (4^k,). starts is (reads + 1,).
 
     `counted` is the sum of the counts, and the new sum is returned.
     """
@@ -44,19 +42,23 @@ def _pass_new_reads(
                 counts[kmer] = 0
             counted = 0
         read = bases[starts[number] : starts[number + 1]]
-        needed = min(_NEW_STRETCH, int(_NEW_SHARE * (len(read) - _K + 1)))
-        kmer, stretch, echo = 0, 0, 0.0
+        needed = min(SAMPLE.new_stretch, int(SAMPLE.new_share * (len(read) - _K + 1)))
+        kmer, stretch, periodicity = 0, 0, 0.0
         for position in range(len(read)):
-            kmer = (kmer << 2 | read[position] & 3) & mask
-            echo = _FADING * echo + ((kmer ^ kmer >> 2 * _PERIOD) & 3 == 0)
-            is_new = position >= _K - 1 and counts[kmer] < _COPIES and echo < _LOUDEST_ECHO
+            kmer = ((kmer << 2) | (read[position] & 3)) & mask
+            repeats = (kmer & 3) == ((kmer >> (2 * _PERIOD)) & 3)
+            periodicity = SAMPLE.periodicity_decay * periodicity + repeats
+            is_varied = periodicity < SAMPLE.simple_repeat
+            is_new = position >= _K - 1 and counts[kmer] < SAMPLE.kept_copies and is_varied
             stretch = stretch + 1 if is_new else 0
             if stretch >= needed > 0:
                 passed[number] = True
                 break
-        for position in range(len(read) * passed[number]):
-            kmer = (kmer << 2 | read[position] & 3) & mask
-            if position >= _K - 1 and counts[kmer] < _COPIES:
+        if not passed[number]:
+            continue
+        for position in range(len(read)):
+            kmer = ((kmer << 2) | (read[position] & 3)) & mask
+            if position >= _K - 1 and counts[kmer] < SAMPLE.kept_copies:
                 counts[kmer] += 1
                 counted += 1
     return counted

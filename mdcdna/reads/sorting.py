@@ -10,11 +10,11 @@ from mdcdna.numeric.sequences import UNKNOWN, Integers, Reads, Words
 from mdcdna.reads.io.batch import NAME_BITS, NumberedBatch
 from mdcdna.reads.library import Library
 from mdcdna.reads.store import LONGEST_READ, LabelledReads, label_parts
+from mdcdna.reads.thresholds import TRIM
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.overlap import Fragments
-from mdcdna.reads.trim.trimmer import FLANKS, KEPT, WHOLE, Trimmed, trim_fragments
+from mdcdna.reads.trim.trimmer import KEPT, WHOLE, Trimmed, trim_fragments
 
-_LONGEST_PIECE = 1000  # a longer stretch that shows no part of a body is other DNA
 _NO_WORD, _MIXER = np.uint64(2**64 - 1), np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -24,7 +24,7 @@ class CutBatch(NamedTuple):
     leftovers: LabelledReads  # `first` marks one record of each fragment that gave no body
 
     def of_shapes(self, first: int, count: int) -> tuple[LabelledReads, Integers]:
-        """The bodies of these shapes, numbered from 0, and their fragments."""
+        """Return the bodies of these shapes, which are numbered from 0, and their fragments."""
         shapes = self.bodies.labels["shape"]
         own = np.flatnonzero((shapes >= first) & (shapes < first + count))
         bodies = self.bodies.take(own)
@@ -34,6 +34,7 @@ class CutBatch(NamedTuple):
 
 
 def cut_batch(library: Library, shapes: Sequence[Shape], numbered: NumberedBatch) -> CutBatch:
+    """Merge a batch's mates, cut out its bodies, and label those and the leftovers."""
     source, number, batch = numbered
     fragments = library.fragments(source, batch)
     trimmed = trim_fragments(fragments, shapes)
@@ -59,7 +60,7 @@ def _identify_bodies(bodies: Reads, origins: Integers, labels: np.ndarray) -> No
     identities = labels["identity"]
     is_known = (identities != 0) & (least != _NO_WORD)
     ordinals = (np.arange(bodies.size) - np.searchsorted(origins, origins)).astype(np.uint64)
-    identities[is_known] = (identities & NAME_BITS | (least + ordinals) & ~NAME_BITS)[is_known]
+    identities[is_known] = ((identities & NAME_BITS) | ((least + ordinals) & ~NAME_BITS))[is_known]
 
 
 @kernel
@@ -70,31 +71,32 @@ def _fill_least_hashes(reads: Reads, least: Words) -> None:
         old = new = old_turned = new_turned = np.uint64(0)
         known = 0
         for base in reads.bases[reads.starts[number] : reads.starts[number + 1]]:
-            old, new = old << two | new >> top, new << two | np.uint64(base & 3)
-            old_turned = old_turned >> two | new_turned << top
-            new_turned = new_turned >> two | np.uint64(3 - (base & 3)) << top
+            old, new = (old << two) | (new >> top), (new << two) | np.uint64(base & 3)
+            old_turned = (old_turned >> two) | (new_turned << top)
+            new_turned = (new_turned >> two) | (np.uint64(3 - (base & 3)) << top)
             known = known + 1 if base < UNKNOWN else 0
             if known >= 64:
                 mixed = (old + new_turned + (new + old_turned) * _MIXER) * _MIXER
-                least[number] = min(least[number], (mixed ^ mixed >> np.uint64(29)) * _MIXER)
+                least[number] = min(least[number], (mixed ^ (mixed >> np.uint64(29))) * _MIXER)
 
 
 def leftovers_of(fragments: Fragments, trimmed: Trimmed) -> tuple[Fragments, Integers]:
-    """All that lies outside whole bodies and may hold a piece, and the fragment of each part.
+    """Return what lies outside whole bodies and may hold a piece, and each part's fragment.
 
     A fragment without a whole body always gives one part, which is empty if it is too long.
     """
     lengths, is_whole = fragments.reads.lengths, trimmed.kind == WHOLE
     owners = np.append(trimmed.origin[is_whole], np.arange(fragments.size))
-    spans = np.vstack([trimmed.spans[is_whole], np.stack([lengths, 0 * lengths], axis=1)])
+    ends = np.stack([lengths, np.zeros_like(lengths)], axis=1)
+    spans = np.vstack([trimmed.spans[is_whole], ends])
     order = np.lexsort((spans[:, 0], owners))
     owners, lasts, firsts = owners[order], spans[order, 0], np.roll(spans[order, 1], 1)
     is_all = np.bincount(owners)[owners] == 1
-    is_beside = (lasts - firsts > FLANKS) & (fragments.splits[owners] == 0)
+    is_beside = (lasts - firsts > TRIM.longest_flanks) & (fragments.splits[owners] == 0)
     owners, firsts, lasts, is_all = (
         each[is_all | is_beside] for each in (owners, firsts, lasts, is_all)
     )
     shows_part = np.bincount(trimmed.origin[~is_whole], minlength=fragments.size)[owners] > 0
-    is_foreign = lasts - firsts > np.where(shows_part, LONGEST_READ, _LONGEST_PIECE)
-    reads = fragments.reads.excerpts(owners, firsts, np.where(is_foreign, firsts, lasts))
-    return Fragments(reads, fragments.splits[owners] * (is_all & ~is_foreign)), owners
+    is_background = lasts - firsts > np.where(shows_part, LONGEST_READ, TRIM.longest_leftover)
+    reads = fragments.reads.excerpts(owners, firsts, np.where(is_background, firsts, lasts))
+    return Fragments(reads, fragments.splits[owners] * (is_all & ~is_background)), owners

@@ -61,7 +61,7 @@ class LabelledReads(NamedTuple):
 
 
 def label_parts(source: int, batch: int, identities: Words, origins: Integers) -> np.ndarray:
-    """Labels for parts of a batch's reads. `origins` gives the read of each part, and ascends."""
+    """Label the parts of a batch's reads. `origins` gives the read of each part, and ascends."""
     labels, own = np.zeros(len(origins), LABEL), identities[origins]
     ordinals = (np.arange(len(origins)) - np.searchsorted(origins, origins)).astype(np.uint64)
     labels["key"] = np.arange(len(origins)) + (batch << _BATCH_SHIFT)
@@ -75,7 +75,7 @@ def sources_of(keys: Words) -> Integers:
 
 
 def first_copies(labels: np.ndarray) -> Integers:
-    """The records without their duplicates, in the order of the run."""
+    """Return the numbers of the records without their duplicates, in the order of the run."""
     order = np.argsort(labels["key"], kind="stable")
     is_new = labels["identity"][order] == 0
     is_new[np.unique(labels["identity"][order], return_index=True)[1]] = True
@@ -83,13 +83,13 @@ def first_copies(labels: np.ndarray) -> Integers:
 
 
 def are_drawn(labels: np.ndarray, share: float) -> Flags:
-    """A fair share of these records. Duplicates have one identity, so they are drawn together."""
+    """Flag a fair share of these records. Duplicates have one identity, so they go together."""
     luck = draws(1, np.where(labels["identity"], labels["identity"], labels["key"]))
     return (luck < share * 2.0**64) | (share >= 1)
 
 
 def count_dropped(labels: np.ndarray, kept: Integers) -> int:
-    """The reads whose records are not among those kept."""
+    """Count the reads whose records are not among those kept."""
     return int(labels["first"].sum() - labels["first"][kept].sum())
 
 
@@ -152,11 +152,13 @@ class Buckets(NamedTuple):
 
 
 class Bucket(NamedTuple):
+    """One numbered bucket, across all shards."""
+
     folders: Sequence[Path]  # of all shards
     number: int
 
     def _slices(self) -> Iterator[tuple[int, int, int, int]]:
-        """The shard, the offset, the reads and the bases of each."""
+        """Yield each slice's shard and offset, and its counts of reads and bases."""
         for shard, folder in enumerate(self.folders):
             for offset, reads, bases in np.array(map_array(folder / _INDEX)[self.number]).tolist():
                 if reads:
@@ -174,16 +176,16 @@ class Bucket(NamedTuple):
         return sum(bases for *_, bases in self._slices())
 
     def labels(self) -> np.ndarray:
-        """In the order of `slices`."""
+        """Return the labels of all records, in the order of `slices`."""
         found = (self._load(shard, at, _RECORD, reads) for shard, at, reads, _ in self._slices())
         return np.concatenate([np.zeros(0, LABEL), *(records["label"] for records in found)])
 
     def slices(self) -> Iterator[LabelledReads]:
-        """All its records, in parts that depend on the shards."""
+        """Yield all records, in parts that depend on the shards."""
         return (part for part, _ in self.addressed_slices())
 
     def addressed_slices(self) -> Iterator[tuple[LabelledReads, Integers]]:
-        """As `slices`, with an address for each read, by which `qualities` finds it."""
+        """Yield the `slices`, with an address for each read by which `qualities` finds it."""
         for shard, offset, count, bases in self._slices():
             records = self._load(shard, offset, _RECORD, count)
             offset, starts = offset + records.nbytes, starts_of(records["length"])
@@ -194,7 +196,7 @@ class Bucket(NamedTuple):
             yield LabelledReads(reads, records["label"]), addresses
 
     def qualities(self, addresses: Integers, lengths: Integers) -> Bytes:
-        """Those of the reads at these addresses, end to end."""
+        """Return the qualities of the reads at these addresses, end to end."""
         (shards, offsets), parts = np.divmod(addresses, 1 << _SHARD_SHIFT), [b""] * len(lengths)
         for shard in np.unique(shards).tolist():  # one at a time: there may be hundreds
             with (self.folders[shard] / _READS).open("rb") as file:
@@ -203,7 +205,7 @@ class Bucket(NamedTuple):
         return _qualities(np.frombuffer(b"".join(parts), np.uint8))
 
     def read(self, share: float = 1.0, keep: ReadFilter | None = None) -> tuple[LabelledReads, int]:
-        """A fair share of the records that `keep` flags, in the order of the run.
+        """Return a fair share of the records that `keep` flags, in the order of the run.
 
         Duplicates are dropped, and their count is returned too.
         """

@@ -13,14 +13,14 @@ from mdcdna.reads.cluster.packed import KNOWN, PackedReads, pack_bits
 
 class Bodies(NamedTuple):
     packed: PackedReads
-    shapes: Bytes  # per read, its place among the shapes that it was trimmed with
+    shapes: Bytes  # (reads,): each one's place among the shapes that it was trimmed with
     flipped: Flags
     is_whole: Flags
     qualities: Callable[[Integers], Bytes]  # of these reads, end to end
 
     @classmethod
     def of(cls, reads: Reads, shapes: Bytes | None = None) -> "Bodies":
-        """Reads in memory, all of one shape unless `shapes` is given."""
+        """Wrap reads in memory, all of one shape unless `shapes` is given."""
         shapes = np.zeros(reads.size, np.uint8) if shapes is None else shapes
         whole = np.ones(reads.size, np.bool_)
         return cls(
@@ -35,11 +35,11 @@ class Bodies(NamedTuple):
         return Groups(self.reads(clusters.members, with_qualities), clusters.starts)
 
     def have_whole(self, clusters: Clusters) -> Flags:
-        """Whether each cluster has a whole body."""
+        """Say whether each cluster has a whole body."""
         return clusters.keep(self.is_whole[clusters.members]).sizes > 0
 
     def covered(self, clusters: Clusters) -> Integers:
-        """How many bases some read of each cluster shows. No cluster may be empty."""
+        """Count the bases that some read of each cluster shows. No cluster may be empty."""
         if not clusters.size:
             return np.zeros(0, np.int64)
         known = self.packed.bits[clusters.members, KNOWN]
@@ -47,9 +47,9 @@ class Bodies(NamedTuple):
         return np.asarray(np.bitwise_count(joined).sum(axis=1, dtype=np.int64))
 
     def ranked(self, clusters: Clusters, body_lengths: Integers) -> Clusters:
-        """Each cluster with its best reads first: whole ones, near the length of their shape."""
+        """Sort each cluster's best reads first: complete ones, near the length of their shape."""
         packed = self.packed.take(clusters.members)
         expected = body_lengths[self.shapes[clusters.members]]
         faults = packed.unknown_counts() + np.abs(packed.lengths - expected)
-        order = np.argsort(clusters.labels << 16 | faults, kind="stable")
+        order = np.argsort((clusters.labels << 16) | faults, kind="stable")
         return Clusters(clusters.members[order], clusters.starts)

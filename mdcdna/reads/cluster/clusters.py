@@ -1,4 +1,4 @@
-"""Reads of one oligo, brought together: by index first, then by similarity.
+"""Reads of one oligo, brought together: by header first, then by similarity.
 
 Clusters are the connected parts of a set of links that the reads alone define, so they do not
 depend on how the work is split.
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mdcdna.codes.concatenated import spans
 from mdcdna.numeric.sequences import Flags, Integers, Reads, starts_of
-from mdcdna.reads.cluster.packed import PackedReads, distance_limits, pack_bits
+from mdcdna.reads.cluster.packed import HIGH, KNOWN, LOW, PackedReads, distance_limits, pack_bits
 from mdcdna.reads.cluster.seeds import (
     Numbers,
     flatten,
@@ -21,19 +21,17 @@ from mdcdna.reads.cluster.seeds import (
     link_class,
     seed_length,
 )
+from mdcdna.reads.thresholds import CLUSTER
 from mdcdna.support.threads import map_in_order
 
-# Comparisons of unrelated reads, per seed. Small runs can afford more, and so find more.
-_LEAST_STRANGERS, _MOST_STRANGERS = 0.025, 2.0
-_SPARE_COMPARISONS = 400_000
-_SEEDS_PER_READ = 150
 _SEEDS_PER_CLASS = 1 << 24
+_OPENING = 16  # bases by which `unchain` splits a cluster
 _LONGEST_ANCHOR = 5  # each class scans all reads, so beyond this the classes grow instead
 
 
 class Clusters(NamedTuple):
     members: Integers  # read numbers, cluster after cluster
-    starts: Integers
+    starts: Integers  # (clusters + 1,)
 
     @classmethod
     def join(cls, parts: Sequence["Clusters"]) -> "Clusters":
@@ -50,17 +48,17 @@ class Clusters(NamedTuple):
 
     @property
     def labels(self) -> Integers:
-        """The cluster of each entry of `members`."""
+        """Return the cluster of each entry of `members`."""
         return np.repeat(np.arange(self.size), self.sizes)
 
     def take(self, chosen: Integers, most: int | None = None) -> "Clusters":
-        """The chosen clusters, each cut to its first `most` members."""
+        """Return the chosen clusters, each cut to its first `most` members."""
         sizes = self.starts[chosen + 1] - self.starts[chosen]
         entries, starts = spans(self.starts[chosen], np.minimum(sizes, most) if most else sizes)
         return Clusters(self.members[entries], starts)
 
     def keep(self, entries: Flags) -> "Clusters":
-        """The same clusters with only these entries of `members`. Some may be left empty."""
+        """Keep only these entries of `members`, which may leave some clusters empty."""
         return Clusters(self.members[entries], starts_of(entries)[self.starts])
 
 
@@ -68,8 +66,8 @@ class Linking(NamedTuple):
     """How to link the reads of one run."""
 
     k: int
-    anchor_length: int
-    limits: Integers
+    anchor_length: int  # first bases of a seed, which give its class
+    limits: Integers  # from `distance_limits`
 
     @property
     def classes(self) -> range:
@@ -77,19 +75,21 @@ class Linking(NamedTuple):
 
 
 def plan_linking(reads: int, error_rate: float, thoroughness: float = 1.0) -> Linking:
-    seeds = max(1, reads) * _SEEDS_PER_READ
+    seeds = max(1, reads) * CLUSTER.seeds_per_read
     # Accurate reads share long seeds, so short ones would find nothing more.
-    spare = _SPARE_COMPARISONS * (error_rate / 0.1) ** 3
-    strangers = min(max(spare / seeds, _LEAST_STRANGERS) * thoroughness, _MOST_STRANGERS)
+    spare = CLUSTER.spare_comparisons * (error_rate / 0.1) ** 3
+    chance_hits = max(spare / seeds, CLUSTER.fewest_chance_hits) * thoroughness
+    chance_hits = min(chance_hits, CLUSTER.most_chance_hits)
     anchor_length = 2
     while seeds > _SEEDS_PER_CLASS * 4**anchor_length and anchor_length < _LONGEST_ANCHOR:
         anchor_length += 1
-    limits = distance_limits(2 * error_rate, daring=0.5 if thoroughness > 1 else 0)
-    return Linking(seed_length(reads, strangers), anchor_length, limits)
+    daring = CLUSTER.thorough_deviations if thoroughness > 1 else 0
+    limits = distance_limits(2 * error_rate, daring)
+    return Linking(seed_length(reads, chance_hits), anchor_length, limits)
 
 
 def link_indexes(packed: PackedReads, linking: Linking) -> tuple[Numbers, Flags]:
-    """Each read's parent in a forest of clusters, and whether it has more to say by seeds."""
+    """Link reads by header. Return each one's parent, and whether it still needs seeds."""
     parents = np.arange(packed.size, dtype=np.uint32)
     return parents, link_by_header(packed, linking.limits, parents)
 
@@ -119,8 +119,8 @@ def clusters_of(parents: Numbers, links: Iterable[Numbers]) -> Clusters:
 
 
 def group_by(labels: NDArray[np.integer]) -> Clusters:
-    """Clusters of the places that share a label, in the order of the labels."""
-    keys = labels.astype(np.int64) << 32 | np.arange(len(labels))
+    """Cluster the places that share a label, in the order of the labels."""
+    keys = (labels.astype(np.int64) << 32) | np.arange(len(labels))
     keys.sort()
     changes = np.flatnonzero(np.diff(keys >> 32, prepend=-1))
     return Clusters(keys & 0xFFFFFFFF, np.append(changes, len(keys)))
@@ -137,3 +137,38 @@ def cluster_packed(
 
 def cluster_reads(reads: Reads, error_rate: float, thoroughness: float = 1.0) -> Clusters:
     return cluster_packed(pack_bits(reads), error_rate, thoroughness)
+
+
+def unchain(packed: PackedReads, clusters: Clusters, error_rate: float) -> Clusters:
+    """Break up the clusters in which chimeras have chained many oligos together.
+
+    Their reads do not mostly open alike, and are split into those that open exactly alike. Such a
+    group holds one oligo. Once it is decoded, the oligo can collect its other reads.
+    """
+    intact = (1 - error_rate) ** _OPENING
+    large = np.flatnonzero(clusters.sizes * intact >= CLUSTER.fewest_intact)
+    if not len(large):
+        return clusters
+    suspects, mask = clusters.take(large), np.uint64((1 << _OPENING) - 1)
+    low, high, known = (
+        packed.bits[suspects.members, plane, 0] & mask for plane in (LOW, HIGH, KNOWN)
+    )
+    whole = known == mask
+    bases = ((high << np.uint64(_OPENING)) | low).astype(np.int64)
+    openings = (suspects.labels << (2 * _OPENING)) | bases
+    kinds, kind_of_read, copies = np.unique(
+        openings[whole], return_inverse=True, return_counts=True
+    )
+    commonest = np.zeros(len(large), np.int64)
+    np.maximum.at(commonest, kinds >> (2 * _OPENING), copies)
+    expected = intact * np.bincount(suspects.labels[whole], minlength=len(large))
+    is_judged = expected >= CLUSTER.fewest_intact
+    chained = (is_judged & (commonest < CLUSTER.chained_below * expected))[suspects.labels]
+    if not chained.any():
+        return clusters
+    new_labels = len(kinds) + np.arange(len(whole))  # a read without its opening stands alone
+    new_labels[whole] = kind_of_read
+    labels = np.empty(packed.size, np.int64)
+    labels[clusters.members] = clusters.labels
+    labels[suspects.members[chained]] = clusters.size + new_labels[chained]
+    return group_by(labels)

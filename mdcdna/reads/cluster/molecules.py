@@ -14,20 +14,10 @@ from mdcdna.reads.cluster.packed import (
     distances,
     pack_bits,
 )
+from mdcdna.reads.thresholds import MOLECULES
 from mdcdna.reads.trim.consensus import grow_consensus
 
-_COMPARED_PAIRS, _FEWEST_PAIRS = 2000, 30
-_PAIRS_PER_OLIGO = 3
-# Edit distances, and errors that a sequencer repeats, make up to this share of errors seem shared.
-_SHARED_BY_CHANCE = 0.35
-_FEWEST_SHARED, _ALIKE = 8, 0.3  # pairs whose lengths are off alike, and the lengths' correlation
-_LONGEST_INDEL = 3
-_MOST_MOLECULES = 5  # per oligo: more leave no error to mend
-# A sequence is a further molecule if it has this share of the commonest one's reads, or the
-# second share and is so many edits from the others. Otherwise PCR or the sequencer made it.
-_COMMON, _RARE, _DISTANT = 0.4, 0.15, 2
-_VOTERS = 4, 12  # the fewest and most reads of a consensus, where no two are equal
-_LEAST_VOTE, _LONGEST_SPLIT, _SPARE_BASES = 0.3, 8, 24
+_SPARE_BASES = 24  # of a window, beyond its longest read
 _QUALITY_PER_DOUBLING = 3
 
 
@@ -39,38 +29,40 @@ class Copies(NamedTuple):
 
 
 def one_per_read(oligos: Clusters, origins: Integers) -> Clusters:
-    """Each oligo with one body of each of its reads. `origins` gives the read of each member."""
+    """Keep one body of each read in each oligo. `origins` gives the read of each member."""
     is_first = np.zeros(len(origins), np.bool_)
-    is_first[np.unique(oligos.labels << 32 | origins, return_index=True)[1]] = True
+    is_first[np.unique((oligos.labels << 32) | origins, return_index=True)[1]] = True
     return oligos.keep(is_first)
 
 
 def shared_errors(packed: PackedReads, oligos: Clusters, error_rate: float) -> float:
-    """`Copies.shared`, from how much nearer reads are to each other than to their oligo."""
+    """Estimate `Copies.shared` from how much nearer reads are to each other than to their oligo."""
     several = np.flatnonzero(oligos.sizes > 1)
-    some = oligos.take(several[:: len(several) * _PAIRS_PER_OLIGO // _COMPARED_PAIRS + 1])
+    stride = len(several) * MOLECULES.pairs_per_oligo // MOLECULES.compared_pairs + 1
+    some = oligos.take(several[::stride])
     # Members may come best first, which is no fair sample; their numbers are in no such order.
     some = some._replace(members=some.members[np.lexsort((some.members, some.labels))])
-    some = some.take(np.arange(some.size), _PAIRS_PER_OLIGO + 1)
+    some = some.take(np.arange(some.size), MOLECULES.pairs_per_oligo + 1)
     firsts = np.flatnonzero(np.diff(some.labels) == 0)
     ones, others = some.members[firsts], some.members[firsts + 1]
     edits = distances(packed, ones, packed, others, distance_limits(2 * error_rate))
     ones, others, edits = (each[edits != FAR] for each in (ones, others, edits))
-    if len(edits) < _FEWEST_PAIRS:
+    if len(edits) < MOLECULES.fewest_pairs:
         return 0.0
     bases = np.bitwise_count(packed.bits[ones, KNOWN] & packed.bits[others, KNOWN]).sum(axis=1)
     shared = error_rate - edits.sum() / (2 * bases.sum())
     # The error rate may be a rough guess, so the lengths must bear this out.
     lengths = packed.lengths[np.stack([ones, others])].astype(np.int64)
-    offsets = np.clip(lengths - np.median(lengths), -_LONGEST_INDEL, _LONGEST_INDEL)
+    offsets = (lengths - np.median(lengths)).clip(-MOLECULES.longest_indel, MOLECULES.longest_indel)
     products, squares = offsets[0] * offsets[1], (offsets**2).mean()
-    is_evident = (products > 0).sum() >= _FEWEST_SHARED and products.mean() > _ALIKE * squares
-    is_evident &= shared > _SHARED_BY_CHANCE * error_rate
+    is_evident = (products > 0).sum() >= MOLECULES.fewest_alike
+    is_evident &= products.mean() > MOLECULES.length_correlation * squares
+    is_evident &= shared > MOLECULES.shared_by_chance * error_rate
     return float(shared / error_rate) if is_evident else 0.0
 
 
 class DistinctMolecules(NamedTuple):
-    """One read for each molecule. Its quality tells only how many copies it stands for."""
+    """One read for each molecule. Its quality encodes only how many copies it stands for."""
 
     reads: Reads
     copies: Integers
@@ -84,8 +76,8 @@ def distinct_molecules(reads: Reads, error_rate: float) -> DistinctMolecules:
     leaders, counts, owners = _variants(packed, clusters)
     commonest = counts[np.searchsorted(owners, owners)]
     nearest, edits = np.full(len(leaders), -1), np.full(len(leaders), FAR, np.float64)
-    is_open = (counts == commonest) | (counts > np.maximum(_RARE * commonest, 1))
-    for rank in range(_MOST_MOLECULES):
+    is_open = (counts == commonest) | (counts > np.maximum(MOLECULES.rare_share * commonest, 1))
+    for rank in range(MOLECULES.most_molecules):
         listed = np.flatnonzero(is_open)
         chosen = np.full(clusters.size, -1)
         chosen[owners[listed[::-1]]] = listed[::-1]  # the commonest that is open
@@ -96,11 +88,12 @@ def distinct_molecules(reads: Reads, error_rate: float) -> DistinctMolecules:
         is_nearer = (found < edits[own]) | (rank == 0) | (own == rivals)
         nearest[own[is_nearer]], edits[own[is_nearer]] = rivals[is_nearer], found[is_nearer]
         is_open[rivals] = False
-        is_open &= (counts > 1) & (edits >= np.where(counts >= _COMMON * commonest, 1, _DISTANT))
+        is_common = counts >= MOLECULES.common_share * commonest
+        is_open &= (counts > 1) & (edits >= np.where(is_common, 1, MOLECULES.distant_edits))
 
     kept = np.flatnonzero(nearest == np.arange(len(leaders)))
     copies = np.bincount(nearest, counts)[kept].astype(np.int64)
-    needs_vote = (counts[kept] == 1) & (copies >= _VOTERS[0])
+    needs_vote = (counts[kept] == 1) & (copies >= MOLECULES.fewest_voters)
     votes = pack_reads(_consensus(reads, clusters, owner) for owner in owners[kept[needs_vote]])
     molecules = join_reads([reads.take(leaders[kept[~needs_vote]]), votes])
     copies = np.append(copies[~needs_vote], copies[needs_vote])
@@ -115,7 +108,7 @@ def distinct_molecules(reads: Reads, error_rate: float) -> DistinctMolecules:
 
 
 def _variants(packed: PackedReads, clusters: Clusters) -> tuple[Integers, Integers, Integers]:
-    """For each distinct sequence: a read that has it, how many do, and their cluster.
+    """Return for each distinct sequence a read that has it, how many do, and their cluster.
 
     They are in the order of the clusters, and the commonest first.
     """
@@ -128,6 +121,7 @@ def _variants(packed: PackedReads, clusters: Clusters) -> tuple[Integers, Intege
 
 
 def _consensus(reads: Reads, clusters: Clusters, number: int) -> str:
-    voters = clusters.members[clusters.starts[number] : clusters.starts[number + 1]][: _VOTERS[1]]
+    members = clusters.members[clusters.starts[number] : clusters.starts[number + 1]]
+    voters = members[: MOLECULES.most_voters]
     windows = reads.windows(voters, 0, int(reads.lengths[voters].max()) + _SPARE_BASES)
-    return grow_consensus(windows, _LEAST_VOTE, _LONGEST_SPLIT).text
+    return grow_consensus(windows, MOLECULES.least_vote, MOLECULES.patience).text

@@ -22,39 +22,38 @@ from mdcdna.reads.cluster.packed import (
     distance,
     window,
 )
+from mdcdna.reads.thresholds import CLUSTER
 
 Numbers = NDArray[np.uint32]
 
-HEADER_BASES = 20
 PLACE_BITS = 8
-PLACE_TOLERANCE = 14
 
-_NEIGHBOURS = 4
 _FETCH_DISTANCE = 24  # seeds
-_NEAR_COPY = 2  # edits
 _ONE = np.uint64(1)
 
 
-def seed_length(reads: int, strangers: float) -> int:
-    """The shortest k at which a seed meets about `strangers` unrelated ones.
+def seed_length(reads: int, chance_hits: float) -> int:
+    """Return the shortest k at which a seed meets about `chance_hits` unrelated ones.
 
-    Of the two terms, the second is for k-mers in step, whose markers agree for free.
+    K-mers that are in step meet more often, since their markers agree for free.
     """
-    chances = ((k, 8 * 4.0**-k + 0.25 * 4.0 ** (-0.86 * k)) for k in range(6, 25))
-    return next((k for k, chance in chances if reads * chance <= strangers), 25)
+    for k in range(6, 25):
+        in_step = CLUSTER.in_step_weight * 4.0 ** (-CLUSTER.in_step_share * k)
+        if reads * (CLUSTER.meeting_places * 4.0**-k + in_step) <= chance_hits:
+            return k
+    return 25
 
 
 @inlined
 def kmer_hash(read: Words, position: int, k: int) -> np.uint64:
-    """Well mixed in its high bits, or 0 where a base is not known."""
+    """Hash the k-mer at `position`, best in the high bits. Return 0 if a base is not known."""
     mask = (_ONE << np.uint64(k)) - _ONE
     if ~window(read[KNOWN], position) & mask:
         return np.uint64(0)
-    kmer = window(read[LOW], position) & mask | (window(read[HIGH], position) & mask) << np.uint64(
-        k
-    )
+    low, high = window(read[LOW], position) & mask, window(read[HIGH], position) & mask
+    kmer = low | (high << np.uint64(k))
     mixed = (kmer + _ONE) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) | _ONE
+    return ((mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)) | _ONE
 
 
 @inlined
@@ -65,17 +64,20 @@ def place_of(position: int, length: int) -> int:
 @inlined
 def _seed(kmer: np.uint64, place: int, number: int, number_bits: int) -> np.uint64:
     low_bits = np.uint64(number_bits + PLACE_BITS)
-    return kmer >> low_bits << low_bits | np.uint64(place << number_bits | number)
+    return ((kmer >> low_bits) << low_bits) | np.uint64((place << number_bits) | number)
 
 
 @inlined
 def _number(seed: np.uint64, bits: np.uint64) -> int:
-    return int64(seed & (_ONE << bits) - _ONE)
+    return int64(seed & ((_ONE << bits) - _ONE))
 
 
 @inlined
 def root_of(parents: Numbers, number: int) -> int:
-    """Threads may share `parents`: a lost write only costs a comparison that was not needed."""
+    """Return the root of a read's tree, and shorten the path to it.
+
+    Threads may share `parents`: a lost write only costs a comparison that was not needed.
+    """
     node = np.uint32(number)
     while parents[node] != node:
         grandparent = parents[parents[node]]
@@ -95,7 +97,7 @@ def _number_bits(packed: PackedReads) -> int:
 
 
 def link_by_header(packed: PackedReads, limits: Integers, parents: Numbers) -> Flags:
-    """Unite similar reads that begin alike. Returns which reads still need seeds of their own."""
+    """Unite similar reads that begin alike. Return which reads still need seeds of their own."""
     seeds = np.empty(packed.size, np.uint64)
     _header_seeds(packed, _number_bits(packed), seeds)
     seeds.sort()
@@ -115,7 +117,7 @@ def link_class(
 ) -> Numbers:
     """Unite similar reads by the seeds that begin with `anchor`: its length, and its bases' bits.
 
-    Returns the (links, 2) that were new to `parents`.
+    Return the (links, 2) that were new to `parents`.
     """
     bits, seeds = _number_bits(packed), np.empty(0, np.uint64)
     count = 200 * packed.size // 4 ** anchor[0] + 1
@@ -124,17 +126,17 @@ def link_class(
         count = _class_seeds(packed, needs_seeds, k, anchor, bits, seeds)
     seeds = seeds[:count]
     seeds.sort()
-    links = np.empty((_NEIGHBOURS * count, 2), np.uint32)  # only the pages written cost memory
+    links = np.empty((CLUSTER.neighbours * count, 2), np.uint32)  # unwritten pages cost no memory
     count = _link_seeds(packed, seeds, bits, limits, allocate_matches(packed), parents, links)
     return links[:count].copy()
 
 
 @kernel
 def _header_seeds(packed: PackedReads, number_bits: int, seeds: Words) -> None:
+    """Fill seeds (reads,) with the seed of each read's first bases."""
     for number in range(len(seeds)):
-        seeds[number] = _seed(
-            kmer_hash(packed.bits[number], 0, HEADER_BASES), 0, number, number_bits
-        )
+        header = kmer_hash(packed.bits[number], 0, CLUSTER.header_bases)
+        seeds[number] = _seed(header, 0, number, number_bits)
 
 
 @kernel
@@ -147,14 +149,15 @@ def _link_headers(
     parents: Numbers,
     needs_seeds: Flags,
 ) -> None:
+    """Unite each read with the first that has its header, if they are similar.
+
+    seeds (sorted), parents and needs_seeds are (reads,). A read that is nearly that first one, and
+    shows little more of the body, needs no seeds.
+    """
     bits, first = np.uint64(number_bits), 0
     for entry in range(len(seeds)):
-        number = _number(seeds[entry], bits)
-        if (
-            entry == 0
-            or seeds[entry] >> bits != seeds[entry - 1] >> bits
-            or not seeds[entry] >> bits
-        ):
+        number, header = _number(seeds[entry], bits), seeds[entry] >> bits
+        if entry == 0 or header != (seeds[entry - 1] >> bits) or not header:
             first = number
             continue
         edits = distance(packed, first, packed, number, limits, matches)
@@ -163,8 +166,8 @@ def _link_headers(
             covered = True
             for word in range(packed.bits.shape[2]):
                 extra = packed.bits[number, KNOWN, word] & ~packed.bits[first, KNOWN, word]
-                covered &= not extra & extra >> np.uint64(_NEAR_COPY)
-            needs_seeds[number] = edits > _NEAR_COPY or not covered
+                covered &= not extra & (extra >> np.uint64(CLUSTER.near_copy_edits))
+            needs_seeds[number] = edits > CLUSTER.near_copy_edits or not covered
 
 
 @kernel
@@ -176,16 +179,21 @@ def _class_seeds(
     number_bits: int,
     seeds: Words,
 ) -> int:
-    """Returns how many there are, which may be more than `seeds` holds."""
+    """Fill seeds (room,) with one class's, from the reads that needs_seeds (reads,) flags.
+
+    Return how many there are, which may be more than the room.
+    """
     count, (anchor_length, anchor_bases) = 0, anchor
     for number in range(len(needs_seeds)):
+        if not needs_seeds[number]:
+            continue
         read, length = packed.bits[number], int64(packed.lengths[number])
-        for start in range(0, (length - k + 1) * needs_seeds[number], 56):
+        for start in range(0, length - k + 1, 56):
             low, high = window(read[LOW], start), window(read[HIGH], start)
             found = (_ONE << np.uint64(min(56, length - k + 1 - start))) - _ONE
             for offset in range(anchor_length):
-                base = anchor_bases >> 2 * offset
-                same = (low ^ np.uint64((base & 1) - 1)) & (high ^ np.uint64((base >> 1 & 1) - 1))
+                base = anchor_bases >> (2 * offset)
+                same = (low ^ np.uint64((base & 1) - 1)) & (high ^ np.uint64(((base >> 1) & 1) - 1))
                 found &= same >> np.uint64(offset)
             while found:
                 position = start + trailing_zeros(found)
@@ -199,14 +207,15 @@ def _class_seeds(
 
 @inlined
 def _meet(seed: np.uint64, later: np.uint64, bits: np.uint64) -> bool:
-    return bool((later >> bits) - (seed >> bits) <= np.uint64(PLACE_TOLERANCE))
+    """Say whether two seeds in sorted order have the same k-mer at about the same place."""
+    return bool((later >> bits) - (seed >> bits) <= np.uint64(CLUSTER.place_tolerance))
 
 
 @inlined
 def _fetch_ahead(
     packed: PackedReads, seeds: Words, entry: int, bits: np.uint64, parents: Numbers
 ) -> None:
-    """In a large run each comparison would wait for memory: first for parents, then for reads."""
+    """Prefetch the parents, and then the reads, that later comparisons would wait for."""
     far, near = entry + 2 * _FETCH_DISTANCE, entry + _FETCH_DISTANCE
     if far + 1 >= len(seeds):
         return
@@ -234,10 +243,14 @@ def _link_seeds(
     parents: Numbers,
     links: Numbers,
 ) -> int:
+    """Unite in parents (reads,) the similar reads whose sorted seeds (seeds,) meet.
+
+    Fill links (room, 2) with those that were new, and return their count.
+    """
     bits, count = np.uint64(number_bits), 0
     for entry in range(len(seeds)):
         _fetch_ahead(packed, seeds, entry, bits, parents)
-        for other in range(entry + 1, min(entry + 1 + _NEIGHBOURS, len(seeds))):
+        for other in range(entry + 1, min(entry + 1 + CLUSTER.neighbours, len(seeds))):
             if not _meet(seeds[entry], seeds[other], bits):
                 break
             one, another = _number(seeds[entry], bits), _number(seeds[other], bits)
@@ -253,12 +266,13 @@ def _link_seeds(
 
 @kernel
 def join_links(parents: Numbers, links: Numbers) -> None:
+    """Unite in parents (reads,) the two reads of each of the links (links, 2)."""
     for link in range(len(links)):
         unite(parents, links[link, 0], links[link, 1])
 
 
 @kernel
 def flatten(parents: Numbers) -> None:
-    """Point every read at the first of its cluster. A parent always comes before its child."""
+    """Point parents (reads,) at the first read of each cluster. Parents precede their children."""
     for number in range(len(parents)):
         parents[number] = parents[parents[number]]

@@ -101,11 +101,11 @@ class Store:
         return np.searchsorted(self._ends, numbers, side="right")
 
     def origins_of(self, numbers: Integers) -> Integers:
-        """The read as sequenced that each of these bodies is from."""
+        """Return the read as sequenced that each of these bodies is from."""
         return np.searchsorted(np.flatnonzero(self._is_first), numbers, side="right")
 
     def count_reads(self, marked: Flags) -> int:
-        """How many reads as sequenced have a marked body. A concatemer has several."""
+        """Count the reads as sequenced that have a marked body. A concatemer has several."""
         if not self.size:
             return 0
         return int(np.logical_or.reduceat(marked, np.flatnonzero(self._is_first)).sum())
@@ -114,5 +114,5 @@ class Store:
 def _read_qualities(
     bucket: Bucket, addresses: Integers, lengths: Integers, numbers: Integers
 ) -> Bytes:
-    """Not a method: a store that referred to itself would keep its files open until collected."""
+    """Read these bodies' qualities. As a method it would tie the store's open files in a cycle."""
     return bucket.qualities(addresses[numbers], lengths[numbers])

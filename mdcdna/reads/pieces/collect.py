@@ -2,26 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.channel import EditChannel
 from mdcdna.numeric.sequences import Bases, Integers, starts_of
 from mdcdna.reads.pieces.copies import are_unbroken, merge_copies
-from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
-from mdcdna.reads.pieces.fixed import SHORTEST_PIECE
-from mdcdna.reads.pieces.growth import NOISY_RATE
+from mdcdna.reads.pieces.cutter import PieceCutter
 from mdcdna.reads.pieces.index import MOST_SYMBOLS, PieceIndex, Pieces, index_pieces, lay_out
 from mdcdna.reads.pieces.overlaps import compare_overlaps
 from mdcdna.reads.pieces.tails import Tail, learn_tail, tail_lengths
 from mdcdna.reads.store import Bucket, LabelledReads, are_drawn, first_copies, sources_of
+from mdcdna.reads.thresholds import CUTTING, OVERLAPS, TAILS
 from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import load_json, map_array, save_array, save_json
 
 LONGEST_SPAN = 440  # that is tallied: the longest body between the longest primers
 
+_ARRAYS = "symbols", "starts", "buckets", "places", "reads", "sources"  # a file each
 _RECORD = np.dtype(
     [
         ("key", "<u8"),  # of its leftover
@@ -31,28 +31,26 @@ _RECORD = np.dtype(
         ("leads", "?"),  # whether it stands for its read
     ]
 )
-_LEARNED_FROM = 300_000  # pieces. In 10 MB, enough of so many overlap.
-_PROFILED = 20_000
 
 
 class Collected(NamedTuple):
     """A run's distinct pieces, without tails."""
 
     kmers: PieceIndex
-    reads: Integers  # that each piece stands for
-    sources: Integers
+    reads: Integers  # (pieces,): how many each stands for
+    sources: Integers  # (pieces,)
     channel: EditChannel
-    depth: float  # other fragments over the middle of a piece
-    copies: float  # other reads of the same fragment, for each read
+    depth: float  # other molecules over the middle of a piece
+    copies: float  # other reads of the same molecule, for each read
     tails: list[Tail | None]  # at the start and at the end
     spans: Integers  # how many reads have each length, with primers but without tails
     duplicates: int  # reads that were in the run twice
     primers: tuple[str, ...]  # that were cut off, on each strand
 
 
-def sample_leftovers(leftovers: Bucket, most: int = STUDIED) -> tuple[Fragments, float]:
-    """A fair sample of the leftovers, and its share of them."""
-    share = min(most / max(leftovers.size, 1), 1.0)
+def sample_leftovers(leftovers: Bucket) -> tuple[Fragments, float]:
+    """Return a fair sample of the leftovers, and its share of them."""
+    share = min(CUTTING.studied_fragments / max(leftovers.size, 1), 1.0)
     return _as_fragments(leftovers.read(share)[0]), share
 
 
@@ -67,9 +65,10 @@ def collect_pieces(
     bodies: Iterable[LabelledReads] = (),
     share: float = 1.0,
 ) -> Collected:
-    """Each piece keeps `flank` bases of a primer. `bodies` join the pieces as they are.
+    """Cut the pieces out of the leftovers, and index them together with `bodies`.
 
-    A `share` of the leftovers is enough to describe them.
+    Each piece keeps `flank` bases of a primer. A `share` of the leftovers is enough to describe
+    them.
     """
     if share * leftovers.bases > MOST_SYMBOLS:
         raise MdcdnaError(
@@ -97,7 +96,7 @@ def collect_pieces(
 
 
 def _cut(cutter: PieceCutter, part: LabelledReads, flank: int) -> tuple[Bases, np.ndarray]:
-    """Each piece with the END after it, and its record."""
+    """Return the symbols of these reads' pieces, each with an END after it, and their records."""
     pieces, origins, at_primer, spans = cutter.cut(_as_fragments(part), flank)
     records = np.zeros(pieces.size, _RECORD)
     records["key"], records["length"] = part.labels["key"][origins], pieces.lengths
@@ -109,14 +108,15 @@ def _cut(cutter: PieceCutter, part: LabelledReads, flank: int) -> tuple[Bases, n
 def _index(
     pieces: Pieces, records: np.ndarray, duplicates: int, primers: tuple[str, ...]
 ) -> Collected:
+    """Measure the pieces, merge their copies, cut off their tails, and index them."""
     at_primer = np.ascontiguousarray(records["at_primer"])
-    learned = np.arange(min(pieces.size, _LEARNED_FROM))
+    learned = np.arange(min(pieces.size, OVERLAPS.compared_pieces))
     is_broken = ~are_unbroken(pieces.lengths) & ~at_primer.all(axis=1)
     overlaps = compare_overlaps(pieces.take(learned), at_primer, is_broken)
-    is_noisy = overlaps.channel.rate > NOISY_RATE
+    is_noisy = overlaps.channel.rate > OVERLAPS.noisy_rate
     tails, cuts = [], []
     for end in range(2):
-        chosen = np.flatnonzero(is_broken & ~at_primer[:, end])[:_PROFILED]
+        chosen = np.flatnonzero(is_broken & ~at_primer[:, end])[: TAILS.profiled_pieces]
         tails.append(learn_tail(pieces, chosen, end, overlaps.loose[end]))
     reads = records["leads"].astype(np.int64)
     is_kept = np.ones(pieces.size, np.bool_)
@@ -126,7 +126,7 @@ def _index(
     for end, tail in enumerate(tails):
         cuts.append(tail_lengths(pieces, tail, end, is_noisy) * ~at_primer[:, end])
     firsts, lasts = pieces.starts[:-1] + cuts[0], pieces.starts[1:] - 1 - cuts[1]
-    is_kept &= lasts - firsts >= SHORTEST_PIECE
+    is_kept &= lasts - firsts >= CUTTING.shortest_piece
     spans = _tally_spans(records, cuts[0] + cuts[1])
     pieces = lay_out(pieces.symbols, firsts[is_kept], lasts[is_kept])
     return Collected(
@@ -150,38 +150,38 @@ def _tally_spans(records: np.ndarray, cut: Integers) -> Integers:
 
 def save_collected(folder: Path, collected: Collected) -> None:
     index, channel = collected.kmers, collected.channel
-    arrays: tuple[np.ndarray, ...] = (
-        *index.pieces,
-        index.buckets,
-        index.places,
-        collected.reads,
-        collected.sources,
-    )
-    for number, array in enumerate(arrays):
-        save_array(folder / f"pieces-{number}.npy", array)
-    facts: list[Any] = [index.k, [channel.p_sub, channel.p_del, channel.p_ins], collected.depth]
-    facts += [collected.copies, collected.tails, collected.spans.tolist(), collected.duplicates]
-    save_json(folder / "pieces.json", [*facts, collected.primers])
+    arrays: list[np.ndarray] = [*index.pieces, index.buckets, index.places]
+    arrays += [collected.reads, collected.sources]
+    for name, array in zip(_ARRAYS, arrays, strict=True):
+        save_array(folder / f"pieces-{name}.npy", array)
+    facts = {
+        "k": index.k,
+        "channel": {"p_sub": channel.p_sub, "p_del": channel.p_del, "p_ins": channel.p_ins},
+        "depth": collected.depth,
+        "copies": collected.copies,
+        "tails": [tail and tail._asdict() for tail in collected.tails],
+        "spans": collected.spans.tolist(),
+        "duplicates": collected.duplicates,
+        "primers": collected.primers,
+    }
+    save_json(folder / "pieces.json", facts)
 
 
 def load_collected(folder: Path) -> Collected:
-    """The arrays are mapped, so the jobs on one machine share them."""
-    k, rates, depth, copies, tails, spans, duplicates, primers = load_json(folder / "pieces.json")
+    """Load what was saved. The arrays are mapped, so the jobs on one machine share them."""
+    facts = load_json(folder / "pieces.json")
     symbols, starts, buckets, places, reads, sources = (
-        map_array(folder / f"pieces-{number}.npy") for number in range(6)
+        map_array(folder / f"pieces-{name}.npy") for name in _ARRAYS
     )
-    index = PieceIndex(Pieces(symbols, starts), k, buckets, places)
-    tails = [tail and Tail(*tail) for tail in tails]
-    channel = EditChannel(*rates)
     return Collected(
-        index,
+        PieceIndex(Pieces(symbols, starts), facts["k"], buckets, places),
         reads,
         sources,
-        channel,
-        depth,
-        copies,
-        tails,
-        np.array(spans),
-        duplicates,
-        tuple(primers),
+        EditChannel(**facts["channel"]),
+        facts["depth"],
+        facts["copies"],
+        [tail and Tail(**tail) for tail in facts["tails"]],
+        np.array(facts["spans"]),
+        facts["duplicates"],
+        tuple(facts["primers"]),
     )

@@ -1,28 +1,29 @@
-"""Walk along two copies of a sequence from a place where they agree, over isolated edits."""
+"""Extend a match between two copies of a sequence, over isolated edits."""
 
 import numpy as np
 
 from mdcdna.numeric.jit import inlined, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases
+from mdcdna.reads.thresholds import OVERLAPS
 
 # The bases to skip in each copy after a difference, the likeliest first.
 _SKIPS = np.array([(1, 1), (1, 0), (0, 1), (2, 2), (2, 0), (0, 2), (2, 1), (1, 2), (3, 3), (4, 4)])
-_IN_STEP = 4  # equal bases that show the copies to be in step again
-EDIT_COST = 2  # in matching bases
 
 Cursor = tuple[int, int, int]  # the next place, the step to the one after it, and how many are left
 
 
 @inlined
 def _agree(one: Bases, at: Cursor, other: Bases, other_at: Cursor, own: int, theirs: int) -> bool:
-    """Copies that are walked in opposite directions are of opposite strands."""
+    """Say whether two bases agree. Copies read in opposite directions are of opposite strands."""
     base, rival = one[at[0] + at[1] * own], other[other_at[0] + other_at[1] * theirs]
-    return bool(max(base, rival) < UNKNOWN and base ^ rival == 3 * (at[1] != other_at[1]))
+    return bool(max(base, rival) < UNKNOWN and (base ^ rival) == 3 * (at[1] != other_at[1]))
 
 
 @routine
-def walk(one: Bases, at: Cursor, other: Bases, other_at: Cursor) -> tuple[int, int, int, int]:
-    """How many bases of each copy were passed, and the substitutions and indels among them."""
+def extend_match(
+    one: Bases, at: Cursor, other: Bases, other_at: Cursor
+) -> tuple[int, int, int, int]:
+    """Return how many bases of each copy match on, and the substitutions and indels among them."""
     own = theirs = substitutions = indels = 0
     while own < at[2] and theirs < other_at[2]:
         unread = max(one[at[0] + at[1] * own], other[other_at[0] + other_at[1] * theirs]) == UNKNOWN
@@ -32,23 +33,24 @@ def walk(one: Bases, at: Cursor, other: Bases, other_at: Cursor) -> tuple[int, i
         run = 0
         for option in range(len(_SKIPS)):
             skip, other_skip, run = _SKIPS[option, 0], _SKIPS[option, 1], 0
-            if own + skip + _IN_STEP > at[2] or theirs + other_skip + _IN_STEP > other_at[2]:
+            if min(at[2] - own - skip, other_at[2] - theirs - other_skip) < OVERLAPS.in_step:
                 continue
-            while run < _IN_STEP and _agree(
+            while run < OVERLAPS.in_step and _agree(
                 one, at, other, other_at, own + skip + run, theirs + other_skip + run
             ):
                 run += 1
-            if run == _IN_STEP:
+            if run == OVERLAPS.in_step:
                 own, theirs = own + skip, theirs + other_skip
                 substitutions += min(skip, other_skip, 2)
                 indels += abs(skip - other_skip)
                 break
-        if run < _IN_STEP:
+        if run < OVERLAPS.in_step:
             break
     return own, theirs, substitutions, indels
 
 
 @inlined
-def score_of(walked: tuple[int, int, int, int]) -> int:
-    """The matching bases of a walk, less the cost of its edits."""
-    return min(walked[0], walked[1]) - (1 + EDIT_COST) * walked[2] - EDIT_COST * walked[3]
+def score_of(extended: tuple[int, int, int, int]) -> int:
+    """Score an extended match: its matching bases, less the cost of its edits."""
+    own, theirs, substitutions, indels = extended
+    return min(own, theirs) - substitutions - OVERLAPS.edit_cost * (substitutions + indels)

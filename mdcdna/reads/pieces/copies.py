@@ -1,51 +1,56 @@
-"""PCR copies of one piece share its errors, so they must count as one witness."""
+"""PCR copies of one piece share its errors, so they must count as one observation."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.sequences import UNKNOWN, Flags, Integers, Words
 from mdcdna.reads.pieces.index import Pieces
+from mdcdna.reads.thresholds import OVERLAPS
 
-_KEY_BASES = 10  # of each end and of the middle, which with the length tell a molecule
-_SPIKE = 4  # times the pieces of the lengths around it
-_AROUND = 10
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def are_unbroken(lengths: Integers) -> Flags:
-    """Whole molecules make a spike among the lengths. Equal ends do not make them copies."""
+    """Flag the lengths that form a spike. Those are whole molecules, which all have equal ends."""
     counts = np.bincount(lengths, minlength=1)
-    padded = np.pad(counts, _AROUND)
-    around = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * _AROUND + 1), axis=1)
-    return np.asarray(counts > _SPIKE * (around + 1))[lengths]
+    padded = np.pad(counts, OVERLAPS.spike_neighbours)
+    around = np.median(sliding_window_view(padded, 2 * OVERLAPS.spike_neighbours + 1), axis=1)
+    return np.asarray(counts > OVERLAPS.spike_ratio * (around + 1))[lengths]
 
 
 def merge_copies(pieces: Pieces) -> Integers:
-    """For each piece the first of its copies, whose bases become their vote."""
+    """Return the first copy of each piece, whose bases become the majority of its copies."""
     keys = np.empty(pieces.size, np.uint64)
     _fill_keys(pieces, keys)
     unbroken = np.flatnonzero(are_unbroken(pieces.lengths))
     keys[unbroken] = unbroken
-    leaders = np.empty(pieces.size, np.int64)
-    _vote(pieces, keys, np.argsort(keys, kind="stable"), np.zeros(UNKNOWN + 1, np.int64), leaders)
+    leaders, order = np.empty(pieces.size, np.int64), np.argsort(keys, kind="stable")
+    _merge_by_key(pieces, keys, order, np.zeros(UNKNOWN + 1, np.int64), leaders)
     return leaders
 
 
 @kernel
 def _fill_keys(pieces: Pieces, keys: Words) -> None:
+    """Fill keys (pieces,) with a hash of each piece's length, ends and middle."""
     for piece in range(len(keys)):
         first, last = pieces.starts[piece], pieces.starts[piece + 1] - 1
         key = np.uint64(last - first)
-        for depth in range(min(_KEY_BASES, (last - first) // 2)):
+        for depth in range(min(OVERLAPS.key_bases, (last - first) // 2)):
             both = 8 * pieces.symbols[first + depth] + pieces.symbols[last - 1 - depth]
             middle = pieces.symbols[(first + last) // 2 + depth]
-            key = (key ^ key >> np.uint64(29)) * _MIXER + np.uint64(8 * both + middle)
+            key = (key ^ (key >> np.uint64(29))) * _MIXER + np.uint64(8 * both + middle)
         keys[piece] = key
 
 
 @kernel
-def _vote(pieces: Pieces, keys: Words, order: Integers, votes: Integers, leaders: Integers) -> None:
-    """Pieces with one key follow each other in `order`. A tie leaves a base unknown."""
+def _merge_by_key(
+    pieces: Pieces, keys: Words, order: Integers, votes: Integers, leaders: Integers
+) -> None:
+    """Fill leaders (pieces,) with the first piece of each key, and give that the majority's bases.
+
+    order (pieces,) sorts keys (pieces,), and votes (5,) is scratch. A tie leaves a base unknown.
+    """
     symbols, starts, first = pieces.symbols, pieces.starts, 0
     while first < len(order):
         leader, last = order[first], first + 1

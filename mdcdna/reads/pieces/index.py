@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from mdcdna.numeric.jit import inlined, int64, kernel
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Flags, Integers, Reads, starts_of
+from mdcdna.reads.thresholds import OVERLAPS
 
 END = 5  # the symbol before, between and after the pieces
 MOST_SYMBOLS = (1 << 32) - 1024  # places have 32 bits
-MOST_HITS = 64  # of one k-mer, that are looked at. Beyond it a k-mer says little, or nothing new.
 
 _MARGIN = 16  # ENDs around the whole, so that looking a few symbols past a piece is safe
 _KMERS = range(7, 15)
@@ -20,8 +20,8 @@ Places = NDArray[np.uint32]
 
 
 class Pieces(NamedTuple):
-    symbols: Bases
-    starts: Integers  # piece i is symbols[starts[i] : starts[i + 1] - 1]
+    symbols: Bases  # (symbols,): the bases, with END around each piece
+    starts: Integers  # (pieces + 1,): piece i is symbols[starts[i] : starts[i + 1] - 1]
 
     @property
     def size(self) -> int:
@@ -41,14 +41,14 @@ class Pieces(NamedTuple):
 class PieceIndex(NamedTuple):
     pieces: Pieces
     k: int
-    buckets: Places  # k-mer w ends at places[buckets[w] : buckets[w + 1]]
-    places: Places
+    buckets: Places  # (4^k + 1,): k-mer w ends at places[buckets[w] : buckets[w + 1]]
+    places: Places  # (k-mers,)
 
 
 def lay_out(
     bases: Bases, firsts: Integers, lasts: Integers, flipped: Flags | None = None
 ) -> Pieces:
-    """These spans of `bases` as pieces, the `flipped` ones as their reverse complements."""
+    """Copy these spans of `bases` as pieces, the `flipped` ones as their reverse complements."""
     starts = starts_of(lasts - firsts + 1) + _MARGIN
     symbols = np.full(starts[-1] + _MARGIN, END, np.uint8)
     flipped = np.zeros(len(firsts), np.bool_) if flipped is None else flipped
@@ -61,7 +61,7 @@ def as_pieces(reads: Reads) -> Pieces:
 
 
 def index_pieces(pieces: Pieces) -> PieceIndex:
-    """k grows with the run, so that a k-mer meets about as many strangers in any run."""
+    """Index all k-mers. k grows with the run, so that each has about as many chance hits in any."""
     k = min(max(round(math.log(len(pieces.symbols), 4)), _KMERS[0]), _KMERS[-1])
     buckets = np.zeros(4**k + 1, np.uint32)
     _sort_kmers(pieces.symbols, k, buckets, np.zeros(0, np.uint32))
@@ -74,23 +74,28 @@ def index_pieces(pieces: Pieces) -> PieceIndex:
 
 @inlined
 def oriented(symbol: int, step: int) -> int:
-    """A symbol as it reads in the direction `step`: backwards is the other strand."""
+    """Return a symbol as it reads in the direction `step`. Backwards is the other strand."""
     return int64(symbol ^ 3) if step < 0 and symbol < UNKNOWN else int64(symbol)
 
 
 @inlined
-def other_strand(kmer: int, k: int) -> int:
-    turned = 0
-    for _ in range(k):
-        turned, kmer = turned << 2 | 3 - (kmer & 3), kmer >> 2
-    return turned
+def kmer_at(symbols: Bases, place: int, step: int, k: int) -> int:
+    """Return the k symbols from `place` on, in the direction `step`, as a number."""
+    kmer = 0
+    for offset in range(k):
+        kmer = (kmer << 2) | (oriented(symbols[place + step * offset], step) & 3)
+    return kmer
 
 
 @inlined
-def hits(index: PieceIndex, kmer: int) -> tuple[int, int]:
-    """The span of `places` to look at."""
+def hits(index: PieceIndex, kmer: int, strand: int) -> tuple[int, int]:
+    """Return the span of `places` for a k-mer, or with strand -1 for its reverse complement."""
+    if strand < 0:
+        rest, kmer = kmer, 0
+        for _ in range(index.k):
+            kmer, rest = (kmer << 2) | (3 - (rest & 3)), rest >> 2
     first = int64(index.buckets[kmer])
-    return first, min(int64(index.buckets[kmer + 1]), first + MOST_HITS)
+    return first, min(int64(index.buckets[kmer + 1]), first + OVERLAPS.most_hits)
 
 
 @inlined
@@ -106,6 +111,7 @@ def piece_at(starts: Integers, place: int) -> int:
 def _copy_spans(
     bases: Bases, firsts: Integers, flipped: Flags, symbols: Bases, starts: Integers
 ) -> None:
+    """Fill symbols at starts (pieces + 1,) from `bases`. firsts and flipped are (pieces,)."""
     for piece in range(len(firsts)):
         length = starts[piece + 1] - starts[piece] - 1
         step = -1 if flipped[piece] else 1
@@ -116,10 +122,13 @@ def _copy_spans(
 
 @kernel
 def _sort_kmers(symbols: Bases, k: int, buckets: Places, places: Places) -> None:
-    """With no places, count each k-mer. Then fill each bucket, from its end down to its start."""
-    kmer, known, mask = 0, 0, (1 << 2 * k) - 1
+    """Count each k-mer in buckets (4^k + 1,) if `places` is empty, or else fill places (k-mers,).
+
+    For that, `buckets` comes as each bucket's end, and is left as its start.
+    """
+    kmer, known, mask = 0, 0, (1 << (2 * k)) - 1
     for place in range(len(symbols)):
-        kmer = (kmer << 2 | symbols[place] & 3) & mask
+        kmer = ((kmer << 2) | (symbols[place] & 3)) & mask
         known = known + 1 if symbols[place] < UNKNOWN else 0
         if known >= k and len(places):
             buckets[kmer] -= 1

@@ -11,18 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.numeric.sequences import Doubles, Integers
+from mdcdna.reads.thresholds import AGEING
 
 _BREAKS = np.geomspace(3e-4, 0.2, 200)
 _SHORTEST = np.arange(10, 101, 5)
 _RAMPS = np.array([1, 5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90, 100, 120])
-_STRAYS = 1e-4  # of the pieces, that the kit should not have kept
-_FITTED_FROM = 30  # bases. Cutting primers and tails drops some of the shorter pieces.
-_NEARLY_WHOLE = 0.9  # of a body
-_SURPRISE = 8.0  # nats, from which the count of long reads is not taken for chance
-_LEAST_PIECES = 200
-_LEAST_COPIES = 0.03  # with fewer, the reads do not show how many molecules there were
-_OLIGOS_DRAWN = 1500
-_MOST_PIECES = 48  # per oligo, beyond which it is whole anyway
 
 
 class Ageing(NamedTuple):
@@ -49,6 +42,7 @@ class _Spans(NamedTuple):
 
 
 def _recovery(lengths: Integers, shortest: Integers | int, surely_kept: Integers | int) -> Doubles:
+    """Return the chance that the kit recovers a piece of each length."""
     return np.clip((lengths - shortest + 1) / (surely_kept - shortest + 1), 0, 1)
 
 
@@ -67,14 +61,14 @@ def _spans_of(ageing: Ageing) -> _Spans:
 
 
 def _read_of_library(ageing: Ageing, reads: float) -> tuple[float, float]:
-    """The molecules per oligo, and the chance that a piece which was recovered is read."""
+    """Return the molecules per oligo, and the chance that a piece which was recovered is read."""
     molecules = ageing.molecules or 1e6 * reads
     pieces = 2 * molecules * max(_spans_of(ageing).chances.sum(), 1e-12)
     return molecules, -math.expm1(-reads * (1 - ageing.intact) / pieces)
 
 
 def mean_length(ageing: Ageing) -> float:
-    """Of the reads, with their primers."""
+    """Return the mean length of the reads, with their primers."""
     firsts, lasts = np.triu_indices(ageing.length + 1, ageing.shortest)
     chances = _spans_of(ageing).chances
     broken = (lasts - firsts) @ chances / max(chances.sum(), 1e-300)
@@ -82,7 +76,7 @@ def mean_length(ageing: Ageing) -> float:
 
 
 def depths(ageing: Ageing, reads: float, overlap: int) -> Doubles:
-    """For each column of the body, the mean count of different molecules that are read there.
+    """Return for each column of the body the mean count of different molecules read there.
 
     `reads` is per oligo. A piece's first `overlap` bases only serve to find it, unless it holds
     the start of the body.
@@ -99,20 +93,20 @@ def depths(ageing: Ageing, reads: float, overlap: int) -> Doubles:
 def missing_bases(
     ageing: Ageing, reads: float, bias: float, overlap: int
 ) -> tuple[Integers, Integers]:
-    """For some oligos, the bases of the body outside its longest contig, and outside all pieces.
+    """Simulate oligos, and count each body's bases outside its longest contig and all its pieces.
 
     Pieces that share `overlap` bases are in one contig. The draw is the same at each call.
     """
     (firsts, lasts, chances), rng = _spans_of(ageing), np.random.default_rng(0)
     molecules, is_read = _read_of_library(ageing, reads)
-    abundance = rng.lognormal(-(bias**2) / 2, bias, _OLIGOS_DRAWN)
+    abundance = rng.lognormal(-(bias**2) / 2, bias, AGEING.drawn_oligos)
     picks = np.searchsorted(
-        np.cumsum(chances), rng.random((_OLIGOS_DRAWN, _MOST_PIECES)) * chances.sum()
+        np.cumsum(chances), rng.random((AGEING.drawn_oligos, AGEING.most_pieces)) * chances.sum()
     )
-    is_spared = rng.random(_OLIGOS_DRAWN) < -np.expm1(-reads * ageing.intact * abundance)
+    is_spared = rng.random(AGEING.drawn_oligos) < -np.expm1(-reads * ageing.intact * abundance)
     kept = rng.poisson(molecules * abundance)
     counts = rng.poisson(2 * kept * chances.sum() * is_read)
-    is_drawn = np.arange(_MOST_PIECES) < counts[:, None]
+    is_drawn = np.arange(AGEING.most_pieces) < counts[:, None]
     picks = np.sort(np.minimum(picks, len(chances) - 1) * is_drawn, axis=1)  # by their firsts
     firsts, lasts = firsts[picks], np.where(picks > 0, lasts[picks], 0)
     reach = np.maximum.accumulate(lasts, axis=1)
@@ -126,18 +120,18 @@ def missing_bases(
 def fit_ageing(
     spans: Integers, five: int, body: int, three: int, reads: float, copies: float
 ) -> Ageing | None:
-    """The breaks and the kit that best explain how many reads have each length.
+    """Fit the breaks and the kit that best explain how many reads have each length.
 
     `reads` is per oligo, and `copies` counts the other reads of each read's molecule.
     """
     length = five + body + three
-    stop = min(int(_NEARLY_WHOLE * body), int(np.flatnonzero(spans).max(initial=0)))
-    lengths = np.arange(_FITTED_FROM, stop)
-    if spans[lengths].sum() < _LEAST_PIECES:
+    stop = min(int(AGEING.fitted_to * body), int(np.flatnonzero(spans).max(initial=0)))
+    lengths = np.arange(AGEING.fitted_from, stop)
+    if spans[lengths].sum() < AGEING.fewest_pieces:
         return None
     shortest, ramps = (grid.reshape(-1, 1) for grid in np.meshgrid(_SHORTEST, _RAMPS))
     every, breaks = np.arange(length + 1), _BREAKS[:, None]
-    kits = _recovery(every, shortest, shortest + ramps - 1) + _STRAYS
+    kits = _recovery(every, shortest, shortest + ramps - 1) + AGEING.stray_share
     made = (1 - breaks) ** every * breaks * (2 + breaks * (length - every - 1))
     made[:, length] = (1 - _BREAKS) ** length
     fitted, longer = kits[:, lengths] @ made[:, lengths].T, kits[:, stop:] @ made[:, stop:].T
@@ -147,14 +141,15 @@ def fit_ageing(
     # The long reads may be more, if some were spared, or fewer, if the sequencer cannot span them.
     expected = counts.sum() * longer / fitted
     misfit = (long - expected) ** 2 / (long + expected + 1) / (1 + long / counts.sum())
-    kit, rate = np.unravel_index((fits - np.minimum(misfit, _SURPRISE)).argmax(), fits.shape)
+    fits -= np.minimum(misfit, AGEING.surprise_nats)
+    kit, rate = np.unravel_index(fits.argmax(), fits.shape)
     least, ramp = int(shortest[kit, 0]), int(ramps[kit, 0])
     ageing = Ageing(five, body, three, float(_BREAKS[rate]), None, least, least + ramp - 1)
     intact = float(max(long - expected[kit, rate], 0) / spans.sum())
-    intact *= bool(misfit[kit, rate] > _SURPRISE)
+    intact = intact if misfit[kit, rate] > AGEING.surprise_nats else 0.0
     molecules = (
         reads * (1 - intact) / copies / (2 * _spans_of(ageing).chances.sum())
-        if copies > _LEAST_COPIES
+        if copies > AGEING.least_copies
         else None
     )
     return ageing._replace(molecules=molecules and float(molecules), intact=intact)

@@ -1,7 +1,7 @@
-"""What each sequencing cycle is worth. One that failed calls bases that say nothing of the oligo.
+"""The error rate of each sequencing cycle, measured with no oligo known.
 
-Two things show that, with no oligo known: it calls one base in reads of different oligos, and it
-calls different bases in copies of one.
+A failed cycle shows in two ways: it calls the same base in reads of different oligos, or it calls
+different bases in copies of one.
 """
 
 from typing import NamedTuple
@@ -13,17 +13,10 @@ from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Doubles, Intege
 from mdcdna.reads.cluster.clusters import Clusters, cluster_reads
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.repeats import RepeatFilter
+from mdcdna.reads.thresholds import CYCLES
 from mdcdna.reads.trim.overlap import DARK_BASE, Fragments, merge_and_compare, merge_mates
 
-_SAMPLE = 1000  # reads
-_LEAST_SAMPLE, _LEAST_COPIES = 80, 30
-_AT_RANDOM = 0.75  # the error rate of a cycle that says nothing
-_DOUBTED, _USELESS = 0.1, 0.5  # error rates from which a call loses quality, and is dropped
-_EXCESS = 0.3  # of a cycle's error rate over its neighbours': 5 deviations in the least sample
-_NEIGHBOURS = 12  # on either side
-_COPY_RATE = 0.1  # errors per base that are allowed for, in finding copies
-_DARK_SHARE, _LONGEST_DARK = 0.9, 12  # of the reads, and cycles
-_OPENING = 4  # bases, in which copies agree if their reads start at the same place
+_AT_RANDOM = 0.75  # the error rate of a cycle that calls at random
 
 
 class CycleErrors(NamedTuple):
@@ -33,8 +26,8 @@ class CycleErrors(NamedTuple):
     second: list[float]
 
     def apply(self, batch: Batch) -> Batch:
-        mates = batch.mates and _weighed(batch.mates, self.second)
-        return batch._replace(reads=_weighed(batch.reads, self.first), mates=mates)
+        mates = batch.mates and _marked_down(batch.mates, self.second)
+        return batch._replace(reads=_marked_down(batch.reads, self.first), mates=mates)
 
 
 def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Fragments]:
@@ -45,45 +38,48 @@ def measure_cycles(batch: Batch) -> tuple[CycleErrors | None, Fragments]:
     """
     mates = [batch.reads, batch.mates] if batch.mates else [batch.reads]
     fragments, bounds = _merge_and_bound(batch, mates)
-    if bounds.max(initial=0) < _DOUBTED:
+    if bounds.max(initial=0) < CYCLES.poor_rate:
         return None, fragments
-    distinct = np.flatnonzero(RepeatFilter().passes(fragments.reads))[: 4 * _SAMPLE]
+    distinct = np.flatnonzero(RepeatFilter().passes(fragments.reads))[: CYCLES.clustered_reads]
     mates, merged = [reads.take(distinct) for reads in mates], fragments.reads.take(distinct)
-    pairs = _copies_in(cluster_reads(merged, _COPY_RATE), merged)
-    openings = mates[0].windows(pairs, 0, _OPENING)
+    pairs = _copies_in(cluster_reads(merged, CYCLES.copy_error_rate), merged)
+    openings = mates[0].windows(pairs, 0, CYCLES.opening_bases)
     pairs = pairs[(openings[:, 0] == openings[:, 1]).all(axis=1)]
     errors: list[list[float]] = [[], []]
     for mate, (reads, bound) in enumerate(zip(mates, bounds, strict=False)):
-        own = _constancy(reads.windows(np.arange(reads.size), 0, len(bound)))
-        if len(pairs) >= _LEAST_COPIES:
-            own = np.maximum(own, _discord(reads.windows(pairs, 0, len(bound))))
+        own = _rates_from_constant_calls(reads.windows(np.arange(reads.size), 0, len(bound)))
+        if len(pairs) >= CYCLES.fewest_pairs:
+            own = np.maximum(own, _rates_from_copies(reads.windows(pairs, 0, len(bound))))
         rates = np.minimum(own, bound)
-        errors[mate] = np.where(rates >= _DOUBTED, rates, 0).round(3).tolist()
+        errors[mate] = np.where(rates >= CYCLES.poor_rate, rates, 0).round(3).tolist()
     return CycleErrors(*errors), merge_mates(CycleErrors(*errors).apply(batch))
 
 
 def _merge_and_bound(batch: Batch, mates: list[Reads]) -> tuple[Fragments, Doubles]:
-    """With the most that each cycle of each mate can err, as (2, cycles)."""
+    """Merge mates, and return also an upper bound on each error rate, as (2 mates, cycles)."""
     if not batch.mates:
         fragments, bounds = merge_mates(batch), np.zeros((2, 0))
     else:
         fragments, compared, differing = merge_and_compare(batch)
-        bounds = np.where(compared >= _LEAST_COPIES, differing / np.maximum(compared, 1), 0)
-    bounds = np.pad(bounds, ((0, 0), (0, max(_LONGEST_DARK - bounds.shape[1], 0))))
-    # The other mate seldom reaches a read's first cycles. A start of G alone needs no witness.
+        bounds = np.where(compared >= CYCLES.fewest_pairs, differing / np.maximum(compared, 1), 0)
+    bounds = np.pad(bounds, ((0, 0), (0, max(CYCLES.most_dark_cycles - bounds.shape[1], 0))))
+    # The other mate seldom reaches a read's first cycles. Calls of G alone show those as dark.
     for reads, bound in zip(mates, bounds, strict=False):
-        calls = reads.windows(np.arange(reads.size)[:_SAMPLE], 0, _LONGEST_DARK)
-        is_dark = (calls == DARK_BASE).sum(axis=0) > max(_DARK_SHARE * len(calls), _LEAST_SAMPLE)
+        sample = np.arange(min(reads.size, CYCLES.sampled_reads))
+        calls = reads.windows(sample, 0, CYCLES.most_dark_cycles)
+        least = max(CYCLES.dark_share * len(calls), CYCLES.fewest_reads)
+        is_dark = (calls == DARK_BASE).sum(axis=0) > least
         bound[: np.logical_and.accumulate(is_dark).sum()] = _AT_RANDOM
     return fragments, bounds
 
 
-def _weighed(reads: Reads, errors: list[float]) -> Reads:
+def _marked_down(reads: Reads, errors: list[float]) -> Reads:
+    """Lower each cycle's qualities to its error rate, and make a failed cycle's calls UNKNOWN."""
     bases, qualities = reads.bases.copy(), reads.qualities.copy()
     for cycle in np.flatnonzero(errors):
         places = reads.starts[:-1][reads.lengths > cycle] + cycle
         qualities[places] = np.minimum(qualities[places], round(-10 * np.log10(errors[cycle])))
-        if errors[cycle] > _USELESS:
+        if errors[cycle] > CYCLES.failed_rate:
             bases[places], qualities[places] = UNKNOWN, NO_QUALITY
     return reads._replace(bases=bases, qualities=qualities)
 
@@ -99,34 +95,37 @@ def without_failed_cycles(bodies: Reads, body: int, clusters: Clusters | None = 
     for flipped in (False, True):
         fits = (bodies.flipped == flipped) & (lengths >= body // 2)
         sample = groups[fits[groups].all(axis=1)]
-        if len(sample) < _LEAST_SAMPLE:
+        if len(sample) < CYCLES.fewest_reads:
             continue
-        sample = sample[:: len(sample) // _SAMPLE + 1]
+        sample = sample[:: len(sample) // CYCLES.sampled_reads + 1]
         for ends, step in ((bodies.starts[:-1], 1), (bodies.starts[1:] - 1, -1)):
             calls = bodies.windows(sample, (ends - bodies.starts[:-1])[sample], body, step)
-            errors = _constancy(calls[:, 0]) if clusters is None else _discord(calls)
-            errors[0] -= 0.25 * (clusters is None)  # headers may open with only two of the bases
-            padded = np.pad(errors, _NEIGHBOURS, "reflect")
-            usual = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
-            for offset in np.flatnonzero(errors > usual + _EXCESS):
+            if clusters is None:
+                errors = _rates_from_constant_calls(calls[:, 0])
+                errors[0] -= 0.25  # headers may open with only two of the bases
+            else:
+                errors = _rates_from_copies(calls)
+            padded = np.pad(errors, CYCLES.neighbours, "reflect")
+            usual = np.median(sliding_window_view(padded, 2 * CYCLES.neighbours + 1), axis=1)
+            for offset in np.flatnonzero(errors > usual + CYCLES.excess_rate):
                 bases = bases.copy() if bases is bodies.bases else bases
                 bases[ends[fits & (lengths > offset)] + step * offset] = UNKNOWN
     return bodies._replace(bases=bases)
 
 
 def _copies_in(clusters: Clusters, reads: Reads) -> Integers:
-    """(pairs, 2): reads of one cluster, and where possible of one strand."""
+    """Return (pairs, 2): reads of one cluster, and where possible of one strand."""
     order = np.argsort(2 * clusters.labels + reads.flipped[clusters.members], kind="stable")
     pairs = np.stack([clusters.members[order[:-1]], clusters.members[order[1:]]], axis=1)
     return pairs[np.diff(clusters.labels) == 0]
 
 
-def _constancy(calls: Bases) -> Doubles:
-    """By cycle, the error rate that the excess of one base implies. calls is (reads, cycles)."""
+def _rates_from_constant_calls(calls: Bases) -> Doubles:
+    """Return the error rates that an excess of one base implies. calls is (reads, cycles)."""
     commonest = np.max([(calls == base).sum(axis=0) for base in range(4)], axis=0)
     return np.clip(commonest / max(len(calls), 1) - 0.25, 0, _AT_RANDOM)
 
 
-def _discord(calls: Bases) -> Doubles:
-    """By cycle, how often two copies differ. calls is (pairs, 2, cycles)."""
+def _rates_from_copies(calls: Bases) -> Doubles:
+    """Return how often two copies differ at each cycle. calls is (pairs, 2, cycles)."""
     return np.asarray(((calls[:, 0] != calls[:, 1]) & (calls.max(axis=1) < UNKNOWN)).mean(axis=0))

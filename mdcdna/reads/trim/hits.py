@@ -25,22 +25,16 @@ from mdcdna.numeric.sequences import (
     starts_of,
     words_of,
 )
-from mdcdna.reads.trim.lattice import BLOCK, PAD, align_primer, likeliest, load_stretch
+from mdcdna.reads.thresholds import ALIGNMENT, HEADS
+from mdcdna.reads.trim.lattice import BLOCK, PAD, align_primer, best_cell, load_stretch
 from mdcdna.reads.trim.model import NOISY, PRIMER_BASES, edit_odds
 from mdcdna.reads.trim.primers import Primers
 
 _SEEDS = range(7, 11)  # bases: the least at which chance suggests few places
-_CHANCE_SEEDS = 0.01  # per base
-_SEEDED = 24  # bases of a head, next to its edge
-_SLACK = 5  # bases by which indels may move the edge from where a seed puts it
-_SHOWN = 6.0  # log odds, with the prior of a place, at which a head of 13 bases or more is there
-_PER_BASE = 0.46  # and for each base of a shorter one
-_SHORTEST_INSERT = 30
-_SAME_PLACE = 6  # bases between two edges
 
 
 class Hits(NamedTuple):
-    """By ascending read and edge."""
+    """The heads found in some reads, by ascending read and edge. Each field is (hits,)."""
 
     reads: Integers
     heads: Integers
@@ -52,10 +46,10 @@ class Hits(NamedTuple):
         return Hits._make(field[which] for field in self)
 
     def best(self) -> "Hits":
-        """Only the likeliest head at each place."""
+        """Keep only the likeliest head at each place."""
         hits = self.take(np.argsort(2 * self.reads + self.closes, kind="stable"))
         is_new = np.diff(2 * hits.reads + hits.closes, prepend=-1) != 0
-        places = np.cumsum(is_new | (np.diff(hits.edges, prepend=0) > _SAME_PLACE))
+        places = np.cumsum(is_new | (np.diff(hits.edges, prepend=0) > HEADS.same_place))
         order = np.lexsort((-hits.odds, places))
         hits = hits.take(order[np.diff(places[order], prepend=0) != 0])
         return hits.take(np.lexsort((hits.edges, hits.reads)))
@@ -64,16 +58,17 @@ class Hits(NamedTuple):
 class _HeadSeeds(NamedTuple):
     k: int
     firsts: Integers  # (4^k + 1,): where each word's entries start
-    targets: Integers  # of each entry: 2 × its head, plus 1 for the other strand
-    offsets: Integers  # and the edge, from the place after the word
-    heads: Reads  # their inner PRIMER_BASES
+    targets: Integers  # (entries,): 2 × the head, plus 1 for the other strand
+    offsets: Integers  # (entries,): the edge, counted from the place after the word
+    heads: Reads  # the PRIMER_BASES of each that lie next to its edge
     edits: Floats  # (4,)
 
 
 @lru_cache(maxsize=8)
 def _seeds_for(heads: tuple[str, ...]) -> _HeadSeeds:
-    k = next((k for k in _SEEDS if 2 * _SEEDED * len(heads) < _CHANCE_SEEDS * 4**k), _SEEDS[-1])
-    inner = pack_reads(head[-_SEEDED:] for head in heads)
+    seeded = 2 * HEADS.seeded_bases * len(heads)
+    k = next((k for k in _SEEDS if seeded < HEADS.chance_hits * 4**k), _SEEDS[-1])
+    inner = pack_reads(head[-HEADS.seeded_bases :] for head in heads)
     owners = np.repeat(np.arange(inner.size), inner.lengths)
     behind = np.arange(len(owners)) - inner.starts[owners] + k
     words = np.concatenate([words_of(inner, k), words_of(inner.turned(), k)])
@@ -91,29 +86,30 @@ def _seeds_for(heads: tuple[str, ...]) -> _HeadSeeds:
 
 
 def find_heads(reads: Reads, heads: Sequence[str]) -> Hits:
+    """Find every occurrence of these heads in the reads, on either strand."""
     seeds, room = _seeds_for(tuple(heads)), 4 * reads.size
-    scratch = np.zeros((5, PAD + PRIMER_BASES + 2 * _SLACK + 2 * BLOCK), np.float32)
+    scratch = np.zeros((5, PAD + PRIMER_BASES + 2 * HEADS.edge_slack + 2 * BLOCK), np.float32)
     for _ in range(2):  # the first pass says how much room there must be
         found, odds = np.empty((room, 3), np.int64), np.empty(room)
-        tried = np.full(2 * len(heads), -2 * _SLACK, np.int64)
+        tried = np.full(2 * len(heads), -2 * HEADS.edge_slack, np.int64)
         count = _find_heads(reads.bases, reads.starts, seeds, tried, scratch, found, odds)
         if count <= room:
             break
         room = count
     numbers, targets, edges = found[:count].T
-    hits = Hits(numbers, targets >> 1, targets & 1 > 0, edges, odds[:count])
+    hits = Hits(numbers, targets >> 1, (targets & 1) > 0, edges, odds[:count])
     return hits.take(np.lexsort((edges, numbers)))
 
 
 def spans_of_inserts(
     reads: Reads, heads: Sequence[str], reach: int
 ) -> tuple[Integers, Integers, Integers]:
-    """Stretches that each hold an insert and the heads beside it: their reads, starts and ends.
+    """Return the read, start and end of each stretch that holds an insert and its heads.
 
     One with a single head goes on to the next molecule's, or for `reach` bases.
     """
     hits = find_heads(reads, heads).best()
-    sizes = np.minimum([len(head) for head in heads], PRIMER_BASES)[hits.heads] + _SLACK
+    sizes = np.minimum([len(head) for head in heads], PRIMER_BASES)[hits.heads] + HEADS.edge_slack
     outer = np.where(hits.closes, hits.edges + sizes, hits.edges - sizes)
     is_first, ends = np.diff(hits.reads, prepend=-1) != 0, reads.lengths[hits.reads]
     is_last = np.roll(is_first, -1)
@@ -125,12 +121,12 @@ def spans_of_inserts(
     lasts = np.where(hits.closes, outer, np.minimum(outer + reach, upper))
     lasts = np.minimum(np.where(is_paired, np.roll(outer, -1), lasts), ends)
     firsts = np.maximum(firsts, 0)
-    is_kept = ~np.roll(is_paired, 1) & (lasts - firsts > sizes + _SHORTEST_INSERT)
+    is_kept = ~np.roll(is_paired, 1) & (lasts - firsts > sizes + ALIGNMENT.shortest_match)
     return hits.reads[is_kept], firsts[is_kept], lasts[is_kept]
 
 
 def primers_shown(reads: Reads, pairs: Sequence[Primers]) -> Bytes:
-    """(reads, pairs): how many primers of each pair a read shows."""
+    """Count how many primers of each pair each read shows, as (reads, pairs)."""
     heads = list(dict.fromkeys(head for pair in pairs for head in pair.heads))
     hits, is_there = find_heads(reads, heads), np.zeros((reads.size, len(heads)), np.uint8)
     is_there[hits.reads, hits.heads] = 1
@@ -142,13 +138,13 @@ def primers_shown(reads: Reads, pairs: Sequence[Primers]) -> Bytes:
 def _align_at(
     read: Bases, edge: int, closes: int, head: Bases, edits: Floats, scratch: Floats
 ) -> tuple[int, float]:
-    """The likeliest edge near this one, and the log odds of the head. scratch is (5, cells)."""
-    outer = len(head) + _SLACK
-    first, last = (edge - _SLACK, edge + outer) if closes else (edge - outer, edge + _SLACK)
+    """Return the likeliest edge near this one, and the head's log odds. scratch is (5, cells)."""
+    inner, outer = HEADS.edge_slack, len(head) + HEADS.edge_slack
+    first, last = (edge - inner, edge + outer) if closes else (edge - outer, edge + inner)
     first, last = max(first, 0), min(last, len(read))
     load_stretch(read[first:last], scratch[:2])
     odds = align_primer(head, edits, scratch[closes], last - first, scratch[2:4], scratch[4])
-    inside = likeliest(scratch[4], 0, last - first + 1)
+    inside = best_cell(scratch[4], 0, last - first + 1)
     return last - inside if closes else first + inside, log(odds)
 
 
@@ -157,25 +153,29 @@ def _find_heads(
     bases: Bases, starts: Integers, seeds: _HeadSeeds, tried: Integers, scratch: Floats,
     found: Integers, odds: Doubles,
 ) -> int:  # fmt: skip
-    """Fill found (room, 3: read, target, edge) and odds (room,). Returns the room that it takes.
+    """Fill found (room, 3: read, target, edge) and odds (room,). Return the room needed.
 
-    tried (targets,) holds the place among all bases at which each was last aligned.
+    starts is (reads + 1,), and scratch is (5, cells). tried (targets,) holds the place among all
+    bases at which each target was last aligned.
     """
-    count, mask = 0, (1 << 2 * seeds.k) - 1
+    count, mask = 0, (1 << (2 * seeds.k)) - 1
     for number in range(len(starts) - 1):
         read, word, known = bases[starts[number] : starts[number + 1]], 0, 0
         origin = starts[number] + 2 * PRIMER_BASES * number
         for place in range(len(read)):
-            word = (word << 2 | read[place] & 3) & mask
+            word = ((word << 2) | (read[place] & 3)) & mask
             known = known + 1 if read[place] < UNKNOWN else 0
-            for entry in range(seeds.firsts[word], seeds.firsts[word + 1] * (known >= seeds.k)):
+            if known < seeds.k:
+                continue
+            for entry in range(seeds.firsts[word], seeds.firsts[word + 1]):
                 target, edge = seeds.targets[entry], place + 1 + seeds.offsets[entry]
-                if abs(origin + edge - tried[target]) <= _SLACK or not 0 <= edge <= len(read):
+                is_tried = abs(origin + edge - tried[target]) <= HEADS.edge_slack
+                if is_tried or not 0 <= edge <= len(read):
                     continue
                 tried[target], limits = origin + edge, seeds.heads.starts[target >> 1 :]
                 head = seeds.heads.bases[limits[0] : limits[1]]
                 edge, score = _align_at(read, edge, target & 1, head, seeds.edits, scratch)
-                if score > min(_SHOWN, _PER_BASE * len(head)):
+                if score > min(HEADS.found_log_odds, HEADS.found_log_odds_per_base * len(head)):
                     if count < len(odds):
                         found[count, 0], found[count, 1], found[count, 2] = number, target, edge
                         odds[count] = score

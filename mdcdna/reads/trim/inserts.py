@@ -7,12 +7,13 @@ import numpy as np
 
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.sequences import Bases, Doubles, Flags, Integers
+from mdcdna.reads.thresholds import TRIM
 from mdcdna.reads.trim.lattice import (
     PAD,
     WINDOW,
     TrimScratch,
     align_primers,
-    likeliest,
+    best_cell,
     load_stretch,
     new_scratch,
 )
@@ -20,16 +21,11 @@ from mdcdna.reads.trim.model import NOISY, RUN, Models, Shape, build_models
 from mdcdna.reads.trim.overlap import Fragments
 from mdcdna.reads.trim.primers import Primers
 
-_SHOWN = 10.0  # odds of a primer, its prior included, that random bases seldom give
-_PLAUSIBLE_LENGTHS = 50, 400  # of the part of a body that reads show
-_SMOOTHING = 9  # lengths: about the spread at 10% errors
-_LENGTH_SLACK, _LENGTH_SLACK_SHARE = 4, 0.04  # bases by which reads of one body differ
-
 
 class Inserts(NamedTuple):
     """What lies between the primers of each read, judged by the primers alone."""
 
-    lengths: Integers
+    lengths: Integers  # (reads,)
     shown: Flags  # (reads, 2): whether each primer is there
 
 
@@ -45,7 +41,7 @@ def measure_inserts(fragments: Fragments, primers: Primers | None) -> Inserts:
     _measure_inserts(reads.bases, firsts, lasts, models, new_scratch(models), lengths, odds)
     lengths[paired] += lengths[reads.size :]
     odds[paired] = np.maximum(odds[paired], odds[reads.size :])
-    return Inserts(lengths[: reads.size], odds[: reads.size] > _SHOWN)
+    return Inserts(lengths[: reads.size], odds[: reads.size] > TRIM.insert_primer_odds)
 
 
 @kernel
@@ -53,7 +49,10 @@ def _measure_inserts(
     bases: Bases, firsts: Integers, lasts: Integers, models: Models, scratch: TrimScratch,
     lengths: Integers, odds: Doubles,
 ) -> None:  # fmt: skip
-    """Fill lengths (stretches,) and odds (stretches, 2 primers), on the likelier strand."""
+    """Fill lengths (stretches,) and odds (stretches, 2 primers), on the likelier strand.
+
+    firsts and lasts are (stretches,), and bound each stretch in `bases`.
+    """
     shape = len(models.steps) - 1
     for number in range(len(firsts)):
         stretch = bases[firsts[number] : min(lasts[number], firsts[number] + WINDOW)]
@@ -65,23 +64,23 @@ def _measure_inserts(
                 best, lengths[number] = score, len(stretch)
                 for end in range(2):
                     cells = scratch.ends[shape, strand, end]
-                    flank = likeliest(cells, 0, len(stretch) + 1)
+                    flank = best_cell(cells, 0, len(stretch) + 1)
                     lengths[number] -= flank
                     odds[number, end] = cells[PAD + flank]
 
 
 def commonest(lengths: Integers | Sequence[int]) -> int:
-    """The highest peak of these lengths, once they are smoothed."""
-    counts = np.bincount(lengths, minlength=_SMOOTHING)
-    return int(np.convolve(counts, np.hanning(_SMOOTHING), "same").argmax())
+    """Return the highest peak of these lengths, once they are smoothed."""
+    counts = np.bincount(lengths, minlength=TRIM.length_smoothing)
+    return int(np.convolve(counts, np.hanning(TRIM.length_smoothing), "same").argmax())
 
 
 def commonest_length(lengths: Integers) -> Flags:
-    """The reads around the highest peak of the lengths that a body can have."""
-    plausible = lengths[(lengths >= _PLAUSIBLE_LENGTHS[0]) & (lengths <= _PLAUSIBLE_LENGTHS[1])]
+    """Flag the reads around the highest peak of the lengths that a body can have."""
+    plausible = lengths[(lengths >= TRIM.shortest_plausible) & (lengths <= TRIM.longest_plausible)]
     return about_as_long(lengths, commonest(plausible)) & (len(plausible) > 0)
 
 
 def about_as_long(lengths: Integers, typical: float, widths: float = 1) -> Flags:
-    slack = _LENGTH_SLACK + int(typical * _LENGTH_SLACK_SHARE)
+    slack = TRIM.length_slack + int(typical * TRIM.length_slack_share)
     return np.asarray(abs(lengths - typical) <= widths * slack)

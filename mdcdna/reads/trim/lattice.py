@@ -1,8 +1,9 @@
 """Where one molecule lies in a stretch of read: a forward pass over primer, body and primer.
 
-Every value is odds against the bases being random. Cell j of a row stands for "j bases of the
-stretch are behind", and adapters, missing primers and cut ends need no cases of their own: they
-are ways into and out of the rows, each with its prior.
+Every value is odds against the bases being random. The lattice has a row for each primer base
+and each step across the body, and cell j stands for "j bases of the stretch are behind". Adapters,
+missing primers and cut ends need no cases of their own: they are ways into and out of the rows,
+each with its prior.
 """
 
 from math import log
@@ -12,6 +13,7 @@ import numpy as np
 
 from mdcdna.numeric.jit import inlined, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Floats, Integers
+from mdcdna.reads.thresholds import ALIGNMENT
 from mdcdna.reads.trim.model import (
     BLIND,
     LONGEST_RUN,
@@ -29,21 +31,10 @@ BLOCK = 32  # rows are filled in whole blocks, which leaves the vector loops no 
 # body bases missing before and after; OPENED and CLOSED say what shows each end of the body.
 START, END, LEAD, TRAIL, OPENED, CLOSED = range(6)
 FIELDS = 6
+# An end of the body is missing, or beside it lies an unrecognized sequence, nothing, or its primer.
 CUT, UNSEEN, BARE, PRIMED = range(4)
 
-# Priors, per position where one is free.
-_AT_READ_END = 0.25  # the read starts right at the primer; as likely, right at the body
-_AFTER_FLANK = 0.012
-_PRIMER_LOST = 3e-5  # up to any one of its bases
-_PRIMER_CUT = 0.004
-_SPACER, _LONGEST_SPACER = 2e-4, 10
-_CUT_INSIDE = 2e-5
-_FOREIGN_LENGTHS = 200.0  # a foreign read has any of about this many lengths
 
-_FLANK, _LONGEST_FLANK = 40, 100  # bases of adapter and barcode before a primer
-_SHORTEST_BODY = 0.82
-_BAND_SLACK = 12  # how far from its expected length a body may be, to stay within one block
-_SEEN = 30 * _AFTER_FLANK  # primer odds that chance seldom gives
 _TINY = 1e-26  # keeps rows clear of denormal numbers, which are slow
 
 
@@ -75,6 +66,7 @@ def _whole_blocks(length: int) -> int:
 
 @routine
 def load_stretch(stretch: Bases, symbols: Floats) -> None:
+    """Write the stretch into symbols (2, cells), on both strands."""
     length = len(stretch)
     forward, backward = symbols[0, PAD + 1 :], symbols[1, PAD + 1 :]
     for j in range(length):
@@ -89,14 +81,14 @@ def load_stretch(stretch: Bases, symbols: Floats) -> None:
 def align_primer(
     head: Bases, edits: Floats, symbols: Floats, reach: int, spare: Floats, out: Floats
 ) -> float:
-    """Fill out[j], j <= reach: the odds that this primer ends at j. Returns their sum."""
+    """Fill out[j], j <= reach, with the odds that this primer ends at j. Return their sum."""
     match, mismatch, deletion, insertion = edits[0], edits[1], edits[2], edits[3]
     width = _whole_blocks(reach)
     row = spare[0] if len(head) else out
-    flank = np.float32(_AFTER_FLANK if len(head) else 10 * _PRIMER_LOST)
+    flank = np.float32(ALIGNMENT.after_adapter if len(head) else 10 * ALIGNMENT.primer_lost)
     for j in range(width):
         row[PAD + j] = flank
-    row[PAD] += _AT_READ_END
+    row[PAD] += ALIGNMENT.at_read_end
     for done in range(1, len(head) + 1):
         before, row = row, (out if done == len(head) else spare[done & 1])
         base = np.float32(head[done - 1])
@@ -105,9 +97,9 @@ def align_primer(
             emitted = match if symbols[PAD + j] == base else wrong
             arriving = before[PAD - 1 + j] + insertion * before[PAD - 2 + j]
             row[PAD + j] = (
-                emitted * arriving + deletion * before[PAD + j] + np.float32(_PRIMER_LOST)
+                emitted * arriving + deletion * before[PAD + j] + np.float32(ALIGNMENT.primer_lost)
             )
-        row[PAD] += _AT_READ_END if done == len(head) else _PRIMER_CUT
+        row[PAD] += ALIGNMENT.at_read_end if done == len(head) else ALIGNMENT.primer_cut
     total = np.float32(0)
     for j in range(reach + 1):
         total += out[PAD + j]
@@ -116,23 +108,25 @@ def align_primer(
 
 @inlined
 def _allow_spacer(ends: Floats, reach: int, spare: Floats) -> None:
-    """A staggered library has a few bases between its sequencing primer and the body."""
+    """Add to `ends` the odds of a few bases between primer and body, as in a staggered library."""
     width = _whole_blocks(reach)
     for j in range(width):
         spare[PAD + j] = ends[PAD + j]
-    for length in range(1, _LONGEST_SPACER + 1):
+    for length in range(1, ALIGNMENT.longest_spacer + 1):
         before, row = spare[PAD - length :], ends[PAD:]
         for j in range(width):
-            row[j] += np.float32(_SPACER) * before[j]
+            row[j] += np.float32(ALIGNMENT.spacer) * before[j]
 
 
 @inlined
 def _reach(length: int, models: Models, shape: int, end: int) -> int:
-    """How far into a stretch a primer may end: behind an adapter, or with room for a body."""
+    """Return how far into a stretch a primer may end: behind an adapter, or with a body to come."""
     body = models.reached[shape, models.steps[shape]]
     oligo = body + models.primer_lengths[shape, 0] + models.primer_lengths[shape, 1]
-    flank = _FLANK if 0.85 * oligo < length < 1.05 * oligo else _LONGEST_FLANK
-    reach = max(models.primer_lengths[shape, end] + flank, length - int(_SHORTEST_BODY * body))
+    is_one_oligo = ALIGNMENT.one_oligo_from * oligo < length < ALIGNMENT.one_oligo_to * oligo
+    adapter = ALIGNMENT.usual_adapter if is_one_oligo else ALIGNMENT.longest_adapter
+    spare = length - int(ALIGNMENT.room_for_body * body)
+    reach = max(models.primer_lengths[shape, end] + adapter, spare)
     return int(min(length, reach))
 
 
@@ -140,7 +134,7 @@ def _reach(length: int, models: Models, shape: int, end: int) -> int:
 def align_primers(
     length: int, models: Models, shape: int, strand: int, scratch: TrimScratch
 ) -> float:
-    """Fill scratch.ends[shape, strand]. Returns the log odds that both primers give by themselves.
+    """Fill scratch.ends[shape, strand]. Return the log odds that the two primers alone give.
 
     The 3' primer is aligned on the other strand, so its cells count from the stretch's far end.
     """
@@ -155,7 +149,7 @@ def align_primers(
             _allow_spacer(out, reach, scratch.spare[0])
         beyond = out[PAD + reach + 1 :]
         for j in range(length - reach):
-            beyond[j] = _PRIMER_LOST
+            beyond[j] = ALIGNMENT.primer_lost
     return log(odds)
 
 
@@ -163,6 +157,7 @@ def align_primers(
 def _weigh_markers(
     symbols: Floats, length: int, edits: Floats, bases: Bases, marker: Floats
 ) -> None:
+    """Fill marker (3, 3, cells), as in `TrimScratch`, for the marker with these two bases."""
     # The run before a marker has taken its insertions.
     kept = np.float32(1) / (np.float32(1) - edits[3])
     match, mismatch, deletion = edits[0] * kept, edits[1] * kept, edits[2] * kept
@@ -198,6 +193,7 @@ def _weigh_markers(
 def _cross_run(
     before: Floats, taps: Floats, scale: float, low: int, high: int, out: Floats
 ) -> None:
+    """Fill cells low to high of `out` from the row before, across one run of data bases."""
     by = np.float32(scale)
     t0, t1, t2, t3 = taps[0] * by, taps[1] * by, taps[2] * by, taps[3] * by
     t4, t5, t6, t7 = taps[4] * by, taps[5] * by, taps[6] * by, taps[7] * by
@@ -213,6 +209,7 @@ def _cross_run(
 def _cross_marker(
     before: Floats, marker: Floats, entry: float, low: int, high: int, out: Floats
 ) -> float:
+    """Fill cells low to high of `out` across a marker, adding `entry` to each. Return their sum."""
     none, one, two = marker[0, PAD + low :], marker[1, PAD + low :], marker[2, PAD + low :]
     run, row = before[PAD + low - 2 :], out[PAD + low :]
     entering, total = np.float32(entry), np.float32(0)
@@ -233,7 +230,8 @@ def _clear_margins(row: Floats, low: int, high: int) -> None:
 
 
 @routine
-def likeliest(row: Floats, low: int, high: int) -> int:
+def best_cell(row: Floats, low: int, high: int) -> int:
+    """Return the cell from low to high that has the highest odds."""
     cells, best, highest = row[PAD + low :], 0, np.float32(0)
     for j in range(high - low):
         if cells[j] > highest:
@@ -250,19 +248,20 @@ def _band(centre: float, narrow: bool, width: int) -> tuple[int, int]:
 
 
 @inlined
-def _witness(odds: float, flank: int) -> int:
+def _kind_of_end(odds: float, flank: int) -> int:
     if flank == 0:
         return BARE
-    return PRIMED if odds > _SEEN else UNSEEN
+    return PRIMED if odds > ALIGNMENT.primer_seen * ALIGNMENT.after_adapter else UNSEEN
 
 
 @routine
 def _trace_back(
     models: Models, shape: int, scratch: TrimScratch, step: int, cell: int, late_start: float
 ) -> tuple[int, int]:
-    """From a cell of a row to the (step, cell) at which the molecule most likely came in."""
+    """Trace back from this cell, and return the step and cell at which the body likely began."""
     while step > 0:
-        entry = (_CUT_INSIDE + (late_start if cell < LONGEST_RUN else 0)) * scratch.entries[step]
+        prior = ALIGNMENT.cut_inside + (late_start if cell < LONGEST_RUN else 0)
+        entry = prior * scratch.entries[step]
         if step < models.steps[shape] and 2 * entry > scratch.rows[step, PAD + cell]:
             break
         step -= 1
@@ -291,9 +290,10 @@ def align_body(
     scratch: TrimScratch,
     placement: Integers,
 ) -> float:
-    """After `align_primers`: fill in the likeliest placement, and return the log odds of any.
+    """Fill in the likeliest placement, and return the log odds of all placements together.
 
-    `cuts` are the priors that sequencing started, and that it stopped, inside the body.
+    `align_primers` must come first. `cuts` are the priors that sequencing started, and that it
+    stopped, inside the body.
     """
     opening, closing = scratch.ends[shape, strand, 0], scratch.ends[shape, strand, 1]
     rows, steps, width = scratch.rows, models.steps[shape], _whole_blocks(length)
@@ -304,10 +304,10 @@ def align_body(
 
     # Where the two ends lie a body apart, one block of cells along the line between them will do.
     reached = models.reached[shape]
-    origin = likeliest(opening, 0, _reach(length, models, shape, 0) + 1)
-    span = length - likeliest(closing, 0, _reach(length, models, shape, 1) + 1) - origin
+    origin = best_cell(opening, 0, _reach(length, models, shape, 0) + 1)
+    span = length - best_cell(closing, 0, _reach(length, models, shape, 1) + 1) - origin
     expected = reached[steps] * (1 - models.edits[shape, 2] + models.edits[shape, 3])
-    narrow, slope = abs(span - expected) <= _BAND_SLACK, span / reached[steps]
+    narrow, slope = abs(span - expected) <= ALIGNMENT.band_slack, span / reached[steps]
 
     low, high = _band(origin, narrow, width)
     first_row, entering, opened = rows[0, PAD + low :], opening[PAD + low :], np.float32(0)
@@ -320,13 +320,13 @@ def align_body(
     total, worth = float(opened), 1.0
     any_exit, best_exit, last_step, exit_low, exit_high = 0.0, 0.0, 0, 0, 0
     for step in range(steps):
-        inside, stopped = _CUT_INSIDE * total * worth, 0.0
+        inside, stopped = ALIGNMENT.cut_inside * total * worth, 0.0
         near_end, stop = max(low, length + 1 - LONGEST_RUN), min(high, length + 1)
         for j in range(near_end, stop):
             stopped += rows[step, PAD + j]
         stopped *= early_stop * worth
         any_exit += inside + stopped
-        if inside + stopped > 0.9 * best_exit:  # where no marker tells, the body goes on
+        if inside + stopped > ALIGNMENT.later_exit * best_exit:
             best_exit, last_step = inside + stopped, step
             exit_low, exit_high = near_end if stopped > inside else low, stop
 
@@ -336,7 +336,7 @@ def align_body(
         _cross_run(rows[step], models.taps[shape, step], 1 / total, low, high, run)
         unit = scratch.entries[step + 1] = 1 / worth if step + 1 < steps else 0.0
         marker = scratch.marker[models.marked[shape, step]]
-        total = _cross_marker(run, marker, max(_CUT_INSIDE * unit, _TINY), low, high, row)
+        total = _cross_marker(run, marker, max(ALIGNMENT.cut_inside * unit, _TINY), low, high, row)
         _clear_margins(row, low, high)
         late = np.float32(max(late_start * unit, _TINY))
         for j in range(low, LONGEST_RUN):
@@ -348,14 +348,14 @@ def align_body(
         closed[PAD + j] = rows[steps, PAD + j] * closing[PAD + length - j]
         whole += closed[PAD + j]
     if whole * worth > best_exit:
-        last_step, end = steps, likeliest(closed, low, stop)
-        placement[CLOSED] = _witness(closing[PAD + length - end], length - end)
+        last_step, end = steps, best_cell(closed, low, stop)
+        placement[CLOSED] = _kind_of_end(closing[PAD + length - end], length - end)
     else:
-        end = likeliest(rows[last_step], exit_low, exit_high)
+        end = best_cell(rows[last_step], exit_low, exit_high)
         placement[CLOSED] = CUT
     first_step, start = _trace_back(models, shape, scratch, last_step, end, late_start)
-    placement[OPENED] = CUT if first_step else _witness(opening[PAD + start], start)
+    placement[OPENED] = CUT if first_step else _kind_of_end(opening[PAD + start], start)
     placement[START], placement[END] = start, end
     placement[LEAD] = models.reached[shape, first_step]
     placement[TRAIL] = models.reached[shape, steps] - models.reached[shape, last_step]
-    return log(_FOREIGN_LENGTHS * (any_exit + whole * worth))
+    return log(ALIGNMENT.background_lengths * (any_exit + whole * worth))

@@ -20,6 +20,7 @@ from mdcdna.numeric.sequences import (
     reverse_complement,
     to_bases,
 )
+from mdcdna.reads.thresholds import ALIGNMENT, TRIM
 from mdcdna.reads.trim.primers import Primers
 
 PRIMER_BASES = 40  # only this much of a primer, next to the body, is aligned
@@ -27,13 +28,9 @@ RUN = 8  # a body is crossed in steps of at most this many data bases
 TAPS = 8
 LONGEST_RUN = 10  # a run is read as LONGEST_RUN - TAPS + 1 to LONGEST_RUN bases
 MARKER_BASES = 2  # the only length of marker that the kernels align
-PLAIN, MARKED, BLIND = range(3)
+PLAIN, MARKED, BLIND = range(3)  # a step ends in no marker, in one, or in one taken for data
 NOISY = EditChannel(0.06, 0.05, 0.015)  # for finding primers before the rates are known
 
-_LEAST_RATE = 0.002  # the cleanest run still holds a few bad reads
-_STRAYS = 0.1
-_SHORTEST_RUN = 5  # a shorter one would lose too many of its taps
-_BURST = 3e-4  # real errors come in bursts, so no run length is out of the question
 _ROOTS = np.exp(-2j * np.pi * np.arange(32) / 32)
 
 
@@ -46,8 +43,8 @@ class Strands(StrEnum):
 
     @classmethod
     def of(cls, forward: float, reverse: float) -> "Strands":
-        """From counts of reads. A few on the other strand may be strays."""
-        if min(forward, reverse) >= _STRAYS * max(forward, reverse):
+        """Judge from counts of reads, allowing for a few strays on the other strand."""
+        if min(forward, reverse) >= TRIM.both_strands_share * max(forward, reverse):
             return cls.BOTH
         return cls.FORWARD if forward > reverse else cls.REVERSE
 
@@ -58,7 +55,7 @@ class BareReads(NamedTuple):
     strands: Strands = Strands.BOTH
     tails: tuple[int, int] = (0, 0)  # bases to drop at the start and at the end, as sequenced
     has_gaps: bool = True  # whether mates that do not overlap may be the pool's
-    may_be_pieces: bool = False  # whether one of the right length may yet be a piece and an adapter
+    may_be_pieces: bool = False  # whether one of the right length may be a piece and an adapter
 
 
 class Shape(NamedTuple):
@@ -76,7 +73,7 @@ class Shape(NamedTuple):
 
     @property
     def key(self) -> tuple[Primers | None, int, MarkerCode | None, tuple[int, int]]:
-        """Equal for shapes whose molecules look alike."""
+        """Return a key that is equal for shapes whose molecules look alike."""
         return self.primers, self.body, self.inner, self.clipped
 
     @property
@@ -97,19 +94,19 @@ class Models(NamedTuple):
     marked: Integers  # (shapes, steps): how the step ends: PLAIN, MARKED or BLIND
     taps: Floats  # (shapes, steps, TAPS): chance that the run is LONGEST_RUN - tap bases long
     oligos: Bases  # (shapes, 2, bases): the whole oligo on each strand, UNKNOWN for data
-    distinct: Flags  # (shapes,): whether a flawless match rules out the other shapes
+    distinct: Flags  # (shapes,): whether a flawless read rules out the other shapes
     log_shares: Doubles  # (shapes,)
 
 
 def edit_odds(channel: EditChannel) -> tuple[float, float, float, float]:
-    """Of a match, a substitution, a deletion and an insertion, against random bases."""
+    """Return the odds of a match, substitution, deletion and insertion, against random bases."""
     p_sub, p_del, p_ins = _rates(channel)
     return 4 * (1 - p_sub - p_del - p_ins), 4 * p_sub / 3, p_del, p_ins
 
 
 def _rates(channel: EditChannel) -> tuple[float, float, float]:
-    p_sub, p_del, p_ins = channel.p_sub, channel.p_del, channel.p_ins
-    return max(p_sub, 2 * _LEAST_RATE), max(p_del, _LEAST_RATE), max(p_ins, _LEAST_RATE)
+    least = ALIGNMENT.least_error_rate
+    return max(channel.p_sub, 2 * least), max(channel.p_del, least), max(channel.p_ins, least)
 
 
 @lru_cache(maxsize=1024)
@@ -119,18 +116,18 @@ def _run_taps(run: int, marked: bool, p_del: float, p_ins: float) -> Doubles:
     one_marker_base = 1 - p_ins + p_ins * _ROOTS  # its insertions are counted with the run
     by_length = np.fft.ifft(one_base**run * one_marker_base ** (MARKER_BASES * marked)).real
     taps = by_length[LONGEST_RUN : LONGEST_RUN - TAPS : -1]
-    return (taps + _BURST) / (1 + TAPS * _BURST)
+    return (taps + ALIGNMENT.burst) / (1 + TAPS * ALIGNMENT.burst)
 
 
 def _steps(shape: Shape) -> list[tuple[int, bool]]:
-    """(data bases, whether a marker follows) for each step across the body."""
+    """List the steps across the body: each one's data bases, and whether a marker follows."""
     steps: list[tuple[int, bool]] = []
     inner, done = shape.inner, 0
     ends = range(inner.segment_length, inner.n + 1, inner.segment_length) if inner else ()
     for end in (end - shape.clipped[0] for end in ends):
         data, beyond = end - done - MARKER_BASES, shape.visible - end
         # A marker too near a clipped end is taken for data.
-        if data >= _SHORTEST_RUN and (beyond == 0 or beyond >= _SHORTEST_RUN):
+        if data >= ALIGNMENT.shortest_run and (beyond == 0 or beyond >= ALIGNMENT.shortest_run):
             steps, done = steps + _runs(data, marked=True), end
     return steps + _runs(shape.visible - done, marked=False)
 
@@ -146,7 +143,10 @@ def _primers_shown(shape: Shape) -> list[Bases]:
 
 
 def _is_distinct(shape: Shape, shapes: Sequence[Shape]) -> bool:
-    """A damaged body with many markers can be a flawless one with few."""
+    """Say whether no shape of this length has more markers.
+
+    A damaged body with many markers can pass for a flawless one with few.
+    """
     return _markers(shape) == max(_markers(other) for other in shapes if other.body == shape.body)
 
 
@@ -162,6 +162,7 @@ def build_models(shapes: Sequence[Shape]) -> Models:
     most_steps = max(map(len, steps))
     longest = max(shape.body for shape in shapes) + primer_lengths.sum(axis=1).max()
     top_share = max(shape.share for shape in shapes)
+    shares = [max(shape.share / top_share, ALIGNMENT.least_share) for shape in shapes]
     models = Models(
         heads=np.zeros((count, 2, PRIMER_BASES), np.uint8),
         head_lengths=np.minimum(primer_lengths, PRIMER_BASES),
@@ -174,7 +175,7 @@ def build_models(shapes: Sequence[Shape]) -> Models:
         taps=np.zeros((count, most_steps, TAPS), np.float32),
         oligos=np.zeros((count, 2, longest), np.uint8),
         distinct=np.array([_is_distinct(shape, shapes) for shape in shapes]),
-        log_shares=np.array([log(max(shape.share / top_share, 0.01)) for shape in shapes]),
+        log_shares=np.array([log(share) for share in shares]),
     )
     for number, (shape, (five, three)) in enumerate(zip(shapes, primers, strict=True)):
         _, p_del, p_ins = _rates(shape.channel)

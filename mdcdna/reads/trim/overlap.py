@@ -1,7 +1,7 @@
 """The two mates of a pair are one fragment, read from both ends. Where they agree, they merge.
 
-A mate counts only as far as it says something. Calls of no quality at its end are dropped, and
-beyond the stretch in which the mates agree, each base is from the mate that read it sooner.
+A *dead* tail, of calls without quality at a mate's end, is dropped. Beyond the stretch in which
+the mates agree, each base is from the mate that read it sooner.
 """
 
 from typing import NamedTuple
@@ -11,24 +11,17 @@ import numpy as np
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Integers, Reads, join_reads
 from mdcdna.reads.io.batch import Batch
+from mdcdna.reads.thresholds import MATES
 
 _SEED = 6
-_SEED_STRIDE = 3
-_SURE_OVERLAP = 18.0  # log odds; shorter overlaps wait until the body's length vouches for them
-_MATCH, _MISMATCH = 1.3, -3.0
-_PARTING = -7.0  # log odds that the mates stop agreeing inside their overlap
-_DEAD_QUALITY, _LIVE_QUALITY = 2, 10  # a call of the first is at random, if any has the second
-_LEAST_TAIL, _LIVE_CALL = 8, 4  # dead calls that make a tail, and how many a live one outweighs
 DARK_BASE = 2  # G, which two-colour chemistry calls where there is no signal
-_SHORTEST_MATE = 12
-_BEST_QUALITY = 41  # mates share the errors of synthesis, so agreement proves only so much
 
 
 class Fragments(NamedTuple):
     """One entry per read or pair. Mates that did not merge lie end to end, each as sequenced."""
 
     reads: Reads
-    splits: Integers  # where the second mate starts, or 0
+    splits: Integers  # (fragments,): where the second mate starts, or 0
 
     @property
     def size(self) -> int:
@@ -38,7 +31,7 @@ class Fragments(NamedTuple):
         return Fragments(self.reads.take(numbers), self.splits[numbers])
 
     def apart(self) -> tuple[Reads, Integers]:
-        """With each mate that did not merge as a read of its own, and the fragment of each."""
+        """Return each mate that did not merge as a read of its own, and each read's fragment."""
         paired = np.flatnonzero(self.splits)
         starts = np.insert(
             self.reads.starts, paired + 1, self.reads.starts[paired] + self.splits[paired]
@@ -47,7 +40,7 @@ class Fragments(NamedTuple):
         return self.reads._replace(starts=starts, flipped=self.reads.flipped[owners]), owners
 
     def on_one_strand(self) -> Reads:
-        """Each fragment as one read: a second mate that did not merge is turned."""
+        """Return each fragment as one read, with a second mate that did not merge turned."""
         if not self.splits.any():
             return self.reads
         reads, owners = self.apart()
@@ -78,7 +71,10 @@ def merge_mates(batch: Batch) -> Fragments:
 
 
 def merge_and_compare(batch: Batch) -> tuple[Fragments, Integers, Integers]:
-    """Also, by mate and cycle, how many calls met one of the other mate, and how many differed."""
+    """Merge mates, and count the calls that met one of the other mate, and those that differed.
+
+    Both counts are (2 mates, cycles).
+    """
     assert batch.mates
     size, room = batch.reads.size, len(batch.reads.bases) + len(batch.mates.bases)
     bases, qualities = np.empty((2, room), np.uint8)
@@ -111,13 +107,13 @@ def copy_flipped(reads: Reads, first: int, last: int, bases: Bases, qualities: B
 
 @routine
 def overlap_odds(first: Bases, second: Bases) -> float:
-    """Log odds that two stretches which start together are copies, as far as both reach."""
+    """Return the log odds that two stretches which start together are copies."""
     known, same = np.int32(0), np.int32(0)
     for j in range(min(len(first), len(second))):
         both = (first[j] != UNKNOWN) & (second[j] != UNKNOWN)
         known = np.int32(known + both)
         same = np.int32(same + (both & (first[j] == second[j])))
-    return float(_MATCH * same + _MISMATCH * (known - same))
+    return float(MATES.match_log_odds * same + MATES.mismatch_log_odds * (known - same))
 
 
 @routine
@@ -127,7 +123,7 @@ def blend(bases: Bases, qualities: Bytes, others: Bases, other_qualities: Bytes)
         base, other = bases[j], others[j]
         own, rival = qualities[j], other_qualities[j]
         high, low = max(own, rival), min(own, rival)
-        agreed = np.uint8(high + min(low, _BEST_QUALITY - min(high, _BEST_QUALITY)))
+        agreed = np.uint8(high + min(low, MATES.best_quality - min(high, MATES.best_quality)))
         winner = base if own > rival else (other if rival > own else np.uint8(UNKNOWN))
         margin = high if high == NO_QUALITY else np.uint8(high - low)
         if base == other:
@@ -149,32 +145,32 @@ def _best_quality(reads: Reads, number: int) -> int:
 
 @routine
 def _live_length(reads: Reads, number: int, dead_quality: int, dark_base: int) -> int:
-    """The read's length without a tail of calls that are unknown, this poor, or this one base."""
+    """Return the read's length without a tail of calls that are unknown, this poor or this base."""
     start, stop = reads.starts[number], reads.starts[number + 1]
-    score, best, end = 0, _LEAST_TAIL - 1, stop
+    score, best, end = 0, MATES.shortest_tail - 1, stop
     for place in range(stop - 1, start - 1, -1):
         base = reads.bases[place]
         is_dead = (base == UNKNOWN) | (base == dark_base)
         is_dead |= reads.qualities[place] <= dead_quality
-        score += 1 if is_dead else -_LIVE_CALL
+        score += 1 if is_dead else -MATES.live_call_weight
         if score > best:
             best, end = score, place
-        if score < -_LEAST_TAIL:
+        if score < -MATES.shortest_tail:
             break
     return int(end - start)
 
 
 @inlined
 def _dead_quality(best_quality: int) -> int:
-    """Some converters give every base the lowest quality, which then says nothing."""
-    return _DEAD_QUALITY if best_quality >= _LIVE_QUALITY else -1
+    """Return the quality of a dead call, or -1: some converters give every base the lowest."""
+    return MATES.dead_quality if best_quality >= MATES.live_quality else -1
 
 
 @kernel
 def _measure_live_parts(reads: Reads, lengths: Integers) -> None:
-    """Fill lengths (reads,)."""
+    """Fill lengths (reads,) with each read's length without its dead tail."""
     for number in range(len(lengths)):
-        lengths[number] = _live_length(reads, number, _DEAD_QUALITY, UNKNOWN)
+        lengths[number] = _live_length(reads, number, MATES.dead_quality, UNKNOWN)
         if lengths[number] < reads.starts[number + 1] - reads.starts[number]:
             dead = _dead_quality(_best_quality(reads, number))
             lengths[number] = _live_length(reads, number, dead, UNKNOWN)
@@ -182,57 +178,61 @@ def _measure_live_parts(reads: Reads, lengths: Integers) -> None:
 
 @routine
 def _agreeing_stretch(first: Bases, second: Bases) -> tuple[float, int, int]:
-    """The log odds, start and end of the best stretch in which two that start together agree."""
+    """Return the log odds, start and end of the best stretch in which two aligned reads agree."""
     length = min(len(first), len(second))
     odds = overlap_odds(first, second)
-    if odds > 0.9 * _MATCH * length:
+    if odds > MATES.agreeing_share * MATES.match_log_odds * length:
         return odds, 0, length
     best, low, high, odds, start = odds, 0, length, 0.0, 0
     for j in range(length):
-        if odds < _PARTING:
-            odds, start = _PARTING, j
+        if odds < MATES.parting_log_odds:
+            odds, start = MATES.parting_log_odds, j
         if max(first[j], second[j]) < UNKNOWN:
-            odds += _MATCH if first[j] == second[j] else _MISMATCH
-        closed = odds + _PARTING * (j + 1 < length)
+            odds += MATES.match_log_odds if first[j] == second[j] else MATES.mismatch_log_odds
+        closed = odds + MATES.parting_log_odds * (j + 1 < length)
         if closed > best:
             best, low, high = closed, start, j + 1
     return best, low, high
 
 
+@inlined
+def _word_ending_at(bases: Bases, last: int) -> int:
+    word = 0
+    for base in bases[last + 1 - _SEED : last + 1]:
+        word = (word << 2) | (base & 3)
+    return word
+
+
 @routine
 def _find_overlap(first: Bases, second: Bases, seen_at: Integers) -> tuple[int, int, int]:
-    """Where `second`, on the strand of `first`, starts along it, and where they agree.
+    """Return where `second` starts along `first`, and the start and end of where they agree.
 
-    That stretch is empty if they do not overlap.
+    Both are on one strand. The stretch is empty if they do not overlap.
     """
     word, mask = 0, 4**_SEED - 1
     for j in range(len(first)):
-        word = (word << 2 | first[j] & 3) & mask
+        word = ((word << 2) | (first[j] & 3)) & mask
         seen_at[np.uint64(word)] = j
-    best, found, tried = _SURE_OVERLAP, (0, 0, 0), len(first)
-    for j in range(_SEED - 1, len(second), _SEED_STRIDE):
-        word = 0
-        for base in second[j + 1 - _SEED : j + 1]:
-            word = word << 2 | base & 3
+    best, found, tried = MATES.merge_log_odds, (0, 0, 0), len(first)
+    for j in range(_SEED - 1, len(second), MATES.seed_stride):
+        word = _word_ending_at(second, j)
         at = seen_at[word]
         if not _SEED - 1 <= at < len(first) or at - j == tried:
             continue
-        there = 0  # the table still holds earlier reads, which must not sway this one
-        for base in first[at + 1 - _SEED : at + 1]:
-            there = there << 2 | base & 3
-        if there == word:
+        if _word_ending_at(first, at) == word:  # the table still holds earlier reads too
             tried, start = at - j, max(at - j, 0)
             odds, low, high = _agreeing_stretch(first[start:], second[start - tried :])
             if odds >= best:
                 best, found = odds, (tried, start + low, start + high)
-            if odds >= 2 * _SURE_OVERLAP + _MATCH * _SEED:  # longer than any shared primer
+            # No primer that the two ends share is this long.
+            if odds >= 2 * MATES.merge_log_odds + MATES.match_log_odds * _SEED:
                 break
     return found
 
 
 @inlined
 def _tally_calls(first: Bases, second: Bases, shift: int, tally: Integers) -> None:
-    """Add to tally (2: compared and differing, 2 mates, cycles)."""
+    """Count the calls in the overlap into tally (2: compared and differing, 2 mates, cycles)."""
     for place in range(max(shift, 0), min(len(first), shift + len(second))):
         own, other, cycle = first[place], second[place - shift], shift + len(second) - 1 - place
         if max(own, other) < UNKNOWN:
@@ -245,15 +245,15 @@ def _tally_calls(first: Bases, second: Bases, shift: int, tally: Integers) -> No
 def _lay_apart(
     reads: Reads, mates: Reads, pair: int, lengths: tuple[int, int], out: Reads
 ) -> tuple[int, int]:
-    """Write mates that did not merge. Returns their length and where the second starts, or 0.
+    """Write mates that did not merge. Return their length, and where the second starts or 0.
 
     A mate ends where it runs into the G of dark cycles. If it has failed, the other stands alone.
     """
     first = min(lengths[0], _live_length(reads, pair, -1, DARK_BASE))
     second = min(lengths[1], _live_length(mates, pair, -1, DARK_BASE))
-    if second < _SHORTEST_MATE:
+    if second < MATES.shortest_mate:
         first, second = lengths[0], 0
-    elif first < _SHORTEST_MATE:
+    elif first < MATES.shortest_mate:
         first, second = 0, lengths[1]
     bases, qualities = out.bases[out.starts[pair] :], out.qualities[out.starts[pair] :]
     start = mates.starts[pair]
@@ -266,7 +266,10 @@ def _merge_all(
     reads: Reads, mates: Reads, seen_at: Integers, turned: Bytes, out: Reads, splits: Integers,
     tally: Integers,
 ) -> None:  # fmt: skip
-    """Fill `out` and splits (pairs,). seen_at (4^_SEED,) and turned (2, cycles) are scratch."""
+    """Fill `out` and splits (pairs,) with the fragments, and add to tally (2, 2, cycles).
+
+    seen_at (4^_SEED,) and turned (2, cycles) are scratch.
+    """
     for pair in range(len(splits)):
         dead = _dead_quality(max(_best_quality(reads, pair), _best_quality(mates, pair)))
         length = _live_length(reads, pair, dead, UNKNOWN)

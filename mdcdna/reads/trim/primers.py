@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from mdcdna.reads.thresholds import HEADS
 from mdcdna.support.errors import SettingError
 
 PRIMER_LENGTHS = range(8, 65)
 
-_LEAST_DIFFERENT = 4  # bases
 _COMPLEMENTS = str.maketrans("ACGT", "TGCA")
 
 
@@ -22,18 +22,18 @@ class Primers(NamedTuple):
 
     @property
     def heads(self) -> tuple[str, str]:
-        """Each primer as it is read on the way into the body."""
+        """Return each primer as it is read on the way into the body."""
         return self.five, other_strand(self.three)
 
     @property
     def tell_strands(self) -> bool:
-        """Whether the two differ. One adapter stands at both ends, on either strand."""
+        """Say whether the primers show a read's strand. One adapter at both ends does not."""
         pairs = zip(*(head[::-1] for head in self.heads), strict=False)
-        return sum(one != other for one, other in pairs) >= _LEAST_DIFFERENT
+        return sum(one != other for one, other in pairs) >= HEADS.least_different
 
     @property
     def turned(self) -> "Primers":
-        """As they stand in the other strand."""
+        """Return the primers as they stand in the other strand."""
         return Primers(other_strand(self.three), other_strand(self.five))
 
 
@@ -46,7 +46,7 @@ NO_PRIMERS = Primers("", "")
 
 
 def check_primers(five: str, three: str) -> Primers:
-    """Accepts either case, and the spaces that suppliers print between triplets."""
+    """Return valid primers, given in either case and perhaps with spaces between triplets."""
     return Primers(_checked("5′", five), _checked("3′", three))
 
 

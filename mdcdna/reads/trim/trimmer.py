@@ -8,6 +8,7 @@ import numpy as np
 
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Flags, Integers, Reads
+from mdcdna.reads.thresholds import ALIGNMENT, TRIM
 from mdcdna.reads.trim.hits import primers_shown, spans_of_inserts
 from mdcdna.reads.trim.lattice import (
     BARE,
@@ -23,26 +24,11 @@ from mdcdna.reads.trim.lattice import (
 )
 from mdcdna.reads.trim.model import RUN, Shape, Strands, build_models
 from mdcdna.reads.trim.overlap import Fragments, blend, copy_flipped, copy_forward, overlap_odds
-from mdcdna.reads.trim.search import FLIPPED, JOINED, READ, SHAPE, SHORTEST_PIECE, search
+from mdcdna.reads.trim.search import FLIPPED, JOINED, READ, SHAPE, search
 
 # The kinds of body, the surest first. A LIKELY one is known only by its length.
 WHOLE, LIKELY, PARTIAL = range(3)
 KEPT, FOREIGN, TOO_SHORT = range(3)  # the fates of a fragment
-SURE_OVERLAP = 30  # mates that overlap this far merge, unless one of them is wrong
-FLANKS = 170  # bases beside a body that primers, barcodes and adapters explain
-
-_SEEDED_RATE = 0.13  # errors per base, up to which nearly every fragment has a primer that is found
-_SHORTEST_BODY, LONGEST_BODY = 0.7, 1.25  # times its length as written
-_LONGEST_BARE = 1.15  # likewise
-_MOST_MISSED = 0.15  # of a body, that a whole read may lack
-# Log odds asked of a faultless fragment, and how much less for each unit of the error rate.
-_ASKED_WITH_PRIMERS, _ASKED_WITH_MARKERS, _ASKED_WITH_FEW_MARKERS = (2.5, 7), (2, 25), (0.5, 100)
-_LEAST_ASKED = -2.5
-# Below the first share of a run, foreign reads that pass by chance would outnumber a shape's own.
-_COMMON_SHARE, _RAREST_SHARE = 0.05, 1e-3
-_ALWAYS_TRIED = 2  # pairs of primers. With more, a read is tried only for those that it shows.
-_DRIFT = 4  # how far the overlap of two mates may be from what their markers say
-_DRIFT_COST = 3.0  # log odds per base
 
 
 class Trimmed(NamedTuple):
@@ -56,55 +42,54 @@ class Trimmed(NamedTuple):
 
 
 def trim_fragments(fragments: Fragments, shapes: Sequence[Shape]) -> Trimmed:
-    """Each fragment's result depends on it and the shapes alone.
+    """Cut the bodies out of the fragments. No fragment's result depends on the others.
 
     A body goes to the shape that explains it best, and to all that look the same. A fragment that
     shows neither primer nor marker goes to each shape that is read bare, if its length fits.
     """
-    reads, placed = fragments.reads, _place(fragments, shapes)
+    reads, placed = fragments.reads, _find_matches(fragments, shapes)
     is_marked = np.array([shape.inner is not None for shape in shapes], np.bool_)
     is_shown = is_marked[placed[:, SHAPE]] | _are_primed(placed)
     is_read_bare = np.array([shape.bare is not None for shape in shapes], np.bool_)
     is_left = np.bincount(placed[is_shown, READ], minlength=reads.size) == 0
     parts = [placed[is_shown | ~is_read_bare[placed[:, SHAPE]]]]
-    parts += [_place_bare(fragments, is_left, s, n) for n, s in enumerate(shapes) if s.bare]
+    parts += [_bare_matches(fragments, is_left, s, n) for n, s in enumerate(shapes) if s.bare]
     is_bare = np.repeat(np.arange(len(parts)) > 0, [len(part) for part in parts])
     order = np.argsort(np.concatenate(parts)[:, READ], kind="stable")
-    pieces, is_bare = np.concatenate(parts)[order], is_bare[order]
+    matches, is_bare = np.concatenate(parts)[order], is_bare[order]
     clipped = np.array([shape.clipped for shape in shapes], np.int64).reshape(-1, 2)
-    pieces[:, [LEAD, TRAIL]] += clipped[pieces[:, SHAPE]]
+    matches[:, [LEAD, TRAIL]] += clipped[matches[:, SHAPE]]
 
-    spans = pieces[:, END] - pieces[:, START] + pieces[:, LEAD] + pieces[:, TRAIL]
+    spans = matches[:, END] - matches[:, START] + matches[:, LEAD] + matches[:, TRAIL]
     bases, qualities = np.empty((2, spans.sum()), np.uint8)
-    starts, flipped = np.zeros(len(pieces) + 1, np.int64), np.zeros(len(pieces), np.bool_)
-    fate = np.where(reads.lengths < SHORTEST_PIECE, TOO_SHORT, FOREIGN).astype(np.uint8)
+    starts, flipped = np.zeros(len(matches) + 1, np.int64), np.zeros(len(matches), np.bool_)
+    fate = np.where(reads.lengths < ALIGNMENT.shortest_match, TOO_SHORT, FOREIGN).astype(np.uint8)
     body_lengths = np.array([shape.body for shape in shapes], np.int64)
-    out, sources = Reads(bases, qualities, starts, flipped), np.empty(len(pieces), np.int64)
-    count = _cut_bodies(reads, pieces, body_lengths, out, sources, fate)
+    out, sources = Reads(bases, qualities, starts, flipped), np.empty(len(matches), np.int64)
+    count = _cut_bodies(reads, matches, body_lengths, out, sources, fate)
     used, sources = starts[count], sources[:count]
     bodies = Reads(bases[:used], qualities[:used], starts[: count + 1], flipped[:count])
 
-    fronts, backs = pieces[sources], pieces[sources + pieces[sources, JOINED]]
-    kind, unsure = _judge(shapes, fronts, backs, is_bare[sources])
+    fronts, backs = matches[sources], matches[sources + matches[sources, JOINED]]
+    kind, unsure = _kinds_of_bodies(shapes, fronts, backs, is_bare[sources])
     spans = np.stack([np.minimum(fronts, backs)[:, START], np.maximum(fronts, backs)[:, END]], 1)
     return Trimmed(bodies, fronts[:, READ], fronts[:, SHAPE], kind, unsure, spans, fate)
 
 
 def _least_score(shape: Shape) -> float:
-    """The log odds asked of a fragment: less where it has little to show, more where it is rare."""
-    rate = shape.channel.rate
+    """Return the log odds asked of a match: less if it has little to show, more if it is rare."""
+    rarity = log(TRIM.common_share / min(max(shape.share, TRIM.rarest_share), TRIM.common_share))
     if shape.primers:
-        asked, relief = _ASKED_WITH_PRIMERS
+        asked, relief = TRIM.primers_log_odds, TRIM.primers_relief
     elif shape.inner is None or shape.inner.coded > RUN:
-        asked, relief = _ASKED_WITH_FEW_MARKERS
+        asked, relief, rarity = TRIM.few_markers_log_odds, TRIM.few_markers_relief, 0.0
     else:
-        asked, relief = _ASKED_WITH_MARKERS
-    rarity = log(_COMMON_SHARE / min(max(shape.share, _RAREST_SHARE), _COMMON_SHARE))
-    return max(asked - relief * rate, _LEAST_ASKED) + rarity * (asked > _ASKED_WITH_FEW_MARKERS[0])
+        asked, relief = TRIM.markers_log_odds, TRIM.markers_relief
+    return max(asked - relief * shape.channel.rate, TRIM.least_log_odds) + rarity
 
 
-def _place(fragments: Fragments, shapes: Sequence[Shape]) -> Integers:
-    """The pieces that primers and markers show, once for each shape that looks like theirs."""
+def _find_matches(fragments: Fragments, shapes: Sequence[Shape]) -> Integers:
+    """Return the matches that primers and markers show, once for each shape that looks alike."""
     if not any(shape.primers or shape.inner for shape in shapes):
         return np.zeros((0, JOINED + 1), np.int64)
     alike: dict[object, list[int]] = {}
@@ -114,12 +99,12 @@ def _place(fragments: Fragments, shapes: Sequence[Shape]) -> Integers:
     least = np.array([_least_score(shape) for shape in distinct])
     parts, owners, offsets = _split_long(fragments, distinct)
     tried = candidates_for(parts, distinct)
-    pieces, copies = search(parts, build_models(distinct), least, False, tried).pieces, []
-    pieces[:, [START, END]] += offsets[pieces[:, READ], None]
-    pieces[:, READ] = owners[pieces[:, READ]]
+    matches, copies = search(parts, build_models(distinct), least, False, tried).matches, []
+    matches[:, [START, END]] += offsets[matches[:, READ], None]
+    matches[:, READ] = owners[matches[:, READ]]
     for found, numbers in enumerate(alike.values()):
         for number in numbers:
-            copies.append(pieces[pieces[:, SHAPE] == found])
+            copies.append(matches[matches[:, SHAPE] == found])
             copies[-1][:, SHAPE] = number
     return np.concatenate(copies)
 
@@ -127,20 +112,22 @@ def _place(fragments: Fragments, shapes: Sequence[Shape]) -> Integers:
 def _split_long(
     fragments: Fragments, shapes: Sequence[Shape]
 ) -> tuple[Fragments, Integers, Integers]:
-    """The stretches to align, each with its fragment and its place there.
+    """Return the stretches to align, the fragment of each, and its offset there.
 
     A long read gives those around its primers. It stays whole where primers are easily missed.
     """
     lengths, numbers = fragments.reads.lengths, np.arange(fragments.size)
     longest = max(shape.body + (shape.primers.bases if shape.primers else 0) for shape in shapes)
-    is_long = (lengths > longest + FLANKS) & (fragments.splits == 0)
-    is_safe = all(s.channel.rate < _SEEDED_RATE if s.primers else not s.inner for s in shapes)
+    is_long = (lengths > longest + TRIM.longest_flanks) & (fragments.splits == 0)
+    is_safe = all(
+        s.channel.rate < TRIM.seeded_error_rate if s.primers else not s.inner for s in shapes
+    )
     if not (is_long.any() and is_safe):
-        return fragments, numbers, 0 * numbers
+        return fragments, numbers, np.zeros_like(numbers)
     heads = dict.fromkeys(head for s in shapes if s.primers for head in s.primers.heads if head)
     long, short = numbers[is_long], numbers[~is_long]
     own, firsts, lasts = spans_of_inserts(fragments.reads.take(long), list(heads), 2 * longest)
-    owners, firsts = np.append(short, long[own]), np.append(0 * short, firsts)
+    owners, firsts = np.append(short, long[own]), np.append(np.zeros_like(short), firsts)
     order, lasts = np.argsort(owners, kind="stable"), np.append(lengths[short], lasts)
     owners, firsts, lasts = owners[order], firsts[order], lasts[order]
     reads = fragments.reads.excerpts(owners, firsts, lasts)
@@ -148,38 +135,42 @@ def _split_long(
 
 
 def candidates_for(fragments: Fragments, shapes: Sequence[Shape]) -> Flags | None:
-    """(fragments, shapes): those worth aligning, so that time does not grow with the pools."""
+    """Flag the (fragments, shapes) worth aligning, so that time does not grow with the pools.
+
+    None stands for all.
+    """
     by_share = sorted(shapes, key=lambda shape: -shape.share)
     pairs = list(dict.fromkeys(shape.primers for shape in by_share if shape.primers))
-    if len(pairs) <= _ALWAYS_TRIED:
+    if len(pairs) <= TRIM.always_tried:
         return None
     counts = primers_shown(fragments.reads, pairs)
     shown = (counts > 0) & (counts == counts.max(axis=1, keepdims=True))
-    shown[~shown.any(axis=1), :_ALWAYS_TRIED] = True  # such a read may be noisy, or bare
+    shown[~shown.any(axis=1), : TRIM.always_tried] = True  # such a read may be noisy, or bare
     places = [pairs.index(shape.primers) if shape.primers else -1 for shape in shapes]
     return np.ascontiguousarray(np.pad(shown, ((0, 0), (0, 1)), constant_values=True)[:, places])
 
 
-def _are_primed(pieces: Integers) -> Flags:
-    """Whether a primer was seen beside each piece, or beside its mate."""
-    is_primed = (pieces[:, [OPENED, CLOSED]] == PRIMED).any(axis=1)
-    fronts = np.flatnonzero(pieces[:, JOINED])
+def _are_primed(matches: Integers) -> Flags:
+    """Say whether a primer was seen beside each match, or beside its mate."""
+    is_primed = (matches[:, [OPENED, CLOSED]] == PRIMED).any(axis=1)
+    fronts = np.flatnonzero(matches[:, JOINED])
     is_primed[fronts] = is_primed[fronts + 1] = is_primed[fronts] | is_primed[fronts + 1]
     return np.asarray(is_primed)
 
 
-def _place_bare(fragments: Fragments, is_left: Flags, shape: Shape, number: int) -> Integers:
-    """The pieces of fragments that may be a body as they stand. Mates are set a body apart."""
+def _bare_matches(fragments: Fragments, is_left: Flags, shape: Shape, number: int) -> Integers:
+    """Return matches for fragments that may be a body as they stand, with mates a body apart."""
     assert shape.bare
     (before, after), is_reverse = shape.bare.tails, shape.bare.strands is Strands.REVERSE
     lengths, splits = fragments.reads.lengths, fragments.splits
     inserts = lengths - before - after
-    fits = (inserts >= SHORTEST_PIECE) & (inserts <= _LONGEST_BARE * shape.visible)
+    fits = (inserts >= ALIGNMENT.shortest_match) & (inserts <= TRIM.longest_bare * shape.visible)
     alone = np.flatnonzero(is_left & fits & (splits == 0))
     singles = np.zeros((len(alone), JOINED + 1), np.int64)
     singles[:, READ], singles[:, START], singles[:, END] = alone, before, lengths[alone] - after
     singles[:, FLIPPED], singles[:, OPENED] = is_reverse, BARE
-    singles[:, CLOSED] = np.where(inserts[alone] < (1 - _MOST_MISSED) * shape.visible, CUT, BARE)
+    is_short = inserts[alone] < (1 - TRIM.most_missed) * shape.visible
+    singles[:, CLOSED] = np.where(is_short, CUT, BARE)
 
     has_both = (splits > before) & (lengths - splits > after) & shape.bare.has_gaps
     paired = np.flatnonzero(is_left & has_both)
@@ -190,22 +181,22 @@ def _place_bare(fragments: Fragments, is_left: Flags, shape: Shape, number: int)
     mates[..., READ], mates = paired[:, None], mates[:, :: -1 if is_reverse else 1]
     mates[:, 0, TRAIL], mates[:, 1, LEAD] = (shape.visible - mates[..., END] + mates[..., START]).T
     mates[:, 0, [OPENED, JOINED]], mates[:, 1, [CLOSED, FLIPPED]] = (BARE, 1), (BARE, 1)
-    pieces = np.concatenate([singles, mates.reshape(-1, JOINED + 1)])
-    pieces[:, SHAPE] = number
-    return pieces
+    matches = np.concatenate([singles, mates.reshape(-1, JOINED + 1)])
+    matches[:, SHAPE] = number
+    return matches
 
 
-def _judge(
+def _kinds_of_bodies(
     shapes: Sequence[Shape], fronts: Integers, backs: Integers, is_bare: Flags
 ) -> tuple[Bytes, Flags]:
-    """Each body's kind, and whether its strand is in doubt, from the pieces at its two ends."""
+    """Return each body's kind, and whether its strand is in doubt, from the matches at its ends."""
     kind, unsure = np.full(len(fronts), PARTIAL, np.uint8), np.zeros(len(fronts), np.bool_)
     has_ends = np.minimum(fronts[:, OPENED], backs[:, CLOSED]) >= BARE
     missed = fronts[:, LEAD] + backs[:, TRAIL]
     for number, shape in enumerate(shapes):
         own, is_whole = fronts[:, SHAPE] == number, has_ends
-        if shape.inner and shape.inner.coded <= RUN:  # close markers vouch for every stretch
-            is_whole = missed - sum(shape.clipped) <= _MOST_MISSED / 2 * shape.body
+        if shape.inner and shape.inner.coded <= RUN:  # close markers confirm every stretch
+            is_whole = missed - sum(shape.clipped) <= TRIM.most_missed / 2 * shape.body
         kind[own & is_whole], unsure[own] = WHOLE, not shape.is_oriented
         if shape.bare:
             kind[own & is_bare & is_whole] = LIKELY if shape.bare.may_be_pieces else WHOLE
@@ -214,17 +205,17 @@ def _judge(
 
 
 @routine
-def _lay_out(reads: Reads, piece: Integers, bases: Bases, qualities: Bytes) -> int:
-    """Write one piece with its missing ends. Returns the length."""
-    first = reads.starts[piece[READ]] + piece[START]
-    last = reads.starts[piece[READ]] + piece[END]
-    lead = piece[LEAD]
-    if piece[FLIPPED]:
+def _copy_match(reads: Reads, match: Integers, bases: Bases, qualities: Bytes) -> int:
+    """Write one match's bases, with UNKNOWN for its missing ends. Return the length."""
+    first = reads.starts[match[READ]] + match[START]
+    last = reads.starts[match[READ]] + match[END]
+    lead = match[LEAD]
+    if match[FLIPPED]:
         copy_flipped(reads, first, last, bases[lead:], qualities[lead:])
     else:
         copy_forward(reads, first, last, bases[lead:], qualities[lead:])
-    length = lead + last - first + piece[TRAIL]
-    for start, stop in ((0, lead), (length - piece[TRAIL], length)):
+    length = lead + last - first + match[TRAIL]
+    for start, stop in ((0, lead), (length - match[TRAIL], length)):
         for j in range(start, stop):
             bases[j], qualities[j] = UNKNOWN, NO_QUALITY
     return int(length)
@@ -234,7 +225,7 @@ def _lay_out(reads: Reads, piece: Integers, bases: Bases, qualities: Bytes) -> i
 def _join_mates(
     front: Integers, back: Integers, body: int, bases: Bases, qualities: Bytes, length: int
 ) -> int:
-    """Close up two laid-out mates, the first `length` long, into one body. Returns its length.
+    """Close up two copied mates, the first `length` long, into one body. Return its length.
 
     That is 0 if they should overlap far and disagree. One may be wrong, so each must stand alone.
     """
@@ -244,13 +235,14 @@ def _join_mates(
     other_qualities = qualities[back_start : back_start + back_length]
     expected = body - front[TRAIL] - back[LEAD]
     best, overlap = -np.inf, expected
-    for tried in range(expected - _DRIFT, min(expected + _DRIFT, front_end, back_length) + 1):
+    longest = min(expected + TRIM.overlap_drift, front_end, back_length)
+    for tried in range(expected - TRIM.overlap_drift, longest + 1):
         odds = overlap_odds(bases[front_end - max(tried, 0) : front_end], others)
-        odds -= _DRIFT_COST * abs(tried - expected)
+        odds -= TRIM.drift_log_odds * abs(tried - expected)
         if odds > best:
             best, overlap = odds, tried
-    if best < -2 * _DRIFT_COST:  # the mates disagree: take each half from the mate nearer to it
-        if expected >= SURE_OVERLAP:
+    if best < -2 * TRIM.drift_log_odds:  # the mates disagree: each gives the half nearer to it
+        if expected >= TRIM.sure_overlap:
             return 0
         overlap = min(expected, front_end, back_length)
         skipped = max(overlap, 0) // 2
@@ -270,51 +262,52 @@ def _join_mates(
 
 @inlined
 def _is_varied(body: Bases, known: int) -> bool:
-    """Whitened data shows most triplets, where poly-A and short repeats show few."""
+    """Say whether a body has many different triplets, as whitened data has and repeats have not."""
     seen, triplet = np.uint64(0), np.uint64(0)
     for base in body:
-        triplet = np.uint64(triplet << np.uint64(2) | np.uint64(base & 3))
+        triplet = np.uint64((triplet << np.uint64(2)) | np.uint64(base & 3))
         seen |= np.uint64(1) << (triplet & np.uint64(63))
     count = 0
     for bit in range(64):
-        count += int(seen >> np.uint64(bit) & np.uint64(1))
-    return count >= min(known // 3, 32)
+        count += int((seen >> np.uint64(bit)) & np.uint64(1))
+    return count >= min(known // 3, TRIM.varied_triplets)
 
 
 @kernel
 def _cut_bodies(
-    reads: Reads, pieces: Integers, body_lengths: Integers, out: Reads, sources: Integers,
+    reads: Reads, matches: Integers, body_lengths: Integers, out: Reads, sources: Integers,
     fate: Bytes,
 ) -> int:  # fmt: skip
-    """Fill `out`, sources (pieces,) with each body's first piece, and fate (reads,).
+    """Fill `out`, sources (matches,) with each body's first match, and fate (reads,).
 
-    Mates that are not joined after all lose their flag. Returns the count of bodies.
+    matches is (matches, JOINED + 1), and body_lengths is (shapes,). Mates that are not joined after
+    all lose their flag. Return the count of bodies.
     """
     count = 0
-    for number in range(len(pieces)):
-        if number and pieces[number - 1, JOINED]:
+    for number in range(len(matches)):
+        if number and matches[number - 1, JOINED]:
             continue
-        piece, body = pieces[number], body_lengths[pieces[number, SHAPE]]
+        match, body = matches[number], body_lengths[matches[number, SHAPE]]
         bases, qualities = out.bases[out.starts[count] :], out.qualities[out.starts[count] :]
-        length, known = _lay_out(reads, piece, bases, qualities), piece[END] - piece[START]
-        flipped = piece[FLIPPED] == 1
-        if piece[JOINED]:
-            mate = pieces[number + 1]
-            _lay_out(reads, mate, bases[length:], qualities[length:])
-            joined = _join_mates(piece, mate, body, bases, qualities, length)
-            piece[JOINED] = joined > 0
+        length, known = _copy_match(reads, match, bases, qualities), match[END] - match[START]
+        flipped = match[FLIPPED] == 1
+        if match[JOINED]:
+            mate = matches[number + 1]
+            _copy_match(reads, mate, bases[length:], qualities[length:])
+            joined = _join_mates(match, mate, body, bases, qualities, length)
+            match[JOINED] = joined > 0
             if joined:
                 length, known = joined, known + mate[END] - mate[START]
-                flipped = piece[START] > mate[START]
-        # Markers repeat, so they cannot tell where a fragment with neither end belongs.
-        adrift = min(piece[OPENED], piece[CLOSED]) == CUT
-        adrift &= max(piece[OPENED], piece[CLOSED]) <= UNSEEN
-        is_shrunk = length < _SHORTEST_BODY * body and min(piece[OPENED], piece[CLOSED]) > CUT
-        if known < SHORTEST_PIECE or is_shrunk or adrift:
-            if fate[piece[READ]] != KEPT:
-                fate[piece[READ]] = TOO_SHORT
-        elif length <= LONGEST_BODY * body and _is_varied(bases[:length], known):
-            fate[piece[READ]], sources[count], out.flipped[count] = KEPT, number, flipped
+                flipped = match[START] > mate[START]
+        # Markers repeat, so a match that shows neither end of its body has no known place.
+        is_unanchored = min(match[OPENED], match[CLOSED]) == CUT
+        is_unanchored &= max(match[OPENED], match[CLOSED]) <= UNSEEN
+        is_shrunk = length < TRIM.shortest_body * body and min(match[OPENED], match[CLOSED]) > CUT
+        if known < ALIGNMENT.shortest_match or is_shrunk or is_unanchored:
+            if fate[match[READ]] != KEPT:
+                fate[match[READ]] = TOO_SHORT
+        elif length <= TRIM.longest_body * body and _is_varied(bases[:length], known):
+            fate[match[READ]], sources[count], out.flipped[count] = KEPT, number, flipped
             out.starts[count + 1] = out.starts[count] + length
             count += 1
     return count

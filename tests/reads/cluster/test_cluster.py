@@ -9,15 +9,13 @@ from mdcdna.numeric.sequences import UNKNOWN, pack_reads
 from mdcdna.reads.cluster import clusters as cluster
 from mdcdna.reads.cluster.packed import (
     FAR,
-    UNRELATED_MEAN,
-    UNRELATED_POWER,
-    UNRELATED_SPREAD,
     distance_limits,
     distances,
     pack_bits,
     pack_bodies,
 )
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
+from mdcdna.reads.thresholds import CLUSTER
 
 ANY_DISTANCE = np.full(1024, 500)
 
@@ -130,5 +128,7 @@ def test_unrelated_bodies_are_as_far_apart_as_the_limits_assume(body):
     bodies = inner.encode(rng.integers(0, 4, (2000, inner.k), np.uint8))
     packed, no_limit = pack_bits(pack_reads(bodies)), np.full(body + 1, body)
     edits = distances(packed, np.arange(1000), packed, np.arange(1000, 2000), no_limit)
-    assert 0.99 < edits.mean() / (UNRELATED_MEAN * body) < 1.05
-    assert edits.std() == pytest.approx(UNRELATED_SPREAD * body**UNRELATED_POWER, rel=0.15)
+    assert 0.99 < edits.mean() / (CLUSTER.unrelated_mean * body) < 1.05
+    assert edits.std() == pytest.approx(
+        CLUSTER.unrelated_spread * body**CLUSTER.unrelated_power, rel=0.15
+    )

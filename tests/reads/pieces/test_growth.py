@@ -6,10 +6,11 @@ import pytest
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.decode.pieces import evidence
 from mdcdna.numeric.sequences import pack_reads, reverse_complement, to_text
-from mdcdna.reads.pieces.claims import NOBODY, owners_of
+from mdcdna.reads.pieces.assign import NOBODY, owners_of
 from mdcdna.reads.pieces.contigs import grow_contigs
-from mdcdna.reads.pieces.growth import LANES, LEAVES, MIDDLE, SLOTS, no_followers, rules_for
+from mdcdna.reads.pieces.growth import LANES, MIDDLE, SLOTS, no_active_pieces, rules_for
 from mdcdna.reads.pieces.index import as_pieces, index_pieces
+from mdcdna.reads.thresholds import GROWTH
 from mdcdna.reads.trim.primers import other_strand
 from tests.reads.pieces.decayed import broken, misread, random_oligos, texts_of
 
@@ -27,28 +28,30 @@ def plain_odds(piece, prior, rules):
     for chances in prior:
         for place in range(len(piece)):
             at[place + 1] += rules.inserted * at[place]
-        gone += at[-1] + LEAVES * at[:-1].sum()
+        gone += at[-1] + GROWTH.leave_chance * at[:-1].sum()
         at[-1] = 0
         at = rules.deleted * at + np.append(0, at[:-1] * (rules.odds[piece] @ chances))
     return gone + at.sum()
 
 
 def messages_of(index, places, step, prior):
-    """What pieces say of one row, which they follow from column 0 on."""
-    followers, count = no_followers(1), len(places)
-    followers.places[0, :count], followers.steps[0, :count] = places, step
-    followers.weights[0, :count, MIDDLE] = 1
+    """Return the likelihoods of one row, from pieces that are active from column 0 on."""
+    active, count = no_active_pieces(1), len(places)
+    active.places[0, :count], active.steps[0, :count] = places, step
+    active.weights[0, :count, MIDDLE] = 1
     planes = np.full((3, evidence.FLANK + len(prior), 4), 0.25, np.float32)
     scratch = np.zeros((SLOTS, LANES + 1), np.float32), np.zeros((SLOTS + 1, 4), np.float32)
-    space = evidence._RowSpace(*planes, no_followers(), no_followers(len(planes[0])), *scratch)
+    space = evidence._RowSpace(
+        *planes, no_active_pieces(), no_active_pieces(len(planes[0])), *scratch
+    )
     by_row, messages = prior[:, None].copy(), np.ones((len(prior), 1, 4), np.float32)
-    evidence._speak(index, RULES, followers, by_row, by_row, (5, 0, 0), messages, space)
+    evidence._speak(index, RULES, active, by_row, by_row, (5, 0, 0), messages, space)
     return messages[:, 0] / messages.sum(axis=2)
 
 
 @pytest.mark.parametrize("step", [1, -1])
 @pytest.mark.parametrize("lost", [0, 1, 2])
-def test_one_piece_says_what_a_plain_alignment_does(step, lost):
+def test_one_piece_gives_the_likelihoods_of_a_plain_alignment(step, lost):
     rng = np.random.default_rng(lost)
     body = rng.integers(0, 4, 50).astype(np.uint8)
     piece = np.delete(body[:42], [14, 27][:lost])
@@ -102,7 +105,7 @@ def test_pieces_with_errors_grow_into_their_oligos():
     assert len(contigs) < 115
 
 
-def test_each_piece_is_claimed_by_its_own_oligo_alone():
+def test_each_piece_is_assigned_to_its_own_oligo_alone():
     rng = np.random.default_rng(7)
     oligos = random_oligos(rng, 60, primers=("", ""))
     pieces = [(n, p) for n, o in enumerate(oligos) for p in broken(rng, [o], 3)]
@@ -132,5 +135,5 @@ def test_a_sharp_prior_moves_pieces_that_have_slipped_together():
     index = index_of([np.delete(body, 20)] * 5)
     prior = np.full((80, 4), 0.25, np.float32)
     prior[:40] = 0.999 * np.eye(4)[body[:40]] + 0.00025
-    said = messages_of(index, index.pieces.starts[:-1], 1, prior)
-    assert (said.argmax(axis=1) == body)[40:79].all()
+    likelihoods = messages_of(index, index.pieces.starts[:-1], 1, prior)
+    assert (likelihoods.argmax(axis=1) == body)[40:79].all()

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.numeric.sequences import to_bases, to_text
-from mdcdna.reads.trim import lattice
+from mdcdna.reads.thresholds import ALIGNMENT
 from mdcdna.reads.trim.model import build_models
 from mdcdna.reads.trim.overlap import merge_mates
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, other_strand
@@ -161,7 +161,7 @@ def plain_odds(read, template, edits):
 def test_the_lattice_agrees_with_a_plain_forward_pass():
     bench, models = Bench(), build_models([shape_of(SPEC, rate=0.1)])
     template = np.concatenate([to_bases(FIVE), SPEC.inner.template, to_bases(THREE)])
-    prior = np.log(lattice._FOREIGN_LENGTHS * lattice._AT_READ_END**2)
+    prior = np.log(ALIGNMENT.background_lengths * ALIGNMENT.at_read_end**2)
     reads = [bench.noisy(FIVE + body + THREE, 0.1) for body in bench.bodies(SPEC, 40)]
     scores = search(merge_mates(batch_of(reads)), models, 0, exact_scores=True).scores
     plain = [np.log(plain_odds(to_bases(read), template, models.edits[0])) for read in reads]

@@ -21,7 +21,7 @@ from mdcdna.reads.cluster.packed import pack_bodies, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.store import Bucket, ReadFilter, sources_of
-from mdcdna.reads.trim.trimmer import LONGEST_BODY
+from mdcdna.reads.thresholds import TRIM
 
 _CROWDED = 0.1  # times a pool's reads: fewer of another do no harm
 _SWAMPED = 8  # times likewise: with more, it is quicker to decode the other first
@@ -117,12 +117,12 @@ class CrowdedPools:
 def look_alike(one: PoolLayout, other: PoolLayout) -> bool:
     """Whether trimming may leave the other's reads among this one's."""
     if one.bare and other.bare:
-        return other.geometry.body <= LONGEST_BODY * one.geometry.body
+        return other.geometry.body <= TRIM.longest_body * one.geometry.body
     return one.primers == other.primers and abs(one.geometry.body - other.geometry.body) < 20
 
 
 def _words_of(layout: PoolLayout) -> int:
-    return words_for(int(LONGEST_BODY * layout.geometry.body))
+    return words_for(int(TRIM.longest_body * layout.geometry.body))
 
 
 def _bodies_of(archive: bytearray, layout: PoolLayout, block: int) -> Bases:

@@ -13,7 +13,7 @@ from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.cluster.packed import pack_bits, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 from mdcdna.reads.store import Bucket
-from mdcdna.reads.trim.trimmer import LONGEST_BODY
+from mdcdna.reads.thresholds import TRIM
 
 _FLOOD, _LEAST_FLOOD = 5, 20  # times the reads that are expected, and reads
 _KIN_ASKED_FROM = 4  # reads per oligo, at which few oligos have only one
@@ -26,7 +26,7 @@ def keys_with_kin(layout: PoolLayout, bucket: Bucket, depth: float) -> Words:
     if not starters.size:
         return np.zeros(0, np.uint64)
     clusters = cluster_reads(starters, layout.channel.rate)
-    words = words_for(int(LONGEST_BODY * layout.geometry.body))
+    words = words_for(int(TRIM.longest_body * layout.geometry.body))
     founders = pack_bits(starters.take(clusters.members[clusters.starts[:-1]]), words)
     recruiter = Recruiter(founders, _BETWEEN_READS * layout.channel.rate)
     keys, families = [], []

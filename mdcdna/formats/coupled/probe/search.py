@@ -17,9 +17,9 @@ from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
 from mdcdna.formats.coupled.probe.layout import SOME_BROKEN, PoolLayout, RefusedPool
 from mdcdna.numeric.sequences import Flags, Integers, Reads
 from mdcdna.reads.library import RunSample
+from mdcdna.reads.thresholds import TRIM
 from mdcdna.reads.trim.model import BareReads, Strands
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
-from mdcdna.reads.trim.trimmer import SURE_OVERLAP
 from mdcdna.support.errors import MdcdnaError
 
 _FEW = 0.1  # of the descriptors' reads: so many can seem to be of another kind by chance
@@ -107,7 +107,7 @@ def _layout_of(
     if primers and is_bare.mean() <= _FEW / 2:
         return layout
     pairs = fragments.reads.lengths[fragments.splits > 0]
-    has_gaps = bool(len(pairs) and np.median(pairs) < body + SURE_OVERLAP)
+    has_gaps = bool(len(pairs) and np.median(pairs) < body + TRIM.sure_overlap)
     tails = _tails_of(reads, spans, is_bare & ~is_paired)
     bare = BareReads(Strands.BOTH, tails, bool(has_gaps or is_paired.mean() > _FEW), broken > _FEW)
     lacking = body - int(np.median(covered[molecule_of[is_bare]])) if is_bare.any() else 0

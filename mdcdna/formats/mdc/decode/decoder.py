@@ -32,10 +32,11 @@ from mdcdna.formats.settings import DEFAULT_PROFILE
 from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.library import RunSample
-from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
+from mdcdna.reads.pieces.cutter import PieceCutter
 from mdcdna.reads.pieces.overlaps import compare_overlaps
 from mdcdna.reads.sorting import leftovers_of
 from mdcdna.reads.store import LabelledReads
+from mdcdna.reads.thresholds import CUTTING
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.reads.trim.trimmer import WHOLE, trim_fragments
@@ -141,7 +142,7 @@ def decoder_for(
         return _decoder_for(_added(earlier, layouts), pieces, hints) if layouts else known
     if any(layout.decodes for layout in layouts):
         return _decoder_for(layouts, None, hints)
-    fragments, _ = sample.first(STUDIED)
+    fragments, _ = sample.first(CUTTING.studied_fragments)
     trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
     if pieces := find_pieces(leftovers_of(fragments, trimmed)[0], sample.library.heads):
         whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))

@@ -103,7 +103,7 @@ def close_marker_odds(reads: Reads) -> Doubles:
 def are_whole(fragments: Fragments, shapes: Sequence[Shape], primed: bool = False) -> Flags:
     """Whether each holds a whole body of one of these shapes, if `primed` beside its primer."""
     tried = candidates_for(fragments, shapes)
-    pieces = search(fragments, build_models(shapes), _SURE_MOLECULE, False, tried).pieces
+    pieces = search(fragments, build_models(shapes), _SURE_MOLECULE, False, tried).matches
     bodies = np.array([shape.visible for shape in shapes])
     lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
     expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)

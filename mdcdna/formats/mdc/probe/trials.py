@@ -9,8 +9,7 @@ from mdcdna.formats.mdc.probe.fit import evidence, marker_scores, scores_of
 from mdcdna.formats.mdc.probe.layout import Layout
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.numeric.sequences import Reads
-from mdcdna.reads.cluster.chains import unchain
-from mdcdna.reads.cluster.clusters import Clusters, cluster_packed
+from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, unchain
 from mdcdna.reads.cluster.packed import pack_bits
 from mdcdna.reads.trim.overlap import Fragments, single_fragments
 from mdcdna.reads.trim.trimmer import Trimmed, trim_fragments

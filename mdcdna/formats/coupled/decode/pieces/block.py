@@ -13,7 +13,7 @@ from mdcdna.formats.coupled.words import data_of, open_wave
 from mdcdna.formats.decay import Decay
 from mdcdna.formats.interface import Job
 from mdcdna.numeric.sequences import UNKNOWN, Reads
-from mdcdna.reads.pieces.claims import NOBODY, owners_of
+from mdcdna.reads.pieces.assign import NOBODY, owners_of
 from mdcdna.reads.pieces.collect import Collected, collect_pieces, load_collected, save_collected
 from mdcdna.reads.pieces.index import lay_out
 from mdcdna.support.work import Work

@@ -13,25 +13,25 @@ from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.decode.pieces.header_flanks import FLANK, bare_starts, flank_prior
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import Floats
+from mdcdna.reads.pieces.backward import look_back
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.growth import (
-    HISTORY,
     LANES,
     SLOTS,
-    Followers,
+    ActivePieces,
     Rules,
-    copy_followers,
-    followers_at,
+    active_at,
+    admit_overlapping,
+    copy_active,
     move_on,
-    no_followers,
+    no_active_pieces,
     normalize,
-    recruit,
     rules_for,
     vote,
     wants_more,
 )
-from mdcdna.reads.pieces.hindsight import look_back
 from mdcdna.reads.pieces.index import PieceIndex
+from mdcdna.reads.thresholds import GROWTH
 
 _MEASURED_ROWS = 1000
 _UNSPANNED = 0.1  # the share of the breaks that no other piece runs through
@@ -45,8 +45,8 @@ class _RowSpace(NamedTuple):
     priors: Floats  # (columns, 4)
     beliefs: Floats
     messages: Floats
-    followers: Followers
-    trace: Followers  # by column
+    followers: ActivePieces
+    trace: ActivePieces  # by column
     ahead: Floats  # (SLOTS, LANES + 1)
     votes: Floats  # (SLOTS + 1, 4)
 
@@ -70,7 +70,7 @@ class PieceEvidence:
         is_bare = end_odds > 1 and np.ptp(flank) == 0
         flank_odds = _BEFORE_BARE if is_bare else 2 * wave.body
         self._rules = rules_for(channel, places, _ADMITTED, FLANK, flank_odds, end_odds)
-        self._followers, self._reached = no_followers(wave.rows), 0
+        self._followers, self._reached = no_active_pieces(wave.rows), 0
         self.information = np.zeros(wave.body)
         planes = np.full((3, FLANK + wave.body, 4), 0.25, np.float32)
         planes[1, :FLANK] = flank
@@ -78,9 +78,9 @@ class PieceEvidence:
             np.zeros((SLOTS, LANES + 1), np.float32),
             np.zeros((SLOTS + 1, 4), np.float32),
         )
-        trace = no_followers(FLANK + wave.body)
+        trace = no_active_pieces(FLANK + wave.body)
         self._space = _RowSpace(
-            planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes
+            planes[0], planes[1], planes[2], no_active_pieces(), trace, ahead, votes
         )
 
     def speak(self, wave: Wave, columns: range, messages: Floats) -> None:
@@ -114,7 +114,7 @@ def _copy(source: Floats, target: Floats) -> None:
 def _cross(
     index: PieceIndex,
     rules: Rules,
-    followers: Followers,
+    followers: ActivePieces,
     column: int,
     header: int,
     space: _RowSpace,
@@ -122,23 +122,25 @@ def _cross(
     """Vote on one column, whose prior is in the beliefs, and seek more pieces if there are few."""
     belief, known = space.beliefs[FLANK + column], min(column + 1, index.k)
     vote(index, rules, followers, space.votes)
-    copy_followers(followers, followers_at(space.trace, FLANK + column))
+    copy_active(followers, active_at(space.trace, FLANK + column))
     following = move_on(index, rules, followers, belief, space.votes)
     if column + 1 == header or (column >= header and wants_more(rules, following, column)):
-        recruit(index, rules, followers, space.beliefs, FLANK + column, known, space.ahead[0])
+        admit_overlapping(
+            index, rules, followers, space.beliefs, FLANK + column, known, space.ahead[0]
+        )
 
 
 @routine
 def _hear_row(
-    index: PieceIndex, rules: Rules, by_row: Followers, row: int, prior: Floats,
+    index: PieceIndex, rules: Rules, by_row: ActivePieces, row: int, prior: Floats,
     columns: tuple[int, int, int], messages: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
     """The beliefs hold the row's columns before `reached`. prior and messages are of this row."""
     header, reached, first = columns
     for column in range(reached, first):
         _copy(prior[column], space.beliefs[FLANK + column])
-        _cross(index, rules, followers_at(by_row, row), column, header, space)
-    copy_followers(followers_at(by_row, row), space.followers)
+        _cross(index, rules, active_at(by_row, row), column, header, space)
+    copy_active(active_at(by_row, row), space.followers)
     for column in range(first, first + len(messages)):
         known = space.priors[FLANK + column]
         for base in range(4):
@@ -147,7 +149,9 @@ def _hear_row(
         _copy(known, space.beliefs[FLANK + column])
         _cross(index, rules, space.followers, column, header, space)
     start, stop, trace = FLANK + first, FLANK + first + len(messages), space.trace
-    trace = Followers(trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop])
+    trace = ActivePieces(
+        trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop]
+    )
     priors, heard = space.priors[start:stop], space.messages[start:stop]
     look_back(index, rules, trace, priors, heard, space.ahead, space.votes)
     for column in range(len(messages)):
@@ -157,7 +161,7 @@ def _hear_row(
 
 @kernel
 def _speak(
-    index: PieceIndex, rules: Rules, by_row: Followers, prior: Floats, posterior: Floats,
+    index: PieceIndex, rules: Rules, by_row: ActivePieces, prior: Floats, posterior: Floats,
     columns: tuple[int, int, int], messages: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
     """Bring each row's followers from column `reached` to `first`, then hear them on from there.
@@ -167,6 +171,6 @@ def _speak(
     """
     reached = columns[1]
     for row in range(prior.shape[1]):
-        for column in range(max(reached - HISTORY, 0), reached):
+        for column in range(max(reached - GROWTH.checked_columns, 0), reached):
             _copy(posterior[column, row], space.beliefs[FLANK + column])
         _hear_row(index, rules, by_row, row, prior[:, row], columns, messages[:, row], space)

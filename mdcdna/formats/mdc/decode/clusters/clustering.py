@@ -7,17 +7,17 @@ import numpy as np
 
 from mdcdna.formats.interface import Job
 from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
-from mdcdna.reads.cluster.chains import unchain
 from mdcdna.reads.cluster.clusters import (
     Clusters,
     clusters_of,
     link_indexes,
     link_similar,
     plan_linking,
+    unchain,
 )
 from mdcdna.reads.cluster.packed import words_for
 from mdcdna.reads.cluster.store import Store, pack_bucket
-from mdcdna.reads.trim.trimmer import LONGEST_BODY
+from mdcdna.reads.thresholds import TRIM
 from mdcdna.support.progress import progress
 from mdcdna.support.work import (
     append_array,
@@ -32,7 +32,7 @@ def open_store(job: Job) -> Store:
 
 
 def collect(layouts: Sequence[Layout], job: Job) -> None:
-    words = words_for(int(LONGEST_BODY * max(layout.inner.n for layout in layouts)))
+    words = words_for(int(TRIM.longest_body * max(layout.inner.n for layout in layouts)))
     pack_bucket(job.store.bucket(0), job.store.leftovers, job.folder, words)
     packed = Store(job.folder, job.store.bucket(0)).bodies.packed
     parents, needs_seeds = link_indexes(packed, plan_linking(packed.size, error_rate_of(layouts)))

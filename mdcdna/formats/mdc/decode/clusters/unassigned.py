@@ -9,8 +9,7 @@ from mdcdna.codes.joint.decoder import NARROW, PRIOR_OF_BASE
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.numeric.sequences import Bytes, Integers
 from mdcdna.reads.cluster.bodies import Bodies
-from mdcdna.reads.cluster.chains import unchain
-from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by
+from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by, unchain
 from mdcdna.reads.cluster.packed import PackedReads, pack_bodies
 from mdcdna.reads.cluster.recruit import MOST_OLIGOS, NOBODY, Recruiter
 

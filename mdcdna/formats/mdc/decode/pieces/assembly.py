@@ -15,7 +15,7 @@ from mdcdna.formats.mdc.decode.pieces.halves import join_halves
 from mdcdna.formats.mdc.specs import HEADER_SYMBOLS, SPECS, CodeSpec
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles
 from mdcdna.reads.cluster.clusters import Clusters
-from mdcdna.reads.pieces.claims import NOBODY, owners_of
+from mdcdna.reads.pieces.assign import NOBODY, owners_of
 from mdcdna.reads.pieces.contigs import Contigs, grow_contigs
 from mdcdna.reads.pieces.growth import rules_for
 from mdcdna.reads.pieces.index import PieceIndex, Pieces, index_pieces, lay_out

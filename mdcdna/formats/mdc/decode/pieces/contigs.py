@@ -21,8 +21,8 @@ from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.reads.pieces.contigs import Contigs
-from mdcdna.reads.pieces.growth import NOISY_RATE
 from mdcdna.reads.pieces.index import Pieces
+from mdcdna.reads.thresholds import OVERLAPS
 
 _CERTAIN = 1 - 1e-6
 _SLACK = 0.1  # the weight of each base by which a piece was framed wrongly
@@ -67,7 +67,7 @@ class ContigDecoder:
         is_word = (unknown == 0) & (syndromes == target_syndrome(spec)).all(axis=1)
         found = Attempts(frames.contigs, framed, words, is_word * _CERTAIN)
         is_fillable = unknown <= spec.n - spec.k - _SPARE_CHECKS
-        if self.channel.rate <= NOISY_RATE:
+        if self.channel.rate <= OVERLAPS.noisy_rate:
             pending = _pending(found, is_fillable)
             _improve(found, pending, *self.decode_bodies(bodies[pending]))
             if self.hurries:
@@ -78,10 +78,10 @@ class ContigDecoder:
         )
         pending = _pending(found, ends * spec.n < (spec.n - spec.k - _SPARE_CHECKS) * spec.body)
         placed, starts = frames_of_pieces(
-            contigs.sequences, pieces, contigs.claims, frames.take(pending), _MOST_PIECES
+            contigs.sequences, pieces, contigs.assignments, frames.take(pending), _MOST_PIECES
         )
         groups = Groups(as_reads(in_frame(pieces, placed, range(spec.body))), starts)
-        several = np.flatnonzero(groups.sizes > (self.channel.rate <= NOISY_RATE))
+        several = np.flatnonzero(groups.sizes > (self.channel.rate <= OVERLAPS.noisy_rate))
         _improve(found, pending[several], *self._decode(groups.take(several), _TOGETHER))
         return found
 

@@ -17,7 +17,7 @@ from mdcdna.numeric.sequences import (
     Reads,
     starts_of,
 )
-from mdcdna.reads.pieces.claims import Claims
+from mdcdna.reads.pieces.assign import Assignments
 from mdcdna.reads.pieces.index import Pieces, oriented
 
 FLANK = 8  # bases of a primer that a piece keeps. More would make strangers overlap.
@@ -95,7 +95,7 @@ def as_reads(bodies: Bases) -> Reads:
 
 
 def frames_of_pieces(
-    contigs: Pieces, pieces: Pieces, claims: Claims, frames: Frames, most: int
+    contigs: Pieces, pieces: Pieces, claims: Assignments, frames: Frames, most: int
 ) -> tuple[Frames, Integers]:
     """The frames of each framed contig's `most` longest pieces, and where each one's start."""
     order = np.lexsort((-pieces.lengths[claims.pieces], claims.sequences))

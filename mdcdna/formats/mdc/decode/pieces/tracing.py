@@ -25,7 +25,7 @@ from mdcdna.numeric.sequences import (
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters
 from mdcdna.reads.cluster.store import Store
-from mdcdna.reads.pieces.claims import NOBODY, owners_of
+from mdcdna.reads.pieces.assign import NOBODY, owners_of
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 

@@ -1,4 +1,4 @@
-"""Which pieces are of a given sequence, and where in it they lie."""
+"""Assign pieces to the sequences that they are of, and find where in those they lie."""
 
 from typing import NamedTuple
 
@@ -6,18 +6,15 @@ import numpy as np
 
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers
-from mdcdna.reads.pieces.compare import score_of, walk
-from mdcdna.reads.pieces.index import PieceIndex, Pieces, hits, oriented, other_strand, piece_at
+from mdcdna.reads.pieces.compare import extend_match, score_of
+from mdcdna.reads.pieces.index import PieceIndex, Pieces, hits, oriented, piece_at
+from mdcdna.reads.thresholds import GROWTH
 
 NOBODY = -1
 
-_STRIDE = 3  # columns between the k-mers that are looked up
-_GLANCE = 2
-_BEYOND_KMER = 12  # matching bases. A primer's flank and markers match in strangers too.
 
-
-class Claims(NamedTuple):
-    """In the order of the sequences. Two sequences may claim one piece."""
+class Assignments(NamedTuple):
+    """Each field is (assignments,), in the order of the sequences. A piece may be in several."""
 
     sequences: Integers
     pieces: Integers
@@ -27,9 +24,9 @@ class Claims(NamedTuple):
 
 @inlined
 def _goes_on(bases: Bases, column: int, symbols: Bases, place: int, step: int, k: int) -> bool:
-    """Whether the match is longer than its k-mer, at either end. That of few strangers is."""
+    """Say whether a match goes on beyond its k-mer at either end, as few chance hits do."""
     after = before = True
-    for offset in range(_GLANCE):
+    for offset in range(GROWTH.assign_checked):
         later, earlier = min(column + 1 + offset, len(bases) - 1), max(column - k - offset, 0)
         after &= bases[later] == oriented(symbols[place + step * (1 + offset)], step)
         before &= bases[earlier] == oriented(symbols[place - step * (k + offset)], step)
@@ -37,22 +34,27 @@ def _goes_on(bases: Bases, column: int, symbols: Bases, place: int, step: int, k
 
 
 @routine
-def claim(
-    index: PieceIndex, bases: Bases, number: int, owners: Integers, claims: Integers, count: int
+def assign(
+    index: PieceIndex,
+    bases: Bases,
+    number: int,
+    owners: Integers,
+    assignments: Integers,
+    count: int,
 ) -> int:
-    """Mark the pieces of sequence `number` in owners, and add rows to claims while there is room.
+    """Mark the pieces of sequence `number` in owners (pieces,), and list them while there is room.
 
-    Returns the new count of claims.
+    assignments is (room, 4), with `count` in use. Return the new count.
     """
     symbols, starts, k = index.pieces.symbols, index.pieces.starts, index.k
     kmer = known = 0
     for column in range(len(bases)):
-        kmer = (kmer << 2 | bases[column] & 3) & (1 << 2 * k) - 1
+        kmer = ((kmer << 2) | (bases[column] & 3)) & ((1 << (2 * k)) - 1)
         known = known + 1 if bases[column] < UNKNOWN else 0
-        if known < k or column % _STRIDE:
+        if known < k or column % GROWTH.assign_stride:
             continue
         for step in (1, -1):
-            start, stop = hits(index, kmer if step > 0 else other_strand(kmer, k))
+            start, stop = hits(index, kmer, step)
             for hit in range(start, stop):
                 place = index.places[hit] - (k - 1) * (step < 0)
                 if not _goes_on(bases, column, symbols, place, step, k):
@@ -62,30 +64,33 @@ def claim(
                     continue
                 rooms = place - starts[piece], starts[piece + 1] - 2 - place
                 before, after = rooms if step > 0 else (rooms[1], rooms[0])
-                left = walk(bases, (column - 1, -1, column), symbols, (place - step, -step, before))
-                right = walk(
+                left = extend_match(
+                    bases, (column - 1, -1, column), symbols, (place - step, -step, before)
+                )
+                right = extend_match(
                     bases, (column, 1, len(bases) - column), symbols, (place, step, after + 1)
                 )
-                if score_of(left) + score_of(right) < k + _BEYOND_KMER:
+                if score_of(left) + score_of(right) < k + GROWTH.assign_score:
                     continue
                 owners[piece] = number
-                if count < len(claims):
+                if count < len(assignments):
                     first = column - left[0] - (before - left[1])
                     for field, value in enumerate((number, piece, step, first)):
-                        claims[count, field] = value
+                        assignments[count, field] = value
                     count += 1
     return count
 
 
 def owners_of(index: PieceIndex, sequences: Pieces) -> Integers:
-    """For each piece the sequence that it is of, or NOBODY."""
+    """Return the sequence that each piece is of, or NOBODY."""
     owners = np.full(index.pieces.size, NOBODY, np.int64)
-    _claim_all(index, sequences, owners, np.zeros((0, 4), np.int64))
+    _assign_all(index, sequences, owners, np.zeros((0, 4), np.int64))
     return owners
 
 
 @kernel
-def _claim_all(index: PieceIndex, sequences: Pieces, owners: Integers, none: Integers) -> None:
+def _assign_all(index: PieceIndex, sequences: Pieces, owners: Integers, unused: Integers) -> None:
+    """Fill owners (pieces,). unused is (0, 4), so that no assignment is listed."""
     for number in range(len(sequences.starts) - 1):
         bases = sequences.symbols[sequences.starts[number] : sequences.starts[number + 1] - 1]
-        claim(index, bases, number, owners, none, 0)
+        assign(index, bases, number, owners, unused, 0)
