@@ -21,8 +21,8 @@ def molecules_of(bench, primers, count):
     return [other_strand(each) if bench.rng.random() < 0.5 else each for each in oligos]
 
 
-def found_pairs(bench, fragments, rate):
-    reads = [bench.noisy(NANOPORE[0] + each + NANOPORE[1], rate) for each in fragments]
+def found_pairs(bench, molecules, rate):
+    reads = [bench.noisy(NANOPORE[0] + each + NANOPORE[1], rate) for each in molecules]
     return {way for pair in sample_of(batch_of(reads)).primers for way in (pair, pair.turned)}
 
 
@@ -31,8 +31,8 @@ def found_pairs(bench, fragments, rate):
 def test_a_rarer_pair_is_found_beside_primers_that_end_alike(main, rate):
     bench = Bench()
     rare = bench.primers()
-    fragments = molecules_of(bench, main, 1200) + molecules_of(bench, rare, 150)
-    assert {main, rare} <= found_pairs(bench, fragments, rate)
+    molecules = molecules_of(bench, main, 1200) + molecules_of(bench, rare, 150)
+    assert {main, rare} <= found_pairs(bench, molecules, rate)
 
 
 def test_fixed_sequences_are_no_primers():

@@ -27,10 +27,10 @@ def random_oligos(rng, count=150, body=200, primers=(FIVE, THREE)):
     return [primers[0] + to_text(rng.integers(0, 4, body)) + primers[1] for _ in range(count)]
 
 
-def broken(rng, oligos, fragments=8, breaks=0.02, shortest=35):
+def broken(rng, oligos, molecules=8, breaks=0.02, shortest=35):
     """Both strands break at any base, and a sharp clean-up keeps the long pieces."""
     pieces = []
-    for strand in [each for oligo in oligos for each in (oligo, other_strand(oligo))] * fragments:
+    for strand in [each for oligo in oligos for each in (oligo, other_strand(oligo))] * molecules:
         cuts = [-1, *np.flatnonzero(rng.random(len(strand)) < breaks), len(strand)]
         pieces += [strand[a + 1 : b] for a, b in pairwise(cuts) if b - a > shortest]
     return [pieces[number] for number in rng.permutation(len(pieces))]

@@ -168,14 +168,14 @@ def test_the_lattice_agrees_with_a_plain_forward_pass():
     assert np.median(abs(scores - prior - plain)) < 0.5
 
 
-FRAGMENTS = st.one_of(
+STRETCHES = st.one_of(
     st.text("ACGTN", max_size=60),
     st.sampled_from([FIVE, THREE, other_strand(FIVE), other_strand(THREE), "N" * 90]),
     st.builds(
         lambda a, b: Bench().bodies(SPEC, 1)[0][a:b], st.integers(0, 99), st.integers(60, 160)
     ),
 )
-READS = st.lists(FRAGMENTS, max_size=12).map("".join)
+READS = st.lists(STRETCHES, max_size=12).map("".join)
 
 
 @settings(derandomize=True, deadline=None, max_examples=120)
