@@ -20,7 +20,7 @@ from mdcdna.reads.cluster.packed import pack_bodies, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.store import Bucket, ReadFilter, sources_of
-from mdcdna.reads.trim.trimmer import LONGEST_BODY
+from mdcdna.reads.thresholds import TRIM
 
 
 class PoolReads(NamedTuple):
@@ -107,13 +107,13 @@ class MixedPools:
                 archive[span.start : span.stop] = result.data
                 bodies.append(block_symbols(archive, layout.geometry, layout.tag, block))
                 rate = max(rate, result.channel.rate)
-        words = words_for(int(LONGEST_BODY * layout.geometry.body))
+        words = words_for(int(TRIM.longest_body * layout.geometry.body))
         return Recruiter(pack_bodies(np.vstack(bodies), words), rate) if bodies else None
 
 
 def look_alike(one: CoupledLayout, other: CoupledLayout) -> bool:
     """Say whether trimming may leave the other's reads among this one's."""
     if one.bare and other.bare:
-        return other.geometry.body <= LONGEST_BODY * one.geometry.body
+        return other.geometry.body <= TRIM.longest_body * one.geometry.body
     difference = abs(one.geometry.body - other.geometry.body)
     return one.primers == other.primers and difference < ABUNDANCE.similar_bodies

@@ -14,7 +14,7 @@ from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.cluster.packed import pack_bits, words_for
 from mdcdna.reads.cluster.recruit import NOBODY, Recruiter
 from mdcdna.reads.store import Bucket
-from mdcdna.reads.trim.trimmer import LONGEST_BODY
+from mdcdna.reads.thresholds import TRIM
 
 
 def keys_with_copies(layout: CoupledLayout, bucket: Bucket, depth: float) -> Words:
@@ -23,7 +23,7 @@ def keys_with_copies(layout: CoupledLayout, bucket: Bucket, depth: float) -> Wor
     if not starters.size:
         return np.zeros(0, np.uint64)
     clusters = cluster_reads(starters, layout.channel.rate)
-    words = words_for(int(LONGEST_BODY * layout.geometry.body))
+    words = words_for(int(TRIM.longest_body * layout.geometry.body))
     representatives = pack_bits(starters.take(clusters.members[clusters.starts[:-1]]), words)
     recruiter = Recruiter(representatives, ABUNDANCE.between_reads * layout.channel.rate)
     keys, owned = [], []

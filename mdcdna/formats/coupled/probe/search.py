@@ -18,9 +18,9 @@ from mdcdna.formats.coupled.probe.layout import CoupledLayout, RefusedPool
 from mdcdna.formats.coupled.thresholds import PROBE
 from mdcdna.numeric.sequences import Flags, Integers, Reads
 from mdcdna.reads.library import RunSample
+from mdcdna.reads.thresholds import TRIM
 from mdcdna.reads.trim.model import BareReads, Strands
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, PRIMER_LENGTHS, Primers
-from mdcdna.reads.trim.trimmer import SURE_OVERLAP
 from mdcdna.support.errors import MdcdnaError
 
 _LONGEST_TAIL = PRIMER_LENGTHS[0] + PROBE.tail_slack
@@ -108,7 +108,7 @@ def _layout_of(
     if primers and is_bare.mean() <= PROBE.few_share / 2:
         return layout
     pairs = fragments.reads.lengths[fragments.splits > 0]
-    has_gaps = bool(len(pairs) and np.median(pairs) < body + SURE_OVERLAP)
+    has_gaps = bool(len(pairs) and np.median(pairs) < body + TRIM.sure_overlap)
     tails = _tails_of(reads, spans, is_bare & ~is_paired)
     has_gaps = bool(has_gaps or is_paired.mean() > PROBE.few_share)
     bare = BareReads(Strands.BOTH, tails, has_gaps, broken > PROBE.few_share)

@@ -105,7 +105,7 @@ def are_whole(fragments: Fragments, shapes: Sequence[Shape], primed: bool = Fals
     With `primed`, the body must also lie beside one of its primers.
     """
     tried = candidates_for(fragments, shapes)
-    found = search(fragments, build_models(shapes), SIEVE.body_log_odds, False, tried).pieces
+    found = search(fragments, build_models(shapes), SIEVE.body_log_odds, False, tried).matches
     bodies = np.array([shape.visible for shape in shapes])
     lost, gained = np.array([(s.channel.p_del, s.channel.p_ins) for s in shapes]).T
     expected, spread = bodies * (1 - lost + gained), np.sqrt(bodies * (lost + gained) + 1)

@@ -14,25 +14,25 @@ from mdcdna.formats.coupled.decode.pieces.header_flanks import FLANK, bare_start
 from mdcdna.formats.coupled.thresholds import PIECES
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import Floats
+from mdcdna.reads.pieces.backward import look_back
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.pieces.growth import (
-    HISTORY,
     LANES,
     SLOTS,
-    Followers,
+    ActivePieces,
     Rules,
-    copy_followers,
-    followers_at,
+    active_at,
+    admit_overlapping,
+    copy_active,
     move_on,
-    no_followers,
+    no_active_pieces,
     normalize,
-    recruit,
     rules_for,
     vote,
     wants_more,
 )
-from mdcdna.reads.pieces.hindsight import look_back
 from mdcdna.reads.pieces.index import PieceIndex
+from mdcdna.reads.thresholds import GROWTH
 
 
 class _RowSpace(NamedTuple):
@@ -41,8 +41,8 @@ class _RowSpace(NamedTuple):
     priors: Floats  # (columns, 4)
     beliefs: Floats  # (columns, 4)
     likelihoods: Floats  # (columns, 4)
-    followers: Followers
-    trace: Followers  # by column
+    active: ActivePieces
+    trace: ActivePieces  # by column
     ahead: Floats  # (SLOTS, LANES + 1)
     votes: Floats  # (SLOTS + 1, 4)
 
@@ -66,7 +66,7 @@ class PieceEvidence:
         is_bare = end_odds > 1 and np.ptp(flank) == 0
         flank_odds = PIECES.before_bare_odds if is_bare else 2 * wave.body
         self._rules = rules_for(channel, places, PIECES.admitted_odds, FLANK, flank_odds, end_odds)
-        self._followers, self._reached = no_followers(wave.rows), 0
+        self._active, self._reached = no_active_pieces(wave.rows), 0
         self.information = np.zeros(wave.body)
         planes = np.full((3, FLANK + wave.body, 4), 0.25, np.float32)
         planes[1, :FLANK] = flank
@@ -74,9 +74,9 @@ class PieceEvidence:
             np.zeros((SLOTS, LANES + 1), np.float32),
             np.zeros((SLOTS + 1, 4), np.float32),
         )
-        trace = no_followers(FLANK + wave.body)
+        trace = no_active_pieces(FLANK + wave.body)
         self._space = _RowSpace(
-            planes[0], planes[1], planes[2], no_followers(), trace, ahead, votes
+            planes[0], planes[1], planes[2], no_active_pieces(), trace, ahead, votes
         )
 
     def multiply_likelihoods(self, wave: Wave, columns: range, likelihoods: Floats) -> None:
@@ -86,7 +86,7 @@ class PieceEvidence:
         _grow_rows(
             self._collected.kmers,
             self._rules,
-            self._followers,
+            self._active,
             wave.prior,
             wave.posterior,
             (wave.header, reached, columns.start),
@@ -109,23 +109,25 @@ def _copy(source: Floats, target: Floats) -> None:
 def _cross(
     index: PieceIndex,
     rules: Rules,
-    followers: Followers,
+    active: ActivePieces,
     column: int,
     header: int,
     space: _RowSpace,
 ) -> None:
     """Vote on one column, whose prior is in the beliefs, and seek more pieces if there are few."""
     belief, known = space.beliefs[FLANK + column], min(column + 1, index.k)
-    vote(index, rules, followers, space.votes)
-    copy_followers(followers, followers_at(space.trace, FLANK + column))
-    following = move_on(index, rules, followers, belief, space.votes)
+    vote(index, rules, active, space.votes)
+    copy_active(active, active_at(space.trace, FLANK + column))
+    following = move_on(index, rules, active, belief, space.votes)
     if column + 1 == header or (column >= header and wants_more(rules, following, column)):
-        recruit(index, rules, followers, space.beliefs, FLANK + column, known, space.ahead[0])
+        admit_overlapping(
+            index, rules, active, space.beliefs, FLANK + column, known, space.ahead[0]
+        )
 
 
 @routine
 def _grow_row(
-    index: PieceIndex, rules: Rules, by_row: Followers, row: int, prior: Floats,
+    index: PieceIndex, rules: Rules, by_row: ActivePieces, row: int, prior: Floats,
     columns: tuple[int, int, int], likelihoods: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
     """Grow one row, and multiply its likelihoods (columns from `first`, 4) by those of its pieces.
@@ -135,17 +137,17 @@ def _grow_row(
     header, reached, first = columns
     for column in range(reached, first):
         _copy(prior[column], space.beliefs[FLANK + column])
-        _cross(index, rules, followers_at(by_row, row), column, header, space)
-    copy_followers(followers_at(by_row, row), space.followers)
+        _cross(index, rules, active_at(by_row, row), column, header, space)
+    copy_active(active_at(by_row, row), space.active)
     for column in range(first, first + len(likelihoods)):
         known = space.priors[FLANK + column]
         for base in range(4):
             known[base] = prior[column, base] * likelihoods[column - first, base]
         normalize(known)
         _copy(known, space.beliefs[FLANK + column])
-        _cross(index, rules, space.followers, column, header, space)
+        _cross(index, rules, space.active, column, header, space)
     start, stop, trace = FLANK + first, FLANK + first + len(likelihoods), space.trace
-    trace = Followers(trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop])
+    trace = ActivePieces(trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop])
     priors, own = space.priors[start:stop], space.likelihoods[start:stop]
     look_back(index, rules, trace, priors, own, space.ahead, space.votes)
     for column in range(len(likelihoods)):
@@ -155,7 +157,7 @@ def _grow_row(
 
 @kernel
 def _grow_rows(
-    index: PieceIndex, rules: Rules, by_row: Followers, prior: Floats, posterior: Floats,
+    index: PieceIndex, rules: Rules, by_row: ActivePieces, prior: Floats, posterior: Floats,
     columns: tuple[int, int, int], likelihoods: Floats, space: _RowSpace,
 ) -> None:  # fmt: skip
     """Move each row's pieces from column `reached` to `first`, and multiply in their likelihoods.
@@ -165,6 +167,6 @@ def _grow_rows(
     """
     reached = columns[1]
     for row in range(prior.shape[1]):
-        for column in range(max(reached - HISTORY, 0), reached):
+        for column in range(max(reached - GROWTH.checked_columns, 0), reached):
             _copy(posterior[column, row], space.beliefs[FLANK + column])
         _grow_row(index, rules, by_row, row, prior[:, row], columns, likelihoods[:, row], space)

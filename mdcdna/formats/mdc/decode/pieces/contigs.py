@@ -21,8 +21,8 @@ from mdcdna.formats.mdc.specs import CodeSpec
 from mdcdna.formats.mdc.thresholds import CONFIDENCE, PASSES, PIECES
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.reads.pieces.contigs import Contigs
-from mdcdna.reads.pieces.growth import NOISY_RATE
 from mdcdna.reads.pieces.index import Pieces
+from mdcdna.reads.thresholds import OVERLAPS
 
 _ALONE = Effort(
     NARROW, PASSES.quick_iterations, rounds=PIECES.rounds_alone, listed=PIECES.listed_codewords
@@ -67,7 +67,7 @@ class ContigDecoder:
         is_word = (unknown == 0) & (syndromes == target_syndrome(spec)).all(axis=1)
         found = Attempts(frames.contigs, framed, words, np.where(is_word, CONFIDENCE.certain, 0.0))
         is_fillable = unknown <= spec.n - spec.k - PIECES.spare_checks
-        is_accurate = self.channel.rate <= NOISY_RATE
+        is_accurate = self.channel.rate <= OVERLAPS.noisy_rate
         if is_accurate:
             pending = _pending(found, is_fillable)
             _improve(found, pending, *self.decode_bodies(bodies[pending]))
@@ -81,7 +81,7 @@ class ContigDecoder:
             found, uncovered * spec.n < (spec.n - spec.k - PIECES.spare_checks) * spec.body
         )
         placed, starts = frames_of_pieces(
-            contigs.sequences, pieces, contigs.claims, frames.take(pending), PIECES.aligned_pieces
+            contigs.sequences, pieces, contigs.assignments, frames.take(pending), PIECES.aligned_pieces
         )
         groups = Groups(as_reads(in_frame(pieces, placed, range(spec.body))), starts)
         several = np.flatnonzero(groups.sizes >= (2 if is_accurate else 1))  # one was tried above
