@@ -8,6 +8,8 @@ import click
 
 from mdcdna.cli.order import vendor_limits_option
 from mdcdna.cli.simulate import harsh_options
+from mdcdna.lab import check_range
+from mdcdna.lab.thresholds import PLAN
 
 _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
 
@@ -36,7 +38,10 @@ _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
 @click.option("--price-per-base", help="Your price for each synthesized base.", **_PRICE)
 @click.option("--price-per-million-reads", help="Your price for sequencing.", **_PRICE)
 @click.option(
-    "--max-coverage", default=15.0, show_default=True, help="The most reads per oligo to plan for."
+    "--max-coverage",
+    default=PLAN.max_coverage,
+    show_default=True,
+    help="The most reads per oligo to plan for.",
 )
 @click.option("--profile", metavar="P", help="Keep this profile, for format 1.")
 @click.option("--oligo-length", type=int, metavar="N", help="Keep this length, primers included.")
@@ -64,11 +69,9 @@ def plan(
     """
     from mdcdna.lab.ordering.vendors import load_vendors, pick_vendor
     from mdcdna.lab.planning import inputs
-    from mdcdna.lab.planning.needs import Needs, Prices
     from mdcdna.lab.planning.plan import make_plan
     from mdcdna.lab.planning.technologies import Storage
     from mdcdna.lab.planning.text import plan_in_words
-    from mdcdna.lab.ranges import check_range
     from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, NO_PRIMERS, check_primers
 
     if bool(files) == (size is not None):
@@ -85,7 +88,7 @@ def plan(
         Storage(*(options[name] for name in Storage._fields)),
         check_primers(*primers) if primers else usual,
     )
-    prices = Prices(*(options[f"price_{name}"] for name in Prices._fields))
+    prices = inputs.Prices(*(options[f"price_{name}"] for name in inputs.Prices._fields))
     for price in prices:
         check_range("a price", price, 0, 10**9)
     check_range("--max-coverage", options["max_coverage"], 1, 1000)
@@ -94,7 +97,7 @@ def plan(
     else:
         packed = inputs.PackedSize.of_one_file(inputs.parse_size(size))
     kept = ("max_coverage", "profile", "oligo_length", "redundancy", "density")
-    needs = Needs(
+    needs = inputs.Needs(
         conditions=conditions,
         unusable=sequencing.unusable,
         paired_cycles=sequencing.paired_cycles,

@@ -1,4 +1,4 @@
-"""HTML from the templates beside this file. Whatever a template prints stays text."""
+"""HTML from the templates beside this file. Whatever a template prints is escaped."""
 
 import hashlib
 import sys
@@ -23,7 +23,7 @@ def _printed(value: Any) -> Any:
 
 
 class _CompiledTemplates(BytecodeCache):
-    """Kept with the kernels, since compiling the report's template is 5% of a small decode."""
+    """A cache beside the kernels, since compiling the report's template is 5% of a small decode."""
 
     def _key(self, bucket: Bucket) -> str:
         source = f"{bucket.key} {bucket.checksum} {jinja_version} {sys.version}".encode()

@@ -12,19 +12,19 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.forecast import information_by_depth
 from mdcdna.formats.coupled.geometry import DENSITIES
 from mdcdna.formats.forecast import depth_shares, edge
-from mdcdna.formats.mdc.specs import PROFILES, spec_for
+from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.lab.planning import candidates
-from mdcdna.lab.planning.candidates import MAX_DENSE_ERROR_RATE, Candidate
+from mdcdna.lab.planning.candidates import Candidate
 from mdcdna.lab.planning.conditions import Conditions
-from mdcdna.lab.planning.design import NEEDED_CHANCE, coverage_for
-from mdcdna.lab.planning.inputs import PackedSize
-from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.design import coverage_for
+from mdcdna.lab.planning.inputs import Needs, PackedSize
 from mdcdna.lab.planning.technologies import SEQUENCING, Rates, parse_technology
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.support.atomic import atomic_file
 from mdcdna.support.wording import file_size
 
-Curve = list[tuple[float, float]]  # reads per oligo and density, both rising
+DensityCurve = list[tuple[float, float]]  # reads per oligo and density, both rising
 
 CHANNELS = {
     "Illumina's errors": SEQUENCING["illumina"].rates,
@@ -43,10 +43,10 @@ _STYLES = {
 }
 
 
-def density_curves(size: int, rates: Rates) -> dict[str, Curve]:
-    """For one file that does not compress, in bodies of the default length, evenly abundant."""
+def density_curves(size: int, rates: Rates) -> dict[str, DensityCurve]:
+    """Return the curves for a file that does not compress, in even pools of the default length."""
     needs = Needs(conditions=Conditions(rates), **PackedSize.of_one_file(size)._asdict())
-    profiles = [name for name in PROFILES if name != "dense" or sum(rates) <= MAX_DENSE_ERROR_RATE]
+    profiles = candidates.profiles_for(needs.conditions)
     mdc = (candidates.mdc_candidate(needs, spec_for(p), r) for p in profiles for r in _REDUNDANCIES)
     densities = np.linspace(*DENSITIES, _POINTS).tolist()
     coupled = (candidates.coupled_candidate(needs, DEFAULT_BODY, value) for value in densities)
@@ -59,20 +59,20 @@ def density_curves(size: int, rates: Rates) -> dict[str, Curve]:
 
 
 def least_coverage(size: int, rates: Rates, density: float) -> float | None:
-    """Below it the reads hold fewer bits than the file, once each oligo has paid for an address."""
+    """Return the coverage below which the reads hold fewer bits than the file and the addresses."""
     address = math.log2(max(8 * size / (density * DEFAULT_BODY), 1)) / DEFAULT_BODY
     bits = np.maximum(information_by_depth(EditChannel(*rates)) - address, 0)
     return edge(lambda coverage: bool(depth_shares(coverage) @ bits >= density), 1000, 0.01)
 
 
-def _frontier(needs: Needs, pools: Iterable[Candidate]) -> Curve:
-    """The pools that no other beats in both reads and density."""
+def _frontier(needs: Needs, pools: Iterable[Candidate]) -> DensityCurve:
+    """Return the points of the pools that no other beats in both reads and density."""
     points = (
         (coverage, 8 * needs.stored_bytes / (pool.oligos * pool.body))
         for pool in pools
-        if (coverage := coverage_for(pool, needs.conditions, NEEDED_CHANCE))
+        if (coverage := coverage_for(pool, needs.conditions, PLAN.needed_chance))
     )
-    frontier: Curve = []
+    frontier: DensityCurve = []
     for point in sorted(points):
         if not frontier or point[1] > frontier[-1][1]:
             frontier.append(point)
@@ -95,6 +95,8 @@ def draw_densities(size: int, path: Path) -> None:
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Density, bit/nt")
     panels[0].legend(loc="lower right")
-    figure.suptitle(f"Forecast for {file_size(size)}, recovered with a {NEEDED_CHANCE:.0%} chance")
+    figure.suptitle(
+        f"Forecast for {file_size(size)}, recovered with a {PLAN.needed_chance:.0%} chance"
+    )
     with atomic_file(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)

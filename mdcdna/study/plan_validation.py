@@ -14,11 +14,11 @@ from mdcdna.formats.mdc.encode.oligos import spec_of
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.planning.candidates import Candidate, coupled_candidate, mdc_candidate
 from mdcdna.lab.planning.conditions import Conditions
-from mdcdna.lab.planning.design import NEEDED_CHANCE, coverage_for
-from mdcdna.lab.planning.inputs import conditions_of, packed_size, technologies_of
-from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.design import coverage_for
+from mdcdna.lab.planning.inputs import Needs, conditions_of, packed_size, technologies_of
 from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.reads.trim.primers import NO_PRIMERS
 from mdcdna.study.benchmark.prefixes import RunPrefixes
 from mdcdna.support.progress import show_progress
@@ -136,7 +136,9 @@ def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[f
         data, run = Path(folder, "data.bin"), Path(folder, "run")
         data.write_bytes(np.random.default_rng(seed).bytes(setting.size))
         pool, conditions = _candidate(setting, data), setting.conditions
-        predicted = [coverage_for(pool, conditions, p) or math.inf for p in (0.5, NEEDED_CHANCE)]
+        predicted = [
+            coverage_for(pool, conditions, p) or math.inf for p in (0.5, PLAN.needed_chance)
+        ]
         encode_files([data], folder, setting.pool)
         needed = []
         for run_seed in range(seed * runs, (seed + 1) * runs):

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from mdcdna import __version__
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.registry import format_of
-from mdcdna.lab.fasta import stream_oligos
-from mdcdna.lab.ordering.oligo_list import OligoList, in_chunks
+from mdcdna.lab.fasta import OligoList, in_chunks, stream_oligos
 from mdcdna.lab.ordering.order_files import MOST_XLSX_ROWS, Cells, read_table, write_table
 from mdcdna.lab.ordering.qc import check_quality
 from mdcdna.lab.ordering.readback import as_bases, find_fault, sha256_of
@@ -46,7 +45,7 @@ class Part(NamedTuple):
             yield [known.get(content, content) for content in self.vendor.columns.values()]
 
     def is_in(self, path: Path) -> bool:
-        """By content, since another version of a library may pack the same table otherwise."""
+        """Say whether the file holds this table. Its bytes may differ by a library's version."""
         try:
             pairs = zip(read_table(path), self.rows(), strict=True)
             return all(found == [str(cell) for cell in wanted] for found, wanted in pairs)
@@ -66,7 +65,10 @@ def write_order(
     vendor_limits: Path | None = None,
     overwrite: bool = False,
 ) -> Order:
-    """Nothing reaches `outdir` unless all of it is proven. Other vendors' files there are kept."""
+    """Write the order files, qc.json and the sheet, once the order has decoded from its drafts.
+
+    If anything fails, nothing reaches `outdir`. Other vendors' files there are kept.
+    """
     vendors = load_vendors(vendor_limits)
     chosen = {name.lower(): pick_vendor(vendors, name) for name in vendor_names}
     manifest = read_manifest(pool / MANIFEST_NAME)
@@ -125,6 +127,7 @@ def _check_lengths(vendors: list[Vendor], manifest: dict[str, Any]) -> None:
 
 
 def _oligos_of(path: Path, manifest: dict[str, Any]) -> OligoList:
+    """Read the oligos, and refuse them unless they are those of the manifest."""
     oligos, digest, are_ours = OligoList(stream_oligos(path)), hashlib.sha256(), True
     # Names of this shape cannot be taken for a formula in any spreadsheet.
     our_name = re.compile(rf"{manifest['tag']}_[0-9]+").fullmatch
@@ -141,7 +144,7 @@ def _oligos_of(path: Path, manifest: dict[str, Any]) -> OligoList:
 
 
 def _split(vendor: Vendor, oligos: OligoList, tag: str) -> list[Part]:
-    """Into parts of equal size, so that equal amounts of each make an even pool."""
+    """Split the pool into parts of equal size, so that equal amounts of each make an even pool."""
     most = vendor.most_oligos or len(oligos)
     if vendor.format == "xlsx":
         most = min(most, MOST_XLSX_ROWS - 1)
@@ -160,7 +163,7 @@ def _split(vendor: Vendor, oligos: OligoList, tag: str) -> list[Part]:
 def _earlier_files(
     outdir: Path, parts: dict[str, list[Part]], manifest: dict[str, Any]
 ) -> tuple[dict[str, Path], list[Path]]:
-    """The order files that already hold what we would write, and the files that differ."""
+    """Return the order files that already hold what we would write, and the files that differ."""
     wanted = {part.file_name: part for split in parts.values() for part in split}
     order_file = re.compile(rf"({'|'.join(parts)})(\.part\d+of\d+)?\.(csv|xlsx|zip)").fullmatch
     kept, in_the_way = {}, []
@@ -176,6 +179,7 @@ def _earlier_files(
 
 
 def _holds_only(path: Path, oligos: OligoList) -> bool:
+    """Say whether the file is a table with one of these oligos in every line but the first."""
     hashes = {hash(oligo.sequence) for oligo in oligos}
     try:
         ours = [not hashes.isdisjoint(map(hash, row)) for row in read_table(path)][1:]
@@ -213,6 +217,7 @@ def _sequences_in(parts: list[Part], paths: dict[str, Path]) -> Iterator[str]:
 
 
 def _digested(sequences: Iterable[str], digest: "hashlib._Hash") -> Iterator[str]:
+    """Pass the sequences on, and add each to the digest."""
     for sequence in sequences:
         digest.update(f"{sequence}\n".encode())
         yield sequence
@@ -228,6 +233,7 @@ def _digest_of(sequences: Iterable[str]) -> bytes:
 def _record(
     manifest: dict[str, Any], oligos: OligoList, orders: list[list[Part]], paths: dict[str, Path]
 ) -> dict[str, Any]:
+    """Return the content of qc.json."""
     batches = map(as_bases, in_chunks(oligo.sequence for oligo in oligos))
     quality = check_quality(batches, oligos.name_of, Primers(*manifest["primers"]))
     if forbidden := manifest["constraints"].get("unmet_by_fault", {}).get("forbidden_motif"):
@@ -256,6 +262,7 @@ def _record(
 
 
 def _set_aside(paths: list[Path], outdir: Path) -> Path:
+    """Move the files into a new folder, replaced-N, and return that."""
     folders = (outdir / f"replaced-{number}" for number in count(1))
     folder = next(folder for folder in folders if not folder.exists())
     folder.mkdir()

@@ -34,7 +34,7 @@ def write_table(path: Path, rows: Iterable[Cells]) -> None:
 
 
 def read_table(path: Path) -> Iterator[list[str]]:
-    """Every cell as text."""
+    """Yield the table's rows, with every cell as text."""
     try:
         yield from _rows(path)
     except (OSError, MemoryError):
@@ -69,6 +69,7 @@ def _read_csv(file: IO[bytes]) -> Iterator[list[str]]:
 
 
 def _timeless(name: str) -> zipfile.ZipInfo:
+    """Return a zip member with a fixed time, so that the archive's bytes never vary."""
     member = zipfile.ZipInfo(name, _EARLIEST_ZIP_TIME)
     member.compress_type = zipfile.ZIP_DEFLATED
     member.external_attr = 0o644 << 16

@@ -16,7 +16,7 @@ class Dimer(NamedTuple):
 
 
 def pcr_primers(primers: Primers) -> tuple[str, str]:
-    """The forward and reverse primer to buy, 5′ to 3′."""
+    """Return the forward and the reverse primer to buy, 5′ to 3′."""
     return primers.five, str(reverse_complement(primers.three))
 
 
@@ -25,7 +25,7 @@ def melting_temperature(primer: str) -> float:
 
 
 def dimer(first: str, second: str) -> Dimer:
-    """A primer's dimer with itself also covers its hairpins."""
+    """Measure how two primers pair. For a primer with itself, that also covers its hairpins."""
     site = str(reverse_complement(second))
     longest = 0
     for start in range(len(first)):

@@ -12,21 +12,26 @@ from mdcdna.lab.ordering.pcr import dimer, melting_temperature
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
 
+# Users come back for more of one list, so nothing that decides it may change.
 MOST_PAIRS = 48
 LENGTH = 20
-FEWEST_EDITS = 8
-MOST_SHARED = 7
+FEWEST_EDITS = 8  # between any two primers, on either strand
+MOST_SHARED = 7  # bases in a row, likewise
 _CANDIDATES = 300_000
-_MELTING = (59.0, 62.0)
+_MELTING = (59.0, 62.0)  # °C
+_GC_SHARE = (0.45, 0.55)
+# A primer ends in G or C, which clamps it. More of them near the 3′ end would prime elsewhere.
+_CLAMP_BASES, _MOST_CLAMP_GC = 5, 3
+_LONGEST_DIMER, _LONGEST_END_DIMER = 4, 3  # base pairs in a row
 # The marker AG recurs every 10 bases of an mdc body. A primer without it, on either strand,
 # can therefore never match more than 10 bases in a row of such a body, whatever is stored.
-_FOLLOWERS = {"A": "ACT", "C": "ACG", "G": "ACGT", "T": "ACGT"}
+_NEXT_BASES = {"A": "ACT", "C": "ACG", "G": "ACGT", "T": "ACGT"}
 _RUN_OR_REPEAT = re.compile(r"(.)\1{3}|(..)\2{2}")
 _EDITS = PairwiseAligner(mode="global", match_score=0, mismatch_score=-1, gap_score=-1)
 
 
 def design_pairs(pairs: int, avoid: Iterable[Primers] = ()) -> list[Primers]:
-    """The first `pairs` of one fixed list, so that asking for more later keeps the earlier ones.
+    """Return the first `pairs` of one fixed list, so that asking for more keeps the earlier ones.
 
     None matches another, the default primers, or those in `avoid`.
     """
@@ -79,21 +84,21 @@ def _pairs() -> Iterator[Primers]:
 
 
 def _candidates() -> Iterator[str]:
-    """Drawn from a hash, which no library version can change."""
+    """Yield primers drawn from a hash, which no library version can change."""
     for number in count():
         primer, choices = "", "ACGT"
         for byte in hashlib.sha256(b"mdcdna primer %d" % number).digest()[:LENGTH]:
             primer += choices[byte % len(choices)]
-            choices = _FOLLOWERS[primer[-1]]
+            choices = _NEXT_BASES[primer[-1]]
         yield primer
 
 
 def _primes_well(primer: str) -> bool:
-    strong = [base in "GC" for base in primer]
+    is_gc = [base in "GC" for base in primer]
     return (
-        0.45 <= sum(strong) / LENGTH <= 0.55
-        and strong[-1]
-        and sum(strong[-5:]) <= 3
+        _GC_SHARE[0] <= sum(is_gc) / LENGTH <= _GC_SHARE[1]
+        and is_gc[-1]
+        and sum(is_gc[-_CLAMP_BASES:]) <= _MOST_CLAMP_GC
         and not _RUN_OR_REPEAT.search(primer)
         and not _dimerizes(primer, primer)
         and _MELTING[0] <= melting_temperature(primer) <= _MELTING[1]
@@ -102,4 +107,4 @@ def _primes_well(primer: str) -> bool:
 
 def _dimerizes(first: str, second: str) -> bool:
     longest, at_end = dimer(first, second)
-    return longest > 4 or at_end > 3
+    return longest > _LONGEST_DIMER or at_end > _LONGEST_END_DIMER

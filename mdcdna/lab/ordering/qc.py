@@ -7,27 +7,19 @@ import numpy as np
 
 from mdcdna.formats.constraints import GC_PERCENT, LONGEST_RUN
 from mdcdna.lab.ordering.pcr import TM_CONDITIONS, dimer, melting_temperature, pcr_primers
+from mdcdna.lab.thresholds import QC
 from mdcdna.numeric.sequences import Bases, Flags, Integers, reverse_complement, to_bases
 from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
 from mdcdna.support.wording import count
 
 GC_RANGE = (GC_PERCENT[0] / 100, GC_PERCENT[1] / 100)
-REPEAT = 16
-PRIMING_END = 12
-MOST_MISMATCHES = 3
-TM_RANGE = (52, 72)
-TM_GAP = 5
-LONGEST_DIMER = 7
-LONGEST_END_DIMER = 4
-# A few odd oligos cost at most their own loss, which the parity oligos cover.
-TOLERATED_SHARE = 0.01
 
-_EXAMPLES = 10
+_EXAMPLES = 10  # oligos that qc.json names for each fault
 _FAULTS = {
     "gc": f"GC outside {GC_RANGE[0]:.0%} to {GC_RANGE[1]:.0%}",
     "runs": f"a run of more than {LONGEST_RUN} equal bases",
-    "repeats": f"a repeat of {REPEAT} bases or more",
-    "hairpins": f"an inverted repeat of {REPEAT} bases or more",
+    "repeats": f"a repeat of {QC.repeat_bases} bases or more",
+    "hairpins": f"an inverted repeat of {QC.repeat_bases} bases or more",
     "primer_matches": "a primer match inside the body",
 }
 
@@ -35,7 +27,10 @@ _FAULTS = {
 def check_quality(
     batches: Iterable[Bases], name_of: Callable[[int], str], primers: Primers
 ) -> dict[str, Any]:
-    """Each batch is (oligos, length), primers included. Only bodies are judged, one by one."""
+    """Return the warnings and the figures of bodies and primers, as qc.json has them.
+
+    Each batch is (oligos, length), primers included. Each body is judged on its own.
+    """
     chunks = [
         _measure(oligos[:, len(primers.five) : oligos.shape[1] - len(primers.three)], primers)
         for oligos in batches
@@ -49,7 +44,7 @@ def check_quality(
         numbers = np.flatnonzero(flagged[key])
         examples = [name_of(int(number)) for number in numbers[:_EXAMPLES]]
         checks[key] = {"fault": fault, "oligos": len(numbers), "examples": examples}
-        if len(numbers) > TOLERATED_SHARE * len(gc):
+        if len(numbers) > QC.tolerated_share * len(gc):
             warnings.append(f"{count(len(numbers), 'oligo')} with {fault}.")
     checks["gc"] |= {"least": gc.min().item(), "mean": gc.mean().item(), "most": gc.max().item()}
     checks["runs"]["longest"] = int(runs.max())
@@ -60,12 +55,12 @@ def check_quality(
 
 
 def _measure(bodies: Bases, primers: Primers) -> dict[str, Any]:
-    forward, backward = _words(bodies), _words(3 - bodies[:, ::-1])
+    forward, backward = _kmers(bodies), _kmers(3 - bodies[:, ::-1])
     matches = np.zeros(len(bodies), np.bool_)
     for primer in map(to_bases, filter(None, pcr_primers(primers))):
-        matches |= _occurs(bodies, primer[-PRIMING_END:], 0)
-        if len(primer) >= 18:  # a shorter one matches that loosely by chance
-            matches |= _occurs(bodies, primer[-20:], MOST_MISMATCHES)
+        matches |= _occurs(bodies, primer[-QC.exact_match_bases :], 0)
+        if len(primer) >= QC.shortest_loose_primer:
+            matches |= _occurs(bodies, primer[-QC.loose_match_bases :], QC.loose_match_mismatches)
     return {
         "gc": ((bodies == 1) | (bodies == 2)).mean(axis=1),
         "runs": _longest_runs(bodies),
@@ -76,17 +71,17 @@ def _measure(bodies: Bases, primers: Primers) -> dict[str, Any]:
     }
 
 
-def _words(bodies: Bases) -> np.ndarray:
-    """Each stretch of REPEAT bases as one number."""
-    places = bodies.shape[1] - REPEAT + 1
-    words = np.zeros((len(bodies), places), np.uint32)
-    for offset in range(REPEAT):
-        words = words << 2 | bodies[:, offset : offset + places]
-    return words
+def _kmers(bodies: Bases) -> np.ndarray:
+    """Return each stretch of `QC.repeat_bases` bases as one number."""
+    places = bodies.shape[1] - QC.repeat_bases + 1
+    kmers = np.zeros((len(bodies), places), np.uint32)
+    for offset in range(QC.repeat_bases):
+        kmers = (kmers << 2) | bodies[:, offset : offset + places]
+    return kmers
 
 
-def _distinct(words: np.ndarray) -> Integers:
-    return 1 + np.count_nonzero(np.diff(np.sort(words, axis=1), axis=1), axis=1)
+def _distinct(kmers: np.ndarray) -> Integers:
+    return 1 + np.count_nonzero(np.diff(np.sort(kmers, axis=1), axis=1), axis=1)
 
 
 def _longest_runs(bodies: Bases) -> Integers:
@@ -99,7 +94,7 @@ def _longest_runs(bodies: Bases) -> Integers:
 
 
 def _occurs(bodies: Bases, motif: Bases, mismatches: int) -> Flags:
-    """Whether each body holds the motif on either strand."""
+    """Say whether each body holds the motif on either strand."""
     places = bodies.shape[1] - len(motif) + 1
     found = np.zeros(len(bodies), np.bool_)
     for strand in (motif, reverse_complement(motif)):
@@ -127,15 +122,15 @@ def _primer_figures(primers: Primers) -> dict[str, Any]:
 def _primer_warnings(figures: dict[str, Any]) -> list[str]:
     melting = {end: figures[end]["tm"] for end in ("forward", "reverse")}
     warnings = [
-        f"The {end} primer melts at {tm:.0f} °C, outside {TM_RANGE[0]} to {TM_RANGE[1]} °C."
+        f"The {end} primer melts at {tm:.0f} °C, outside {QC.least_tm} to {QC.most_tm} °C."
         for end, tm in melting.items()
-        if not TM_RANGE[0] <= tm <= TM_RANGE[1]
+        if not QC.least_tm <= tm <= QC.most_tm
     ]
     gap = abs(melting["forward"] - melting["reverse"])
-    if gap > TM_GAP:
+    if gap > QC.most_tm_gap:
         warnings.append(f"The primers melt {gap:.1f} °C apart.")
     return warnings + [
         f"Primer dimer, {pair}: {paired['longest']} base pairs, {paired['at_end']} at a 3′ end."
         for pair, paired in figures["dimers"].items()
-        if paired["longest"] > LONGEST_DIMER or paired["at_end"] > LONGEST_END_DIMER
+        if paired["longest"] > QC.longest_dimer or paired["at_end"] > QC.longest_end_dimer
     ]

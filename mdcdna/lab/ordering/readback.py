@@ -11,19 +11,19 @@ from mdcdna.archive.partial import PartialArchive
 from mdcdna.archive.unpack import write_files
 from mdcdna.formats.interface import OrderFault
 from mdcdna.formats.registry import format_of
-from mdcdna.lab.ordering.oligo_list import in_chunks
+from mdcdna.lab.fasta import in_chunks
 from mdcdna.numeric.sequences import BASE_OF_LETTER, Bases
 from mdcdna.support.scratch import temporary_folder
 
 
 def as_bases(sequences: Sequence[str]) -> Bases:
-    """Sequences of one length as a matrix."""
+    """Return sequences of one length as a (sequences, length) array."""
     letters = np.frombuffer("".join(sequences).encode("ascii", "replace"), np.uint8)
     return BASE_OF_LETTER[letters].reshape(len(sequences), -1)
 
 
 def find_fault(sequences: Iterable[str], manifest: dict[str, Any]) -> str | None:
-    """Why these oligos are not exactly the manifest's pool, or None.
+    """Say why these oligos are not exactly the manifest's pool, or return None if they are.
 
     A decoder would mend a few wrong or missing oligos. An order must need no mending.
     """

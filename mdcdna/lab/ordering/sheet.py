@@ -16,7 +16,7 @@ _LONGEST_NAME = 56
 
 
 def render_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) -> str:
-    """`record` is the content of qc.json."""
+    """Return the sheet as HTML. `record` is the content of qc.json."""
     primers = Primers(*manifest["primers"])
     largest = sorted(manifest["files"], key=lambda file: -file["size"])[:_MOST_FILES]
     return render(
@@ -35,7 +35,7 @@ def render_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) ->
 
 
 def _markers_of(manifest: dict[str, Any]) -> dict[str, Any] | None:
-    """Only format 1 has the same bases at the same places in every body."""
+    """Describe the bases that every body has at the same places. Only format 1 has such."""
     if manifest["format_version"] != 1:
         return None
     period = spec_for(manifest["profile"], manifest["body_length"]).inner.segment_length

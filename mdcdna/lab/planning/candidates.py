@@ -16,17 +16,16 @@ from mdcdna.formats.mdc import geometry as mdc
 from mdcdna.formats.mdc.specs import BODIES, PROFILES, CodeSpec, spec_for
 from mdcdna.formats.settings import DEFAULT_BODY
 from mdcdna.lab.planning.conditions import Conditions
-from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.inputs import Needs
 from mdcdna.lab.planning.technologies import illumina_cycles
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.errors import MdcdnaError, SettingError
 
-# Real errors come in bursts and recur in copies of one oligo. The forecast's errors do not, so it
-# flatters `dense`, which has few markers to recover its place by.
-MAX_DENSE_ERROR_RATE = 0.015
+# The settings that are tried, from the least parity to the most.
 _REDUNDANCIES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8, 1.0, 1.5, 2.0)
-_REDUNDANCY_STEPS = 10_000  # per unit, in filling a tier
 _DENSITIES = tuple(twentieths / 20 for twentieths in range(38, 5, -1))  # 1.9 down to 0.3
+_REDUNDANCY_STEPS = 10_000  # per unit, in filling a tier
 
 
 class MdcCandidate(NamedTuple):
@@ -49,18 +48,16 @@ class MdcCandidate(NamedTuple):
         return self.geometry.parity / self.geometry.coded
 
     def chance(self, conditions: Conditions, coverage: float) -> float:
-        pool, reads = (
-            mdc_forecast.MdcPool(self.spec, self.geometry),
-            coverage * conditions.untruncated,
-        )
+        pool = mdc_forecast.MdcPool(self.spec, self.geometry)
+        reads = coverage * conditions.read_worth
         return mdc_forecast.chance(pool, conditions.of_run(self.body), reads)
 
     def settings(self) -> dict[str, Any]:
-        """By the names of `mdcdna encode`'s options."""
+        """Return the options of `mdcdna encode` that make this pool."""
         return {"profile": self.spec.profile, "redundancy": self.redundancy}
 
     def filling(self, needs: Needs, tier: int) -> "MdcCandidate | None":
-        """The same pool with as much parity as fits in so many oligos."""
+        """Return this pool with as much parity as `tier` oligos hold, if that is more."""
 
         def oligos(step: int) -> int:
             pool = mdc_candidate(needs, self.spec, step / _REDUNDANCY_STEPS)
@@ -84,20 +81,20 @@ class CoupledCandidate(NamedTuple):
 
     @property
     def tolerated_loss(self) -> float:
-        """If all other oligos are read without errors."""
+        """Return the share of oligos that may be lost, if the others are read without errors."""
         return 1 - coupled_forecast.information_needed(self.geometry, EditChannel(0, 0, 0)) / 2
 
     def chance(self, conditions: Conditions, coverage: float) -> float:
         pool = coupled_forecast.CoupledPool(self.geometry, self.oligos - self.geometry.rows)
-        reads = coverage * conditions.untruncated
+        reads = coverage * conditions.read_worth
         return coupled_forecast.chance(pool, conditions.of_run(self.body), reads)
 
     def settings(self) -> dict[str, Any]:
-        """By the names of `mdcdna encode`'s options."""
+        """Return the options of `mdcdna encode` that make this pool."""
         return {"density": self.density} if self.density else {"oligos": self.oligos}
 
     def filling(self, needs: Needs, tier: int) -> "CoupledCandidate | None":
-        """The same data in exactly so many oligos."""
+        """Return a pool of the same data in exactly `tier` oligos, if there is one."""
         size, openers = needs.archive_bytes, self.geometry.openers
         try:
             geometry = coupled.plan_geometry(size, self.body, oligos=tier, openers=openers)
@@ -107,7 +104,7 @@ class CoupledCandidate(NamedTuple):
 
 
 Candidate = MdcCandidate | CoupledCandidate
-Ladder = list[Candidate]  # pools that differ only in their parity, the leanest first
+PoolSeries = list[Candidate]  # pools that differ only in their parity, the least first
 
 
 def mdc_candidate(needs: Needs, spec: CodeSpec, redundancy: float) -> MdcCandidate | None:
@@ -116,15 +113,19 @@ def mdc_candidate(needs: Needs, spec: CodeSpec, redundancy: float) -> MdcCandida
     return MdcCandidate(spec, redundancy, mdc.plan_geometry(needs.archive_bytes, spec, redundancy))
 
 
-def mdc_ladders(needs: Needs) -> Iterator[Ladder]:
-    """One for each profile and length."""
+def profiles_for(conditions: Conditions) -> list[str]:
+    suits_dense = conditions.error_rate <= PLAN.most_dense_error_rate
+    return [profile for profile in PROFILES if suits_dense or profile != "dense"]
+
+
+def mdc_series(needs: Needs) -> Iterator[PoolSeries]:
+    """Yield a series of pools for each profile and length."""
     if not needs.primers.bases:
         raise SettingError("its oligos need primers.")
-    suits_dense = needs.conditions.error_rate <= MAX_DENSE_ERROR_RATE
-    profiles = [profile for profile in PROFILES if suits_dense or profile != "dense"]
+    profiles = profiles_for(needs.conditions) if needs.profile is None else [needs.profile]
     specs = [
         spec_for(profile, body, needs.primers.bases)
-        for profile in (profiles if needs.profile is None else [needs.profile])
+        for profile in profiles
         for body in _bodies(needs, BODIES)
     ]
     redundancies = _REDUNDANCIES if needs.redundancy is None else (needs.redundancy,)
@@ -135,8 +136,8 @@ def mdc_ladders(needs: Needs) -> Iterator[Ladder]:
         yield [pool for value in redundancies if (pool := mdc_candidate(needs, spec, value))]
 
 
-def coupled_ladders(needs: Needs) -> Iterator[Ladder]:
-    """One for each length of those that are a multiple of 10 without their primers."""
+def coupled_series(needs: Needs) -> Iterator[PoolSeries]:
+    """Yield a series of pools for each length. Bodies go in steps of 10 bases."""
     bodies = _bodies(needs, coupled.BODIES[::10])
     for body in bodies:
         by_size: dict[int, Candidate] = {}
@@ -165,12 +166,12 @@ def coupled_candidate(needs: Needs, body: int, density: float) -> CoupledCandida
 
 @lru_cache(maxsize=4)
 def _openers(primers: Primers) -> int:
-    """The bases that a header may start with. They depend on the primers alone."""
+    """Return the bases that a header may start with. They depend on the primers alone."""
     return rules_for(DEFAULT_BODY, primers, ()).openers
 
 
 def _bodies(needs: Needs, possible: range) -> list[int]:
-    """The lengths that the user, the vendor and the sequencer allow."""
+    """Return the body lengths that the user, the vendor and the sequencer allow."""
     primers, vendor = needs.primers, needs.vendor
     if needs.oligo_length is not None:
         bodies = [needs.oligo_length - primers.bases]

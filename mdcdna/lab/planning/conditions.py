@@ -8,18 +8,11 @@ import numpy as np
 from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.forecast import RunConditions
 from mdcdna.lab.planning.technologies import END_LOSSES, SINGLE_STRAND_KIT, Rates, Storage
+from mdcdna.lab.thresholds import HARSHER, PLAN
 from mdcdna.reads.pieces.survival import Ageing
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
-# DNA cannot be patched, so a pool is planned for worse conditions than those expected.
-MORE_ERRORS = 1.25  # and as many times the breaks, and as many times fewer molecules
-MORE_BIAS = 0.3
-MORE_DROPOUT = 0.05
-
 _SHARE_OF_C = 0.25
-# A read whose body lacks this many bases at its start counts for nothing, and one that lacks fewer
-# for less. Fitted to the reads that photolithographic pools of 80 nt need.
-_USELESS_LOSS = 4
 
 
 class Conditions(NamedTuple):
@@ -28,7 +21,7 @@ class Conditions(NamedTuple):
     dropout: float = 0.0
     truncation: int = 0  # the most bases that a molecule lacks at each end
     storage: Storage = Storage()
-    primers: Primers = DEFAULT_PRIMERS  # they take the brunt of what happens to the ends
+    primers: Primers = DEFAULT_PRIMERS  # truncation takes their bases before the body's
     burst_length: float = 1.0  # the mean bases that an error takes
     sequencing_rate: float = 0.0  # the part of the errors that two reads of a molecule do not share
 
@@ -38,31 +31,31 @@ class Conditions(NamedTuple):
 
     @property
     def read_rates(self) -> Rates:
-        """Per base, and with deamination, which the decoders see as substitutions."""
+        """Return the edits per base, with bursts, and with deamination as substitutions."""
         substitutions, deletions, insertions = (self.burst_length * rate for rate in self.rates)
         return substitutions + _SHARE_OF_C * self.storage.deamination, deletions, insertions
 
     def harsher(self) -> "Conditions":
-        substitutions, deletions, insertions = (MORE_ERRORS * rate for rate in self.rates)
+        substitutions, deletions, insertions = (HARSHER.factor * rate for rate in self.rates)
         breaks, molecules, deamination = self.storage
         return self._replace(
             rates=(substitutions, deletions, insertions),
-            sequencing_rate=MORE_ERRORS * self.sequencing_rate,
-            bias=self.bias + MORE_BIAS,
-            dropout=self.dropout + (1 - self.dropout) * MORE_DROPOUT,
+            sequencing_rate=HARSHER.factor * self.sequencing_rate,
+            bias=self.bias + HARSHER.bias,
+            dropout=self.dropout + (1 - self.dropout) * HARSHER.dropout,
             storage=Storage(
-                MORE_ERRORS * breaks,
-                molecules and molecules / MORE_ERRORS,
-                MORE_ERRORS * deamination,
+                HARSHER.factor * breaks,
+                molecules and molecules / HARSHER.factor,
+                HARSHER.factor * deamination,
             ),
         )
 
     @property
-    def untruncated(self) -> float:
-        return _untruncated(self.truncation, len(self.primers.five))
+    def read_worth(self) -> float:
+        return _read_worth(self.truncation, len(self.primers.five))
 
     def of_run(self, body: int) -> RunConditions:
-        """As the formats' forecasts take them."""
+        """Return these conditions as the formats' forecasts take them, for this body length."""
         five, three = map(len, self.primers)
         kit, (breaks, molecules, _) = SINGLE_STRAND_KIT, self.storage
         channel = EditChannel(*self.read_rates)
@@ -73,7 +66,8 @@ class Conditions(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _untruncated(truncation: int, primer: int) -> float:
-    """What a read is worth beside a whole one. Only a loss that passes the primer counts."""
+def _read_worth(truncation: int, primer: int) -> float:
+    """Return what an average read is worth beside a whole one. Only losses from the body count."""
     beyond_primer = np.linspace(0, truncation, len(END_LOSSES)) - primer
-    return 1 - float(np.average(np.clip(beyond_primer / _USELESS_LOSS, 0, 1), weights=END_LOSSES))
+    wasted = np.clip(beyond_primer / PLAN.useless_end_loss, 0, 1)
+    return 1 - float(np.average(wasted, weights=END_LOSSES))

@@ -4,36 +4,29 @@ import math
 from typing import NamedTuple
 
 from mdcdna.formats.forecast import LEAST_COVERAGE, MOST_COVERAGE, PRECISION, edge
-from mdcdna.lab.planning.candidates import Candidate, Ladder, coupled_ladders, mdc_ladders
+from mdcdna.lab.planning.candidates import Candidate, PoolSeries, coupled_series, mdc_series
 from mdcdna.lab.planning.conditions import Conditions
-from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.inputs import Needs
 from mdcdna.lab.planning.technologies import MAX_BREAKS
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.support.errors import MdcdnaError
+from mdcdna.support.wording import round_up
 
-NEEDED_CHANCE = 0.95
-SAFE_CHANCE = 0.999
-LADDERS = {1: mdc_ladders, 2: coupled_ladders}  # by format
-
-_LEAST_BREAKS = 1e-5
-_NEAR_TIE = 1.03  # among pools that cost about the same, the one with the fewest reads wins
-# Reads cost little beside synthesis. So a plan asks for twice those needed where it may, and for
-# three times where no coverage is safe.
-_COMFORT, _LAST_RESORT = 2, 3
+SERIES_BY_FORMAT = {1: mdc_series, 2: coupled_series}
 
 
 class Design(NamedTuple):
     pool: Candidate
     oligo_length: int
-    needed: float  # reads per oligo for NEEDED_CHANCE, as expected
-    safe: float | None  # reads per oligo for SAFE_CHANCE, under harsher conditions
-    coverage: float  # reads per oligo to aim for
+    needed: float  # reads per oligo for PLAN.needed_chance, as expected
+    safe: float | None  # reads per oligo for PLAN.safe_chance, under harsher conditions
     reads: int  # to ask for, unusable ones included
 
 
 def recommend(needs: Needs, format_version: int) -> Design:
-    """The cheapest design that is safe within `max_coverage`, or else the nearest to that."""
-    ladders = LADDERS[format_version](needs)
-    designs = [design for ladder in ladders if (design := _best_of(needs, ladder))]
+    """Return the cheapest design that is safe within `max_coverage`, or else the safest."""
+    all_series = SERIES_BY_FORMAT[format_version](needs)
+    designs = [design for series in all_series if (design := _best_of(needs, series))]
     if not designs:
         conditions = needs.conditions
         aged = " after this storage" if any(conditions.storage) else ""
@@ -48,11 +41,12 @@ def recommend(needs: Needs, format_version: int) -> Design:
     if not safe:
         return min(designs, key=lambda design: (design.safe or math.inf, design.needed))
     least = min(_cost(needs, design) for design in safe)
-    near = [design for design in safe if _cost(needs, design) <= _NEAR_TIE * least]
+    near = [design for design in safe if _cost(needs, design) <= PLAN.near_tie * least]
     return min(near, key=lambda design: design.reads)
 
 
 def stronger(format_version: int) -> str:
+    """Name the changes that would make a pool of this format stronger."""
     remedy = "A stronger profile, more redundancy" if format_version == 1 else "A lower density"
     return f"{remedy} or better technology"
 
@@ -62,7 +56,7 @@ def is_safe(needs: Needs, design: Design) -> bool:
 
 
 def fill_tier(needs: Needs, design: Design) -> tuple[int, Design] | None:
-    """The vendor's count tier, and the design with as much parity as that tier holds."""
+    """Return the vendor's count tier and the design that fills it, if that has more parity."""
     tiers = needs.vendor.count_tiers if needs.vendor else ()
     tier = min((tier for tier in tiers if tier >= design.pool.oligos), default=None)
     pool = design.pool.filling(needs, tier) if tier else None
@@ -71,49 +65,48 @@ def fill_tier(needs: Needs, design: Design) -> tuple[int, Design] | None:
 
 
 def coverage_for(pool: Candidate, conditions: Conditions, chance: float) -> float | None:
-    """The least mean reads per oligo that give this chance, if any do."""
+    """Return the least mean reads per oligo that give this chance, or None if none do."""
     return edge(
         lambda coverage: pool.chance(conditions, coverage) >= chance, MOST_COVERAGE, LEAST_COVERAGE
     )
 
 
 def breaks_survived(pool: Candidate, conditions: Conditions, coverage: float) -> float | None:
-    """The most breaks per base at which recovery still has NEEDED_CHANCE."""
+    """Return the most breaks per base at which recovery still has the needed chance."""
 
     def survives(breaks: float) -> bool:
         aged = conditions._replace(storage=conditions.storage._replace(breaks=breaks))
-        return pool.chance(aged, coverage) >= NEEDED_CHANCE
+        return pool.chance(aged, coverage) >= PLAN.needed_chance
 
-    return edge(survives, _LEAST_BREAKS, MAX_BREAKS)
+    return edge(survives, PLAN.least_breaks, MAX_BREAKS)
 
 
 def _cost(needs: Needs, design: Design) -> float:
-    """Without a price for synthesis, the bases to synthesize."""
+    """Return the design's price or, without a price for synthesis, the bases to synthesize."""
     synthesis = needs.prices.synthesis(design.pool.oligos, design.oligo_length)
     if not synthesis:
         return design.pool.oligos * design.oligo_length
     return synthesis + needs.prices.sequencing(design.reads)
 
 
-def _best_of(needs: Needs, ladder: Ladder) -> Design | None:
-    """The ladder's cheapest safe design, or else its strongest."""
+def _best_of(needs: Needs, series: PoolSeries) -> Design | None:
+    """Return the cheapest safe design of a series, or else its strongest."""
     harsher, best = needs.harsher, None
-    safe = (pool for pool in ladder if pool.chance(harsher, needs.max_coverage) >= SAFE_CHANCE)
+    safe = (pool for pool in series if pool.chance(harsher, needs.max_coverage) >= PLAN.safe_chance)
     for design in filter(None, (_design(needs, pool) for pool in safe)):
         # More parity than is safe pays only while it saves more in reads.
         if best and _cost(needs, design) >= _cost(needs, best):
             break
         best = design
-    return best or (_design(needs, ladder[-1]) if ladder else None)
+    return best or (_design(needs, series[-1]) if series else None)
 
 
 def _design(needs: Needs, pool: Candidate) -> Design | None:
-    needed = coverage_for(pool, needs.conditions, NEEDED_CHANCE)
+    needed = coverage_for(pool, needs.conditions, PLAN.needed_chance)
     if needed is None:
         return None
-    safe = coverage_for(pool, needs.harsher, SAFE_CHANCE)
-    coverage = max(safe or _LAST_RESORT * needed, min(_COMFORT * needed, needs.max_coverage))
-    reads = coverage * pool.oligos / (1 - needs.unusable)
-    step = 10 ** max(0, len(str(math.ceil(reads))) - 2)  # two digits
-    length = pool.body + needs.primers.bases
-    return Design(pool, length, needed, safe, coverage, math.ceil(reads / step) * step)
+    safe = coverage_for(pool, needs.harsher, PLAN.safe_chance)
+    generous = min(PLAN.coverage_factor * needed, needs.max_coverage)
+    coverage = max(safe or PLAN.unsafe_coverage_factor * needed, generous)
+    reads = round_up(coverage * pool.oligos / (1 - needs.unusable))
+    return Design(pool, pool.body + needs.primers.bases, needed, safe, reads)

@@ -1,9 +1,10 @@
-"""What a person types for `mdcdna plan`: files or a size, and technologies by name or by rate."""
+"""What a plan is asked for, and how that comes from the options of `mdcdna plan`."""
 
 import math
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import accumulate
 from statistics import fmean
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from mdcdna.archive.compression import compress
 from mdcdna.archive.members import find_members
 from mdcdna.archive.pack import build_archive, table_overhead
 from mdcdna.archive.table import Method
+from mdcdna.lab import check_range
+from mdcdna.lab.ordering.vendors import Vendor
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.technologies import (
     SEQUENCING,
@@ -20,17 +23,57 @@ from mdcdna.lab.planning.technologies import (
     Technology,
     parse_technology,
 )
-from mdcdna.lab.ranges import check_range
+from mdcdna.lab.thresholds import PLAN, SIZE_ESTIMATE
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
 
-MAX_ERROR_RATE = 0.20  # the forecasts are not calibrated far beyond its harsher case
-_MAX_BIAS, _MAX_DROPOUT = 2, 0.9
-
-_MOST_PACKED = 8_000_000  # bytes. Packing more takes long, so its size is estimated from samples.
-_SAMPLES = 16
-_SAMPLE_BYTES = 1 << 18
 _SIZE = re.compile(r"(\d*\.?\d+(?:e\d)?) *(?:([kmgt])(i?))?(?:b|bytes?)?", re.IGNORECASE)
+
+
+class Prices(NamedTuple):
+    """The user's own prices, in any one currency."""
+
+    per_oligo: float = 0.0
+    per_base: float = 0.0
+    per_million_reads: float = 0.0
+
+    def synthesis(self, oligos: int, length: int) -> float:
+        return oligos * (self.per_oligo + length * self.per_base)
+
+    def sequencing(self, reads: int) -> float:
+        return reads * self.per_million_reads / 1e6
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What to plan for. The plan chooses profile, length, redundancy and density where None."""
+
+    archive_bytes: int
+    stored_bytes: int  # the files' part of the archive, which density counts
+    conditions: Conditions
+    estimated: bool = False  # whether the real archive may differ in size
+    unusable: float = 0.0  # the share of reads that are not of the pool
+    paired_cycles: int | None = None
+    vendor: Vendor | None = None
+    prices: Prices = Prices()  # noqa: RUF009 (a tuple cannot change)
+    max_coverage: float = PLAN.max_coverage
+    profile: str | None = None
+    oligo_length: int | None = None
+    redundancy: float | None = None
+    density: float | None = None
+
+    @property
+    def primers(self) -> Primers:
+        return self.conditions.primers
+
+    @property
+    def harsher(self) -> Conditions:
+        return self.conditions.harsher()
+
+    def insists_on(self, format_version: int) -> bool:
+        """Say whether a setting that only this format has was given."""
+        own = (self.profile, self.redundancy) if format_version == 1 else (self.density,)
+        return any(value is not None for value in own)
 
 
 class PackedSize(NamedTuple):
@@ -40,12 +83,12 @@ class PackedSize(NamedTuple):
 
     @classmethod
     def of_one_file(cls, size: int) -> "PackedSize":
-        """One that does not compress."""
+        """Estimate the archive of one file that does not compress."""
         return cls(size + table_overhead(size), size, True)
 
 
 def parse_size(text: str) -> int:
-    """kB and MB count in thousands, KiB and MiB in 1,024s."""
+    """Return the bytes in a text such as 1.5MB. kB counts in thousands, and KiB in 1,024s."""
     match = _SIZE.fullmatch(text.strip())
     if not match or len(text) > 30:
         raise SettingError(f"{text!r} is not a size. Write it like 15360, 200kB or 1.5MB.")
@@ -55,19 +98,20 @@ def parse_size(text: str) -> int:
 
 
 def packed_size(paths: Sequence[str], compressed: bool) -> PackedSize:
+    """Pack the files to learn their size, or estimate it from samples if they are large."""
     members, _ = find_members(paths)
     files = [member for member in members if member.size is not None]
     sizes = [member.size or 0 for member in files]
-    if sum(sizes) <= _MOST_PACKED:
+    if sum(sizes) <= SIZE_ESTIMATE.most_packed_bytes:
         entries, content = build_archive(members, compressed)
         return PackedSize(len(content), sum(entry.stored for entry in entries), False)
     ratios, ends = [], list(accumulate(sizes))
-    for number in range(_SAMPLES if compressed else 0):
-        place = ends[-1] * (2 * number + 1) // (2 * _SAMPLES)
+    for number in range(SIZE_ESTIMATE.samples if compressed else 0):
+        place = ends[-1] * (2 * number + 1) // (2 * SIZE_ESTIMATE.samples)
         which = bisect_right(ends, place)
         with files[which].path.open("rb") as file:
-            file.seek(max(0, place - ends[which] + sizes[which] - _SAMPLE_BYTES))
-            sample = file.read(_SAMPLE_BYTES)
+            file.seek(max(0, place - ends[which] + sizes[which] - SIZE_ESTIMATE.sample_bytes))
+            sample = file.read(SIZE_ESTIMATE.sample_bytes)
         packed = b"".join(compress(Method.LZMA, len(sample), [sample]))
         ratios.append(min(1, len(packed) / max(1, len(sample))))
     stored = round(ends[-1] * fmean(ratios or [1]))
@@ -95,6 +139,7 @@ def conditions_of(
     storage: Storage = Storage(),  # noqa: B008 (a tuple cannot change)
     primers: Primers = DEFAULT_PRIMERS,
 ) -> Conditions:
+    """Add up the errors of synthesis and sequencing, and refuse what is beyond a plan."""
     substitutions, deletions, insertions = map(
         math.fsum, zip(synthesis.rates, sequencing.rates, strict=True)
     )
@@ -107,7 +152,7 @@ def conditions_of(
     )
     storage.check()
     error_rate = round(sum(conditions._replace(burst_length=1).read_rates), 9)
-    check_range("for a plan, the error rate", error_rate, 0, MAX_ERROR_RATE)
-    check_range("the bias", conditions.bias, 0, _MAX_BIAS)
-    check_range("the dropout", conditions.dropout, 0, _MAX_DROPOUT)
+    check_range("for a plan, the error rate", error_rate, 0, PLAN.most_error_rate)
+    check_range("the bias", conditions.bias, 0, PLAN.most_bias)
+    check_range("the dropout", conditions.dropout, 0, PLAN.most_dropout)
     return conditions

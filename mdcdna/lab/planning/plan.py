@@ -7,9 +7,7 @@ from typing import Any
 
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.design import (
-    LADDERS,
-    NEEDED_CHANCE,
-    SAFE_CHANCE,
+    SERIES_BY_FORMAT,
     Design,
     breaks_survived,
     coverage_for,
@@ -18,19 +16,22 @@ from mdcdna.lab.planning.design import (
     recommend,
     stronger,
 )
-from mdcdna.lab.planning.needs import Needs
+from mdcdna.lab.planning.inputs import Needs
 from mdcdna.lab.planning.technologies import LONGEST_PHOTOLITHOGRAPHIC, illumina_cycles
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError, SettingError
 
-_CHANCES = (0.5, NEEDED_CHANCE, SAFE_CHANCE)
-_MOST_CHANCE = 0.9999  # no model of a laboratory is good for more digits
+_CHANCES = (0.5, PLAN.needed_chance, PLAN.safe_chance)
 
 
 def make_plan(needs: Needs, files: Sequence[str], compress: bool) -> dict[str, Any]:
-    """The top level describes the pool of format 1. `files` and `compress` word the commands."""
+    """Return the plan. Its top level repeats the entry of format 1.
+
+    `files` and `compress` serve only to write the `mdcdna encode` commands.
+    """
     options, refusals = {}, {}
-    for version in LADDERS:
+    for version in SERIES_BY_FORMAT:
         try:
             options[version] = _option(needs, version, files, compress)
         except MdcdnaError as refusal:
@@ -38,7 +39,7 @@ def make_plan(needs: Needs, files: Sequence[str], compress: bool) -> dict[str, A
                 raise
             refusals[version] = refusal
     if not options:
-        # Format 2 asks for less, so its reason is the telling one, unless only it blames a setting.
+        # Format 2 asks for less, so give its reason, unless only that one blames a setting.
         raise min(refusals[2], refusals[1], key=lambda error: isinstance(error, SettingError))
     default = options.get(1) or dict.fromkeys(options[2]) | {"cost": {}, "notes": []}
     return {
@@ -46,8 +47,8 @@ def make_plan(needs: Needs, files: Sequence[str], compress: bool) -> dict[str, A
         "archive_bytes": needs.archive_bytes,
         "estimated": needs.estimated,
         "vendor": needs.vendor.name if needs.vendor else None,
-        "expected": _conditions(needs.conditions),
-        "harsher": _conditions(needs.harsher),
+        "expected": _conditions_as_json(needs.conditions),
+        "harsher": _conditions_as_json(needs.harsher),
         "unusable_reads": needs.unusable,
         **default,
         "formats": list(options.values()),
@@ -68,13 +69,13 @@ def _option(needs: Needs, version: int, files: Sequence[str], compress: bool) ->
     return {
         "format_version": version,
         **described(design),
-        "cost": _cost(needs, design),
+        "cost": _costs_by_item(needs, design),
         "tier": {"size": offer[0], **described(offer[1])} if offer else None,
         "notes": _notes(needs, design, version),
     }
 
 
-def _conditions(conditions: Conditions) -> dict[str, float | None]:
+def _conditions_as_json(conditions: Conditions) -> dict[str, float | None]:
     values = {
         "error_rate": conditions.error_rate,
         **dict(zip(("p_sub", "p_del", "p_ins"), conditions.rates, strict=True)),
@@ -109,8 +110,8 @@ def _figures(needs: Needs, design: Design) -> dict[str, Any]:
         "reads_to_ask_for": design.reads,
         "coverage_asked_for": round(asked, 2),
         "margin": round(asked / design.needed, 2),
-        "chance_of_recovery": round(min(pool.chance(expected, asked), _MOST_CHANCE), 4),
-        "chance_if_harsher": round(min(pool.chance(needs.harsher, asked), _MOST_CHANCE), 4),
+        "chance_of_recovery": round(min(pool.chance(expected, asked), PLAN.most_chance), 4),
+        "chance_if_harsher": round(min(pool.chance(needs.harsher, asked), PLAN.most_chance), 4),
     }
 
 
@@ -123,7 +124,7 @@ def _encode_command(needs: Needs, design: Design, files: Sequence[str], compress
     return shlex.join(words if compress else [*words, "--no-compress"])
 
 
-def _cost(needs: Needs, design: Design) -> dict[str, float]:
+def _costs_by_item(needs: Needs, design: Design) -> dict[str, float]:
     costs = {
         "synthesis": needs.prices.synthesis(design.pool.oligos, design.oligo_length),
         "sequencing": needs.prices.sequencing(design.reads),

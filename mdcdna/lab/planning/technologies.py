@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.codes.channel import PAPER_SPLIT
-from mdcdna.lab.ranges import check_range
+from mdcdna.lab import check_range
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
@@ -16,7 +17,6 @@ MAX_BREAKS = 0.2  # per base. Then one piece in a hundred is 20 nt long.
 LONGEST_PHOTOLITHOGRAPHIC = 80  # nt, as in the challenge of Gimpel et al.
 MAX_TRUNCATION = 30  # bases at each end: all of the shortest oligo
 
-_MATE_OVERLAP = 20  # bases, which are enough to merge two mates
 _USUAL_CYCLES = (100, 150, 250, 300)
 
 
@@ -32,7 +32,7 @@ class Technology(NamedTuple):
     def overridden(
         self, bias: float | None, dropout: float | None, truncation: int | None
     ) -> "Technology":
-        """With those of the user's values that are given."""
+        """Return this technology with those of the user's values that are not None."""
         check_range("the truncation", truncation or 0, 0, MAX_TRUNCATION)
         return self._replace(
             bias=self.bias if bias is None else bias,
@@ -64,11 +64,11 @@ class LibraryKit(NamedTuple):
     tail_letters: str
 
     def recovery(self, lengths: Integers) -> Doubles:
-        """The share that it recovers of the pieces of each length."""
+        """Return the share that the kit recovers of the pieces of each length."""
         return np.clip((lengths - self.shortest + 1) / (self.surely_kept - self.shortest + 1), 0, 1)
 
 
-# These two are from the challenges of Gimpel et al. (bioRxiv 2024.07.04.602085).
+# The kit and the losses are from the challenges of Gimpel et al. (bioRxiv 2024.07.04.602085).
 SINGLE_STRAND_KIT = LibraryKit(shortest=20, surely_kept=99, tail_lengths=(6, 8), tail_letters="CT")
 # How often an end of a photolithographic oligo lacks 0, 1, 2... bases.
 END_LOSSES = (49, 12, 6.4, 3.4, 2, 1.4, 1.2, 1.1, 1, 0.9)
@@ -93,7 +93,7 @@ SEQUENCING = {
 
 
 def parse_technology(option: str, text: str, presets: dict[str, Technology]) -> Technology:
-    """A preset, one rate to be split as in the paper, or the three rates."""
+    """Read a preset's name, one rate to be split as in the paper, or the three rates."""
     if text.lower() in presets:
         return presets[text.lower()]
     try:
@@ -115,8 +115,8 @@ def parse_technology(option: str, text: str, presets: dict[str, Technology]) -> 
 
 
 def illumina_cycles(body: int, primers: Primers) -> int:
-    """The shortest usual read length at which two mates overlap."""
+    """Return the shortest usual read length at which two mates overlap."""
     # The default primers are the sequencing primers, so reads start behind them.
     insert = body + (0 if primers == DEFAULT_PRIMERS else primers.bases)
-    enough = (cycles for cycles in _USUAL_CYCLES if 2 * cycles >= insert + _MATE_OVERLAP)
+    enough = (cycles for cycles in _USUAL_CYCLES if 2 * cycles >= insert + PLAN.mate_overlap)
     return next(enough, _USUAL_CYCLES[-1])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.support.wording import count, file_size, percent, visible
 
 Option = dict[str, Any]  # an entry of the plan's `formats`
@@ -13,8 +14,9 @@ _GAP = 3
 
 def plan_in_words(plan: dict[str, Any]) -> str:
     options, unusable = plan["formats"], plan["unusable_reads"]
+    about = "about " if plan["estimated"] else ""
     lines = [
-        f"Plan for {'about ' * plan['estimated']}{file_size(plan['archive_bytes'])}, as packed",
+        f"Plan for {about}{file_size(plan['archive_bytes'])}, as packed",
         _labelled("Expected", _conditions(plan["expected"])),
         _labelled("Harsher", _conditions(plan["harsher"])),
         "",
@@ -42,6 +44,15 @@ def _settings(option: Option) -> str:
     return density
 
 
+def _needed(option: Option) -> str:
+    return f"{option['coverage_needed']:.1f} reads per oligo, for a {PLAN.needed_chance:.0%} chance"
+
+
+def _asked(option: Option) -> str:
+    reads = count(option["reads_to_ask_for"], "read")
+    return f"{reads}: {option['coverage_asked_for']:.1f} per oligo"
+
+
 def _cost(option: Option) -> str:
     return " + ".join(f"{cost:,.2f} {item}" for item, cost in option["cost"].items())
 
@@ -55,13 +66,8 @@ _ROWS: tuple[tuple[str, Callable[[Option], str]], ...] = (
     ("", lambda o: f"Format {o['format_version']}"),
     ("Order", lambda o: f"{count(o['oligos'], 'oligo')} of {o['oligo_length']} nt"),
     ("Density", _settings),
-    ("Needed", lambda o: f"{o['coverage_needed']:.1f} reads per oligo, for a 95% chance"),
-    (
-        "Ask for",
-        lambda o: (
-            f"{count(o['reads_to_ask_for'], 'read')}: {o['coverage_asked_for']:.1f} per oligo"
-        ),
-    ),
+    ("Needed", _needed),
+    ("Ask for", _asked),
     ("Margin", lambda o: f"{o['margin']:.1f} times the reads needed"),
     ("", lambda o: f"up to {o['tolerated_loss']:.0%} of the oligos may be lost"),
     ("", _breaks),
@@ -82,7 +88,7 @@ def _table(options: list[Option]) -> list[str]:
 
 
 def _notes(plan: dict[str, Any]) -> list[str]:
-    """Each once, and with its format unless it holds for all."""
+    """List each note once, with its format unless it holds for both."""
     options = plan["formats"]
     notes = [
         note

@@ -51,7 +51,7 @@ def bar_chart(
 
 
 def line_chart(series: Mapping[str, Sequence[float]]) -> Chart:
-    """Shares along positions that count from 1."""
+    """Draw a line for each series of shares, along positions that count from 1."""
     ceiling, y_ticks = _y_axis(max(max(rates) for rates in series.values()) or 0.001, True)
     return _lines(series, 0, ceiling, y_ticks)
 
@@ -59,7 +59,7 @@ def line_chart(series: Mapping[str, Sequence[float]]) -> Chart:
 def wave_chart(
     information: Sequence[float], needed: Sequence[float], header: int, reached: float
 ) -> Chart:
-    """Bits per base along the columns that follow the header, over a bar as far as was decoded."""
+    """Draw bits per base along the columns after the header, and a bar as far as was decoded."""
     y_ticks = [Tick(_y(step / 4), f"{step / 2:g}") for step in range(5)]
     chart = _lines({"needed": needed, "information": information}, header, 2, y_ticks)
     decoded, length = header + int(reached * len(needed)), header + len(needed)
@@ -93,12 +93,13 @@ def _y(share: float) -> float:
 
 
 def _round_step(least: float) -> float:
-    """The smallest of 1, 2, 5, 10, 20... (or 0.5, 0.2...) that reaches `least`."""
+    """Return the smallest of 1, 2, 5, 10, 20... (or 0.5, 0.2...) that reaches `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * 0.999)
 
 
 def _y_axis(highest: float, shares: bool) -> tuple[float, list[Tick]]:
+    """Return a round value for the top of the axis, and the ticks up to it."""
     step = _round_step(highest / 5)
     steps = math.ceil(highest / step - 1e-9)
     ticks = [Tick(_y(number / steps), _label(number * step, shares)) for number in range(steps + 1)]

@@ -21,7 +21,7 @@ _HEADERS = {
 
 
 def multiqc_table(run: dict[str, Any], outdir: Path) -> dict[str, Any]:
-    """`run` is a summary without its nulls. Of several pools, the one nearest failure is shown."""
+    """Return the table for a summary without its nulls. Of several pools, show the weakest."""
     pools = [pool for pool in run.get("pools", []) if pool.get("selected")]
     pool: dict[str, Any]
     pool = min(pools, key=lambda pool: pool.get("margin", float("-inf")), default={})
@@ -46,8 +46,8 @@ def multiqc_table(run: dict[str, Any], outdir: Path) -> dict[str, Any]:
 
 
 def _sample_name(run: dict[str, Any], outdir: Path) -> str:
-    """Such as `3fa2c1-june-recovered`. MultiQC keeps one row a name, and folders share names."""
-    # The inputs count too, since a folder may be moved away and its name used again.
+    """Return a name such as `3fa2c1-june-recovered`. MultiQC keeps one row for each name."""
+    # Folders share names, and one may be moved away and its path used again. So the inputs count.
     origin = json.dumps([str(outdir), run.get("inputs")], sort_keys=True)
     digest = hashlib.sha256(origin.encode()).hexdigest()[:6]
     # MultiQC cuts a name at .fastq, _trimmed, ccs and more, so the digest goes first. It also puts

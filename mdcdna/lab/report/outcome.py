@@ -46,7 +46,7 @@ def require_recovery(summary: Summary) -> None:
 
 
 def describe_run(summary: Summary, run_dir: Path) -> str:
-    """A failure's verdict is left to `require_recovery`, so that it is the last thing printed."""
+    """Return the text for the terminal. `require_recovery` adds a failure's verdict, last."""
     skipped = [f"{entry['path']}: {entry['reason']}" for entry in summary["skipped"] or ()]
     damaged = [entry["damage"] for entry in summary["inputs"] or () if entry["damage"]]
     notes = [f"{e['path']}: {e['note']}" for e in summary["inputs"] or () if e.get("note")]
@@ -70,8 +70,10 @@ def _describe_decay(pieces: dict[str, Any] | None) -> list[str]:
     if not pieces or not pieces["breaks_per_base"]:
         return []
     breaks, tolerated = pieces["breaks_per_base"], pieces["breaks_tolerated"]
-    room = f" A run like this one could take up to about {tolerated:g}." * (tolerated > breaks)
-    return [f"The DNA is in pieces, with about {breaks:g} breaks per base.{room}"]
+    line = f"The DNA is in pieces, with about {breaks:g} breaks per base."
+    if tolerated > breaks:
+        line += f" A run like this one could take up to about {tolerated:g}."
+    return [line]
 
 
 def _files(summary: Summary) -> Iterator[dict[str, Any]]:

@@ -21,7 +21,7 @@ SCHEMA_VERSION = 1
 _MOST_ROWS = 50
 _MOST_BARS = 40
 _LENGTHS_PER_BAR = 10
-_FATES = {
+_READ_KINDS = {
     "used": "Used for an oligo",
     "surplus": "Surplus: not needed",
     "undecoded": "Could not be decoded",
@@ -44,8 +44,8 @@ def write_report(summary: dict[str, Any], outdir: Path) -> None:
         files=sorted(files, key=lambda file: file.get("status") == "recovered"),
         inputs=sorted(run.get("inputs", []), key=lambda s: ("damage" not in s, "note" not in s)),
         most_rows=_MOST_ROWS,
-        fates={kind: run.get("reads", {}).get(kind, 0) for kind in _FATES},
-        meanings=_FATES,
+        fates={kind: run.get("reads", {}).get(kind, 0) for kind in _READ_KINDS},
+        meanings=_READ_KINDS,
         errors_chart=line_chart(errors) if errors else None,
         pieces_chart=_pieces_chart(run.get("pieces", {}).get("lengths", [])),
         clusters_chart=_clusters_chart(run.get("clusters_by_size", [])),
@@ -72,7 +72,7 @@ def rewrite_report(summary_path: Path) -> None:
 
 
 def _without_nulls(value: Any) -> Any:
-    """A run that stopped early leaves nulls anywhere. Templates deal best with missing keys."""
+    """Drop the nulls that a run which stopped early leaves. Templates take missing keys better."""
     if isinstance(value, dict):
         return {key: _without_nulls(item) for key, item in value.items() if item is not None}
     if isinstance(value, list):
@@ -125,7 +125,10 @@ def _pieces_chart(reads_by_length: list[int]) -> Chart | None:
 
 
 def _clusters_chart(sizes: list[dict[str, int]]) -> Chart | None:
-    """Sizes that did not occur are left out: an empty bar would read as failure."""
+    """Chart the share of clusters that decoded, by their size.
+
+    Sizes that did not occur are left out, since an empty bar would read as failure.
+    """
     seen = [size for size in sizes if size.get("clusters") and "reads" in size]
     if not seen:
         return None

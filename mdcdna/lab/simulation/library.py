@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.lab import check_range
 from mdcdna.lab.planning.technologies import END_LOSSES
-from mdcdna.lab.ranges import check_range
 from mdcdna.lab.simulation import ageing
 from mdcdna.lab.simulation.edits import EditModel, edited_excerpts
 from mdcdna.lab.simulation.keys import Fate, as_uniform, new_keys, subkeys

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mdcdna.lab import check_range
 from mdcdna.lab.planning.technologies import (
     SEQUENCING,
     SINGLE_STRAND_KIT,
@@ -12,7 +13,6 @@ from mdcdna.lab.planning.technologies import (
     Technology,
     parse_technology,
 )
-from mdcdna.lab.ranges import check_range
 from mdcdna.lab.simulation.troubles import parse_troubles
 from mdcdna.support.errors import SettingError
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mdcdna.lab.ranges import check_range
+from mdcdna.lab import check_range
 from mdcdna.support.errors import SettingError
 
 _EITHER, _NANOPORE, _ILLUMINA = ("illumina", "nanopore"), ("nanopore",), ("illumina",)

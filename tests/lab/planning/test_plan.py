@@ -143,8 +143,8 @@ def test_the_breaks_that_a_pool_is_said_to_survive_are_its_edge(plan):
 
 
 def test_truncation_costs_reads_only_beyond_the_primers():
-    assert Conditions(FAULTLESS, truncation=9).untruncated == 1
-    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).untruncated < 0.98
+    assert Conditions(FAULTLESS, truncation=9).read_worth == 1
+    assert Conditions(FAULTLESS, truncation=9, primers=NO_PRIMERS).read_worth < 0.98
 
 
 def test_few_molecules_give_the_depth_that_the_simulator_does(tmp_path):
