@@ -53,9 +53,9 @@ _COMMANDS = ("init", "plan", "primers", "encode", "order", "simulate", "decode",
 _STUDIES = {
     "paper": "study.paper",
     "real": "study.measure",
-    "real-pool": "study.real_pool",
+    "real-pool": "study.real_reads",
     "benchmark": "study.measure",
-    "trimming": "study.trimming",
+    "trimming": "study.real_reads",
     "calibrate-plan": "study.plan",
     "validate-plan": "study.plan",
     "density": "study.plan",
@@ -101,7 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")  # our own threads do the work; idle BLAS threads spin
     if arguments is None:
-        # numba makes many objects and little garbage. Sweeping them is time that no thread shares.
+        # numba makes many objects and little garbage. Collecting it stops every thread.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     show_progress(True)

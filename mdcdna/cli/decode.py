@@ -81,11 +81,11 @@ def decode(
         else:
             summary = decode_run(request, outdir, threads, force, report=write_report)
     click.echo(describe_run(summary, outdir))
-    click.echo(_cost(time.monotonic() - started), err=True)
+    click.echo(_time_and_memory(time.monotonic() - started), err=True)
     require_recovery(summary)
 
 
-def _cost(seconds: float) -> str:
+def _time_and_memory(seconds: float) -> str:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
     cpu = sum(os.times()[:4])  # with the processes that compiled

@@ -30,7 +30,7 @@ _HARSH_OPTIONS = (
 
 
 def harsh_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options of truncation and ageing, which `plan` has too."""
+    """Give a command the options of truncation and ageing, which `plan` has too."""
     for option in reversed(_HARSH_OPTIONS):
         option(command)
     return command

@@ -24,7 +24,7 @@ _CLUSTERS = 12  # per setting, at one read; fewer at more
 _RATE_RANGE = (0.001, 0.35)
 _ERROR_MIX = (0.8, 1, 0.5)  # Dirichlet weights: substitutions, deletions, insertions
 _LOG_ODDS_RANGE = (-3.5, 1.5)  # where recovery is decided
-_ROAMING_SHARE = 5  # one in so many settings is drawn before there is a curve to aim by
+_UNAIMED_SHARE = 5  # one in so many settings is drawn before there is a curve to aim by
 _REFIT_EVERY = 10  # settings
 _MISSING_HEADERS = 10_000  # from 100 to 100,000, their number hardly matters
 _RIDGE = 0.05  # keeps the weights finite where no cluster fails
@@ -33,7 +33,7 @@ _WRONG_COST = 1.1  # parity oligos, against 1 for a missing oligo
 
 
 def calibrate(settings: int, seed: int) -> dict[str, Any]:
-    """The curves of the decoder with guessed headers, and under `unguessed` those without."""
+    """Fit the decoder's curves with guessed headers, and under `unguessed` those without."""
     curves: dict[str, Any] = {"settings": settings, "seed": seed, "reads": list(READS)}
     curves |= fit_curves(settings, np.random.default_rng(seed), guessing=True)
     unguessed = fit_curves(settings, np.random.default_rng([seed, 1]), guessing=False)
@@ -41,7 +41,7 @@ def calibrate(settings: int, seed: int) -> dict[str, Any]:
 
 
 def fit_curves(settings: int, rng: np.random.Generator, guessing: bool) -> dict[str, Any]:
-    """A curve per family of codes and size of cluster, from random codes and error rates."""
+    """Fit a curve for each family of codes and size of cluster, from random codes and rates."""
     families = list(dict.fromkeys(map(family_of, SPECS)))
     curves: dict[str, Any] = {}
     outcomes = np.zeros(2)
@@ -62,7 +62,7 @@ def fit_curves(settings: int, rng: np.random.Generator, guessing: bool) -> dict[
 def _fit_curve(
     specs: list[CodeSpec], reads: int, settings: int, rng: np.random.Generator, guessing: bool
 ) -> tuple[Doubles, Doubles]:
-    """The weights, and the totals of `_failures`.
+    """Return one curve's weights, and the totals of `_failures`.
 
     The first settings have any error rate. Later ones aim at where the curve so far bends.
     """
@@ -80,13 +80,14 @@ def _fit_curve(
         rates = tuple(rate * mix)
         terms.append(curve_terms(spec, EditChannel(*rates)))
         counts.append(_failures(spec, rates, reads, clusters, rng, guessing))
-        if number >= settings // _ROAMING_SHARE and number % _REFIT_EVERY == 0:
+        if number >= settings // _UNAIMED_SHARE and number % _REFIT_EVERY == 0:
             weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
     weights = fit_logistic(np.array(terms), np.array(counts)[:, 0], clusters)
     return weights, np.sum(counts, axis=0)
 
 
 def _rate_at(log_odds: float, weights: Doubles, spec: CodeSpec, mix: Doubles) -> float:
+    """Return the error rate at which the curve gives failure these log odds."""
     rates = np.geomspace(*_RATE_RANGE, 80)
     curve = np.array([curve_terms(spec, EditChannel(*rate * mix)) for rate in rates]) @ weights
     return rates[np.abs(curve - log_odds).argmin()]
@@ -100,7 +101,7 @@ def _failures(
     rng: np.random.Generator,
     guessing: bool,
 ) -> tuple[int, int]:
-    """How many clusters decode wrongly, and how many of those reach the outer code as guesses.
+    """Count the clusters that decode wrongly, and those of them that reach the outer code.
 
     With `guessing`, a doubtful cluster is tried again against the headers that are still missing.
     """
@@ -108,10 +109,8 @@ def _failures(
     channel = EditChannel(*rates)
     written = ldpc.encode(rng.integers(0, 4, (clusters, spec.k), np.uint8), syndrome)
     copies = channel.transmit(spec.inner.encode(written), reads, rng)
-    decoder, groups = (
-        InnerDecoder(spec.inner, channel),
-        Groups(copies, starts_of([reads] * clusters)),
-    )
+    decoder = InnerDecoder(spec.inner, channel)
+    groups = Groups(copies, starts_of([reads] * clusters))
     found = decode(decoder, ldpc, syndrome, groups, Effort())
     words, confidence = found.words, found.confidence
     doubtful = np.flatnonzero(confidence < SURE)
@@ -130,7 +129,7 @@ def _failures(
 
 
 def fit_logistic(terms: Doubles, failures: Doubles, trials: int) -> Doubles:
-    """Maximum likelihood by Newton's method, with a slight ridge."""
+    """Return the likeliest weights of a logistic curve, by Newton's method with a slight ridge."""
     weights = np.zeros(terms.shape[1])
     for _ in range(_NEWTON_STEPS):
         chances = np.exp(-np.logaddexp(0, -terms @ weights))

@@ -43,7 +43,7 @@ class Setting(NamedTuple):
         synthesis, sequencing = technologies_of(self.synthesis, self.sequencing, None)
         synthesis = synthesis.overridden(self.bias, self.dropout, None)
         if not self.whole_run:  # plain reads are whole, and have no bursts
-            synthesis = synthesis._replace(goes_on=0, truncation=0)
+            synthesis = synthesis._replace(burst_extension=0, truncation=0)
         return conditions_of(synthesis, sequencing, self.storage, self.pool.primers)
 
 
@@ -92,7 +92,7 @@ SETTINGS = {
 
 
 def validation_table(runs: int, seed: int, groups: Sequence[str] = ()) -> Iterator[str]:
-    """A Markdown table, a line at a time."""
+    """Yield the lines of a Markdown table."""
     show_progress(False)  # the bars of hundreds of runs would bury the table
     yield (
         "| Bytes | Pool | Errors | Bias | Dropout | Predicted, 50% | Needed, median | Off by "
@@ -106,7 +106,7 @@ def validation_table(runs: int, seed: int, groups: Sequence[str] = ()) -> Iterat
             cells = [
                 f"{setting.size:,}",
                 _pool_in_words(setting.pool),
-                ", ".join([f"{conditions.error_rate:.1%}", *_wear_in_words(setting)]),
+                ", ".join([f"{conditions.error_rate:.1%}", *_damage_in_words(setting)]),
                 f"{conditions.bias:g}",
                 f"{conditions.dropout:.0%}",
                 f"{median:.2f}",
@@ -125,13 +125,13 @@ def _pool_in_words(pool: PoolSettings) -> str:
     return f"`{pool.profile}`, {length}, {pool.redundancy:g}"
 
 
-def _wear_in_words(setting: Setting) -> list[str]:
+def _damage_in_words(setting: Setting) -> list[str]:
     words = [f"{name} {value:g}" for name, value in setting.storage._asdict().items() if value]
-    return words + ["truncated"] * bool(setting.conditions.truncation)
+    return [*words, "truncated"] if setting.conditions.truncation else words
 
 
 def compare(setting: Setting, runs: int, seed: int) -> tuple[list[float], list[float]]:
-    """The coverages predicted for a 50% and a 95% chance, and the least that each run needs."""
+    """Return the coverages predicted for a 50% and a 95% chance, and the least each run needs."""
     with temporary_folder() as folder:
         data, run = Path(folder, "data.bin"), Path(folder, "run")
         data.write_bytes(np.random.default_rng(seed).bytes(setting.size))

@@ -24,7 +24,7 @@ from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 
 _LEAST_REFERENCES = 4  # two to fit a channel on, and two to measure it on
-_ASSUMED_ERROR_RATE = 0.1  # clustering is not told the real one
+_ASSUMED_ERROR_RATE = 0.1  # clustering is not given the real one
 
 
 class RealReads(NamedTuple):
@@ -51,7 +51,7 @@ class Measurement(NamedTuple):
 
 
 def read_pairs(path: Path, seed: int) -> RealReads:
-    """A table with the columns `ref` and `read`, and perhaps `qual` and `strand`."""
+    """Read and shuffle a table with the columns `ref`, `read`, and perhaps `qual` and `strand`."""
     path = path / "pairs.tsv.gz" if path.is_dir() else path
     with path.open("rb") as file:
         opener = gzip.open if file.read(2) == b"\x1f\x8b" else open
@@ -82,7 +82,10 @@ def read_pairs(path: Path, seed: int) -> RealReads:
 
 
 def cluster_real(real: RealReads) -> tuple[Clusters, Integers, ClusteringErrors]:
-    """The largest cluster of each reference that has one, strays and all, and that reference."""
+    """Return each reference's largest cluster, those references, and the clustering's errors.
+
+    Reads that were put in the wrong cluster stay there.
+    """
     clusters = cluster_reads(real.reads, _ASSUMED_ERROR_RATE)
     count = len(real.references)
     pairs, shared = np.unique(
@@ -90,20 +93,21 @@ def cluster_real(real: RealReads) -> tuple[Clusters, Integers, ClusteringErrors]
     )
     largest_first = pairs[np.argsort(-shared, kind="stable")]
     shared = np.sort(shared)[::-1]
-    mains = np.sort(np.unique(largest_first // count, return_index=True)[1])
-    homes = mains[np.unique(largest_first[mains] % count, return_index=True)[1]]
+    # Of the (cluster, reference) pairs: each cluster's commonest, then each reference's of those.
+    majorities = np.sort(np.unique(largest_first // count, return_index=True)[1])
+    largest = majorities[np.unique(largest_first[majorities] % count, return_index=True)[1]]
     errors = ClusteringErrors(
         reads=real.reads.size,
         references=count,
         clusters=clusters.size,
-        misplaced=real.reads.size - int(shared[mains].sum()),
-        split_off=int(shared[mains].sum() - shared[homes].sum()),
+        misplaced=real.reads.size - int(shared[majorities].sum()),
+        split_off=int(shared[majorities].sum() - shared[largest].sum()),
     )
-    return clusters.take(largest_first[homes] // count), largest_first[homes] % count, errors
+    return clusters.take(largest_first[largest] // count), largest_first[largest] % count, errors
 
 
 def _draw(clusters: Clusters, size: int, repeats: int, seed: int) -> tuple[Clusters, Integers]:
-    """`repeats` random choices of `size` reads from each cluster that has so many."""
+    """Draw `size` reads `repeats` times from each cluster that has so many, and say from which."""
     rng = np.random.default_rng([seed, size])
     chosen = np.tile(np.flatnonzero(clusters.sizes >= size), repeats)
     copies = clusters.take(chosen)
@@ -112,16 +116,16 @@ def _draw(clusters: Clusters, size: int, repeats: int, seed: int) -> tuple[Clust
 
 
 def _measure(
-    row: CodeSpec, channel: Channel, groups: Groups, truth: Bases
+    spec: CodeSpec, channel: Channel, groups: Groups, truth: Bases
 ) -> tuple[float, float, float]:
-    data, ldpc = row.inner.data_positions, LdpcCode.build(row.n, row.k)
-    templates = np.where(row.inner.template == UNKNOWN, UNKNOWN, truth).astype(np.uint8)
+    """Return the last three fields of a `Measurement`."""
+    data, ldpc = spec.inner.data_positions, LdpcCode.build(spec.n, spec.k)
+    templates = np.where(spec.inner.template == UNKNOWN, UNKNOWN, truth).astype(np.uint8)
     marked = consensus_posteriors(*groups, templates, channel).argmax(axis=2)
-    bare = consensus_posteriors(*groups, np.full(row.body, UNKNOWN, np.uint8), channel).argmax(
-        axis=2
-    )
+    unknown = np.full(spec.body, UNKNOWN, np.uint8)
+    bare = consensus_posteriors(*groups, unknown, channel).argmax(axis=2)
     syndromes = ldpc.syndrome(truth[:, data])
-    found = decode(InnerDecoder(row.inner, channel), ldpc, syndromes, groups, Effort(), templates)
+    found = decode(InnerDecoder(spec.inner, channel), ldpc, syndromes, groups, Effort(), templates)
     return (
         float((marked != truth)[:, data].mean()),
         float((found.words != truth[:, data]).any(axis=1).mean()),
@@ -132,28 +136,28 @@ def _measure(
 def study_real(
     path: Path, profile: str, sizes: Sequence[int], repeats: int, seed: int
 ) -> tuple[ClusteringErrors, Iterator[Measurement]]:
-    """Channels are fitted on every second reference, and measured on the others."""
+    """Cluster the reads, fit channels on every second reference, and decode the others."""
     real = read_pairs(path, seed)
-    row = spec_for(profile, real.references.shape[1])
+    spec = spec_for(profile, real.references.shape[1])
     clusters, owners, errors = cluster_real(real)
-    taught = np.flatnonzero(real.origins % 2 == 0)
-    unknown = np.full(row.body, UNKNOWN, np.uint8)
-    pairs = Pairs(real.reads.take(taught), real.references[real.origins[taught]], unknown)
+    training = np.flatnonzero(real.origins % 2 == 0)
+    unknown = np.full(spec.body, UNKNOWN, np.uint8)
+    pairs = Pairs(real.reads.take(training), real.references[real.origins[training]], unknown)
     average = measure_errors(pairs).average
     fitted = fit([pairs], average) if real.reads.flipped.any() else fit_without_strands([pairs])
     channels: dict[str, Channel] = {"paper": average, "fitted": fitted}
-    unseen = np.flatnonzero(owners % 2 == 1)
+    held_out = np.flatnonzero(owners % 2 == 1)
 
     def measurements() -> Iterator[Measurement]:
         with progress("Decoding", len(channels) * len(sizes), "rows") as bar:
             for name, channel in channels.items():
                 for size in sizes:
-                    drawn, chosen = _draw(clusters.take(unseen), size, repeats, seed)
+                    drawn, chosen = _draw(clusters.take(held_out), size, repeats, seed)
                     if drawn.size:
                         groups = Groups(real.reads.take(drawn.members), drawn.starts)
-                        truth = real.references[owners[unseen[chosen]]]
+                        truth = real.references[owners[held_out[chosen]]]
                         yield Measurement(
-                            name, size, drawn.size, *_measure(row, channel, groups, truth)
+                            name, size, drawn.size, *_measure(spec, channel, groups, truth)
                         )
                     bar.update()
 

@@ -124,7 +124,7 @@ def _draw(
 
 
 def _read_references(path: Path) -> tuple[Bases, Primers | None]:
-    """The distinct references (count, length) without the primers that they share, and those."""
+    """Return the distinct references (count, length) without their shared primers, and those."""
     reads = join_reads(batch.reads for *_, batch in _read_batches([path]))
     lengths = np.unique(reads.lengths)
     if len(lengths) > 1 or (reads.bases == UNKNOWN).any():
@@ -167,7 +167,7 @@ def _plan(rows: int, body: int, density: float) -> tuple[CoupledGeometry, int]:
 def _shape_of(
     sample: RunSample, shared: Primers | None, search: Search, geometry: CoupledGeometry
 ) -> Shape:
-    """The primers, or none, that leave most reads starting with a header.
+    """Return the shape, with primers or none, that leaves most reads starting with a header.
 
     A decode learns that from a pool's descriptors, which other people's oligos lack.
     """

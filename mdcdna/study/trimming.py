@@ -34,7 +34,7 @@ _COLUMNS = ("read_id", "strand", "ref", "read", "cigar")
 class TrimmingScore(NamedTuple):
     primers: Primers
     body_length: int
-    pool_flipped: bool  # inferred primers cannot tell which strand was ordered
+    pool_flipped: bool  # inferred primers cannot show which strand was ordered
     listed: int  # reads of the table
     right_strand: int
     well_trimmed: int  # on the right strand, with both ends within TOLERANCE
@@ -122,14 +122,14 @@ def _read_table(pairs: Path) -> list[_Truth]:
 
 
 def _primer_length(references: list[str]) -> int:
-    """The length of the primer with which all references begin, or 0 if they have none."""
+    """Return the length of the primer with which all references begin, or 0 if they have none."""
     pairs = enumerate(zip(min(references), max(references), strict=False))
     shared = next((position for position, (first, last) in pairs if first != last), 0)
     return shared if shared >= PRIMER_LENGTHS[0] else 0
 
 
 def _aligned_to(position: int, cigar: str) -> int:
-    """The position in a read that an alignment pairs with this one in its reference."""
+    """Return the position in a read that an alignment pairs with this one in its reference."""
     in_read = 0
     for count, operation in re.findall(r"(\d+)(\D)", cigar):
         taken = int(count) if operation == "I" else min(int(count), position)
@@ -141,7 +141,7 @@ def _aligned_to(position: int, cigar: str) -> int:
 
 
 def _read_raw(raw: Path) -> tuple[Fragments, dict[str, int]]:
-    """The reads, and the number of each by its name, which the product's readers do not keep."""
+    """Return the reads, and the number of each by its name, which mdcdna's readers drop."""
     source = find_sources([raw])[0][0]
     if raw.is_dir() or source.format not in ("fastq", "fasta"):
         raise MdcdnaError(

@@ -30,7 +30,7 @@ def read_config(path: Path) -> Config:
 
 
 def read_overrides(overrides: Config) -> Config:
-    """Snakemake leaves every nested value of `--config` a string. Read them as a file's are."""
+    """Read the values of `--config` as a file's are. Snakemake leaves nested ones as strings."""
     return read_values(dict(overrides), "--config", _TEXT_KEYS)
 
 
@@ -41,6 +41,7 @@ def check_config(config: Config, source: str) -> None:
 
 
 def refuse(problems: list[str], source: str) -> None:
+    """Raise one error that lists these problems, if there are any."""
     problems = list(dict.fromkeys(problems))
     if len(problems) > _MOST_PROBLEMS:
         problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more."]

@@ -27,6 +27,7 @@ def list_paths(paths: tuple[str, ...]) -> Listing:
         files = [entry for entry in walk(Path(path)) if not entry.is_folder and not entry.error]
         for file, status, *_ in sorted(files, key=lambda entry: entry.path):
             size += status.st_size
-            signal += status.st_size * (file.suffix.lower() in _RAW_SIGNAL)
+            if file.suffix.lower() in _RAW_SIGNAL:
+                signal += status.st_size
             digest.update(b"%b\0%d %d\0" % (os.fsencode(file), status.st_size, status.st_mtime_ns))
     return Listing(size, size - signal, digest.hexdigest()[:16])

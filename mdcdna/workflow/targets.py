@@ -19,21 +19,23 @@ from mdcdna.workflow.listing import list_paths
 
 _POOL_FILES = ("oligos.fasta", "manifest.json")
 
+# These size the jobs, and no result depends on them.
 _BYTES_PER_SHARD = 128 << 20
 _MOST_DEFAULT_SHARDS = 256
 _FASTA_BYTES_PER_BYTE = 14  # of the default profile and redundancy
 _FASTA_BYTES_PER_BASE = 1.4  # of a body, with its primers and its name
-_SIMULATED_COVERAGE = 5
+# The defaults of `simulate` and `encode`, whose modules need numpy.
+_SIMULATED_COVERAGE, _DEFAULT_BODY = 5, 160
 
 
 def can_run_commands() -> bool:
-    """False in a Python with only Snakemake. Some settings are then first checked by their jobs."""
+    """Say whether this Python can run mdcdna. If not, some settings are checked only by jobs."""
     return all(find_spec(name) for name in ("click", "numba", "tqdm"))
 
 
 class Experiment:
     def __init__(self, config: Config, source: str, home: Path | None = None) -> None:
-        """`home` is where to look for a relative path that the working directory lacks."""
+        """Check the schema. A relative path that is not found is looked for under `home`."""
         check_config(config, source)
         self._source = source
         self._home = home
@@ -115,7 +117,7 @@ class Experiment:
         return list(filter(self.can_encode, self.pools))
 
     def can_encode(self, pool: str) -> bool:
-        """False for a pool whose oligos were made from files that have since gone."""
+        """Say whether the config has this pool, unless it is stored and its files have gone."""
         if pool not in self.pools:
             return False
         missing = {Path(path).name for path in self.files(pool) if not os.path.exists(path)}
@@ -128,19 +130,20 @@ class Experiment:
         return not missing <= {name.split("/")[0] for name in held}
 
     def only_format(self) -> int | None:
-        """The format of every pool and run, if the config shows that they share one."""
+        """Return the format of every pool and run, if the config shows that they share one."""
         if any(run.get("pool") not in self.pools for run in self.runs.values()):
             return None
         versions = {self.format_of(pool) for pool in self.pools}
         return versions.pop() if len(versions) == 1 else None
 
     def format_of(self, pool: str | None) -> int | None:
-        """The format that the config gives a pool, or None if it has no such pool."""
+        """Return the format that the config gives a pool, or None if it has no such pool."""
         if pool is None or pool not in self.pools:
             return None
         return 2 if self.pools[pool].keys() & {"density", "oligos"} else 1
 
     def input_bytes(self, run: str) -> int:
+        """Return the size of a run's read files, or estimate it for a simulated run."""
         if "reads" in self.runs[run]:
             return list_paths(self.reads(run)).size_without_signal
         pool = self.runs[run]["pool"]
@@ -148,14 +151,13 @@ class Experiment:
         return round(coverage * self.fasta_bytes(pool))
 
     def fasta_bytes(self, pool: str) -> int:
-        """About how large the oligos are. The answer is the same before and after encoding."""
+        """Estimate the size of oligos.fasta. The answer is the same before and after encoding."""
         if not self.can_encode(pool):
             return self.pool_file(pool, "oligos.fasta").stat().st_size
         settings, size = self.pools[pool], list_paths(self.files(pool)).size
         if "oligos" in settings:
-            return round(
-                _FASTA_BYTES_PER_BASE * settings["oligos"] * settings.get("oligo_length", 160)
-            )
+            length = settings.get("oligo_length", _DEFAULT_BODY)
+            return round(_FASTA_BYTES_PER_BASE * settings["oligos"] * length)
         if "density" in settings:
             return round(_FASTA_BYTES_PER_BASE * 8 * size / settings["density"])
         return _FASTA_BYTES_PER_BYTE * size
@@ -185,6 +187,7 @@ class Experiment:
 
 
 def _listed(path: Path, key: str) -> list[Any]:
+    """Return the list under a key of a JSON file, or an empty one if that cannot be read."""
     try:
         return json.loads(path.read_bytes())[key] or []
     except (OSError, ValueError, KeyError, TypeError):
@@ -192,7 +195,7 @@ def _listed(path: Path, key: str) -> list[Any]:
 
 
 def as_flags(settings: Config, skip: tuple[str, ...] = ()) -> list[str]:
-    """Config keys as the command's flags: `error_rate: 0.1` is `--error-rate=0.1`."""
+    """Turn config keys into the command's flags: `error_rate: 0.1` is `--error-rate=0.1`."""
     flags = []
     for key, value in sorted(settings.items()):
         flag = {"vendors": "--vendor", "select": "--pool"}.get(key, f"--{key.replace('_', '-')}")

@@ -23,7 +23,7 @@ _SETTINGS = {1: PoolSettings(compress=False), 2: PoolSettings(compress=False, de
 
 
 def compile_kernels(part: str = "reads", threads: int = 1, versions: Sequence[int] = ()) -> None:
-    """Each part includes those before it: `pools`, `reads`, then `segments`.
+    """Compile one part, with those before it: `pools`, `reads`, then `segments`.
 
     `versions` are the pool formats to compile for. The default is all.
     """
@@ -50,7 +50,7 @@ def _make_pool(folder: Path, settings: PoolSettings) -> None:
 
 
 def _decode_reads(folder: Path) -> None:
-    """Noisy reads reach the second pass, and one pair of mates in SAM their merging."""
+    """Decode noisy reads, which reach the second pass, and a pair of mates, which are merged."""
     oligo = (folder / "pool" / OLIGOS_NAME).read_text().split()[1]
     mate = oligo[::-1].translate(str.maketrans("ACGT", "TGCA"))
     records = [

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mdcdna.study.paper import intervals, trials
-from mdcdna.study.paper.plan import make_plan
+from mdcdna.study.paper.curves import study_from
 from mdcdna.study.paper.trials import Point, read_count, run_point, run_shard
 from mdcdna.support.errors import MdcdnaError
 
@@ -10,12 +10,12 @@ SMALL = {"mdc": {"coded": 3, "data": 3, "segments": 4}, "read_counts": [2, 5]}
 
 
 def small_plan(code=SMALL, **settings):
-    return make_plan({"figures": [], "codes": {"small": code}, **settings}, "the config")
+    return study_from({"figures": [], "codes": {"small": code}, **settings}, "the config")
 
 
 def count(folder, threads=1, **settings):
-    plan = small_plan(**settings)
-    point = Point(plan, plan.curves[0], 5)
+    study = small_plan(**settings)
+    point = Point(study, study.curves[0], 5)
     run_point(point, folder, threads)
     return read_count(point, folder)
 
@@ -61,16 +61,16 @@ def test_other_settings_do_not_reuse_saved_trials(tmp_path, change):
 
 
 def test_shards_cover_every_point_once(tmp_path):
-    plan = small_plan(trials=50)
+    study = small_plan(trials=50)
     for shard in range(3):
-        run_shard(plan, tmp_path / str(shard), shard, 3, 1)
+        run_shard(study, tmp_path / str(shard), shard, 3, 1)
     names = [path.name for path in tmp_path.glob("*/trials/*.json")]
     assert len(names) == len(set(names)) == 4
 
 
 def test_missing_or_damaged_trials_are_named(tmp_path):
-    plan = small_plan(trials=50)
-    point = Point(plan, plan.curves[0], 5)
+    study = small_plan(trials=50)
+    point = Point(study, study.curves[0], 5)
     with pytest.raises(MdcdnaError, match="lacks trials of small at 5 reads"):
         read_count(point, tmp_path)
     run_point(point, tmp_path, 1)
@@ -82,12 +82,12 @@ def test_missing_or_damaged_trials_are_named(tmp_path):
 def test_published_points_are_shown_only_for_the_papers_channel():
     same = {"p_sub": 0.0527, "p_del": 0.0447, "p_ins": 0.0026}
     for channel, shown in (({}, 15), (same, 15), ({"error_rate": 0.05}, 0)):
-        curves = make_plan({"channel": channel}, "the config").curves
+        curves = study_from({"channel": channel}, "the config").curves
         assert sum(bool(curve.published) for curve in curves) == shown
 
 
 def test_concatenated_schemes_have_the_papers_sizes():
-    curves = make_plan({"figures": ["fer"]}, "the config").curves
+    curves = study_from({"figures": ["fer"]}, "the config").curves
     assert {(c.name, c.scheme.inner.n, c.scheme.ldpc.n, c.scheme.k) for c in curves} == {
         *(("CC-1", 160, 128, 112), ("CC-2", 160, 128, 96), ("CC-3", 160, 112, 80)),
         *(("MDC-1", 160, 128, 112), ("MDC-2", 160, 128, 96), ("MDC-3", 160, 128, 80)),

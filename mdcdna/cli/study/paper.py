@@ -1,4 +1,4 @@
-"""`mdcdna study paper`"""
+"""`mdcdna study paper`."""
 
 from pathlib import Path
 
@@ -44,24 +44,24 @@ def paper(
     if shard[0] >= shard[1] or (shard[1] > 1 and step != "trials"):
         raise click.UsageError("--shard I N needs I below N, and --step trials.")
 
-    from mdcdna.study.paper.plan import read_plan
+    from mdcdna.study.paper.curves import read_study
     from mdcdna.study.paper.timing import measure_times
     from mdcdna.study.paper.trials import compile_decoders, run_shard
 
-    plan = read_plan(config, quick)
+    study = read_study(config, quick)
     threads = threads or available_cores()
     outdir.mkdir(parents=True, exist_ok=True)
     if step in (None, "prepare"):
-        compile_decoders(plan.curves, plan.channel)
+        compile_decoders(study.curves, study.channel)
     if step in (None, "trials"):
-        run_shard(plan, outdir, *shard, threads)
-    if step in (None, "time") and plan.timed_curves:
-        measure_times(plan, outdir, min(threads, available_cores()))
+        run_shard(study, outdir, *shard, threads)
+    if step in (None, "time") and study.timed_curves:
+        measure_times(study, outdir, min(threads, available_cores()))
     if step in (None, "report"):
         from mdcdna.study.paper.figures import write_figures
-        from mdcdna.study.paper.table import collect_rows, write_table
+        from mdcdna.study.paper.table import collect_rows, write_results
 
-        rows = collect_rows(plan, outdir)
-        write_figures(rows, plan.channel, outdir)
-        write_table(rows, outdir / "results.tsv")
+        rows = collect_rows(study, outdir)
+        write_figures(rows, study.channel, outdir)
+        write_results(rows, outdir / "results.tsv")
         click.echo(f"Wrote {len(rows)} points to {outdir / 'results.tsv'}, and figures beside it.")

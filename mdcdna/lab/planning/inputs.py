@@ -145,7 +145,7 @@ def conditions_of(
     )
     rates = substitutions, deletions, insertions
     bias, dropout, truncation = synthesis.bias, synthesis.dropout, synthesis.truncation
-    further = sum(synthesis.rates) * synthesis.goes_on / (1 - synthesis.goes_on)
+    further = sum(synthesis.rates) * synthesis.burst_extension / (1 - synthesis.burst_extension)
     burst_length = 1 + further / sum(rates) if further else 1.0
     conditions = Conditions(
         rates, bias, dropout, truncation, storage, primers, burst_length, sum(sequencing.rates)

@@ -26,7 +26,7 @@ class Technology(NamedTuple):
     dropout: float = 0.0
     unusable: float = 0.0  # the share of reads that are not of the pool
     paired_cycles: int | None = None
-    goes_on: float = 0.0  # the chance that an error takes one more base
+    burst_extension: float = 0.0  # the chance that an error takes one more base
     truncation: int = 0  # the most bases that a molecule lacks at each end
 
     def overridden(
@@ -80,7 +80,7 @@ SYNTHESIS = {
     "deposition": Technology((0.0, 0.00057, 0.0), bias=0.30, dropout=0.01),
     "electrochemical": Technology((0.0, 0.0156, 0.0), bias=1.30, dropout=0.01),
     "photolithographic": Technology(
-        (0.0212, 0.0683, 0.0136), bias=0.44, dropout=0.01, goes_on=1 / 7, truncation=9
+        (0.0212, 0.0683, 0.0136), bias=0.44, dropout=0.01, burst_extension=1 / 7, truncation=9
     ),
 }
 # Rates come from public reads aligned to their oligos, so they include those pools' synthesis

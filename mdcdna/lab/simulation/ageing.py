@@ -3,7 +3,7 @@
 import numpy as np
 
 from mdcdna.lab.planning.technologies import LibraryKit
-from mdcdna.lab.simulation.keys import Fate, as_uniform, subkeys, uniform
+from mdcdna.lab.simulation.keys import Stream, as_uniform, subkeys, uniform
 from mdcdna.lab.simulation.pool import PackedPool, base_at
 from mdcdna.lab.simulation.sequences import from_rows
 from mdcdna.numeric.jit import inlined, kernel
@@ -24,7 +24,7 @@ def draw_pieces(
     kit: LibraryKit,
     rng: np.random.Generator,
 ) -> tuple[Integers, Integers, Flags]:
-    """One try at a piece of each strand: its first and last position, and whether it is one.
+    """Try once for a piece of each strand. Return their starts, ends, and which tries found one.
 
     Over many tries, every piece in the library is found equally often. A random position finds a
     long piece more often, and a random limit on the length makes up for that exactly.
@@ -32,28 +32,29 @@ def draw_pieces(
     firsts = rng.integers(0, pool.longest, len(oligos))
     lasts, limits = firsts.copy(), kit.shortest / (1 - rng.random(len(oligos)))
     chances = breaks * np.stack([_FRAGILITY, _FRAGILITY[::-1]])
-    keys = subkeys(strand_keys, Fate.BREAKS)
+    keys = subkeys(strand_keys, Stream.BREAKS)
     _widen(pool.quads, pool.starts, oligos, keys, bottom, chances, limits, firsts, lasts)
-    luck = as_uniform(subkeys(strand_keys, Fate.CLEAN_UP, firsts))
-    return firsts, lasts, (lasts - firsts <= limits) & (luck < kit.recovery(lasts - firsts))
+    draws = as_uniform(subkeys(strand_keys, Stream.CLEAN_UP, firsts))
+    return firsts, lasts, (lasts - firsts <= limits) & (draws < kit.recovery(lasts - firsts))
 
 
 def tails(piece_keys: Words, kit: LibraryKit, present: Flags) -> Reads:
-    """What the kit adds to each piece's 3′ end."""
+    """Return what the kit adds to each piece's 3′ end: nothing where `present` is false."""
     least, most = kit.tail_lengths
-    luck = as_uniform(subkeys(piece_keys[:, None], Fate.TAIL, np.arange(most + 1)))
-    lengths = least + (luck[:, 0] * (most - least + 1)).astype(np.int64)
+    draws = as_uniform(subkeys(piece_keys[:, None], Stream.TAIL, np.arange(most + 1)))
+    lengths = least + (draws[:, 0] * (most - least + 1)).astype(np.int64)
     letters = to_bases(kit.tail_letters)
-    return from_rows(letters[(luck[:, 1:] * len(letters)).astype(np.int64)], lengths * present)
+    return from_rows(letters[(draws[:, 1:] * len(letters)).astype(np.int64)], lengths * present)
 
 
 def deaminate(pieces: Reads, piece_keys: Words, bottom: Flags, rate: float) -> None:
-    """In place. All pieces are given as the top strand, where the bottom's C to T is G to A."""
-    _deaminate(pieces, subkeys(piece_keys, Fate.DEAMINATION), bottom, float(rate))
+    """Turn C to T in place. Pieces come as the top strand, so those of the bottom turn G to A."""
+    _deaminate(pieces, subkeys(piece_keys, Stream.DEAMINATION), bottom, float(rate))
 
 
 @inlined
 def _holds(quads: Bytes, start: int, position: int, key: np.uint64, chances: Doubles) -> bool:
+    """Say whether the strand with this key is unbroken at this position."""
     return uniform(key, position) >= chances[base_at(quads, start + position)]
 
 
@@ -71,8 +72,8 @@ def _widen(
 ) -> None:
     """Widen each empty span to the breaks around it, or until it is longer than its limit.
 
-    chances (2, 4) is that of a break, by strand and by the top strand's base. The base at a break
-    is lost. oligos, keys, bottom, limits, firsts and lasts are (tries,).
+    quads and starts (pool + 1,) are a `PackedPool`'s. chances (2, 4) is that of a break, by strand
+    and by the top strand's base. The base at a break is lost. The other arrays are (tries,).
     """
     for number, oligo in enumerate(oligos):
         start, length = starts[oligo], starts[oligo + 1] - starts[oligo]
@@ -87,6 +88,7 @@ def _widen(
 
 @kernel
 def _deaminate(pieces: Reads, keys: Words, bottom: Flags, rate: float) -> None:
+    """Change each base that can deaminate, with chance `rate`. keys and bottom are (pieces,)."""
     for number, key in enumerate(keys):
         before, after = (_G, _A) if bottom[number] else (_C, _T)
         piece = pieces.bases[pieces.starts[number] : pieces.starts[number + 1]]

@@ -22,7 +22,7 @@ _LEAST_PAUSE, _LONGEST_PAUSE = 0.01, 0.3  # seconds for which a paced file is ha
 
 @contextmanager
 def draft_folder(outdir: Path) -> Iterator[Path]:
-    """A hidden folder on the same disk. A folder that was made for it goes too, if still empty."""
+    """Provide a hidden folder inside `outdir`. Remove a new `outdir` too, if it stays empty."""
     is_new = not outdir.exists()
     outdir.mkdir(parents=True, exist_ok=True)
     try:
@@ -40,7 +40,7 @@ def draft_folder(outdir: Path) -> Iterator[Path]:
 
 
 def simulated_files(outdir: Path) -> list[Path]:
-    """What an earlier simulation left there. A final summary comes first."""
+    """List what an earlier simulation left there, with a final summary first."""
     found = [path for pattern in NANOPORE_FILES + ILLUMINA_FILES for path in outdir.glob(pattern)]
     with suppress(OSError, EOFError, zlib.error), gzip.open(outdir / PLAIN_NAME) as file:
         if file.read(1 + len(NAME_PREFIX)) == b"@" + NAME_PREFIX:
@@ -49,7 +49,7 @@ def simulated_files(outdir: Path) -> list[Path]:
 
 
 def other_reads(outdir: Path) -> list[Path]:
-    """Files in a sequencer's places that no simulation wrote."""
+    """List the files in a sequencer's places that no simulation wrote."""
     found = {path for pattern in _RUN_FILES for path in outdir.glob(pattern) if path.is_file()}
     return sorted(found - set(simulated_files(outdir)))
 
@@ -80,7 +80,7 @@ def deliver(drafts: list[Path], draft: Path, outdir: Path, force: bool) -> None:
 def deliver_paced(
     drafts: Iterable[tuple[Path, int]], draft: Path, outdir: Path, pace: float, force: bool
 ) -> None:
-    """Each file comes with the number of reads so far, and appears when those are due."""
+    """Deliver each file when it is due. `drafts` gives each with the number of reads so far."""
     stale = simulated_files(outdir)
     if stale and not force:
         raise occupied(outdir)
@@ -100,7 +100,7 @@ def deliver_paced(
 
 
 def _copy_in_halves(path: Path, target: Path, pause: float) -> None:
-    """As a sequencer's software does, it leaves the file unfinished for a moment."""
+    """Copy a file, and leave it unfinished for a moment as a sequencer's software does."""
     target.parent.mkdir(exist_ok=True)
     try:
         with path.open("rb") as source, target.open("wb") as file:

@@ -1,6 +1,6 @@
 """Random numbers that belong to a molecule.
 
-A molecule is a 64-bit key, and all that befell it is drawn from that key. So it has the same
+A molecule is a 64-bit key, and all that happens to it is drawn from that key. So it has the same
 errors and breaks each time that it is read, and no molecule has to be kept in memory.
 """
 
@@ -18,8 +18,8 @@ _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 
-class Fate(IntEnum):
-    """Each has its own stream of a key's numbers."""
+class Stream(IntEnum):
+    """The uses of a key's random numbers, which are independent of each other."""
 
     SYNTHESIS = 0
     FIVE_END = 1
@@ -36,9 +36,9 @@ def new_keys(count: int, rng: np.random.Generator) -> Words:
     return rng.integers(0, 1 << 64, count, np.uint64)
 
 
-def subkeys(keys: Words, fate: Fate, numbers: Integers | None = None) -> Words:
-    """A new key for this fate of each key, or for that fate's item with each of these numbers."""
-    keys = draws(keys.view(np.int64), np.array([fate]))
+def subkeys(keys: Words, stream: Stream, numbers: Integers | None = None) -> Words:
+    """Derive from each key a new one for this stream, or for the stream's item of each number."""
+    keys = draws(keys.view(np.int64), np.array([stream]))
     return keys if numbers is None else draws(keys.view(np.int64), numbers)
 
 
@@ -48,8 +48,8 @@ def as_uniform(keys: Words) -> Doubles:
 
 @inlined
 def uniform(key: np.uint64, number: int) -> float:
-    """This key's draw with this number, from 0 to below 1."""
+    """Return this key's draw with this number, from 0 to below 1."""
     mixed = key + np.uint64(number + 1) * _STEP
-    mixed = (mixed ^ mixed >> np.uint64(30)) * _FIRST_MULTIPLIER
-    mixed = (mixed ^ mixed >> np.uint64(27)) * _SECOND_MULTIPLIER
-    return float(np.int64((mixed ^ mixed >> np.uint64(31)) >> np.uint64(11))) * 2.0**-53
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * _FIRST_MULTIPLIER
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * _SECOND_MULTIPLIER
+    return float(np.int64((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53

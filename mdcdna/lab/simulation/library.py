@@ -9,7 +9,7 @@ from mdcdna.lab import check_range
 from mdcdna.lab.planning.technologies import END_LOSSES
 from mdcdna.lab.simulation import ageing
 from mdcdna.lab.simulation.edits import EditModel, edited_excerpts
-from mdcdna.lab.simulation.keys import Fate, as_uniform, new_keys, subkeys
+from mdcdna.lab.simulation.keys import Stream, as_uniform, new_keys, subkeys
 from mdcdna.lab.simulation.pool import PackedPool
 from mdcdna.lab.simulation.sequences import concatenate, cut, either_strand
 from mdcdna.lab.simulation.settings import MAX_READS, Simulation
@@ -18,7 +18,7 @@ from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import SettingError
 
 _LEAST_TRIES = 4096  # at a time, so that a small batch costs few calls
-_MOST_TRIES_IN_VAIN = 1_000_000
+_MOST_TRIES_IN_VAIN = 1_000_000  # for a piece, before the breaks are refused as too many
 
 
 class Excerpts(NamedTuple):
@@ -28,11 +28,11 @@ class Excerpts(NamedTuple):
     keys: Words  # of the molecules
     bottom: Flags  # whether this is the strand that was not ordered
     firsts: Integers
-    lasts: Integers
+    lasts: Integers  # the position after each
 
     @property
     def strand_keys(self) -> Words:
-        return subkeys(self.keys, Fate.STRANDS, self.bottom.astype(np.int64))
+        return subkeys(self.keys, Stream.STRANDS, self.bottom.astype(np.int64))
 
     def take(self, which: Integers | Flags | slice) -> "Excerpts":
         return Excerpts._make(column[which] for column in self)
@@ -66,33 +66,33 @@ class SimulatedLibrary:
 
     @property
     def is_as_designed(self) -> bool:
-        """Whether every molecule is a new, whole and faultless copy of an oligo."""
+        """Say whether every molecule is a new, whole and faultless copy of an oligo."""
         settings, synthesis = self.settings, self._synthesis
         faults = (*synthesis.rates, synthesis.truncation, *settings.storage, settings.chimeras)
         return not any(faults)
 
     def pick_oligos(self, count: int) -> Integers:
-        """By abundance. Only where the molecules are not counted."""
+        """Draw oligos by their abundance. This serves only where `settings.molecules` is None."""
         return np.searchsorted(self._cumulative, self.rng.random(count), side="right")
 
     def pick_any(self, count: int) -> Integers:
-        """Oligos by abundance, whether or not the molecules are counted."""
+        """Draw oligos by their abundance, whether or not the molecules are counted."""
         return self._whole(count).oligos
 
     def as_amplified(self, oligos: Reads) -> Reads:
-        """What the sequencer gets of faultless molecules that have both primers."""
+        """Return what the sequencer gets of faultless molecules that have both primers."""
         if not self._has_sequencing_primers:
             return either_strand(oligos, self.rng)
         return cut(oligos, len(DEFAULT_PRIMERS.five), oligos.lengths - len(DEFAULT_PRIMERS.three))
 
     def draw(self, count: int) -> Reads:
-        """Molecules in random order, each as the strand that a library kit would pick up."""
+        """Draw molecules in random order, each as the strand that a library kit would pick up."""
         settings, rng = self.settings, self.rng
         pieces = rng.binomial(count, 1 - settings.intact) if settings.breaks else 0
         order = rng.permutation(count)
         excerpts = self._pieces(pieces).then(self._whole(count - pieces)).take(order)
         is_piece = order < pieces
-        keys = subkeys(excerpts.strand_keys, Fate.PIECES, excerpts.firsts)
+        keys = subkeys(excerpts.strand_keys, Stream.PIECES, excerpts.firsts)
         is_amplicon = ~is_piece & self._has_sequencing_primers
         molecules = self._synthesize(self._between_primers(excerpts, is_amplicon))
         if settings.deamination:
@@ -104,7 +104,7 @@ class SimulatedLibrary:
 
     @property
     def _has_sequencing_primers(self) -> bool:
-        """Then a PCR adds the rest of the adapters: R1 starts at the body, on the top strand."""
+        """Say whether a PCR adds the adapters, so that R1 starts at the top strand's body."""
         is_pcr = self.settings.sequencer == "illumina" and "ligated" not in self.settings.troubles
         return is_pcr and self.pool.has_illumina_ends and not self._synthesis.truncation
 
@@ -118,7 +118,7 @@ class SimulatedLibrary:
         else:
             numbers = self.rng.integers(0, self._cumulative[-1], count)
             oligos = np.searchsorted(self._cumulative, numbers, side="right")
-            keys = subkeys(self._pool_key, Fate.SYNTHESIS, numbers)
+            keys = subkeys(self._pool_key, Stream.SYNTHESIS, numbers)
         bottom = self.rng.random(count) < 0.5
         return Excerpts(oligos, keys, bottom, np.zeros(count, np.int64), self.pool.lengths(oligos))
 
@@ -146,30 +146,30 @@ class SimulatedLibrary:
         return found.take(slice(count))
 
     def _synthesize(self, excerpts: Excerpts) -> Reads:
-        """The excerpts' bases as the top strand has them, with each molecule's own faults."""
+        """Return the excerpts' bases on the top strand, with each molecule's own faults."""
         oligos, keys, _, firsts, lasts = excerpts
         designs, synthesis = self.pool.take(oligos), self._synthesis
         if self.settings.chimeras:
             designs = self._with_chimeras(designs)
         if synthesis.truncation:
-            lasts = np.minimum(lasts, designs.lengths - self._end_loss(keys, Fate.THREE_END))
-            firsts = np.maximum(firsts, self._end_loss(keys, Fate.FIVE_END))
+            lasts = np.minimum(lasts, designs.lengths - self._end_loss(keys, Stream.THREE_END))
+            firsts = np.maximum(firsts, self._end_loss(keys, Stream.FIVE_END))
         lasts = np.maximum(lasts, 0)
         firsts = np.minimum(firsts, lasts)
         if not any(synthesis.rates):
             return cut(designs, firsts, lasts)
-        model = EditModel(synthesis.rates, synthesis.goes_on)
-        keys = subkeys(keys, Fate.SYNTHESIS)
+        model = EditModel(synthesis.rates, synthesis.burst_extension)
+        keys = subkeys(keys, Stream.SYNTHESIS)
         return edited_excerpts(designs, firsts, lasts, keys, model, np.ones(len(keys)))
 
-    def _end_loss(self, keys: Words, end: Fate) -> Integers:
-        """The measured losses, stretched so that the largest is the truncation asked for."""
+    def _end_loss(self, keys: Words, end: Stream) -> Integers:
+        """Draw the bases lost at an end: `END_LOSSES`, stretched to the truncation asked for."""
         losses = np.linspace(0, self._synthesis.truncation, len(END_LOSSES))
         shares = np.cumsum(END_LOSSES) / sum(END_LOSSES)
         return np.ceil(np.interp(as_uniform(subkeys(keys, end)), shares, losses)).astype(np.int64)
 
     def _with_chimeras(self, designs: Reads) -> Reads:
-        """A chimera goes on as another oligo from a random position, and keeps its length."""
+        """Let some designs go on as another oligo from a random position, at the same length."""
         lengths, count = designs.lengths, designs.size
         others = self.pool.take(self.pick_any(count))
         ends = np.minimum(lengths, others.lengths)
@@ -179,7 +179,7 @@ class SimulatedLibrary:
         return concatenate(*parts)
 
     def batches(self, size: int) -> Iterator[tuple[int, int, int]]:
-        """The run in batches: the reads so far, and the batch's reads of the pool and of others."""
+        """Yield for each batch the reads before it, and its reads of the pool and the spike-in."""
         done = 0
         for first in range(0, self.total_reads, size):
             last = min(first + size, self.total_reads)
@@ -189,5 +189,5 @@ class SimulatedLibrary:
 
     @property
     def total_reads(self) -> int:
-        """With the spike-in."""
+        """Count the run's reads with the spike-in."""
         return round(self.reads / (1 - self.settings.foreign_share))

@@ -38,26 +38,28 @@ NANOPORE_FILES = (
 # few bases before the first, and the molecule leaves the pore before the second is read whole.
 _HEAD = "AATGTACTTCGTTCAGTTACGTATTGCT"
 _TAIL = "GCAATACGTAACTGAACGAAGT"
-_MOST_STRAY_BASES = 8
+_MOST_MADE_UP_BASES = 8
 _LEAST_TAIL = 4
 _CUT_SHARE = 0.05  # of molecules, whose read ends early
 _JOINED_SHARE = 0.08  # of molecules, which are ligated to the next
 _SPLINT = 45  # bases that close a molecule into a circle
 _LAMBDA_LENGTH = 48_502
-_FOREIGN_MEDIAN, _FOREIGN_SIGMA = 400, 1.0
+_FOREIGN_MEDIAN, _FOREIGN_SIGMA = 400, 1.0  # of the spike-in's log-normal lengths
 # Set so that an error follows another after 1 to 40 bases about as often as in the R9.4.1 reads of
 # Bar-Lev et al. 2025.
-_ERRORS = EditModel(SEQUENCING["nanopore"].rates, 0.0, 0.1, 0.8, 6.0)
+_ERRORS = EditModel(
+    SEQUENCING["nanopore"].rates, noisy_share=0.1, noisy_errors=0.8, noisy_length=6.0
+)
 _READ_SIGMA = 0.45  # of the log-normal factor on each read's error rate
-_FAILING_FACTOR = 1.7  # about the worst 8%
+_FAILING_FACTOR = 1.7  # a read with a higher one fails the quality filter: about 8% do
 _BATCH = 4000  # reads in a file, as MinKNOW has it
 _SECONDS_PER_PACED_BATCH = 1.0
 _CHANNELS = 512
-_UNMAPPED = 4
+_UNMAPPED = 4  # SAM's flag
 
 
 def batch_size(settings: Simulation) -> int:
-    """At a slow pace files are smaller, so that there is something to watch."""
+    """Return the reads per file. At a slow pace they are fewer, so there is something to watch."""
     paced = max(1, round(settings.pace * _SECONDS_PER_PACED_BATCH)) if settings.pace else _BATCH
     return settings.batch or min(paced, _BATCH)
 
@@ -72,12 +74,12 @@ def write_nanopore(library: SimulatedLibrary, folder: Path) -> Iterator[tuple[Pa
     with progress("simulating", library.total_reads, "reads") as bar:
         for done, ours, foreign in library.batches(batch_size(settings)):
             reads, failed = _basecall(library, _ligate(library, _molecules(library, ours, foreign)))
-            for verdict, which in (("pass", ~failed), ("fail", failed)):
+            for outcome, which in (("pass", ~failed), ("fail", failed)):
                 if which.any():
-                    name = f"{_FLOW_CELL}_{verdict}_{stem}_{files[verdict]}.{suffix}"
-                    path = folder / f"{kind}_{verdict}" / name
+                    name = f"{_FLOW_CELL}_{outcome}_{stem}_{files[outcome]}.{suffix}"
+                    path = folder / f"{kind}_{outcome}" / name
                     _write_reads(path, reads.take(np.flatnonzero(which)), run, rng)
-                    files[verdict] += 1
+                    files[outcome] += 1
                     yield path, done + ours + foreign
             bar.update(ours + foreign)
     summary = folder / f"final_summary_{_FLOW_CELL}_{stem}.txt"
@@ -98,7 +100,7 @@ def _molecules(library: SimulatedLibrary, ours: int, foreign: int) -> Reads:
 
 
 def _as_cloned(library: SimulatedLibrary, molecules: Reads) -> Reads:
-    """The pool's molecules after whatever cloning or amplification the troubles name."""
+    """Return the pool's molecules after whatever cloning or amplification the troubles name."""
     troubles, rng, count = library.settings.troubles, library.rng, molecules.size
     if share := troubles.get("foldback"):
         is_folded = rng.random(count) < share
@@ -111,35 +113,35 @@ def _as_cloned(library: SimulatedLibrary, molecules: Reads) -> Reads:
     if turns := troubles.get("rolling-circle"):
         rings = concatenate(molecules, fixed_sequence("splint", _SPLINT, count))
         owners = np.repeat(np.arange(count), 2 + rng.poisson(turns - 1, count))
-        tapes = regroup(rings.take(owners), np.diff(owners, prepend=-1) != 0)
-        molecules = cut(tapes, rng.integers(0, rings.lengths), tapes.lengths)
+        concatemers = regroup(rings.take(owners), np.diff(owners, prepend=-1) != 0)
+        molecules = cut(concatemers, rng.integers(0, rings.lengths), concatemers.lengths)
     return molecules
 
 
 def _ligate(library: SimulatedLibrary, molecules: Reads) -> Reads:
-    """The strands that pass through a pore: adapter, one molecule or more, adapter."""
+    """Return the strands that pass through a pore: adapter, one molecule or more, adapter."""
     troubles, rng = library.settings.troubles, library.rng
-    count, luck = molecules.size, rng.random(molecules.size)
+    count, draws = molecules.size, rng.random(molecules.size)
     joined = 1 - 1 / troubles["concatemers"] if "concatemers" in troubles else _JOINED_SHARE
-    is_cut, goes_on = luck < min(_CUT_SHARE, 1 - joined), luck > 1 - joined
-    goes_on[-1] = False
-    begins = np.append(True, ~goes_on[:-1])
+    is_cut, is_joined = draws < min(_CUT_SHARE, 1 - joined), draws > 1 - joined
+    is_joined[-1] = False
+    begins = np.append(True, ~is_joined[:-1])
     lengths = np.where(is_cut, rng.integers(0, molecules.lengths + 1), molecules.lengths)
-    strays = rng.integers(0, 4, (count, _MOST_STRAY_BASES), np.uint8)
+    made_up = rng.integers(0, 4, (count, _MOST_MADE_UP_BASES), np.uint8)
     barcodes = fixed_sequence("barcode", int(troubles.get("barcode", 0)), count)
     strands = concatenate(
-        from_rows(strays, begins * rng.integers(0, _MOST_STRAY_BASES, count)),
+        from_rows(made_up, begins * rng.integers(0, _MOST_MADE_UP_BASES, count)),
         prefixes(_HEAD, begins * len(_HEAD)),
         cut(barcodes, 0, begins * barcodes.lengths),
         cut(molecules, 0, lengths),
-        cut(barcodes.turned(), 0, ~(is_cut | goes_on) * barcodes.lengths),
-        prefixes(_TAIL, ~(is_cut | goes_on) * rng.integers(_LEAST_TAIL, len(_TAIL) + 1, count)),
+        cut(barcodes.turned(), 0, ~(is_cut | is_joined) * barcodes.lengths),
+        prefixes(_TAIL, ~(is_cut | is_joined) * rng.integers(_LEAST_TAIL, len(_TAIL) + 1, count)),
     )
     return regroup(strands, begins)
 
 
 def _basecall(library: SimulatedLibrary, strands: Reads) -> tuple[Reads, Flags]:
-    """The reads, and which of them fail the quality filter."""
+    """Return the reads, and which of them fail the quality filter."""
     factors = library.rng.lognormal(-(_READ_SIGMA**2) / 2, _READ_SIGMA, strands.size)
     scales = factors * library.settings.sequencing_errors / sum(_ERRORS.rates)
     return edited(strands, _ERRORS, library.rng, scales), factors > _FAILING_FACTOR
@@ -159,7 +161,7 @@ def _write_reads(path: Path, reads: Reads, run: str, rng: np.random.Generator) -
 
 
 def _read_ids(count: int, rng: np.random.Generator) -> list[bytes]:
-    """Random, in the form of a UUID."""
+    """Return random names in the form of a UUID."""
     digits = np.frombuffer(rng.bytes(18 * count).hex().encode(), np.uint8).reshape(count, 36).copy()
     digits[:, [8, 13, 18, 23]] = ord("-")
     return digits.view("S36").ravel().tolist()

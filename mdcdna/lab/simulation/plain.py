@@ -38,7 +38,7 @@ def _read_molecules(library: SimulatedLibrary, count: int, channel: EditChannel)
 
 
 def _read_oligos(library: SimulatedLibrary, count: int, channel: EditChannel) -> Reads:
-    """Draws its random numbers as release 1.0 did, so that a seed still gives the same reads."""
+    """Read faultless oligos. `_read_molecules` could too, but would change what a seed gives."""
     oligos, rng = library.pick_oligos(count), library.rng
     lengths = library.pool.lengths(oligos)
 

@@ -1,23 +1,20 @@
 """The oligos of a FASTA file at two bits a base, so that millions of them fit in memory."""
 
 from array import array
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.lab.fasta import stream_oligos
+from mdcdna.lab.fasta import in_chunks, stream_oligos
 from mdcdna.numeric.jit import inlined, kernel
 from mdcdna.numeric.sequences import Bases, Bytes, Integers, Reads, starts_of, to_bases
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
-_OLIGOS_AT_ONCE = 10_000
-
 
 class PackedPool(NamedTuple):
     quads: Bytes  # four bases a byte, the first in the low bits
-    starts: Integers  # oligo i is the bases from starts[i] to starts[i + 1]
+    starts: Integers  # (oligos + 1,): oligo i is the bases from starts[i] to starts[i + 1]
     longest: int
     has_illumina_ends: bool  # every oligo has the default primers, which are Illumina's own
 
@@ -38,7 +35,7 @@ def load_pool(fasta: Path) -> PackedPool:
     sequences = (oligo.sequence for oligo in stream_oligos(fasta))
     quads, lengths, unpacked, illumina = bytearray(), array("q"), "", True
     five, three = DEFAULT_PRIMERS
-    while chunk := list(islice(sequences, _OLIGOS_AT_ONCE)):
+    for chunk in in_chunks(sequences):
         lengths.extend(map(len, chunk))
         illumina = illumina and all(s.startswith(five) and s.endswith(three) for s in chunk)
         text = "".join([unpacked, *chunk])
@@ -51,17 +48,17 @@ def load_pool(fasta: Path) -> PackedPool:
 
 def _pack(text: str) -> bytes:
     bases = to_bases(text)
-    return (bases[::4] | bases[1::4] << 2 | bases[2::4] << 4 | bases[3::4] << 6).tobytes()
+    return (bases[::4] | (bases[1::4] << 2) | (bases[2::4] << 4) | (bases[3::4] << 6)).tobytes()
 
 
 @inlined
 def base_at(quads: Bytes, position: int) -> int:
-    return quads[position >> 2] >> 2 * (position & 3) & 3
+    return (quads[position >> 2] >> (2 * (position & 3))) & 3
 
 
 @kernel
 def _unpack(quads: Bytes, sources: Integers, starts: Integers) -> Bases:
-    """The bases of n oligos, which begin at sources (n,), laid out by starts (n + 1,)."""
+    """Return the bases of n oligos, which begin in quads at sources (n,), by starts (n + 1,)."""
     bases = np.empty(starts[-1], np.uint8)
     for oligo in range(len(sources)):
         for offset in range(starts[oligo + 1] - starts[oligo]):

@@ -26,17 +26,17 @@ _GENOME_SEED = 174
 
 
 def cut(sequences: Reads, firsts: Integers | int, lasts: Integers) -> Reads:
-    """Each sequence from its first to before its last base."""
+    """Return each sequence from position `firsts` to before `lasts`."""
     return sequences.excerpts(np.arange(sequences.size), firsts, lasts)
 
 
 def prefixes(text: str, lengths: Integers) -> Reads:
-    """The text's start, once for each length."""
+    """Return the text's start, once for each length."""
     return _stretches(text, np.zeros_like(lengths), lengths)
 
 
 def from_rows(rows: Bases, lengths: Integers) -> Reads:
-    """The start of each row."""
+    """Return the start of each row of an array, as a sequence of that length."""
     return _stretches(rows.ravel(), rows.shape[1] * np.arange(len(rows)), lengths)
 
 
@@ -45,7 +45,7 @@ def either_strand(sequences: Reads, rng: np.random.Generator) -> Reads:
 
 
 def concatenate(*parts: Reads) -> Reads:
-    """Sequence i of the result is sequence i of every part, end to end."""
+    """Join the parts end to end: sequence i of the result is sequence i of every part."""
     count = parts[0].size
     laid = join_reads(parts).take(
         np.arange(len(parts) * count).reshape(len(parts), count).T.ravel()
@@ -60,7 +60,7 @@ def regroup(sequences: Reads, begins: Flags) -> Reads:
 
 
 def genome_fragments(genome_length: int, lengths: Integers, rng: np.random.Generator) -> Reads:
-    """Fragments of both strands of a made-up genome, which is the same in every run."""
+    """Draw fragments of both strands of a made-up genome, which is the same in every run."""
     genome = np.random.default_rng(_GENOME_SEED).integers(0, 4, genome_length, np.uint8)
     lengths = np.minimum(lengths, genome_length)
     firsts = rng.integers(0, genome_length - lengths + 1)
@@ -73,7 +73,7 @@ def random_sequences(lengths: Integers, rng: np.random.Generator) -> Reads:
 
 
 def fixed_sequence(name: str, length: int, count: int) -> Reads:
-    """Copies of a made-up sequence, which is the same wherever it has this name."""
+    """Return copies of a made-up sequence, which is the same wherever it has this name."""
     bases = np.random.default_rng(list(name.encode())).integers(0, 4, length, np.uint8)
     return _stretches(bases, np.zeros(count, np.int64), np.full(count, length))
 
@@ -93,7 +93,7 @@ def fastq(names: Sequence[bytes], reads: Reads) -> bytes:
 
 @contextmanager
 def open_gzip(path: Path) -> Iterator[BinaryIO]:
-    """For writing. The header has no name and no time, so that one seed gives one file."""
+    """Open a file for writing. Its header has no name or time, so one seed gives one file."""
     with path.open("wb") as raw, igzip.IGzipFile("", "wb", 1, raw, mtime=0) as packed:
         yield cast(BinaryIO, packed)
 

@@ -22,7 +22,7 @@ MAX_READS = 10**10
 
 _ERROR_RATES = {
     None: 0.10,
-    # Half of it is in the molecule, and remains when the mates are merged: that is the preset's.
+    # The preset is the rate of merged mates. Merging mends the miscalls, which are half of this.
     "illumina": 2 * sum(SEQUENCING["illumina"].rates),
     "nanopore": sum(SEQUENCING["nanopore"].rates),
 }
@@ -32,7 +32,7 @@ _CYCLES = 150
 
 @dataclass(frozen=True)
 class Simulation:
-    """None stands for the default of the sequencer or of the synthesis preset."""
+    """A run's settings. None stands for the default of the sequencer or the synthesis preset."""
 
     sequencer: str | None = None  # illumina or nanopore. Otherwise, one file of plain reads.
     error_rate: float | None = None  # the sequencer's edits per base
@@ -95,7 +95,7 @@ class Simulation:
 
     @property
     def technology(self) -> Technology:
-        """The synthesis, with the values that replace its preset's."""
+        """Return the synthesis preset, with the values that the settings replace."""
         preset = parse_technology("--synthesis", str(self.synthesis or 0), SYNTHESIS)
         return preset.overridden(self.bias, self.dropout, self.truncation)
 

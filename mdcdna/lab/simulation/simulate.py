@@ -45,7 +45,7 @@ def simulate_run(
     dropout: float = 0.0,
     channel: EditChannel | None = None,
 ) -> int:
-    """Plain reads in a scratch file, which is replaced. `channel` overrides `error_rate`."""
+    """Write plain reads to `out`, replacing it, and count them. `channel` overrides the rate."""
     settings = Simulation(None, error_rate, coverage, seed, bias=bias, dropout=dropout)
     library = _library(oligos_fasta, settings)
     with atomic_file(out) as draft:

@@ -49,7 +49,7 @@ TROUBLES = {
 
 
 def parse_troubles(given: Sequence[str], sequencer: str | None) -> dict[str, float]:
-    """The amount of each, from texts such as `dimers` or `dimers=4`."""
+    """Return the amount of each trouble, from texts such as `dimers` or `dimers=4`."""
     amounts = {}
     for text in given:
         name, has_amount, amount = (part.strip() for part in text.partition("="))

@@ -2,7 +2,8 @@
 
 Each read has its own trellis of (encoder state, drift), with a forward and a backward pass. The
 first half of the message is then swept forward once more, and the second half backward. At each
-symbol the reads state their beliefs, and each reweights its own paths by those of the others.
+symbol every read has a belief, and reweights its own paths by those of the others.
+A section of the trellis is the edges of one message symbol.
 """
 
 from typing import NamedTuple
@@ -22,29 +23,32 @@ from mdcdna.numeric.sequences import UNKNOWN, Doubles, Floats, Integers, Reads
 from mdcdna.numeric.simd import load, store, total, where_above, zeros
 from mdcdna.study.baselines.codes import TrellisCode
 
-DRIFT_LIMIT = 25
+DRIFT_LIMIT = 25  # bases
 EXPONENT = 0.1  # the paper names none, and this one reproduces its curves
 _NEGLIGIBLE = np.float32(1e-18)  # so that the product of two values stays a normal float
 _LEAST_BELIEF = 1e-30
 
 
 def tuned_exponent(reads: int, with_ldpc: bool) -> float:
-    """Near the best at 10% edits. Strong coupling corrects the most symbols, but many reads can
-    then talk each other into a burst of confident errors, which an outer code cannot mend."""
+    """Return an exponent that is near the best at 10% edits.
+
+    A high one corrects the most symbols. But many reads then reinforce each other's errors into a
+    confident burst, which an outer code cannot mend.
+    """
     if with_ldpc:
         return 0.4 if reads <= 3 else 0.2
     return 0.5 if reads <= 5 else 0.35
 
 
 class _Trellises(NamedTuple):
-    """A lane is one drift. A row is a zero, then whole vectors of lanes, then another zero."""
+    """The work arrays. A lane is one drift, and a row is a zero, vectors of lanes and a zero."""
 
     limit: int
     allowed: Floats  # (row,): 1 in the lanes within the drift limit
     copied: Floats  # (reads, 5, columns): `Weights.copied` along each read
     inserted: Floats  # (reads, 5, columns)
     values: Floats  # (reads, forward or backward, k + 1, states, row)
-    edges: Floats  # (reads, bases still to write, states, 4, row): values carried over a stage
+    edges: Floats  # (reads, bases still to write, states, 4, row): values carried over a section
     log_beliefs: Doubles  # (reads + 1, 4), the last row their sum
     priors: Doubles  # (4,)
 
@@ -57,9 +61,10 @@ def posteriors(
     exponent: float = EXPONENT,
     drift_limit: int = DRIFT_LIMIT,
 ) -> Floats:
-    """(clusters, code.k, 4). A read that ends beyond the drift limit is left out.
+    """Return the chance of each message symbol, (clusters, code.k, 4).
 
-    A read's paths are reweighted by the other reads' beliefs to the power of `exponent`.
+    A read's paths are reweighted by the other reads' beliefs to the power of `exponent`. A read
+    that ends beyond the drift limit is left out.
     """
     clusters = np.array(clusters, np.int64)
     most, states = int(np.diff(clusters).max(initial=0)), len(code.next_states)
@@ -84,17 +89,17 @@ def posteriors(
 
 @inlined
 def _spread(
-    read: int, stage: int, backward: int, code: TrellisCode, weights: Weights, work: _Trellises
+    read: int, section: int, backward: int, code: TrellisCode, weights: Weights, work: _Trellises
 ) -> None:
-    """Carry a read's values over each edge of a stage, one written base at a time."""
+    """Carry a read's values over each edge of a section, one written base at a time."""
     like, width, columns = zeros(VECTOR), len(work.allowed), work.copied.shape[2]
-    first, end = code.starts[stage], code.starts[stage + 1]
+    first, end = code.starts[section], code.starts[section + 1]
     copied, inserted = work.copied[read], work.inserted[read]
     # A deletion lowers the drift, and an insertion raises it.
     lower = 1 - 2 * backward
     for step in range(end - first):
         position = end - 1 - step if backward else first + step
-        values, halfway = work.values[read, backward, stage + backward], work.edges[read, 1]
+        values, halfway = work.values[read, backward, section + backward], work.edges[read, 1]
         out = work.edges[read, end - first - 1 - step]
         for edge in range(4 * len(values)):
             state, symbol = edge >> 2, edge & 3
@@ -112,10 +117,10 @@ def _spread(
 
 
 @inlined
-def _gather(read: int, stage: int, backward: int, code: TrellisCode, work: _Trellises) -> None:
+def _gather(read: int, section: int, backward: int, code: TrellisCode, work: _Trellises) -> None:
     """Sum the edges into their states, weighted by `work.priors`, and rescale."""
     like, width = zeros(VECTOR), len(work.allowed)
-    values, edges = work.values[read, backward, stage + 1 - backward], work.edges[read, 0]
+    values, edges = work.values[read, backward, section + 1 - backward], work.edges[read, 0]
     for state in range(len(values)):
         for lane in range(1, width - 1, VECTOR):
             store(values, state * width + lane, like)
@@ -137,10 +142,12 @@ def _gather(read: int, stage: int, backward: int, code: TrellisCode, work: _Trel
 
 
 @inlined
-def _believe(read: int, stage: int, backward: int, code: TrellisCode, work: _Trellises) -> None:
-    """A read's belief in each symbol: its edges times the look-ahead from the other pass."""
+def _weigh_symbols(
+    read: int, section: int, backward: int, code: TrellisCode, work: _Trellises
+) -> None:
+    """Set a read's belief in each symbol: its edges times the look-ahead from the other pass."""
     like, width = zeros(VECTOR), len(work.allowed)
-    ahead, edges = work.values[read, 1 - backward, stage + 1 - backward], work.edges[read, 0]
+    ahead, edges = work.values[read, 1 - backward, section + 1 - backward], work.edges[read, 0]
     belief, mass = work.log_beliefs[read], 1e-300
     for symbol in range(4):
         chances = like
@@ -157,7 +164,7 @@ def _believe(read: int, stage: int, backward: int, code: TrellisCode, work: _Tre
 
 @routine
 def _set_priors(without: int, exponent: float, work: _Trellises) -> None:
-    """The product of the beliefs to a power, normalized. One read, unless -1, is left out."""
+    """Set the priors to the beliefs' product to a power, without read `without` unless it is -1."""
     priors, top, mass = work.priors, -np.inf, 0.0
     for symbol in range(4):
         own = work.log_beliefs[without, symbol] if without >= 0 else 0.0
@@ -174,19 +181,19 @@ def _set_priors(without: int, exponent: float, work: _Trellises) -> None:
 def _pass_alone(
     read: int, final_drift: int, code: TrellisCode, weights: Weights, work: _Trellises
 ) -> None:
-    """BCJR on one read. The encoder starts in state 0 and may end in any."""
-    stages, centre = len(code.starts) - 1, 1 + work.limit
+    """Run BCJR on one read. The encoder starts in state 0 and may end in any."""
+    sections, centre = len(code.starts) - 1, 1 + work.limit
     for state in range(len(code.next_states)):
         for lane in range(len(work.allowed)):
             work.values[read, 0, 0, state, lane] = state == 0 and lane == centre
-            work.values[read, 1, stages, state, lane] = lane == centre + final_drift
+            work.values[read, 1, sections, state, lane] = lane == centre + final_drift
     for symbol in range(4):
         work.priors[symbol] = 0.25
     for backward in range(2):
-        for step in range(stages):
-            stage = stages - 1 - step if backward else step
-            _spread(read, stage, backward, code, weights, work)
-            _gather(read, stage, backward, code, work)
+        for step in range(sections):
+            section = sections - 1 - step if backward else step
+            _spread(read, section, backward, code, weights, work)
+            _gather(read, section, backward, code, work)
 
 
 @routine
@@ -200,24 +207,24 @@ def _sweep_together(
     out: Floats,
 ) -> None:
     """Estimate the half of the message that is nearer to where this sweep starts."""
-    stages = len(out)
-    steps = (stages + backward) // 2
+    sections = len(out)
+    steps = (sections + backward) // 2
     for step in range(steps):
-        stage = stages - 1 - step if backward else step
+        section = sections - 1 - step if backward else step
         for symbol in range(4):
             work.log_beliefs[-1, symbol] = 0
         for read in range(count):
-            _spread(read, stage, backward, code, weights, work)
-            _believe(read, stage, backward, code, work)
+            _spread(read, section, backward, code, weights, work)
+            _weigh_symbols(read, section, backward, code, work)
             for symbol in range(4):
                 work.log_beliefs[-1, symbol] += work.log_beliefs[read, symbol]
         _set_priors(np.int64(-1), 1.0, work)
         for symbol in range(4):
-            out[stage, symbol] = work.priors[symbol]
+            out[section, symbol] = work.priors[symbol]
         if step < steps - 1:  # the values in the middle are the other sweep's look-ahead
             for read in range(count):
                 _set_priors(read, exponent, work)
-                _gather(read, stage, backward, code, work)
+                _gather(read, section, backward, code, work)
 
 
 @kernel
@@ -230,6 +237,7 @@ def _decode(
     work: _Trellises,
     out: Floats,
 ) -> None:
+    """Fill out (clusters, k, 4). clusters (clusters + 1,) gives the first read of each."""
     limit = work.limit
     for cluster in range(len(out)):
         count = np.int64(0)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mdcdna.codes.channel import EditChannel
-from mdcdna.study.paper.plan import OWN_FIGURE
+from mdcdna.study.paper.curves import OWN_FIGURE
 from mdcdna.study.paper.table import TableLine
 from mdcdna.support.atomic import atomic_file
 

@@ -15,7 +15,7 @@ class Estimate(NamedTuple):
 
 
 def proportion(share: float, samples: float) -> Estimate:
-    """Wilson's score interval."""
+    """Return a share with Wilson's score interval."""
     pull = _Z**2 / samples
     centre = (share + pull / 2) / (1 + pull)
     reach = sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
@@ -24,10 +24,10 @@ def proportion(share: float, samples: float) -> Estimate:
 
 
 def symbol_error_rate(wrong_symbols: Sequence[int], trials: int, symbols: int) -> Estimate:
-    """`wrong_symbols` lists the trials that had any, out of `symbols` each.
+    """Estimate the rate from the wrong symbols of each trial that had any, of `symbols` each.
 
-    Errors come in bursts, so the sample counts as the number of independent symbols that would
-    vary as much as these trials did. With no variance to go by, a trial counts as one symbol.
+    Errors come in bursts, so the sample counts as the number of independent symbols that would vary
+    as much as these trials did. With no variance to go by, a trial counts as one symbol.
     """
     share = sum(wrong_symbols) / (trials * symbols)
     variance = sum(wrong**2 for wrong in wrong_symbols) / (trials * symbols**2) - share**2
@@ -36,6 +36,6 @@ def symbol_error_rate(wrong_symbols: Sequence[int], trials: int, symbols: int) -
 
 
 def mean(samples: Sequence[float]) -> Estimate:
-    """By the normal approximation, for values that cannot be negative."""
+    """Return the mean of values that cannot be negative, with a normal interval."""
     centre, reach = fmean(samples), _Z * stdev(samples) / sqrt(len(samples))
     return Estimate(centre, max(0.0, centre - reach), centre + reach)

@@ -24,8 +24,8 @@ Description = Mapping[str, Any]
 Inner = MarkerCode | ListedCode | TrellisCode
 
 KINDS = ("mdc", "marker_repeat", "convolutional")
-ITERATIONS = 100
-LONGEST_CODEWORD = 2000
+ITERATIONS = 100  # of belief propagation
+LONGEST_CODEWORD = 2000  # bases
 _DECODERS = {
     MarkerCode: ("segments", "joint"),
     ListedCode: ("segments",),
@@ -72,7 +72,7 @@ def build_inner(description: Description) -> Inner:
 
 
 def schemes_of(description: Description) -> list["Scheme"]:
-    """One for each decoder asked for. By default that is all that suit this kind of code."""
+    """Return a scheme for each decoder asked for, or else for all that suit this kind of code."""
     inner = build_inner(description)
     if inner.n > LONGEST_CODEWORD:
         raise SettingError(f"a codeword may have {LONGEST_CODEWORD} bases, and this has {inner.n}")
@@ -102,7 +102,7 @@ class Scheme:
         return "FER" if self.ldpc else "SER"
 
     def settings(self, reads: int) -> dict[str, Any]:
-        """The decoder's settings, with every default filled in."""
+        """Return the decoder's settings, with every default filled in."""
         defaults: dict[str, Any] = {}
         if self.decoder == "segments":
             defaults = {field.name: field.default for field in fields(segments.SegmentsSettings)}
@@ -133,7 +133,7 @@ class Scheme:
         return segments.posteriors(reads, clusters, inner, channel, chosen, threads)
 
     def decode(self, reads: Reads, copies: int, channel: EditChannel) -> Bases:
-        """The messages. As in the paper, belief propagation has no fallback."""
+        """Return the messages. As in the paper, belief propagation has no fallback."""
         posteriors = self.posteriors(reads, copies, channel)
         if self.ldpc is None:
             return posteriors.argmax(axis=2).astype(np.uint8)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdcdna.study.paper import intervals
+from mdcdna.study.paper.curves import Curve, PaperStudy
 from mdcdna.study.paper.intervals import Estimate
-from mdcdna.study.paper.plan import Curve, Experiments
 from mdcdna.study.paper.published import SECONDS_ON_16_CORES
 from mdcdna.study.paper.timing import read_times
 from mdcdna.study.paper.trials import Point, read_count
@@ -39,13 +39,13 @@ class TableLine(NamedTuple):
         return (self.curve.published if self.threads == 1 else SECONDS_ON_16_CORES)[self.reads - 1]
 
 
-def collect_rows(plan: Experiments, outdir: Path) -> list[TableLine]:
+def collect_rows(study: PaperStudy, outdir: Path) -> list[TableLine]:
     rows = [
-        _counted_row(Point(plan, curve, reads), outdir)
-        for curve in plan.counted_curves
+        _counted_row(Point(study, curve, reads), outdir)
+        for curve in study.counted_curves
         for reads in curve.read_counts
     ]
-    return [*rows, *_timed_rows(plan, outdir)] if plan.timed_curves else rows
+    return [*rows, *_timed_rows(study, outdir)] if study.timed_curves else rows
 
 
 def _counted_row(point: Point, outdir: Path) -> TableLine:
@@ -58,15 +58,15 @@ def _counted_row(point: Point, outdir: Path) -> TableLine:
     return TableLine(point.curve, point.reads, trials, len(wrong), estimate)
 
 
-def _timed_rows(plan: Experiments, outdir: Path) -> Iterator[TableLine]:
-    curves = {(curve.name, curve.scheme.decoder): curve for curve in plan.timed_curves}
+def _timed_rows(study: PaperStudy, outdir: Path) -> Iterator[TableLine]:
+    curves = {(curve.name, curve.scheme.decoder): curve for curve in study.timed_curves}
     for (name, decoder, threads, reads), seconds in read_times(outdir).items():
         yield TableLine(
-            curves[name, decoder], reads, plan.timed, None, intervals.mean(seconds), threads
+            curves[name, decoder], reads, study.timed, None, intervals.mean(seconds), threads
         )
 
 
-def write_table(rows: list[TableLine], path: Path) -> None:
+def write_results(rows: list[TableLine], path: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerow(COLUMNS)
@@ -82,13 +82,13 @@ def write_table(rows: list[TableLine], path: Path) -> None:
 
 
 def _joint_value(row: TableLine, rows: list[TableLine]) -> float | None:
-    """What `joint` measured in the same figure, at the same rate and reads."""
+    """Return what `joint` measured in the same figure, at the same rate and reads."""
 
     def place(row: TableLine) -> tuple[str, str, float, int]:
         return row.curve.figure, row.measure, row.curve.rate, row.reads
 
     if row.curve.scheme.decoder == "joint":
         return None
-    rivals = [r for r in rows if r.curve.scheme.decoder == "joint" and place(r) == place(row)]
-    rivals = [rival for rival in rivals if rival.curve.name == row.curve.name] or rivals
-    return rivals[0].estimate.value if len(rivals) == 1 else None
+    matches = [r for r in rows if r.curve.scheme.decoder == "joint" and place(r) == place(row)]
+    matches = [match for match in matches if match.curve.name == row.curve.name] or matches
+    return matches[0].estimate.value if len(matches) == 1 else None

@@ -4,7 +4,7 @@ import json
 import time
 from pathlib import Path
 
-from mdcdna.study.paper.plan import Experiments
+from mdcdna.study.paper.curves import PaperStudy
 from mdcdna.study.paper.trials import Point, compile_decoders
 from mdcdna.support.atomic import write_json
 from mdcdna.support.errors import MdcdnaError
@@ -16,15 +16,15 @@ _FILE = "times.json"
 Times = dict[tuple[str, str, int, int], list[float]]  # by (code, decoder, threads, reads)
 
 
-def measure_times(plan: Experiments, outdir: Path, threads: int) -> None:
-    """One thread is measured in CPU time. `segments` also runs on all threads, in wall time.
+def measure_times(study: PaperStudy, outdir: Path, threads: int) -> None:
+    """Time each point on one thread in CPU time, and `segments` also on all in wall time.
 
     Each round visits every point, so a change in the machine's load affects all alike.
     """
-    compile_decoders(plan.timed_curves, plan.channel)
+    compile_decoders(study.timed_curves, study.channel)
     runs = [
-        (Point(plan, curve, reads), used)
-        for curve in plan.timed_curves
+        (Point(study, curve, reads), used)
+        for curve in study.timed_curves
         for used in sorted({1, threads if curve.scheme.decoder == "segments" else 1})
         for reads in curve.read_counts
     ]
@@ -39,12 +39,12 @@ def measure_times(plan: Experiments, outdir: Path, threads: int) -> None:
 
 
 def _time_batch(point: Point, batch: int, threads: int) -> float:
-    scheme, plan = point.curve.scheme, point.plan
-    codewords = plan.timed // ROUNDS
-    _, reads = scheme.transmit(codewords, point.reads, plan.channel, point.generator(batch))
+    scheme, study = point.curve.scheme, point.study
+    codewords = study.timed // ROUNDS
+    _, reads = scheme.transmit(codewords, point.reads, study.channel, point.generator(batch))
     clock = time.process_time if threads == 1 else time.perf_counter
     start = clock()
-    scheme.posteriors(reads, point.reads, plan.channel, threads)
+    scheme.posteriors(reads, point.reads, study.channel, threads)
     return (clock() - start) / codewords
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from mdcdna import __version__
 from mdcdna.codes.channel import EditChannel
-from mdcdna.study.paper.plan import Curve, Experiments, rates_of
+from mdcdna.study.paper.curves import Curve, PaperStudy, rates_of
 from mdcdna.support.atomic import write_text
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
@@ -36,15 +36,15 @@ class Count(NamedTuple):
 
 @dataclass(frozen=True)
 class Point:
-    plan: Experiments
+    study: PaperStudy
     curve: Curve
     reads: int
 
     @property
     def experiment(self) -> dict[str, Any]:
-        """All that decides the messages and reads, which the decoders of a code thus share."""
-        code, channel = self.curve.scheme.code, rates_of(self.plan.channel)
-        return {"code": code, "channel": channel, "reads": self.reads, "seed": self.plan.seed}
+        """Return all that decides the messages and reads, so that a code's decoders share them."""
+        code, channel = self.curve.scheme.code, rates_of(self.study.channel)
+        return {"code": code, "channel": channel, "reads": self.reads, "seed": self.study.seed}
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -59,7 +59,7 @@ class Point:
         return np.random.default_rng([_digest(self.experiment), batch])
 
     def run_batch(self, batch: int) -> list[Failure]:
-        scheme, channel = self.curve.scheme, self.plan.channel
+        scheme, channel = self.curve.scheme, self.study.channel
         messages, reads = scheme.transmit(BATCH, self.reads, channel, self.generator(batch))
         wrong = np.count_nonzero(scheme.decode(reads, self.reads, channel) != messages, axis=1)
         return [(batch * BATCH + int(trial), int(wrong[trial])) for trial in np.flatnonzero(wrong)]
@@ -98,11 +98,11 @@ class _Record:
         write_text(self.path, json.dumps(content) + "\n")
 
     def count(self) -> Count | None:
-        """None until one of the plan's limits is reached."""
-        plan = self.point.plan
-        stop = plan.trials
-        if len(self.failures) >= plan.errors:
-            stop = min(stop, max(FEWEST_TRIALS, self.failures[plan.errors - 1][0] + 1))
+        """Return the trials up to the study's first limit, or None until that is reached."""
+        study = self.point.study
+        stop = study.trials
+        if len(self.failures) >= study.errors:
+            stop = min(stop, max(FEWEST_TRIALS, self.failures[study.errors - 1][0] + 1))
         if self.trials < stop:
             return None
         return Count(stop, [wrong for trial, wrong in self.failures if trial < stop])
@@ -112,7 +112,7 @@ def run_point(point: Point, outdir: Path, threads: int) -> None:
     record = _Record(point, outdir)
     if record.count():
         return
-    batches = range(record.trials // BATCH, -(-point.plan.trials // BATCH))
+    batches = range(record.trials // BATCH, -(-point.study.trials // BATCH))
     saved_at = time.monotonic()
     try:
         for failures in map_in_order(point.run_batch, batches, threads):
@@ -136,12 +136,12 @@ def read_count(point: Point, outdir: Path) -> Count:
     return count
 
 
-def run_shard(plan: Experiments, outdir: Path, shard: int, shards: int, threads: int) -> None:
-    """Points are dealt out slowest first, so that shards take about equally long."""
+def run_shard(study: PaperStudy, outdir: Path, shard: int, shards: int, threads: int) -> None:
+    """Run this shard's points. They are dealt out slowest first, to even out the shards."""
     points = {
         point.record_path(outdir): point
-        for curve in plan.counted_curves
-        for point in (Point(plan, curve, reads) for reads in curve.read_counts)
+        for curve in study.counted_curves
+        for point in (Point(study, curve, reads) for reads in curve.read_counts)
     }
     ordered = sorted(
         points.values(), key=lambda p: (p.curve.scheme.decoder != "segments", -p.reads)

@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from mdcdna.lab import fasta
 from mdcdna.lab.planning.technologies import SINGLE_STRAND_KIT
-from mdcdna.lab.simulation import pool as packing
 from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.pool import load_pool
 from mdcdna.lab.simulation.settings import Simulation
@@ -28,7 +28,7 @@ def plain_pieces(strand, breaks, rng):
 
 
 def test_a_pool_is_packed_without_loss(tmp_path, monkeypatch):
-    monkeypatch.setattr(packing, "_OLIGOS_AT_ONCE", 3)
+    monkeypatch.setattr(fasta, "_CHUNK", 3)
     oligos = ["".join(random.Random(n).choices("ACGT", k=n)) for n in range(1, 20)]
     (tmp_path / "o.fa").write_text("".join(f">o\n{oligo}\n" for oligo in oligos))
     assert load_pool(tmp_path / "o.fa").take(np.arange(19)[::-1]).texts() == oligos[::-1]

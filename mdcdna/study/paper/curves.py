@@ -50,7 +50,9 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Experiments:
+class PaperStudy:
+    """The curves to measure, and when to stop."""
+
     curves: tuple[Curve, ...]
     channel: EditChannel
     seed: int
@@ -67,14 +69,14 @@ class Experiments:
         return [curve for curve in self.curves if curve.figure == "time"]
 
 
-def read_plan(path: Path | None, quick: bool = False) -> Experiments:
+def read_study(path: Path | None, quick: bool = False) -> PaperStudy:
     config = {"paper": read_config(path).get("paper", {})} if path else {"paper": {}}
     check_config(config, str(path))
-    return make_plan({**config["paper"], "quick": True} if quick else config["paper"], str(path))
+    return study_from({**config["paper"], "quick": True} if quick else config["paper"], str(path))
 
 
-def make_plan(config: Mapping[str, Any], source: str) -> Experiments:
-    """`config` is the value of `paper:`, already checked against its schema."""
+def study_from(config: Mapping[str, Any], source: str) -> PaperStudy:
+    """Build the study from the value of `paper:`, which its schema has already checked."""
     try:
         channel = _channel(config.get("channel", {}))
     except ValueError as error:
@@ -92,9 +94,7 @@ def make_plan(config: Mapping[str, Any], source: str) -> Experiments:
         )
     sizes = _QUICK if config.get("quick") else _FULL
     errors, trials = (config.get(key, sizes[key]) for key in ("errors", "trials"))
-    return Experiments(
-        tuple(curves), channel, config.get("seed", 0), errors, trials, sizes["timed"]
-    )
+    return PaperStudy(tuple(curves), channel, config.get("seed", 0), errors, trials, sizes["timed"])
 
 
 def rates_of(channel: EditChannel) -> list[float]:
