@@ -7,8 +7,8 @@ import pytest
 
 from mdcdna.formats.mdc import geometry
 from mdcdna.formats.mdc.decode.clusters import clustering, missing_headers, retrying, unassigned
-from mdcdna.pipeline import survey
 from mdcdna.formats.mdc.thresholds import HEADERS, REFIT
+from mdcdna.pipeline import survey
 from mdcdna.reads.cluster import clusters, recruit
 from mdcdna.reads.io import sampling
 from mdcdna.reads.io.folder import find_sources

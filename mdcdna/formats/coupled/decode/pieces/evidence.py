@@ -147,7 +147,9 @@ def _grow_row(
         _copy(known, space.beliefs[FLANK + column])
         _cross(index, rules, space.active, column, header, space)
     start, stop, trace = FLANK + first, FLANK + first + len(likelihoods), space.trace
-    trace = ActivePieces(trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop])
+    trace = ActivePieces(
+        trace.places[start:stop], trace.steps[start:stop], trace.weights[start:stop]
+    )
     priors, own = space.priors[start:stop], space.likelihoods[start:stop]
     look_back(index, rules, trace, priors, own, space.ahead, space.votes)
     for column in range(len(likelihoods)):

@@ -81,7 +81,11 @@ class ContigDecoder:
             found, uncovered * spec.n < (spec.n - spec.k - PIECES.spare_checks) * spec.body
         )
         placed, starts = frames_of_pieces(
-            contigs.sequences, pieces, contigs.assignments, frames.take(pending), PIECES.aligned_pieces
+            contigs.sequences,
+            pieces,
+            contigs.assignments,
+            frames.take(pending),
+            PIECES.aligned_pieces,
         )
         groups = Groups(as_reads(in_frame(pieces, placed, range(spec.body))), starts)
         several = np.flatnonzero(groups.sizes >= (2 if is_accurate else 1))  # one was tried above
