@@ -6,6 +6,7 @@ slice of every chunk of every shard, with one file open at a time.
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +41,8 @@ LEFTOVERS = 0  # the bucket for what gave no whole body. The formats' buckets fo
 LONGEST_READ = np.iinfo(np.uint16).max
 
 _RECORD = np.dtype([("label", LABEL), ("length", "<u2"), ("flipped", "?")])
-_CHUNK_BASES = 48 << 20
+_CHUNK_BYTES = 48 << 20
+_BYTES_OF_A_PART = 300  # of the Python objects around its arrays
 _SOURCE_SHIFT, _BATCH_SHIFT = 44, 20
 _SHARD_SHIFT = 48  # of an address
 _READS, _INDEX = "reads", "reads.index.npy"
@@ -98,14 +100,23 @@ class StoreWriter:
 
     def __init__(self, folder: Path, buckets: int) -> None:
         self._folder, self._buckets = folder, buckets
-        self._waiting: list[tuple[Reads, np.ndarray, Integers]] = []
-        self._bases = self._written = 0
+        self._waiting: dict[int, list[tuple[np.ndarray, Bytes]]] = {}  # records and codes
+        self._bytes = self._written = 0
         self._index: list[Integers] = []
 
     def add(self, reads: Reads, labels: np.ndarray, buckets: Integers) -> None:
-        self._waiting.append((reads, labels, buckets))
-        self._bases += len(reads.bases) + reads.size * _RECORD.itemsize
-        if self._bases >= _CHUNK_BASES:
+        order = np.argsort(buckets, kind="stable")
+        reads, buckets = reads.take(order), buckets[order]
+        records = np.empty(reads.size, _RECORD)
+        records["label"], records["length"] = labels[order], reads.lengths
+        records["flipped"] = reads.flipped
+        codes = _CODE_OF_QUALITY[reads.qualities] + reads.bases
+        bounds = np.flatnonzero(np.diff(buckets, prepend=-1, append=-1)).tolist()
+        for first, stop in pairwise(bounds):
+            part = records[first:stop], codes[reads.starts[first] : reads.starts[stop]]
+            self._waiting.setdefault(int(buckets[first]), []).append(part)
+            self._bytes += part[0].nbytes + part[1].nbytes + _BYTES_OF_A_PART
+        if self._bytes >= _CHUNK_BYTES:
             self._write_chunk()
 
     def close(self) -> None:
@@ -114,27 +125,18 @@ class StoreWriter:
         save_array(self._folder / _INDEX, np.ascontiguousarray(index.transpose(1, 0, 2)))
 
     def _write_chunk(self) -> None:
-        if not self._bases:
+        if not self._waiting:
             return
-        parts, labels, buckets = zip(*self._waiting, strict=True)
-        self._waiting, self._bases = [], 0
-        reads, bucket_of = join_reads(parts), np.concatenate(buckets)
-        del parts
-        records = np.empty(reads.size, _RECORD)
-        records["label"], records["length"] = np.concatenate(labels), reads.lengths
-        records["flipped"] = reads.flipped
-        order = np.argsort(bucket_of, kind="stable")
-        bounds = starts_of(np.bincount(bucket_of, minlength=self._buckets))
         index = np.zeros((self._buckets, 3), np.int64)  # offset, reads and bases
         with (self._folder / _READS).open("ab") as file:
-            for bucket in np.flatnonzero(np.diff(bounds)):
-                numbers = order[bounds[bucket] : bounds[bucket + 1]]
-                own = reads.take(numbers)
-                index[bucket] = self._written, own.size, len(own.bases)
-                append_array(file, records[numbers])
-                append_array(file, _CODE_OF_QUALITY[own.qualities] + own.bases)
-                self._written += own.size * _RECORD.itemsize + len(own.bases)
+            for bucket, parts in sorted(self._waiting.items()):
+                records, codes = zip(*parts, strict=True)
+                index[bucket] = self._written, sum(map(len, records)), sum(map(len, codes))
+                for array in (*records, *codes):
+                    append_array(file, array)
+                    self._written += array.nbytes
         self._index.append(index)
+        self._waiting, self._bytes = {}, 0
 
 
 class Buckets(NamedTuple):

@@ -30,7 +30,7 @@ def write_store(folder, shards):
 
 @pytest.mark.parametrize("shards", [1, 3, 6])
 def test_a_bucket_gives_its_reads_once_and_in_the_order_of_the_run(tmp_path, monkeypatch, shards):
-    monkeypatch.setattr(store, "_CHUNK_BASES", 20_000)
+    monkeypatch.setattr(store, "_CHUNK_BYTES", 20_000)
     folders, expected = write_store(tmp_path, shards)
     for number, parts in enumerate(expected):
         (reads, labels), duplicates = Bucket(folders, number).read()

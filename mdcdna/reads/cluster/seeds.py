@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mdcdna.numeric.jit import inlined, int64, kernel
 from mdcdna.numeric.prefetch import prefetch
+from mdcdna.numeric.radix import sorted_by_high_bits
 from mdcdna.numeric.sequences import Flags, Integers, Words
 from mdcdna.numeric.simd import trailing_zeros
 from mdcdna.reads.cluster.packed import (
@@ -124,8 +125,7 @@ def link_class(
     while count > len(seeds):
         seeds = np.empty(2 * count, np.uint64)
         count = _class_seeds(packed, needs_seeds, k, anchor, bits, seeds)
-    seeds = seeds[:count]
-    seeds.sort()
+    seeds = sorted_by_high_bits(seeds[:count], bits)  # they come in the order of their reads
     links = np.empty((CLUSTER.neighbours * count, 2), np.uint32)  # unwritten pages cost no memory
     count = _link_seeds(packed, seeds, bits, limits, allocate_matches(packed), parents, links)
     return links[:count].copy()

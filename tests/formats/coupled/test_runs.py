@@ -192,7 +192,7 @@ def test_blocks_come_out_alike_from_any_shards_and_threads(several_blocks, tmp_p
     whole = recovered(several_blocks, tmp_path / "run", tmp_path)
     assert len(whole["pools"][0]["blocks"]) == 2 and whole["reads"]["duplicate"] == 100
 
-    monkeypatch.setattr(store, "_CHUNK_BASES", 1000)
+    monkeypatch.setattr(store, "_CHUNK_BYTES", 1000)
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(64, limits[0]), limits[1]))
     try:
