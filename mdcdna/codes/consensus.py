@@ -7,6 +7,7 @@ import numpy as np
 from mdcdna.codes.channel import Channel, FittedChannel, tables_of
 from mdcdna.codes.fitting.fit import Pairs, guess_strands, information
 from mdcdna.codes.joint.decoder import PRIOR_OF_BASE, STANDARD, WIDE, infer
+from mdcdna.codes.thresholds import BEAMS
 from mdcdna.numeric.sequences import (
     UNKNOWN,
     Bases,
@@ -19,13 +20,11 @@ from mdcdna.numeric.sequences import (
     to_bases,
 )
 
-_STRAY_INFORMATION = -10.0  # nats; a true copy tells about a nat per base
-_SHORTEST_JUDGED = 40  # in fewer bases, bad luck can look like a stray
 _ONES = np.ones((4, 4))
 
 
 def reconstruct(reads: Sequence[str], template: str, channel: Channel) -> Doubles:
-    """The chance of A, C, G and T at each position of `template`, in which N is an unknown base.
+    """Return the chance of A, C, G and T at each position of `template`, where N is unknown.
 
     The reads are whole copies of one sequence, all on the template's strand. A read that is
     plainly of something else is left out.
@@ -39,21 +38,21 @@ def reconstruct(reads: Sequence[str], template: str, channel: Channel) -> Double
 def consensus_posteriors(
     reads: Reads, clusters: Integers, templates: Bases, channel: Channel
 ) -> Floats:
-    """(clusters, n, 4). `templates` is one for all clusters, or one each.
+    """Return posteriors (clusters, n, 4). `templates` is one for all clusters, or one each.
 
-    A first consensus shows which reads do not belong and, to a channel that tells strands
-    apart, on which strand each was read.
+    A first consensus shows which reads do not belong and, to a channel that models strands, on
+    which strand each was read.
     """
     priors, sizes = PRIOR_OF_BASE[templates], np.diff(clusters)
     # A burst can carry a read out of the paper's narrow window. A deep beam would then find
     # some wrong sequence that keeps it inside.
     beam = WIDE if isinstance(channel, FittedChannel) else STANDARD
     found, _ = infer(reads, clusters, priors, tables_of(channel), beam)
-    if templates.shape[-1] < _SHORTEST_JUDGED or sizes.max(initial=0) < 2:
+    if templates.shape[-1] < BEAMS.stray_from_bases or sizes.max(initial=0) < 2:
         return found
     consensus = np.repeat(found.argmax(axis=2).astype(np.uint8), sizes, axis=0)
     pairs = Pairs(reads, consensus, np.full(templates.shape[-1], UNKNOWN, np.uint8))
-    belongs = information(pairs, channel) > _STRAY_INFORMATION
+    belongs = information(pairs, channel) > BEAMS.stray_information
     outvoted = np.diff(starts_of(belongs)[clusters]) * 2 > sizes
     belongs |= np.repeat(~outvoted, sizes)
     if isinstance(channel, FittedChannel) and channel.by_strand:
@@ -72,7 +71,7 @@ def checked_reads(reads: Sequence[str]) -> Reads:
 
 
 def normalized(chances: Floats) -> Doubles:
-    """Rows of four as doubles that add up to 1."""
+    """Return chances (..., 4) as doubles that add up to 1."""
     exact = chances.astype(np.float64)
     exact /= exact.dot(_ONES)
     return exact

@@ -6,6 +6,7 @@ slice of every chunk of every shard, with one file open at a time.
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +41,8 @@ LEFTOVERS = 0  # the bucket for what gave no whole body. The formats' buckets fo
 LONGEST_READ = np.iinfo(np.uint16).max
 
 _RECORD = np.dtype([("label", LABEL), ("length", "<u2"), ("flipped", "?")])
-_CHUNK_BASES = 48 << 20
+_CHUNK_BYTES = 48 << 20
+_BYTES_OF_A_PART = 300  # of the Python objects around its arrays
 _SOURCE_SHIFT, _BATCH_SHIFT = 44, 20
 _SHARD_SHIFT = 48  # of an address
 _READS, _INDEX = "reads", "reads.index.npy"
@@ -61,7 +63,7 @@ class LabelledReads(NamedTuple):
 
 
 def label_parts(source: int, batch: int, identities: Words, origins: Integers) -> np.ndarray:
-    """Labels for parts of a batch's reads. `origins` gives the read of each part, and ascends."""
+    """Label the parts of a batch's reads. `origins` gives the read of each part, and ascends."""
     labels, own = np.zeros(len(origins), LABEL), identities[origins]
     ordinals = (np.arange(len(origins)) - np.searchsorted(origins, origins)).astype(np.uint64)
     labels["key"] = np.arange(len(origins)) + (batch << _BATCH_SHIFT)
@@ -75,7 +77,7 @@ def sources_of(keys: Words) -> Integers:
 
 
 def first_copies(labels: np.ndarray) -> Integers:
-    """The records without their duplicates, in the order of the run."""
+    """Return the numbers of the records without their duplicates, in the order of the run."""
     order = np.argsort(labels["key"], kind="stable")
     is_new = labels["identity"][order] == 0
     is_new[np.unique(labels["identity"][order], return_index=True)[1]] = True
@@ -83,13 +85,13 @@ def first_copies(labels: np.ndarray) -> Integers:
 
 
 def are_drawn(labels: np.ndarray, share: float) -> Flags:
-    """A fair share of these records. Duplicates have one identity, so they are drawn together."""
+    """Flag a fair share of these records. Duplicates have one identity, so they go together."""
     luck = draws(1, np.where(labels["identity"], labels["identity"], labels["key"]))
     return (luck < share * 2.0**64) | (share >= 1)
 
 
 def count_dropped(labels: np.ndarray, kept: Integers) -> int:
-    """The reads whose records are not among those kept."""
+    """Count the reads whose records are not among those kept."""
     return int(labels["first"].sum() - labels["first"][kept].sum())
 
 
@@ -98,14 +100,23 @@ class StoreWriter:
 
     def __init__(self, folder: Path, buckets: int) -> None:
         self._folder, self._buckets = folder, buckets
-        self._waiting: list[tuple[Reads, np.ndarray, Integers]] = []
-        self._bases = self._written = 0
+        self._waiting: dict[int, list[tuple[np.ndarray, Bytes]]] = {}  # records and codes
+        self._bytes = self._written = 0
         self._index: list[Integers] = []
 
     def add(self, reads: Reads, labels: np.ndarray, buckets: Integers) -> None:
-        self._waiting.append((reads, labels, buckets))
-        self._bases += len(reads.bases) + reads.size * _RECORD.itemsize
-        if self._bases >= _CHUNK_BASES:
+        order = np.argsort(buckets, kind="stable")
+        reads, buckets = reads.take(order), buckets[order]
+        records = np.empty(reads.size, _RECORD)
+        records["label"], records["length"] = labels[order], reads.lengths
+        records["flipped"] = reads.flipped
+        codes = _CODE_OF_QUALITY[reads.qualities] + reads.bases
+        bounds = np.flatnonzero(np.diff(buckets, prepend=-1, append=-1)).tolist()
+        for first, stop in pairwise(bounds):
+            part = records[first:stop], codes[reads.starts[first] : reads.starts[stop]]
+            self._waiting.setdefault(int(buckets[first]), []).append(part)
+            self._bytes += part[0].nbytes + part[1].nbytes + _BYTES_OF_A_PART
+        if self._bytes >= _CHUNK_BYTES:
             self._write_chunk()
 
     def close(self) -> None:
@@ -114,27 +125,18 @@ class StoreWriter:
         save_array(self._folder / _INDEX, np.ascontiguousarray(index.transpose(1, 0, 2)))
 
     def _write_chunk(self) -> None:
-        if not self._bases:
+        if not self._waiting:
             return
-        parts, labels, buckets = zip(*self._waiting, strict=True)
-        self._waiting, self._bases = [], 0
-        reads, bucket_of = join_reads(parts), np.concatenate(buckets)
-        del parts
-        records = np.empty(reads.size, _RECORD)
-        records["label"], records["length"] = np.concatenate(labels), reads.lengths
-        records["flipped"] = reads.flipped
-        order = np.argsort(bucket_of, kind="stable")
-        bounds = starts_of(np.bincount(bucket_of, minlength=self._buckets))
         index = np.zeros((self._buckets, 3), np.int64)  # offset, reads and bases
         with (self._folder / _READS).open("ab") as file:
-            for bucket in np.flatnonzero(np.diff(bounds)):
-                numbers = order[bounds[bucket] : bounds[bucket + 1]]
-                own = reads.take(numbers)
-                index[bucket] = self._written, own.size, len(own.bases)
-                append_array(file, records[numbers])
-                append_array(file, _CODE_OF_QUALITY[own.qualities] + own.bases)
-                self._written += own.size * _RECORD.itemsize + len(own.bases)
+            for bucket, parts in sorted(self._waiting.items()):
+                records, codes = zip(*parts, strict=True)
+                index[bucket] = self._written, sum(map(len, records)), sum(map(len, codes))
+                for array in (*records, *codes):
+                    append_array(file, array)
+                    self._written += array.nbytes
         self._index.append(index)
+        self._waiting, self._bytes = {}, 0
 
 
 class Buckets(NamedTuple):
@@ -152,11 +154,13 @@ class Buckets(NamedTuple):
 
 
 class Bucket(NamedTuple):
+    """One numbered bucket, across all shards."""
+
     folders: Sequence[Path]  # of all shards
     number: int
 
     def _slices(self) -> Iterator[tuple[int, int, int, int]]:
-        """The shard, the offset, the reads and the bases of each."""
+        """Yield each slice's shard and offset, and its counts of reads and bases."""
         for shard, folder in enumerate(self.folders):
             for offset, reads, bases in np.array(map_array(folder / _INDEX)[self.number]).tolist():
                 if reads:
@@ -174,16 +178,16 @@ class Bucket(NamedTuple):
         return sum(bases for *_, bases in self._slices())
 
     def labels(self) -> np.ndarray:
-        """In the order of `slices`."""
+        """Return the labels of all records, in the order of `slices`."""
         found = (self._load(shard, at, _RECORD, reads) for shard, at, reads, _ in self._slices())
         return np.concatenate([np.zeros(0, LABEL), *(records["label"] for records in found)])
 
     def slices(self) -> Iterator[LabelledReads]:
-        """All its records, in parts that depend on the shards."""
+        """Yield all records, in parts that depend on the shards."""
         return (part for part, _ in self.addressed_slices())
 
     def addressed_slices(self) -> Iterator[tuple[LabelledReads, Integers]]:
-        """As `slices`, with an address for each read, by which `qualities` finds it."""
+        """Yield the `slices`, with an address for each read by which `qualities` finds it."""
         for shard, offset, count, bases in self._slices():
             records = self._load(shard, offset, _RECORD, count)
             offset, starts = offset + records.nbytes, starts_of(records["length"])
@@ -194,7 +198,7 @@ class Bucket(NamedTuple):
             yield LabelledReads(reads, records["label"]), addresses
 
     def qualities(self, addresses: Integers, lengths: Integers) -> Bytes:
-        """Those of the reads at these addresses, end to end."""
+        """Return the qualities of the reads at these addresses, end to end."""
         (shards, offsets), parts = np.divmod(addresses, 1 << _SHARD_SHIFT), [b""] * len(lengths)
         for shard in np.unique(shards).tolist():  # one at a time: there may be hundreds
             with (self.folders[shard] / _READS).open("rb") as file:
@@ -203,7 +207,7 @@ class Bucket(NamedTuple):
         return _qualities(np.frombuffer(b"".join(parts), np.uint8))
 
     def read(self, share: float = 1.0, keep: ReadFilter | None = None) -> tuple[LabelledReads, int]:
-        """A fair share of the records that `keep` flags, in the order of the run.
+        """Return a fair share of the records that `keep` flags, in the order of the run.
 
         Duplicates are dropped, and their count is returned too.
         """

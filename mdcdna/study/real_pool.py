@@ -18,7 +18,12 @@ from mdcdna.codes.coupled.wave import Wave
 from mdcdna.formats.coupled.decode.blocks.block import FIRST_GUESS, run_wave
 from mdcdna.formats.coupled.decode.blocks.buckets import on_their_strands
 from mdcdna.formats.coupled.decode.routing import Search, route
-from mdcdna.formats.coupled.geometry import BODIES, CoupledGeometry, descriptor_oligos, shape_pool
+from mdcdna.formats.coupled.geometry import (
+    BODIES,
+    CoupledGeometry,
+    descriptor_oligos,
+    geometry_for_rows,
+)
 from mdcdna.formats.coupled.probe.header_survey import HeaderSurvey
 from mdcdna.numeric.sequences import UNKNOWN, Bases, join_reads, starts_of, to_text
 from mdcdna.pipeline.thresholds import SURVEYING
@@ -78,7 +83,7 @@ def study_real_pool(
         numbers, blocks = route(search, geometry, trimmed, FIRST_GUESS, oriented, depth)
     channel, reached, symbols, wrong = FIRST_GUESS, 1.0, 0, 0
     for block in range(geometry.blocks):
-        span, chain = geometry.row_range(block), build_chain(geometry.shape(block))
+        span, chain = geometry.row_range(block), build_chain(geometry.chain_counts(block))
         rows = bodies[span.start : span.stop]
         word = rows[:, geometry.header :].T.ravel()
         wave = Wave(chain, chain.syndrome(word), rows[:, : geometry.header], run_rule=False)
@@ -124,7 +129,7 @@ def _draw(
 
 
 def _read_references(path: Path) -> tuple[Bases, Primers | None]:
-    """The distinct references (count, length) without the primers that they share, and those."""
+    """Return the distinct references (count, length) without their shared primers, and those."""
     reads = join_reads(batch.reads for *_, batch in _read_batches([path]))
     lengths = np.unique(reads.lengths)
     if len(lengths) > 1 or (reads.bases == UNKNOWN).any():
@@ -153,7 +158,9 @@ def _read_references(path: Path) -> tuple[Bases, Primers | None]:
 
 def _plan(rows: int, body: int, density: float) -> tuple[CoupledGeometry, int]:
     descriptors = descriptor_oligos(body, rows, int(density * rows * body / 8))
-    geometry = shape_pool(int(np.ceil(density * (rows + descriptors) * body / 8)), body, rows)
+    geometry = geometry_for_rows(
+        int(np.ceil(density * (rows + descriptors) * body / 8)), body, rows
+    )
     try:
         geometry.check()
     except MdcdnaError:
@@ -167,7 +174,7 @@ def _plan(rows: int, body: int, density: float) -> tuple[CoupledGeometry, int]:
 def _shape_of(
     sample: RunSample, shared: Primers | None, search: Search, geometry: CoupledGeometry
 ) -> Shape:
-    """The primers, or none, that leave most reads starting with a header.
+    """Return the shape, with primers or none, that leaves most reads starting with a header.
 
     A decode learns that from a pool's descriptors, which other people's oligos lack.
     """

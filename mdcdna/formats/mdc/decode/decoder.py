@@ -19,35 +19,30 @@ from mdcdna.formats.interface import (
     RunDecoder,
     Sorted,
 )
+from mdcdna.formats.mdc.decode import routing
 from mdcdna.formats.mdc.decode.blocks import recovery
 from mdcdna.formats.mdc.decode.clusters import clustering, decoding, retrying
-from mdcdna.formats.mdc.decode.pieces import routing
 from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.diagnosis import too_short, without_layout
-from mdcdna.formats.mdc.probe.layout import Layout, error_rate_of
+from mdcdna.formats.mdc.probe.layout import MdcLayout, error_rate_of
 from mdcdna.formats.mdc.probe.pieces import MarkedPieces, find_pieces
-from mdcdna.formats.mdc.probe.search import FITTED_READS, find_layouts
+from mdcdna.formats.mdc.probe.search import find_layouts
 from mdcdna.formats.mdc.specs import CodeSpec, spec_for
+from mdcdna.formats.mdc.thresholds import FORECAST, LAYOUTS, PIECES, SIEVE
 from mdcdna.formats.settings import DEFAULT_PROFILE
 from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.clusters import cluster_reads
 from mdcdna.reads.library import RunSample
-from mdcdna.reads.pieces.cutter import STUDIED, PieceCutter
+from mdcdna.reads.pieces.cutter import PieceCutter
 from mdcdna.reads.pieces.overlaps import compare_overlaps
 from mdcdna.reads.sorting import leftovers_of
 from mdcdna.reads.store import LabelledReads
+from mdcdna.reads.thresholds import CUTTING
 from mdcdna.reads.trim.model import Shape
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.reads.trim.trimmer import WHOLE, trim_fragments
 from mdcdna.support.work import Work
 
-_GUESSED_SHARE = 0.01  # a rarer layout that did not decode was a guess from a few of these reads
-_SIFTED_SHARE = 0.001
-_SIEVE_BIAS = 1.2  # it passes the cleaner reads more often
-_FEW_WHOLE = 0.15  # bases in whole bodies, for each in a piece: a layout with fewer mimics pieces
-_DEPTH_MEASURED = 1_500_000  # bases
-_FLOOD = 8  # times the copies of a common oligo: such reads say nothing of the others
-_WORTH_OF_PIECES = 0.5  # beside as many whole reads over a base
 STEPS = {
     "collect": clustering.collect,
     "cluster": clustering.cluster,
@@ -60,7 +55,7 @@ STEPS = {
 
 @dataclass(frozen=True)
 class MdcDecoder:
-    layouts: list[Layout]  # of whole reads
+    layouts: list[MdcLayout]  # of whole reads
     pieces: MarkedPieces | None = None  # sought in the sample only where no layout decodes
     buckets = 1
 
@@ -73,7 +68,7 @@ class MdcDecoder:
         return sum(shape.share for shape in self.shapes) + (self.pieces.share if self.pieces else 0)
 
     def sort(self, bodies: LabelledReads, origins: Integers, context: Context) -> Sorted:
-        """It counts the known bases in whole bodies, and in partial ones."""
+        """Put all bodies into one bucket, and count the known bases of whole and partial ones."""
         known = bodies.reads.known_counts()
         tally = np.bincount(bodies.labels["kind"] != WHOLE, known, 2).astype(np.int64)
         return Sorted(bodies, np.zeros(len(origins), np.int64), tally)
@@ -84,32 +79,38 @@ class MdcDecoder:
         return {name: partial(step, self.layouts) for name, step in steps.items()}
 
     def to_json(self) -> Any:
-        return {"layouts": [layout.to_json() for layout in self.layouts], "pieces": self.pieces}
+        pieces = self.pieces and self.pieces._asdict()
+        return {"layouts": [layout.to_json() for layout in self.layouts], "pieces": pieces}
 
     @classmethod
     def from_json(cls, saved: Any) -> "MdcDecoder":
-        layouts = [Layout.from_json(layout) for layout in saved["layouts"]]
-        return cls(layouts, saved["pieces"] and MarkedPieces(*saved["pieces"]))
+        layouts = [MdcLayout.from_json(layout) for layout in saved["layouts"]]
+        return cls(layouts, saved["pieces"] and MarkedPieces(**saved["pieces"]))
 
     def reads_to_sample(self, sample: RunSample, total: int, context: Context) -> int:
-        """A pool's size is not known before it is decoded, so this goes by the reads' copies."""
-        stride = len(sample.fragments.reads.bases) // _DEPTH_MEASURED + 1
+        """Return how many reads should be enough to decode.
+
+        A pool's size is not known before it is decoded, so this goes by the reads' copies.
+        """
+        stride = len(sample.fragments.reads.bases) // FORECAST.depth_bases + 1
         fragments = sample.fragments.take(np.arange(0, sample.fragments.size, stride))
         if self.layouts:
             bodies = trim_fragments(fragments, self.shapes).bodies
             sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
-            sizes = sizes[sizes <= _FLOOD * np.quantile(sizes, 0.9)] if len(sizes) else sizes
+            sizes = (
+                sizes[sizes <= FORECAST.flood_factor * np.quantile(sizes, FORECAST.common_quantile)]
+                if len(sizes)
+                else sizes
+            )
             depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
+            spec, channel, worth = self.layouts[0].specs[0], self.layouts[0].shape.channel, 1.0
         else:
             cut = PieceCutter.of(sample.library.heads, fragments).cut(fragments, 0)
             overlaps = compare_overlaps(cut.pieces, cut.at_primer, cut.at_primer.sum(axis=1) < 2)
             depth = overlaps.depth + overlaps.copies
-        if self.layouts:
-            pool, channel = MdcPool.typical(self.layouts[0].specs[0]), self.layouts[0].shape.channel
-        else:
-            pool, channel = MdcPool.typical(spec_for(DEFAULT_PROFILE)), overlaps.channel
-        whole = 1.0 if self.layouts else _WORTH_OF_PIECES
-        enough = coverage_to_sample(partial(chance, pool), channel, whole)
+            spec, channel = spec_for(DEFAULT_PROFILE), overlaps.channel
+            worth = FORECAST.worth_of_pieces
+        enough = coverage_to_sample(partial(chance, MdcPool.typical(spec)), channel, worth)
         return int(fragments.size * enough / depth) if depth else total
 
     def is_safe(self, job: Job, pool: int) -> bool:
@@ -132,45 +133,61 @@ class MdcDecoder:
 def decoder_for(
     sample: RunSample, hints: Hints, spec: CodeSpec | None, known: RunDecoder | None, sifted: bool
 ) -> RunDecoder | None:
-    """`spec` is the code that a manifest states."""
+    """Probe the sample, and return a decoder for what it holds, a verdict, or None.
+
+    `spec` is the code that a manifest states, and `known` the result of an earlier probe. `sifted`
+    says that the sample holds only reads that passed the sieve.
+    """
     earlier = layouts_of(known)
     decoding = [layout for layout in earlier if layout.decodes]
     layouts = find_layouts(sample, hints.primers, spec, decoding, sifted, hints.taken)
     if sifted:
         pieces = known.pieces if isinstance(known, MdcDecoder) else None
-        return _decoder_for(_added(earlier, layouts), pieces, hints) if layouts else known
+        return _checked_decoder(_added(earlier, layouts), pieces, hints) if layouts else known
     if any(layout.decodes for layout in layouts):
-        return _decoder_for(layouts, None, hints)
-    fragments, _ = sample.first(STUDIED)
+        return _checked_decoder(layouts, None, hints)
+    fragments, _ = sample.first(CUTTING.studied_fragments)
     trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
     if pieces := find_pieces(leftovers_of(fragments, trimmed)[0], sample.library.heads):
         whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))
-        are_real = whole * [layout.inner.n for layout in layouts] > _FEW_WHOLE * pieces.bases
-        return _decoder_for([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
-    fragments, weights = sample.first(FITTED_READS)
+        are_real = (
+            whole * [layout.inner.n for layout in layouts] > PIECES.least_whole_ratio * pieces.bases
+        )
+        return _checked_decoder([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
+    fragments, weights = sample.first(LAYOUTS.first_sample)
     if not layouts:
         primers = hints.primers or DEFAULT_PRIMERS
         return without_layout(fragments, weights, primers) if fragments.size else None
     hopeless = [too_short(fragments, layout) for layout in layouts]
-    return hopeless[0] if all(hopeless) else _decoder_for(layouts, None, hints)
+    return hopeless[0] if all(hopeless) else _checked_decoder(layouts, None, hints)
 
 
-def layouts_of(known: RunDecoder | None) -> list[Layout]:
+def layouts_of(known: RunDecoder | None) -> list[MdcLayout]:
     return known.layouts if isinstance(known, MdcDecoder) else []
 
 
-def _added(earlier: list[Layout], sifted: list[Layout]) -> list[Layout]:
-    """Layouts from a sifted sample are rare in the run, and its other reads may be noisier."""
+def _added(earlier: list[MdcLayout], sifted: list[MdcLayout]) -> list[MdcLayout]:
+    """Return the earlier layouts together with those from a sifted sample.
+
+    The latter are rare in the run, and their other reads may be noisier.
+    """
     added = [
-        replace(layout, share=_SIFTED_SHARE, harshest=layout.shape.channel.scaled(_SIEVE_BIAS))
+        replace(
+            layout,
+            share=SIEVE.sifted_share,
+            harshest=layout.shape.channel.scaled(SIEVE.unsifted_errors),
+        )
         for layout in sifted
     ]
     keys = {layout.key for layout in added}
-    kept = (old for old in earlier if old.decodes or old.share > _GUESSED_SHARE)
+    kept = (old for old in earlier if old.decodes or old.share > SIEVE.guessed_share)
     return [*(old for old in kept if old.key not in keys), *added]
 
 
-def _decoder_for(layouts: list[Layout], pieces: MarkedPieces | None, hints: Hints) -> MdcDecoder:
+def _checked_decoder(
+    layouts: list[MdcLayout], pieces: MarkedPieces | None, hints: Hints
+) -> MdcDecoder:
+    """Return the decoder, or raise SettingError if the chosen method does not fit the main code."""
     for layout in layouts[:1]:
-        InnerDecoder(layout.inner, layout.channel, hints.method)  # refuses a misfit
+        InnerDecoder(layout.inner, layout.channel, hints.method)
     return MdcDecoder(layouts, pieces)

@@ -1,10 +1,11 @@
-"""Where in an oligo a contig lies, and on which strand. Markers and primers tell."""
+"""Find where in an oligo a contig lies, and on which strand, from its markers and primers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mdcdna.codes.marker_code import MarkerCode
+from mdcdna.formats.mdc.thresholds import PIECES
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.sequences import (
     COMPLEMENT,
@@ -17,16 +18,10 @@ from mdcdna.numeric.sequences import (
     Reads,
     starts_of,
 )
-from mdcdna.reads.pieces.claims import Claims
+from mdcdna.reads.pieces.assign import Assignments
 from mdcdna.reads.pieces.index import Pieces, oriented
 
-FLANK = 8  # bases of a primer that a piece keeps. More would make strangers overlap.
-
-# Log odds. A mismatch costs little, since an indel moves all markers after it.
-_MATCH, _MISMATCH = 1.35, -1.2
-_BEYOND, _MOST_BEYOND = -0.7, 20  # for each base outside the oligo, up to so many at each end
-_RIVAL = 3.0  # how far a frame may trail the best
-_MOST_FRAMES = 3  # markers repeat, so a contig with neither end has several
+FLANK = 8  # bases of a primer that a piece keeps. More would make unrelated pieces overlap.
 
 
 class Frames(NamedTuple):
@@ -39,26 +34,32 @@ class Frames(NamedTuple):
 
 
 def no_flanks() -> Bases:
-    """(2, FLANK): the bases before a body and after it, where they are known."""
+    """Return the bases (2, FLANK) before a body and after it, all unknown."""
     return np.full((2, FLANK), UNKNOWN, np.uint8)
 
 
 def find_frames(contigs: Pieces, inner: MarkerCode, flanks: Bases) -> Frames:
-    """Each contig's best frame, and those nearly as good."""
+    """Return each contig's best frame, and those nearly as good."""
     template = np.concatenate([flanks[0], inner.template, flanks[1]])
     known, offsets = np.flatnonzero(template != UNKNOWN), 2 * len(template)
     scores = np.empty((contigs.size, 2 * offsets), np.float32)
     _score_frames(contigs, template, known, scores.reshape(contigs.size, 2, offsets))
-    best = np.argpartition(-scores, _MOST_FRAMES, axis=1)[:, :_MOST_FRAMES]
+    best = np.argpartition(-scores, PIECES.most_frames, axis=1)[:, : PIECES.most_frames]
     top = np.take_along_axis(scores, best, axis=1)
-    numbers, ranks = np.nonzero((top >= top.max(axis=1)[:, None] - _RIVAL) & (top > 0))
+    numbers, ranks = np.nonzero(
+        (top >= top.max(axis=1)[:, None] - PIECES.rival_log_odds) & (top > 0)
+    )
     strands, places = np.divmod(best[numbers, ranks], offsets)
     return Frames(numbers, 1 - 2 * strands, places - len(template) - FLANK)
 
 
 @kernel
 def _score_frames(contigs: Pieces, template: Bases, known: Integers, scores: Floats) -> None:
-    """scores[contig, strand, i]: for the contig starting at place i - len(template) of that."""
+    """Fill scores (contigs, 2 strands, 2 * len(template)) with the log odds of each frame.
+
+    template is (FLANK + body + FLANK,), and known (any,) lists its places that are not UNKNOWN.
+    Frame i puts the contig's first base at place i - len(template) of the template.
+    """
     for contig in range(len(scores)):
         length = contigs.starts[contig + 1] - 1 - contigs.starts[contig]
         for strand in range(2):
@@ -66,17 +67,23 @@ def _score_frames(contigs: Pieces, template: Bases, known: Integers, scores: Flo
             for offset in range(scores.shape[2]):
                 first = offset - len(template)
                 before, after = max(-first, 0), max(first + length - len(template), 0)
-                score = _BEYOND * (min(before, _MOST_BEYOND) + min(after, _MOST_BEYOND))
+                score = PIECES.outside_log_odds * (
+                    min(before, PIECES.most_outside_bases) + min(after, PIECES.most_outside_bases)
+                )
                 for place in known:
                     if 0 <= place - first < length:
                         base = oriented(contigs.symbols[origin + step * (place - first)], step)
                         if base < UNKNOWN:
-                            score += _MATCH if base == template[place] else _MISMATCH
+                            score += (
+                                PIECES.match_log_odds
+                                if base == template[place]
+                                else PIECES.mismatch_log_odds
+                            )
                 scores[contig, strand, offset] = score
 
 
 def in_frame(sequences: Pieces, frames: Frames, columns: range) -> Bases:
-    """(frames, columns): the sequences as they lie in the body, UNKNOWN where they do not reach."""
+    """Return these columns (frames, columns) of each framed sequence, UNKNOWN beyond its ends."""
     lengths = sequences.lengths[frames.contigs, None]
     offsets = np.arange(columns.start, columns.stop) - frames.columns[:, None]
     backwards = frames.steps[:, None] < 0
@@ -95,9 +102,12 @@ def as_reads(bodies: Bases) -> Reads:
 
 
 def frames_of_pieces(
-    contigs: Pieces, pieces: Pieces, claims: Claims, frames: Frames, most: int
+    contigs: Pieces, pieces: Pieces, claims: Assignments, frames: Frames, most: int
 ) -> tuple[Frames, Integers]:
-    """The frames of each framed contig's `most` longest pieces, and where each one's start."""
+    """Return the frames of the `most` longest pieces of each framed contig.
+
+    The second result gives where each contig's pieces start among them.
+    """
     order = np.lexsort((-pieces.lengths[claims.pieces], claims.sequences))
     firsts, lasts = (
         np.searchsorted(claims.sequences, frames.contigs, s) for s in ("left", "right")

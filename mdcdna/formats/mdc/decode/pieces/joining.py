@@ -13,19 +13,16 @@ from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
 from mdcdna.formats.mdc.header import target_syndrome
 from mdcdna.formats.mdc.specs import CodeSpec
+from mdcdna.formats.mdc.thresholds import PIECES
 from mdcdna.numeric.jit import inlined, kernel, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Words
 
-MOST_PAIRS = 20_000_000  # about 10 s. With more parts, the longest are tried.
-
 _CHECKS = 32  # that are used, which fill one word
-_SPARE_BITS = 7  # beyond those that tell the pairs of one left part apart
-_LONGEST_OVERLAP = 14  # symbols: a longer one would have linked the parts
 _ONE = np.uint64(1)
 
 
-def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
-    """Words with the symbols of two parts each. All are (count, n), with UNKNOWN.
+def join_parts(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
+    """Return words that each join a left and a right part. All are (count, n), with UNKNOWN.
 
     `headers` are those that missing oligos may have: left parts that no piece need hold.
     """
@@ -35,7 +32,7 @@ def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
     effects[:, :UNKNOWN] = (MULTIPLY[matrix.T].astype(np.uint64) << shifts[:, None]).sum(axis=1)
     target = (target_syndrome(spec)[:_CHECKS].astype(np.uint64) << shifts).sum()
     lefts, rights = _sides(parts, headers, len(matrix))
-    most = len(matrix) - math.ceil((math.log2(len(rights) + 1) + _SPARE_BITS) / 2)
+    most = len(matrix) - math.ceil((math.log2(len(rights) + 1) + PIECES.spare_bits) / 2)
     joined = np.full_like(lefts, UNKNOWN)
     sides = _Side.of(lefts, effects), _Side.of(rights, effects)
     _join(*sides, effects, target, most, np.zeros(2 * _CHECKS, np.uint64), joined)
@@ -43,19 +40,20 @@ def join_halves(spec: CodeSpec, parts: Bases, headers: Bases) -> Bases:
 
 
 def _sides(parts: Bases, headers: Bases, checks: int) -> tuple[Bases, Bases]:
+    """Return the parts that reach near a word's start, with the headers, and those near its end."""
     is_known = parts != UNKNOWN
     parts = parts[np.argsort(-is_known.sum(axis=1), kind="stable")]
-    is_known, most = parts != UNKNOWN, math.isqrt(MOST_PAIRS)
+    is_known, most = parts != UNKNOWN, math.isqrt(PIECES.most_pairs)
     before, after = is_known.argmax(axis=1), is_known[:, ::-1].argmax(axis=1)
     rights = parts[(after < checks) & (before > after)][:most]
     lefts = np.vstack([parts[(before < checks) & (after > before)], headers])
-    return lefts[: MOST_PAIRS // max(len(rights), 1)], rights
+    return lefts[: PIECES.most_pairs // max(len(rights), 1)], rights
 
 
 class _Side(NamedTuple):
     words: Bases  # (parts, n)
-    firsts: Integers  # the first symbol that is known
-    ends: Integers  # and that after the last
+    firsts: Integers  # (parts,): the first symbol that is known
+    ends: Integers  # (parts,): the symbol after the last that is known
     sums: Words  # (parts, n + 1): the checks' sums over the symbols before each
     unknown: Integers  # (parts, n + 1): how many of those are not known
 
@@ -70,7 +68,7 @@ class _Side(NamedTuple):
 
 @inlined
 def _reduced(value: np.uint64, basis: Words, size: int) -> np.uint64:
-    """The value less what the basis can make of it. Each vector's lowest bit is its own."""
+    """Return the value less what the basis can make of it. Each vector's lowest bit is its own."""
     for number in range(size):
         vector = basis[number]
         value ^= vector if value & vector & (~vector + _ONE) else np.uint64(0)
@@ -81,7 +79,7 @@ def _reduced(value: np.uint64, basis: Words, size: int) -> np.uint64:
 def _can_fill(
     left: Bases, right: Bases, middle: int, lacking: np.uint64, effects: Words, basis: Words
 ) -> bool:
-    """Whether some values of the unknown symbols add `lacking` to the checks."""
+    """Say whether some values of the unknown symbols add `lacking` to the checks."""
     size = 0
     for symbol in range(len(left)):
         if (left[symbol] if symbol < middle else right[symbol]) == UNKNOWN:
@@ -96,14 +94,18 @@ def _join(
     lefts: _Side, rights: _Side, effects: Words, target: np.uint64, most: int, basis: Words,
     joined: Bases,
 ) -> None:  # fmt: skip
-    """Fill joined[i] from left part i and the first right part that fits, with `most` unknown."""
+    """Fill joined (lefts, n) from each left part and the first right part that fits it.
+
+    A pair may leave `most` symbols unknown. effects (n, 5) holds what each value of each symbol
+    adds to the check sums, which must come to `target`. basis (2 * _CHECKS,) is scratch.
+    """
     size = lefts.words.shape[1]
     for left in range(len(joined)):
         for right in range(len(rights.words)):
             end, first = lefts.ends[left], rights.firsts[right]
             middle = (end + first) // 2
             unknown = lefts.unknown[left, middle] - rights.unknown[right, middle]
-            if end - first > _LONGEST_OVERLAP or unknown + rights.unknown[right, size] > most:
+            if end - first > PIECES.longest_overlap or unknown + rights.unknown[right, size] > most:
                 continue
             own, other = lefts.words[left], rights.words[right]
             lacking = target ^ lefts.sums[left, middle]
