@@ -15,6 +15,7 @@ dependencies:
   - numpy >=2.0
   - openpyxl >=3.1
   - pysam >=0.24
+  - python-edlib >=1.3.9
   - python-isal >=1.6
   - pyyaml >=6.0
   - referencing >=0.30

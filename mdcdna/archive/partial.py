@@ -40,6 +40,11 @@ class PartialArchive(NamedTuple):
         for offset in range(0, len(flat), CHUNK_BYTES):
             yield flat[offset : offset + CHUNK_BYTES].tobytes()
 
+    def whole(self) -> memoryview | None:
+        """Return all the bytes, or None if any are missing or guessed."""
+        is_whole = self.size_is_known and self.stretches(0, self.size).tolist() == [[0, self.size]]
+        return self.payloads.reshape(-1)[: self.size].data if is_whole else None
+
     def table(self) -> Table:
         """Read the table from its two copies, looking further only if it is longer than usual."""
         table = self._table_within(min(self.size // 2, _USUAL_TABLE_BYTES))

@@ -17,6 +17,8 @@ MAX_TABLE_BYTES = 32 << 20
 MAX_UNPACKED_BYTES = 16 << 30
 DIGEST_BYTES = 32
 
+Content = bytes | bytearray | memoryview  # of a whole archive
+
 _LONGEST_NUMBER = 6
 _ENTRY_START = re.compile(rb"[\xf8-\xfb]")
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats.forecast import Chance
 from mdcdna.formats.observed import Observed
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.numeric.sequences import Bases, Flags, Integers
@@ -125,6 +126,9 @@ class Recovery(NamedTuple):
     archive: PartialArchive
     facts: dict[str, Any]  # keys of the pool's entry in summary.json
     observed: Observed
+    # Writes the bodies again from a whole archive, up to about so many bases, and says whether
+    # those are all. Otherwise it gives none.
+    written: Callable[[int], tuple[Bases, bool]]
 
 
 class Findings(NamedTuple):
@@ -197,6 +201,9 @@ class Format(Protocol):
 
     def check_manifest(self, manifest: Manifest) -> None:
         """Raise SettingError if the manifest describes no pool of this format."""
+
+    def forecast(self, manifest: Manifest) -> Chance:
+        """Return the chance that a manifest's pool is recovered."""
 
     def pack_settings(self, manifest: Manifest) -> bytes:
         """Pack what a decoder may need of the manifest, for the pool's code. It may be empty."""

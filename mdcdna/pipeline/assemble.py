@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mdcdna.archive.unpack import write_files
 from mdcdna.pipeline.choice import Choice, ListedPool
+from mdcdna.pipeline.inspection.after_decode import inspect_pools
 from mdcdna.pipeline.judging.advice import advise
 from mdcdna.pipeline.prepare import load_tallies
 from mdcdna.pipeline.run import SurveyedRun, work_of
@@ -46,6 +47,7 @@ def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
                 with atomic_file(path) as draft:
                     draft.write_bytes(earlier)
         raise
+    _inspect(run, work, written, sum(tally["reads"] for tally in tallies))
     findings = {v: decoder.findings(work_of(work, v)) for v, decoder in run.decoders.items()}
     summary = summarize(run, tallies, examined, findings, choice, written)
     ours = {file["path"] for pool in written.values() for file in pool.files}
@@ -69,4 +71,11 @@ def _write_pool(
         file["path"] = file["path"] and Path(folder, file["path"]).as_posix()
     recovered = bool(files) and all(file["status"] == "recovered" for file in files)
     facts, shortfall = advise(recovery.observed, examined, recovered)
-    return WrittenPool(folder, files, recovery.facts | facts, shortfall)
+    return WrittenPool(folder, files, recovery.facts | facts, shortfall, recovery.written)
+
+
+def _inspect(run: SurveyedRun, work: Work, pools: dict[int, WrittenPool], reads: int) -> None:
+    """Add to the facts of the recovered pools what a sample of the reads shows of their oligos."""
+    recovered = {place: pool.written for place, pool in pools.items() if not pool.shortfall}
+    for place, figures in inspect_pools(recovered, work.of("survey"), run.library, reads).items():
+        pools[place].facts["inspection"] = figures

@@ -1,10 +1,12 @@
 """summary.json: what became of every read, pool and file."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mdcdna import __version__
 from mdcdna.formats.interface import Findings, Shortfall
 from mdcdna.formats.observed import Observed
+from mdcdna.numeric.sequences import Bases
 from mdcdna.pipeline.choice import Choice, ListedPool
 from mdcdna.pipeline.judging.advice import advise
 from mdcdna.pipeline.judging.verdict import judge
@@ -38,6 +40,7 @@ class WrittenPool(NamedTuple):
     files: list[dict[str, Any]]
     facts: dict[str, Any]
     shortfall: Shortfall | None  # None if it was recovered
+    written: Callable[[int], tuple[Bases, bool]]  # as in `Recovery`
 
 
 def summarize(
@@ -64,6 +67,9 @@ def summarize(
             for place, pool in enumerate(choice.pools)
         ],
     }
+    if written and not summary["errors_by_position"]:
+        inspection = next(iter(written.values())).facts.get("inspection")
+        summary["errors_by_position"] = inspection and inspection["errors_by_position"]
     shortfall = next((pool.shortfall for pool in written.values() if pool.shortfall), None)
     if main and not written:
         lack = main.without_pool
@@ -109,6 +115,7 @@ def _describe_pool(
         "more_reads_needed": None,
         "molecules_per_oligo": None,
         "molecule_error_rate": None,
+        "inspection": None,
         "files": [],
     }
     if written is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mdcdna.formats.interface import Hints, Wanted
 from mdcdna.pipeline.choice import wanted_by
+from mdcdna.pipeline.inspection.sample import save_sample
 from mdcdna.pipeline.request import Request, hints_of
 from mdcdna.pipeline.run import SurveyedRun
 from mdcdna.pipeline.search import is_well_seen, look_further, probe_formats, with_suspicions
@@ -51,6 +52,7 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
             sample.add(source, batch)
             if spools:
                 spool.add(source, number, batch)
+        save_sample(sample, folder)
         studied = RunSample(sample.batches())
         run = replace(run, decoders=probe_formats(studied, hints), library=studied.library)
         if looked := not is_well_seen(run.decoders, sample, hints):

@@ -5,6 +5,7 @@ imports the encoder and the decoder only when they are needed.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from mdcdna.archive.pack import Archive
@@ -19,6 +20,7 @@ from mdcdna.formats.coupled.descriptor.message import (
 )
 from mdcdna.formats.coupled.geometry import BODIES
 from mdcdna.formats.coupled.probe.descriptors.search import has_descriptors, sift_descriptors
+from mdcdna.formats.forecast import Chance
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.formats.undecodable import Undecodable
@@ -47,6 +49,13 @@ def check_manifest(manifest: Manifest) -> None:
         descriptor_in(manifest)
     except MdcdnaError as error:
         raise SettingError(str(error)) from None
+
+
+def forecast(manifest: Manifest) -> Chance:
+    from mdcdna.formats.coupled.forecast import CoupledPool, chance
+
+    descriptor = descriptor_in(manifest)
+    return partial(chance, CoupledPool(descriptor.geometry, descriptor.copies))
 
 
 def pack_settings(manifest: Manifest) -> bytes:

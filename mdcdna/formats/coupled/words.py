@@ -6,6 +6,7 @@ import numpy as np
 
 from mdcdna.codes.coupled.chain import build_chain
 from mdcdna.codes.coupled.wave import Wave
+from mdcdna.archive.table import Content
 from mdcdna.formats.coupled.geometry import CHECK_BYTES, CoupledGeometry
 from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.numeric.generator import draws
@@ -16,7 +17,7 @@ _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 
 
 def encode_word(
-    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int
+    archive: Content, geometry: CoupledGeometry, tag: int, block: int
 ) -> Bases:
     """Return the symbols of one block, column after column."""
     span = geometry.byte_range(block)
@@ -27,7 +28,7 @@ def encode_word(
 
 
 def block_symbols(
-    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int
+    archive: Content, geometry: CoupledGeometry, tag: int, block: int
 ) -> Bases:
     """Return a block's bodies (rows, body) as they are before the encoder's substitutions."""
     headers = block_headers(geometry, tag, block)

@@ -5,12 +5,14 @@ imports the encoder and the decoders only when they are needed.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats.forecast import Chance
 from mdcdna.formats.interface import EncodedPool, Hints, Manifest, RunDecoder
-from mdcdna.formats.mdc.geometry import VERSION
+from mdcdna.formats.mdc.geometry import VERSION, Geometry
 from mdcdna.formats.mdc.probe.sieve import Sieve, shows_markers
 from mdcdna.formats.mdc.specs import BODIES, spec_for
 from mdcdna.formats.mdc.thresholds import SIEVE
@@ -37,6 +39,15 @@ def encode(archive: Archive, settings: PoolSettings) -> EncodedPool:
 
 def check_manifest(manifest: Manifest) -> None:
     spec_for(manifest["profile"], manifest["body_length"])
+
+
+def forecast(manifest: Manifest) -> Chance:
+    from mdcdna.formats.mdc.forecast import MdcPool, chance
+
+    data, parity, descriptors = (manifest["oligos"][n] for n in ("data", "parity", "descriptors"))
+    geometry = Geometry(data, parity, manifest["blocks"], descriptors)
+    spec = spec_for(manifest["profile"], manifest["body_length"])
+    return partial(chance, MdcPool(spec, geometry))
 
 
 def pack_settings(manifest: Manifest) -> bytes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdcdna.numeric.jit import kernel
 from mdcdna.numeric.prefetch import prefetch
+from mdcdna.numeric.radix import sorted_by_high_bits
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Reads, Words, starts_of
 from mdcdna.reads.align.thresholds import KINDS, SEEDS
 
@@ -48,7 +49,7 @@ def index_design(oligos: Reads) -> DesignIndex:
     seeds = hashes[places]
     del hashes, places, owners
     seeds = (seeds >> hash_shift << hash_shift) | low.astype(np.uint64) | (seeds & 1)
-    seeds.sort()
+    seeds = sorted_by_high_bits(seeds, hash_shift)
     counts = np.diff(np.flatnonzero(np.r_[True, np.diff(seeds >> hash_shift) != 0, True]))
     most = min(SEEDS.most_occurrences, max(oligos.size // 2, KINDS.least_oligos))
     seeds = seeds[np.repeat(counts <= most, counts)[: len(seeds)]]

@@ -41,6 +41,12 @@ class Matched(NamedTuple):
     owners: Integers  # the fragment of each of those
     alignments: Alignments
 
+    def without(self, dropped: Flags) -> "Matched":
+        """Leave out the flagged fragments. The others keep their numbers."""
+        kept = np.flatnonzero(~dropped[self.owners[self.alignments.reads]])
+        fragments = self.fragments - int(dropped.sum())
+        return self._replace(fragments=fragments, alignments=self.alignments.take(kept))
+
 
 def match_fragments(index: DesignIndex, fragments: Fragments) -> Matched:
     reads, owners = fragments.apart()
@@ -62,14 +68,14 @@ class Tally:
         self.index = index
         self.reads = self.matched = self.chimeric = 0
         self.per_oligo = np.zeros(oligos, np.int64)
-        self.flawless_per_oligo = np.zeros(oligos, np.int64)
         # Reads that are no chimeras: by whether they have edits, and by what they lack at each end.
         self.by_ends = np.zeros((2, MOST_LACKED + 1, MOST_LACKED + 1), np.int64)
         self.by_span = np.zeros(longest + 1, np.int64)  # the same reads, by their stretch's length
-        self.pieces = np.zeros(0, np.int64)  # the oligo and the two ends of the first ones
-        self._stride = oligos * longest // _PILEUP_BASES + 1
+        # Reads that reach neither primer, and the oligo and the two ends of the first ones.
+        self.inner_reads, self.inner_pieces = 0, np.zeros(0, np.int64)
+        self.stride = oligos * longest // _PILEUP_BASES + 1
         shapes = (oligos, 4), (longest, 4), (4, GAINED + 1)
-        pileups = -(-oligos // self._stride), longest, DEPTH + 1
+        pileups = -(-oligos // self.stride), longest, DEPTH + 1
         # In the alignments as clipped, and in the ends that clipping took from nearly whole reads.
         self.errors, self.clipped_errors = (
             ErrorCounts._make(
@@ -97,7 +103,7 @@ class Tally:
         bounds = np.column_stack([reads.starts[found.reads], reads.starts[found.reads + 1]])
         _walk_runs(
             design.bases, design.starts, reads.bases, bounds, found.oligos, found.flipped,
-            found.spans, found.runs, self._stride, counts,
+            found.spans, found.runs, self.stride, counts,
         )  # fmt: skip
 
     def _count_reads(self, batch: Matched) -> None:
@@ -118,7 +124,6 @@ class Tally:
         counted[best] = True
         np.add.at(self.per_oligo, oligos[counted], 1)
         is_whole = (lacks <= np.add(self.index.primers, KINDS.slack)).all(axis=1)
-        np.add.at(self.flawless_per_oligo, oligos[is_whole & ~has_edits], 1)
 
         is_chimera = (np.bincount(fragments)[fragments[best]] > 1) & ~is_whole[best]
         self.matched += len(best)
@@ -128,10 +133,12 @@ class Tally:
         np.add.at(self.by_ends, (has_edits[own].astype(np.int64), *ends), 1)
         spans = self.index.oligos.lengths[oligos[own]] - lacks[own].sum(axis=1)
         self.by_span += np.bincount(spans, minlength=len(self.by_span))
-        if len(self.pieces) < _MOST_PIECES:
+        inner = own[(lacks[own] > np.add(self.index.primers, KINDS.slack)).all(axis=1)]
+        self.inner_reads += len(inner)
+        if len(self.inner_pieces) < _MOST_PIECES:
             shape = size, len(self.by_span), len(self.by_span)
-            pieces = np.ravel_multi_index((oligos[own], *lacks[own].T), shape)
-            self.pieces = np.append(self.pieces, pieces)
+            pieces = np.ravel_multi_index((oligos[inner], *lacks[inner].T), shape)
+            self.inner_pieces = np.append(self.inner_pieces, pieces)
 
     def _lacks(self, batch: Matched) -> Integers:
         """Return (alignments, 2): the bases that each lacks at the oligo's 5′ and 3′ end.

@@ -48,6 +48,11 @@ class Records(NamedTuple):
     def ends(self) -> Words:
         return self.labels[:, scan.END]
 
+    def spelled_names(self) -> list[bytes]:
+        """Return the names, if the file was read with `keeps_names`. A long one is cut."""
+        words = np.ascontiguousarray(self.labels[:, scan.LABELS :], "<u8")
+        return words.view(f"S{8 * scan.NAME_WORDS}").ravel().tolist()
+
     def take(self, numbers: Integers) -> "Records":
         return Records(self.reads.take(numbers), self.labels[numbers])
 
@@ -90,7 +95,10 @@ def preview(path: Path, format: str, count: int) -> Preview | None:
 class RecordFile:
     """One file of reads. With `salvage`, a fault is kept in `damage` and is not raised."""
 
-    def __init__(self, path: Path, format: str, salvage: bool = False) -> None:
+    def __init__(
+        self, path: Path, format: str, salvage: bool = False, keeps_names: bool = False
+    ) -> None:
+        self._columns = scan.LABELS + (scan.NAME_WORDS if keeps_names else 0)
         self.path = path
         self.format = format
         self.salvage = salvage
@@ -102,7 +110,7 @@ class RecordFile:
 
     def batches(self, size: int = BATCH_READS) -> Generator[Records, None, None]:
         """Yield the records in batches, cut by the reads alone and not by how they were saved."""
-        sink = _new_sink(size)
+        sink = _new_sink(size, self._columns)
         try:
             with ExitStack() as stack:
                 chunks = stack.enter_context(closing(unpack(self.path, on_read=self._count)))
@@ -175,13 +183,13 @@ def _extend(rest: bytes, chunks: Iterator[bytes]) -> tuple[bytes, bool, Exceptio
     return b"".join(parts), wanted <= 0, failure
 
 
-def _new_sink(size: int) -> scan.Sink:
+def _new_sink(size: int, columns: int) -> scan.Sink:
     room = BATCH_BASES + scan.MAX_READ_LENGTH  # pages that are never touched cost nothing
     return scan.Sink(
         bases=np.empty(room, np.uint8),
         qualities=np.empty(room, np.uint8),
         starts=np.zeros(size + 1, np.int64),
-        labels=np.empty((size, scan.LABELS), np.uint64),
+        labels=np.empty((size, columns), np.uint64),
         tally=np.zeros(4, np.int64),
     )
 

@@ -42,6 +42,7 @@ END = 2  # which read of its fragment this is, from `name/2` or `name 2:N:`
 ROLE = 3  # DUPLEX or PARENT
 PARENTS = 4  # two columns: the NAME of `a` and of `b`, for a duplex read called `a;b`
 LABELS = 6
+NAME_WORDS = 16  # further columns where names are kept: the letters of NAME, eight to a column
 DUPLEX, PARENT = 1, 2
 
 _NEWLINE, _TAB, _SPACE, _END_OF_TEXT = b"\n\t \x1a"
@@ -66,7 +67,7 @@ class Sink(NamedTuple):
     bases: Bases  # (room,)
     qualities: Bytes  # (room,)
     starts: Integers  # (reads + 1,)
-    labels: Words  # (reads, LABELS)
+    labels: Words  # (reads, LABELS), or with NAME_WORDS more
     tally: Integers  # (4,), by HELD, RECORDS, FAULT and BEFORE_FAULT
 
 
@@ -158,7 +159,7 @@ def _parse_fasta(
 @routine
 def _read_name_line(line: Bytes, labels: Words) -> None:
     """Fill one read's row of labels from its name line, given without the @ or >."""
-    for column in range(LABELS):
+    for column in range(len(labels)):
         labels[column] = 0
     start = 0
     while start < len(line) and line[start] == _SPACE:
@@ -170,6 +171,8 @@ def _read_name_line(line: Bytes, labels: Words) -> None:
     mark = _place_of_mate_mark(name)
     before_mark = _hash(name[:mark], _FNV_START)
     labels[NAME] = _hash(name[mark + 2 :], before_mark)
+    for place in range(min(mark, 8 * (len(labels) - LABELS))):
+        labels[LABELS + place // 8] |= np.uint64(name[place]) << np.uint64(8 * (place % 8))
     stem = mark if mark < len(name) else _length_of_stem(name)
     labels[STEM] = before_mark if stem == mark else _hash(name[:stem], _FNV_START)
     labels[END] = name[mark + 1] - _ZERO if mark < len(name) else _end_in_comment(comment)

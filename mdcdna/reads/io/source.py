@@ -50,13 +50,15 @@ class Source(NamedTuple):
 class SourceReader:
     """Reads one source. After the last batch, `tally` gives its count, damage and notes."""
 
-    def __init__(self, source: Source, skip_damaged: bool = False) -> None:
-        self.source = source
+    def __init__(
+        self, source: Source, skip_damaged: bool = False, keeps_names: bool = False
+    ) -> None:
+        self.source, self._keeps_names = source, keeps_names
         self.skip_damaged = skip_damaged or source.is_extra
         self.reads = 0
         self.damage: str | None = None
         self.note: str | None = None
-        self._first = RecordFile(source.path, source.format, self.skip_damaged)
+        self._first = RecordFile(source.path, source.format, self.skip_damaged, keeps_names)
 
     @property
     def expected_reads(self) -> int:
@@ -69,7 +71,7 @@ class SourceReader:
 
     def batches(self) -> Iterator[tuple[int, Batch]]:
         for number, (first, second) in enumerate(self.records()):
-            yield number, _batch(first, second)
+            yield number, batch_of(first, second)
 
     def records(self) -> Iterator[tuple[Records, Records | None]]:
         """Yield batches of reads, each with their mates or None."""
@@ -80,7 +82,7 @@ class SourceReader:
             paired = pair_within(records, source.format, notes)
         else:
             format = sniff(source.mate).format or source.format
-            files.append(RecordFile(source.mate, format, self.skip_damaged))
+            files.append(RecordFile(source.mate, format, self.skip_damaged, self._keeps_names))
             paired = pair_files(files[0], files[1], notes)
         has_pairs = source.mate is not None
         singles: Counter[int] = Counter()  # by which end of a pair they say they are
@@ -97,7 +99,7 @@ class SourceReader:
         self.note = "; ".join(notes) or None
 
 
-def _batch(first: Records, second: Records | None) -> Batch:
+def batch_of(first: Records, second: Records | None) -> Batch:
     identities = first.names.copy()
     for records in (first, second):
         if records is not None:

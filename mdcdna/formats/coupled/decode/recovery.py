@@ -11,6 +11,7 @@ from mdcdna.formats.coupled.decode.mixed_pools import MixedPools, PoolReads
 from mdcdna.formats.coupled.decode.observe import observe
 from mdcdna.formats.coupled.decode.pieces.block import pieces_of, with_forecast
 from mdcdna.formats.coupled.decode.sorting import bucket_of
+from mdcdna.formats.coupled.encode.rewrite import rewrite_bodies
 from mdcdna.formats.coupled.probe.layout import CoupledLayout
 from mdcdna.formats.coupled.probe.search import Probed
 from mdcdna.formats.coupled.thresholds import FINDINGS
@@ -90,7 +91,8 @@ def recover(probed: Probed, work: Work, number: int) -> Recovery:
         for block in range(len(outcome.blocks))
     )
     archive = archive_from(geometry.size, stretches)
-    return Recovery(archive, {}, observe(outcome))
+    written = partial(rewrite_bodies, archive, outcome.layout.descriptor, outcome.layout.primers)
+    return Recovery(archive, {}, observe(outcome), written)
 
 
 def load_findings(probed: Probed, work: Work) -> Findings:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdcdna.codes.coupled.run_rule import RUN
 from mdcdna.codes.coupled.wave import Wave
+from mdcdna.archive.table import Content
 from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.words import block_symbols, data_of, open_wave
@@ -34,7 +35,7 @@ class _PerfectReads(NamedTuple):
 
 
 def encode_bodies(
-    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, rules: BodyRules
+    archive: Content, geometry: CoupledGeometry, tag: int, rules: BodyRules
 ) -> Iterator[EncodedBlock]:
     """Yield each block's bodies, once perfect reads of them have decoded."""
     for block in range(geometry.blocks):
@@ -54,7 +55,7 @@ def encode_bodies(
 
 
 def written_bodies(
-    archive: bytes | bytearray, geometry: CoupledGeometry, tag: int, block: int, rules: BodyRules
+    archive: Content, geometry: CoupledGeometry, tag: int, block: int, rules: BodyRules
 ) -> tuple[Bases, Bases, Integers]:
     """Return one block's rows as the code gives them and as they are written, and their faults."""
     symbols = block_symbols(archive, geometry, tag, block)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna.archive.pack import Archive
+from mdcdna.archive.table import Content
 from mdcdna.formats.constraints import FAULTS
 from mdcdna.formats.coupled.descriptor.message import VERSION, PoolDescriptor, write_message
 from mdcdna.formats.coupled.descriptor.tape import TAPE, windows_of
@@ -60,7 +61,7 @@ def rules_for(body: int, primers: Primers, forbid: tuple[str, ...]) -> BodyRules
 
 
 def pool_tag(
-    archive: bytes | bytearray,
+    archive: Content,
     geometry: CoupledGeometry,
     copies: int,
     primers: Primers,

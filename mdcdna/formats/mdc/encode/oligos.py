@@ -7,6 +7,7 @@ import numpy as np
 
 from mdcdna.archive.pack import Archive
 from mdcdna.codes.reed_solomon.code import encode_parity
+from mdcdna.archive.table import Content
 from mdcdna.formats.interface import EncodedPool
 from mdcdna.formats.mdc.descriptor import write_descriptors
 from mdcdna.formats.mdc.encode.scramble import Scrambler
@@ -59,7 +60,7 @@ def encode(archive: Archive, settings: PoolSettings) -> EncodedPool:
     return EncodedPool(tag, geometry.total, spec.body, oligos, lambda: record)
 
 
-def pool_tag(archive: bytes | bytearray, settings: PoolSettings, geometry: Geometry) -> int:
+def pool_tag(archive: Content, settings: PoolSettings, geometry: Geometry) -> int:
     counts = (VERSION, spec_of(settings).number, geometry.blocks, geometry.data, geometry.parity)
     line = " ".join([*map(str, counts), *settings.primers, *settings.forbid]) + "\n"
     digest = hashlib.sha256(line.encode())
@@ -68,7 +69,7 @@ def pool_tag(archive: bytes | bytearray, settings: PoolSettings, geometry: Geome
 
 
 def pool_payloads(
-    archive: bytes | bytearray, spec: CodeSpec, tag: int, geometry: Geometry
+    archive: Content, spec: CodeSpec, tag: int, geometry: Geometry
 ) -> Iterator[tuple[Integers, Bytes]]:
     """Yield the indexes and payloads of a padded archive's oligos, in batches, in FASTA order."""
     data = np.frombuffer(archive, np.uint8).reshape(geometry.data, spec.payload)

@@ -24,6 +24,11 @@ from mdcdna.support.errors import SettingError
 _WEIGHTS = np.array([1, 8, 8, 4096])  # of each fault, where no scramble is free of them
 
 
+def bodies_of(spec: CodeSpec, indexes: Integers, seeds: Integers | int, payloads: Bytes) -> Bases:
+    messages = seal_messages(indexes, seeds, payloads)
+    return spec.inner.encode(LdpcCode.build(spec.n, spec.k).encode(messages, target_syndrome(spec)))
+
+
 class Scrambler:
     """Turns payloads into whole oligos. `warnings` names what no scramble can avoid."""
 
@@ -70,10 +75,7 @@ class Scrambler:
 
     def _with_seed(self, indexes: Integers, seed: int, payloads: Bytes) -> tuple[Bases, Integers]:
         spec = self._spec
-        messages = seal_messages(indexes, seed, payloads)
-        bodies = spec.inner.encode(
-            LdpcCode.build(spec.n, spec.k).encode(messages, target_syndrome(spec))
-        )
+        bodies = bodies_of(spec, indexes, seed, payloads)
         oligos = np.tile(self._template, (len(bodies), 1))
         oligos[:, self._body] = bodies
         faults = self._matcher.count(oligos) - self._unavoidable

@@ -8,6 +8,9 @@ from mdcdna.formats.mdc.decode import findings, observe
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool
 from mdcdna.formats.mdc.decode.blocks.solve import Block, SolvedBlock, archive_of, solve_block
 from mdcdna.formats.mdc.decode.blocks.sorting import block_name, load_membership, load_routed
+from mdcdna.formats.mdc.decode.clusters.decoding import load_decoded
+from mdcdna.formats.mdc.encode.rewrite import rewrite_bodies
+from mdcdna.numeric.sequences import Bases
 from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.specs import SPECS
@@ -62,7 +65,12 @@ def recover(work: Work, number: int) -> Recovery:
     forecast = partial(chance, MdcPool(pool.spec, pool.geometry))
     observed = Observed.from_json(saved["observed"], forecast)
     observed = observe.after_solving(observed, described | facts)
-    return Recovery(archive_of(pool, blocks), facts, observed)
+    archive = archive_of(pool, blocks)
+
+    def written(most_bases: int) -> tuple[Bases, bool]:
+        return rewrite_bodies(archive, pool, load_decoded([work.of("route")]), most_bases)
+
+    return Recovery(archive, facts, observed, written)
 
 
 def load_findings(work: Work) -> Findings:

@@ -8,6 +8,7 @@ import numpy as np
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.decode.blocks.find import identify_pools
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads
+from mdcdna.formats.mdc.encode.scramble import bodies_of
 from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
 from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
@@ -107,10 +108,7 @@ class DecodedOligos(NamedTuple):
     def bodies(self, spec: CodeSpec, chosen: Integers) -> Bases:
         """Return the bodies of the chosen oligos, all of this code, as they were written."""
         payloads = np.ascontiguousarray(self.payloads[chosen, : spec.payload])
-        messages = seal_messages(self.indexes[chosen], self.seeds[chosen].astype(int), payloads)
-        return spec.inner.encode(
-            LdpcCode.build(spec.n, spec.k).encode(messages, target_syndrome(spec))
-        )
+        return bodies_of(spec, self.indexes[chosen], self.seeds[chosen].astype(int), payloads)
 
     def within(self, pool: FoundPool) -> Flags:
         return (self.specs == pool.spec.number) & pool.owns(self.indexes)

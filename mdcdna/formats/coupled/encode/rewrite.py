@@ -1,0 +1,34 @@
+"""Write a recovered pool's bodies again, so that its reads can be set against them."""
+
+import numpy as np
+
+from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
+from mdcdna.formats.coupled.encode.bodies import written_bodies
+from mdcdna.formats.coupled.encode.oligos import descriptor_bodies, pool_tag, rules_for
+from mdcdna.numeric.sequences import Bases
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, NO_PRIMERS, Primers
+
+
+def rewrite_bodies(
+    archive: PartialArchive, descriptor: PoolDescriptor, flanks: Primers | None, most_bases: int
+) -> tuple[Bases, bool]:
+    """Return the bodies of as many blocks as fit, and whether those are all.
+
+    The pool does not record its forbidden motifs, so the few bases changed for them are not.
+    """
+    (tag, geometry, copies), content = descriptor, archive.whole()
+    if content is None:
+        return np.zeros((0, geometry.body), np.uint8), False
+    known = (
+        primers
+        for primers in (DEFAULT_PRIMERS, NO_PRIMERS)
+        if pool_tag(content, geometry, copies, primers, ()) == tag
+    )
+    rules = rules_for(geometry.body, next(known, flanks or DEFAULT_PRIMERS), ())
+    fitting = max(most_bases // (len(geometry.row_range(0)) * geometry.body), 1)
+    blocks = range(min(fitting, geometry.blocks))
+    parts = [written_bodies(content, geometry, tag, block, rules)[1] for block in blocks]
+    if is_all := fitting >= geometry.blocks:
+        parts.append(descriptor_bodies(descriptor, rules)[0])
+    return np.vstack(parts), is_all

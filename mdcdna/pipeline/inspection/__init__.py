@@ -1,0 +1,1 @@
+"""What reads show of oligos that are known: after a decode, or for `mdcdna inspect`."""
