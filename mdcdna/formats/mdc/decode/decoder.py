@@ -97,11 +97,9 @@ class MdcDecoder:
         if self.layouts:
             bodies = trim_fragments(fragments, self.shapes).bodies
             sizes = cluster_reads(bodies, error_rate_of(self.layouts)).sizes
-            sizes = (
-                sizes[sizes <= FORECAST.flood_factor * np.quantile(sizes, FORECAST.common_quantile)]
-                if len(sizes)
-                else sizes
-            )
+            if len(sizes):
+                largest = FORECAST.flood_factor * np.quantile(sizes, FORECAST.common_quantile)
+                sizes = sizes[sizes <= largest]
             depth = (sizes * (sizes - 1.0)).sum() / max(1, sizes.sum())  # exact for even abundance
             spec, channel, worth = self.layouts[0].specs[0], self.layouts[0].shape.channel, 1.0
         else:
@@ -133,7 +131,7 @@ class MdcDecoder:
 def decoder_for(
     sample: RunSample, hints: Hints, spec: CodeSpec | None, known: RunDecoder | None, sifted: bool
 ) -> RunDecoder | None:
-    """Probe the sample, and return a decoder for what it holds, a verdict, or None.
+    """Probe the sample, and return a decoder for what it holds, an `Undecodable`, or None.
 
     `spec` is the code that a manifest states, and `known` the result of an earlier probe. `sifted`
     says that the sample holds only reads that passed the sieve.
@@ -150,9 +148,8 @@ def decoder_for(
     trimmed = trim_fragments(fragments, [layout.shape for layout in layouts])
     if pieces := find_pieces(leftovers_of(fragments, trimmed)[0], sample.library.heads):
         whole = np.bincount(trimmed.shape[trimmed.kind == WHOLE], minlength=len(layouts))
-        are_real = (
-            whole * [layout.inner.n for layout in layouts] > PIECES.least_whole_ratio * pieces.bases
-        )
+        whole_bases = whole * np.array([layout.inner.n for layout in layouts], np.int64)
+        are_real = whole_bases > PIECES.least_whole_ratio * pieces.bases
         return _checked_decoder([layouts[n] for n in np.flatnonzero(are_real)], pieces, hints)
     fragments, weights = sample.first(LAYOUTS.first_sample)
     if not layouts:
@@ -188,6 +185,6 @@ def _checked_decoder(
     layouts: list[MdcLayout], pieces: MarkedPieces | None, hints: Hints
 ) -> MdcDecoder:
     """Return the decoder, or raise SettingError if the chosen method does not fit the main code."""
-    for layout in layouts[:1]:
-        InnerDecoder(layout.inner, layout.channel, hints.method)
+    if layouts:
+        InnerDecoder(layouts[0].inner, layouts[0].channel, hints.method)
     return MdcDecoder(layouts, pieces)

@@ -46,10 +46,8 @@ def find_pools(layouts: Sequence[MdcLayout], period: int | None, job: Job) -> li
     """
     context, abundances, known, is_safe = job.context, [], [], False
     if layouts:
-        abundances, membership = (
-            sorting.pools_of_whole_reads(layouts, job),
-            sorting.load_membership(job),
-        )
+        abundances = sorting.pools_of_whole_reads(layouts, job)
+        membership = sorting.load_membership(job)
         is_safe = membership.are_safe(context.wanted) and not context.wanted.every_pool
         known, period = _from_whole_reads(membership.decoded), period or _find_period(job, is_safe)
     if not period:
@@ -87,11 +85,9 @@ def _find_period(job: Job, is_safe: bool) -> int | None:
         return None
     fragments, share = sample_leftovers(leftovers)
     pieces = find_pieces(fragments, job.context.library.heads)
-    return (
-        pieces.period
-        if pieces and pieces.bases > PIECES.least_piece_ratio * whole * share
-        else None
-    )
+    if pieces and pieces.bases > PIECES.least_piece_ratio * whole * share:
+        return pieces.period
+    return None
 
 
 def route(layouts: Sequence[MdcLayout], job: Job, chosen: Sequence[int]) -> None:
@@ -125,7 +121,7 @@ def _sort_rebuilt(job: Job, membership: Membership, chosen: Sequence[int]) -> De
     sorting.save_routed(
         job, run, observed, without_pool._replace(found=(_count_likely(membership.decoded), 0))
     )
-    return (chosen and observed[chosen[0]].decay) or decay
+    return (observed[chosen[0]].decay or decay) if chosen else decay
 
 
 def _decay_beside_whole(

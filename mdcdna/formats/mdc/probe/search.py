@@ -124,7 +124,7 @@ def _accepted(layouts: list[MdcLayout], trials: list[Trial], must_decode: bool) 
 
 
 def _least_ratio(neighbour: Trial) -> float:
-    """Return the reads that a layout needs, per read of one of similar length, to be accepted."""
+    """Return the reads that a layout needs for each read of a neighbour of similar length."""
     return LAYOUTS.beside_decoding_ratio if neighbour.successes else LAYOUTS.beside_failing_ratio
 
 

@@ -35,7 +35,7 @@ class SolvedBlock(NamedTuple):
     number: int
     solved: bool
     missing: int  # a wrong guess counts here
-    wrong: int  # though likely to be right
+    wrong: int  # oligos that seemed likely to be right, and were not
     margin: int  # spare oligos; negative when short
     right: Integers  # places whose oligo was right or, if not solved, is likely to be
     places: Integers  # of `data`, ascending
@@ -73,7 +73,7 @@ def solve_block(pool: FoundPool, block: Block) -> SolvedBlock:
     def without(cut: int) -> Elements | None:
         return correct(received, syndromes, np.concatenate([absent, block.places[by_doubt[:cut]]]))
 
-    for cut in _cuts(confidence, spare, received.shape[1]):
+    for cut in _erasure_counts(confidence, spare, received.shape[1]):
         if (codeword := without(cut)) is not None:
             return _solved(pool, block, _to_payloads(codeword))
 
@@ -100,11 +100,11 @@ def _to_payloads(words: Elements) -> Bytes:
     return words.astype(">u2").view(np.uint8)
 
 
-def _cuts(confidence: Doubles, spare: int, words: int) -> list[int]:
+def _erasure_counts(confidence: Doubles, spare: int, words: int) -> list[int]:
     """List how many of the most doubtful oligos to erase, likeliest first. Each leaves a check.
 
     Keeping an oligo gains a check if it is right and loses 1/words if not, which sets the first
-    cut. The others are for errors in few words, and for confidence that is off.
+    count. The others serve where errors lie in few words, or the confidences are wrong.
     """
     levels = np.searchsorted(
         confidence,
@@ -117,7 +117,7 @@ def _cuts(confidence: Doubles, spare: int, words: int) -> list[int]:
 def _chance_that_the_rest_is_right(confidence: Doubles, cut: int) -> float:
     """Return the chance that all but the `cut` most doubtful oligos are right.
 
-    If any were cut, it is given that the checks failed with the last of those kept.
+    If `cut` is not 0, the chance is conditional on the checks having failed with one fewer erased.
     """
     rest = float(np.prod(confidence[cut:]))
     if not cut:

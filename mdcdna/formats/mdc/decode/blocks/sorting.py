@@ -72,9 +72,8 @@ def save_blocks(job: Job, membership: Membership, chosen: Sequence[int]) -> None
     for number in chosen:
         pool = membership.pools[number]
         check_version(pool)
-        for block in split_blocks(
-            pool, membership.decoded.oligos(pool.spec, membership.oligos_of(number))
-        ):
+        oligos = membership.decoded.oligos(pool.spec, membership.oligos_of(number))
+        for block in split_blocks(pool, oligos):
             save_fields(job.folder / block_name(number, block.number), block)
 
 

@@ -1,6 +1,7 @@
 """Oligos as they come out of cluster decoding, with the reads behind each."""
 
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,8 @@ class DecodedOligos(NamedTuple):
         cls, spec: CodeSpec, words: Bases, confidence: Doubles, clusters: Clusters
     ) -> "DecodedOligos":
         indexes, payloads = open_messages(spec, words)
-        seeds, specs = (
-            open_headers(words)[1].astype(np.uint8),
-            np.full(len(words), spec.number, "u1"),
-        )
+        seeds = open_headers(words)[1].astype(np.uint8)
+        specs = np.full(len(words), spec.number, np.uint8)
         return cls(specs, indexes, seeds, payloads, confidence, clusters.members, clusters.sizes)
 
     @classmethod
@@ -122,7 +121,5 @@ class DecodedOligos(NamedTuple):
         for pools in by_spec:
             # Within a code `identify_pools` has settled who owns shared indexes: keep its order.
             reads = [int(self.reads[self.within(pool)].sum()) for pool in pools]
-            weighed += (
-                zip(np.minimum.accumulate(reads).tolist(), pools, strict=True) if pools else []
-            )
+            weighed += zip(accumulate(reads, min), pools, strict=True)
         return [pool for _, pool in sorted(weighed, key=lambda entry: -entry[0])]

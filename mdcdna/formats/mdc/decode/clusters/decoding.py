@@ -32,11 +32,11 @@ def decode(layouts: Sequence[MdcLayout], job: Job) -> None:
     if goes_by_whole_bodies(bodies) and not bodies.is_whole.all():
         clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
     # Another pool that was asked for may be read far less often than the most abundant.
-    waiting = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0
+    deferred_size = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0
     decoded = decode_parts(
         "Decoding",
         clusters,
-        lambda part: first_pass(bodies, part, layouts, job.context.method, waiting),
+        lambda part: first_pass(bodies, part, layouts, job.context.method, deferred_size),
         job.work.threads,
         slice(job.shard, None, job.work.shards),
     )
@@ -46,11 +46,9 @@ def decode(layouts: Sequence[MdcLayout], job: Job) -> None:
 def _size_of_chimeras(clusters: Clusters) -> int:
     """Return the size up to which clusters are mostly chimeras, which are slow to rule out."""
     sizes = clusters.sizes[clusters.sizes >= PASSES.median_from_reads]
-    return (
-        int(PASSES.chimera_size * np.median(sizes))
-        if len(sizes) >= PASSES.median_from_clusters
-        else 0
-    )
+    if len(sizes) < PASSES.median_from_clusters:
+        return 0
+    return int(PASSES.chimera_size * np.median(sizes))
 
 
 def decode_parts(

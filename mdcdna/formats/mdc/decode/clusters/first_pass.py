@@ -91,9 +91,8 @@ class ClusterDecoder:
             numbers = clusters.members[clusters.starts[pending] + rank]
             whole = self.bodies.packed.lengths[numbers] == code.n
             bases = self.bodies.reads(numbers[whole]).bases.reshape(-1, code.n)
-            clean = np.where(code.template == UNKNOWN, bases < UNKNOWN, bases == code.template).all(
-                1
-            )
+            fits = np.where(code.template == UNKNOWN, bases < UNKNOWN, bases == code.template)
+            clean = fits.all(axis=1)
             pending, words = pending[whole][clean], bases[clean][:, code.data_positions]
             # A few noisy reads keep their markers by luck. They are no reason to build other codes.
             is_noisy = self.inner.channel.rate > PASSES.noisy_rate
@@ -104,7 +103,7 @@ class ClusterDecoder:
                     break
                 syndromes = LdpcCode.build(spec.n, spec.k).syndrome(words)
                 passed = (syndromes == target_syndrome(spec)).all(axis=1)
-                guesses.improve(pending, spec, words, passed * CONFIDENCE.certain)
+                guesses.improve(pending, spec, words, np.where(passed, CONFIDENCE.certain, 0.0))
 
     def attempt(
         self,
@@ -121,17 +120,17 @@ class ClusterDecoder:
             found = decode(self.inner, ldpc, target_syndrome(spec), groups, level.effort)
             guesses.improve(pending, spec, found.words, found.confidence)
 
-    def first_try(self, clusters: Clusters, waiting: int = 0) -> BestWords:
+    def first_try(self, clusters: Clusters, deferred_size: int = 0) -> BestWords:
         """Decode what is cheap to decode.
 
-        Unless a read is exact, clusters of up to `waiting` reads are left for the second pass, and
-        so are single noisy reads.
+        Unless a read is exact, clusters of up to `deferred_size` reads are left for the second
+        pass, and so are single noisy reads.
         """
         guesses, sizes = BestWords.none(clusters.size, self.inner.inner), clusters.sizes
         self.accept_exact(clusters, guesses)
         usual = usual_reads(self.inner.channel)
         is_noisy = self.inner.channel.rate > PASSES.noisy_rate
-        worthwhile = sizes > max(waiting, int(is_noisy))
+        worthwhile = sizes > max(deferred_size, int(is_noisy))
         for level in (
             EffortLevel(usual, Effort(NARROW, PASSES.quick_iterations, rounds=0)),
             EffortLevel(2 * usual + 1, Effort(STANDARD, rounds=PASSES.first_pass_rounds)),
@@ -180,9 +179,10 @@ def as_decoded(guesses: BestWords, clusters: Clusters, chosen: Integers) -> Iter
 def by_layout(
     bodies: Bodies, clusters: Clusters, layouts: Sequence[MdcLayout]
 ) -> Iterator[tuple[int, Clusters]]:
-    """Yield each layout's number and clusters, best reads first. A cluster goes by its best read.
+    """Yield each layout's number and its clusters, each with its best reads first.
 
-    Those that show too little of a body to hold its message are left out.
+    A cluster has the layout of its best read. One that shows too little of a body to hold its
+    message is left out.
     """
     ranked = bodies.ranked(clusters, np.array([layout.inner.n for layout in layouts], np.int64))
     of_cluster, covered = bodies.shapes[ranked.members[ranked.starts[:-1]]], bodies.covered(ranked)
@@ -192,23 +192,27 @@ def by_layout(
 
 
 def first_pass(
-    bodies: Bodies, clusters: Clusters, layouts: Sequence[MdcLayout], method: str, waiting: int
+    bodies: Bodies,
+    clusters: Clusters,
+    layouts: Sequence[MdcLayout],
+    method: str,
+    deferred_size: int,
 ) -> DecodedOligos:
     parts: list[DecodedOligos] = []
     for number, own in by_layout(bodies, clusters, layouts):
         layout = layouts[number]
         inner = inner_decoder(layout.inner, layout.channel, method)
-        parts += _decode_and_split(ClusterDecoder(bodies, inner, layout.specs), own, waiting)
+        parts += _decode_and_split(ClusterDecoder(bodies, inner, layout.specs), own, deferred_size)
     return DecodedOligos.join(parts)
 
 
 def _decode_and_split(
-    decoder: ClusterDecoder, clusters: Clusters, waiting: int
+    decoder: ClusterDecoder, clusters: Clusters, deferred_size: int
 ) -> Iterator[DecodedOligos]:
     """Decode the clusters, and then the other oligos that chimeras have linked to them."""
     least = usual_reads(decoder.inner.channel) + 1
     for _ in range(PASSES.first_pass_splits):
-        guesses = decoder.first_try(clusters, waiting)
+        guesses = decoder.first_try(clusters, deferred_size)
         is_sure = guesses.confidence >= CONFIDENCE.sure
         copies, others = decoder.split_by_word(clusters, guesses)
         yield from as_decoded(guesses, copies, np.flatnonzero(is_sure))
@@ -229,10 +233,8 @@ def count_decodable(
     decoder = ClusterDecoder(
         bodies, InnerDecoder(inner, channel, slack=PASSES.trimming_slack), specs
     )
-    ranked, guesses = (
-        bodies.ranked(clusters, np.array([inner.n])),
-        BestWords.none(clusters.size, inner),
-    )
+    ranked = bodies.ranked(clusters, np.array([inner.n]))
+    guesses = BestWords.none(clusters.size, inner)
     unread = unread_symbols(inner, bodies.groups(ranked), inner.template).sum(axis=1)
     for spec in specs:
         pending = np.flatnonzero(

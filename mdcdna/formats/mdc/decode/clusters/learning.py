@@ -17,7 +17,7 @@ from mdcdna.support.work import save_array
 
 
 class LearnedChannel(NamedTuple):
-    """What is known of one layout's channel, but for the factors of a pair HMM."""
+    """One layout's channel. The factors of a fitted pair HMM are saved apart from it."""
 
     average: EditChannel
     is_fitted: bool
@@ -50,7 +50,7 @@ def _pairs(
     for spec in sample.present_specs():
         of_spec = np.flatnonzero(sample.specs == spec.number)
         oligos[of_spec] = sample.bodies(spec, of_spec)
-    # Members come best first, which is no fair sample; their numbers are in no such order.
+    # Members come best first. Sorting them by number makes the first few a fair sample.
     clusters = sample.clusters
     clusters = clusters._replace(
         members=clusters.members[np.lexsort((clusters.members, clusters.labels))]
@@ -75,8 +75,8 @@ def learn(
     """Return the channel of layout `number`, and its errors if there are reads to measure them.
 
     With `in_full` the channel is a pair HMM, where that explains held-out reads better than the
-    mean rates do. `part` is the layout's part of the work, so that time does not grow with the
-    pools.
+    mean rates do. `part` is the layout's share of the measured reads, so that time does not grow
+    with the pools.
     """
     measured = max(round(REFIT.measured_reads * part), 2 * REFIT.fewest_reads)
     pairs = _pairs(bodies, decoded, layout, number, REFIT.fitted_reads if in_full else measured)

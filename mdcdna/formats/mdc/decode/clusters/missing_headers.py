@@ -1,7 +1,7 @@
 """Decoding with the knowledge of which oligos are still missing.
 
 A failed cluster most likely holds one of those. Their headers follow from their indexes, so the
-likeliest few can be tried as 16 more known symbols, which is what a single read lacks.
+likeliest few can be tried as 16 more known symbols. With those, a single read often decodes.
 """
 
 import math
@@ -21,6 +21,7 @@ from mdcdna.formats.mdc.thresholds import HEADERS
 from mdcdna.numeric.sequences import Bases, Doubles, Floats, Integers
 
 _LOG_UNLISTED = math.log(HEADERS.unlisted_prior)
+_LEAST_CHANCE = np.float32(1e-4)  # so that no one symbol rules out a header
 _SCORES_AT_ONCE = 1 << 22
 
 
@@ -65,7 +66,7 @@ def find_missing_headers(
 
 def _shortlist(chances: Floats, missing_headers: MissingHeaders) -> Integers:
     """Return the headers that best fit each cluster's posteriors, by one matrix product."""
-    logs = np.log(chances[:, :HEADER_SYMBOLS] + np.float32(1e-4)).reshape(len(chances), -1)
+    logs = np.log(chances[:, :HEADER_SYMBOLS] + _LEAST_CHANCE).reshape(len(chances), -1)
     one_hot = np.eye(4, dtype=np.float32)[missing_headers.headers].reshape(
         len(missing_headers.headers), -1
     )

@@ -34,11 +34,10 @@ from mdcdna.support.progress import progress
 from mdcdna.support.work import Work, load_fields, load_json, save_fields, save_json
 
 _CLUSTERS_AT_ONCE = 128
-_LARGEST_SIZE = 10  # larger clusters are tallied as this size
+_LARGEST_SIZE = 10  # larger clusters are counted as this size
 
 
-def _tally(sizes: Integers) -> list[int]:
-    """Count the clusters of each size."""
+def _count_by_size(sizes: Integers) -> list[int]:
     return np.bincount(np.minimum(sizes, _LARGEST_SIZE), minlength=_LARGEST_SIZE + 1).tolist()
 
 
@@ -76,9 +75,8 @@ def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
     )
     retried = np.argsort(-clusters.sizes, kind="stable")
     if safe:  # a large cluster that is left then is mostly chimeras or background, and is slow
-        retried = retried[
-            ((clusters.sizes < PASSES.wide_beam_from_reads) & bodies.have_whole(clusters))[retried]
-        ]
+        is_quick = (clusters.sizes < PASSES.wide_beam_from_reads) & bodies.have_whole(clusters)
+        retried = retried[is_quick[retried]]
     retried = np.sort(retried[:most])
     save_clusters(folder, clusters.take(retried))
     save_fields(folder / "decoded.npz", decoded)
@@ -91,8 +89,8 @@ def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
         "specs": [spec.number for spec in specs],
         "incomplete": incomplete,
         "channels": [save_channel(folder, n, *each).to_json() for n, each in enumerate(learned)],
-        "settled": _tally(decoded.reads),
-        "retried": _tally(clusters.sizes[retried]),
+        "settled": _count_by_size(decoded.reads),
+        "retried": _count_by_size(clusters.sizes[retried]),
     }
     save_json(folder / "facts.json", facts)
 
@@ -130,7 +128,8 @@ def retry(layouts: Sequence[MdcLayout], job: Job) -> None:
     )
     save_fields(job.folder / "decoded.npz", decoded)
     save_json(
-        job.folder / "settled.json", _tally(decoded.reads[decoded.confidence >= CONFIDENCE.likely])
+        job.folder / "settled.json",
+        _count_by_size(decoded.reads[decoded.confidence >= CONFIDENCE.likely]),
     )
 
 

@@ -39,9 +39,9 @@ def second_pass(
         )
         for parts in (others.take(np.flatnonzero(sure)), *decoder.split_by_best_read(failed)):
             parts = parts.take(np.flatnonzero(parts.sizes))
-            for found in (
-                second_pass(decoder, parts, missing_headers, splits - 1) if parts.size else ()
-            ):
+            if not parts.size:
+                continue
+            for found in second_pass(decoder, parts, missing_headers, splits - 1):
                 likely = found.take(found.confidence >= CONFIDENCE.likely)
                 explained = np.concatenate([explained, likely.members])
                 yield likely
@@ -78,14 +78,10 @@ def _try_hard(
                 decoder.inner, spec, groups, missing_headers[spec], usual.effort
             )
             seen = guess.header_confidence >= CONFIDENCE.likely
-            confidence = np.where(
-                guess.confidence >= CONFIDENCE.usable,
-                guess.confidence,
-                seen * CONFIDENCE.header_only,
-            )
+            fallback = np.where(seen, CONFIDENCE.header_only, 0.0)
+            confidence = np.where(guess.confidence >= CONFIDENCE.usable, guess.confidence, fallback)
             # This estimate knows more, so it replaces the first wherever it names an oligo.
-            guesses.confidence[
-                pending[seen & (guesses.confidence[pending] < HEADERS.unguessed_confidence)]
-            ] = 0
+            is_replaced = seen & (guesses.confidence[pending] < HEADERS.unguessed_confidence)
+            guesses.confidence[pending[is_replaced]] = 0
             guesses.improve(pending, spec, guess.words, confidence)
     return guesses

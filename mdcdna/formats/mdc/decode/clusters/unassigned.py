@@ -24,9 +24,8 @@ def assign_to_oligos(
     owners = np.full(bodies.packed.size, NOBODY, np.int32)
     owners[decoded.members] = decoded.clusters.labels
     left = np.flatnonzero(owners == NOBODY)
-    for spec in (
-        decoded.present_specs() if decoded.size <= REFIT.most_recruiters * MOST_OLIGOS else ()
-    ):
+    is_affordable = decoded.size <= REFIT.most_recruiters * MOST_OLIGOS
+    for spec in decoded.present_specs() if is_affordable else ():
         of_spec = np.flatnonzero(decoded.specs == spec.number)
         for first in range(0, len(of_spec) if len(left) else 0, MOST_OLIGOS):
             chosen = of_spec[first : first + MOST_OLIGOS]
@@ -36,13 +35,13 @@ def assign_to_oligos(
             owners[left[found != NOBODY]] = chosen[found[found != NOBODY]]
             left = left[found == NOBODY]
     owned = group_by(owners + 1)
-    owned = owned.take(np.arange(1 if len(left) else 0, owned.size))
+    owned = owned.take(np.arange(1 if len(left) else 0, owned.size))  # NOBODY's group is first
     return decoded.with_clusters(np.arange(decoded.size), owned), left
 
 
 def cluster_unassigned(
     packed: PackedReads,
-    layouts: Bytes,
+    shapes: Bytes,
     decoders: Sequence[InnerDecoder],
     error_rate: float,
     thorough: bool,
@@ -54,7 +53,7 @@ def cluster_unassigned(
         packed, cluster_packed(packed, error_rate, thoroughness, threads), error_rate
     )
     for _ in range(REFIT.merging_rounds if thorough and error_rate > REFIT.merging_rate else 0):
-        consensus = _consensus(packed, layouts, clusters, decoders)
+        consensus = _consensus(packed, shapes, clusters, decoders)
         merged = cluster_packed(consensus, error_rate, thoroughness, threads)
         label_of_cluster, labels = np.empty(clusters.size, int), np.empty(packed.size, int)
         label_of_cluster[merged.members] = merged.labels
@@ -66,13 +65,13 @@ def cluster_unassigned(
 
 
 def _consensus(
-    packed: PackedReads, layouts: Bytes, clusters: Clusters, decoders: Sequence[InnerDecoder]
+    packed: PackedReads, shapes: Bytes, clusters: Clusters, decoders: Sequence[InnerDecoder]
 ) -> PackedReads:
     """Return one sequence for each cluster. A single read stands for itself."""
     firsts = clusters.members[clusters.starts[:-1]]
     consensus = packed.take(firsts)
     for number, decoder in enumerate(decoders):
-        several = np.flatnonzero((layouts[firsts] == number) & (clusters.sizes > 1))
+        several = np.flatnonzero((shapes[firsts] == number) & (clusters.sizes > 1))
         for first in range(0, len(several), _CLUSTERS_AT_ONCE):
             chosen = several[first : first + _CLUSTERS_AT_ONCE]
             members, starts = clusters.take(chosen, REFIT.consensus_reads)

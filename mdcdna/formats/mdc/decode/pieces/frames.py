@@ -102,20 +102,24 @@ def as_reads(bodies: Bases) -> Reads:
 
 
 def frames_of_pieces(
-    contigs: Pieces, pieces: Pieces, claims: Assignments, frames: Frames, most: int
+    contigs: Pieces, pieces: Pieces, assigned: Assignments, frames: Frames, most: int
 ) -> tuple[Frames, Integers]:
     """Return the frames of the `most` longest pieces of each framed contig.
 
     The second result gives where each contig's pieces start among them.
     """
-    order = np.lexsort((-pieces.lengths[claims.pieces], claims.sequences))
+    order = np.lexsort((-pieces.lengths[assigned.pieces], assigned.sequences))
     firsts, lasts = (
-        np.searchsorted(claims.sequences, frames.contigs, s) for s in ("left", "right")
+        np.searchsorted(assigned.sequences, frames.contigs, s) for s in ("left", "right")
     )
     sizes = np.minimum(lasts - firsts, most)
     starts, owners = starts_of(sizes), np.repeat(np.arange(len(sizes)), sizes)
     chosen = order[np.arange(starts[-1]) + (firsts - starts[:-1])[owners]]
-    numbers, columns, steps = claims.pieces[chosen], claims.columns[chosen], frames.steps[owners]
+    numbers, columns, steps = (
+        assigned.pieces[chosen],
+        assigned.columns[chosen],
+        frames.steps[owners],
+    )
     mirrored = contigs.lengths[frames.contigs[owners]] - columns - pieces.lengths[numbers]
     columns = frames.columns[owners] + np.where(steps > 0, columns, mirrored)
-    return Frames(numbers, steps * claims.steps[chosen], columns), starts
+    return Frames(numbers, steps * assigned.steps[chosen], columns), starts

@@ -140,7 +140,7 @@ def _rebuild_code(
     for _ in range(PIECES.rounds):
         index = _without(index, result)
         before, parts = _count_sure(result), [np.zeros((0, spec.n), np.uint8)]
-        with progress("Assembling", unit="contigs") as bar:
+        with progress("Rebuilding", unit="contigs") as bar:
             for contigs in _grow(index, channel, slice(None)):
                 found = ContigDecoder(spec, channel, result.flanks).decode(contigs, index.pieces)
                 if (result.flanks == UNKNOWN).all():
