@@ -103,7 +103,7 @@ class InnerDecoder:
         return found.take(self.inner.data_positions, axis=1), evidence
 
     def posteriors(self, groups: Groups, priors: Floats, beam: Beam) -> tuple[Floats, Doubles]:
-        """Do as `infer`, by the chosen method. The likelihood is always the joint decoder's."""
+        """Return what `infer` does, but with the posteriors of the chosen method."""
         found, evidence = self.infer(groups, priors, beam)
         if self.method == "segments":
             found = segments.posteriors(*groups, self.inner, average_of(self.channel))

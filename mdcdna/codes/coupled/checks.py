@@ -91,7 +91,7 @@ def sweep(
 
 @kernel
 def count_doubts(symbol_starts: Integers, beliefs: Floats, doubts: Doubles) -> None:
-    """Fill doubts (sections,) with how many of each section's likeliest symbols should be wrong.
+    """Fill doubts (sections,) with each section's expected count of wrong symbols.
 
     symbol_starts is (sections + 1,) or longer, and beliefs is (symbols, 4).
     """

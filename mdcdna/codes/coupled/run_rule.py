@@ -50,7 +50,7 @@ def _run_before(grid: Grid, column: int, cell: int) -> Vector:
 
 @kernel
 def update_priors(grid: Grid, first: int, last: int) -> None:
-    """Renew the grid's prior and posterior (columns, rows, 4) here, from its beliefs."""
+    """Renew prior and posterior (columns, rows, 4) from the beliefs, from `first` up to `last`."""
     like, stride = zeros(4), 4 * grid.prior.shape[1]
     for column in range(first, last):
         replaced = grid.replaced[column]
@@ -67,7 +67,8 @@ def update_priors(grid: Grid, first: int, last: int) -> None:
 def update_beliefs(grid: Grid, first: int, last: int, replacements: Floats) -> None:
     """Renew posterior, evidence and beliefs in these columns, from new likelihoods.
 
-    replacements (columns, 4) gets the expected count of replaced bases, in every lane.
+    The grid's arrays are as in `Grid`. replacements (columns, 4) gets each column's expected count
+    of replaced bases, four times over.
     """
     like, stride = zeros(4), 4 * grid.prior.shape[1]
     for column in range(first, last):

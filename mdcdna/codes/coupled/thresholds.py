@@ -11,11 +11,14 @@ class WaveThresholds(NamedTuple):
 
     window: int = 7  # sections that are swept at a time
     extra_columns: int = 3  # aligned beyond those, since reads are least sure at the window's end
+    lead_per_stride: int = 2  # further sections aligned, per section that the last round settled
+    lead_offset: int = 3  # less these, so that a slow wave aligns none
     most_sweeps: int = 8  # that settle no section, before the reads are aligned again
     useful_sweep: float = 0.01  # the share of the window's doubt that a sweep must remove
     settled_doubt: float = 2e-3  # per symbol of a section, at which the wave moves on
     sure_doubt: float = 0.02  # wrong symbols expected, at which data counts as decoded
     least_progress: float = 0.004  # doubt that a round must remove, per symbol of a section
+    progress_parts: int = 10  # or one part in so many of all doubt, if that is less
     most_idle_rounds: int = 6  # without progress, after which the wave has stalled
     least_replaced: float = 1e-3  # the chance of a base that the code cannot foresee
     replaced_prior_rows: int = 30  # the weight of that chance, against a column's own rows

@@ -1,7 +1,7 @@
 """Decoding as a wave from the 5′ end.
 
-Reads are in step where they leave the columns that are known, so they give sharp likelihoods for
-the next few. Belief propagation settles those for every row, and they then keep the reads in step.
+The known columns fix each read's alignment, so the reads give sharp likelihoods for the next few
+columns. Belief propagation settles those for every row, which fixes the alignment further on.
 A symbol's doubt is the chance that its likeliest value is wrong.
 """
 
@@ -108,8 +108,10 @@ class Wave:
         self.finished = self._first_doubtful() == sections and self.sure_sections() == sections
         self._stride, self.rounds = self._front - before, self.rounds + 1
         doubt = self._doubts.sum()
-        asked = min(WAVE.least_progress * self._sizes[0], doubt / 10 + WAVE.sure_doubt)
-        gained = self._least_doubt - doubt > asked
+        needed = min(
+            WAVE.least_progress * self._sizes[0], doubt / WAVE.progress_parts + WAVE.sure_doubt
+        )
+        gained = self._least_doubt - doubt > needed
         self.idle = 0 if gained or self._stride else self.idle + 1
         self._least_doubt = doubt if gained else self._least_doubt
         if self.finished or self.idle >= WAVE.most_idle_rounds:
@@ -123,7 +125,7 @@ class Wave:
 
     def _lead(self) -> int:
         """Count the sections to align beyond the window, so that a fast wave aligns less often."""
-        return max(0, 2 * self._stride - 3)
+        return max(0, WAVE.lead_per_stride * self._stride - WAVE.lead_offset)
 
     def _propagate(self, stop: int) -> None:
         """Sweep a window that slides on as sections settle, as far as section `stop`.

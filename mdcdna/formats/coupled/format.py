@@ -7,6 +7,8 @@ imports the encoder and the decoder only when they are needed.
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from mdcdna.archive.pack import Archive
 from mdcdna.archive.partial import PartialArchive
 from mdcdna.formats.coupled.descriptor.message import (
@@ -69,9 +71,9 @@ def sieve(hints: Hints, known: Any) -> Callable[[Fragments], list[Flags]]:
     messages = [write_message(layout.descriptor) for layout in layouts if not layout.is_tentative]
 
     def sift(fragments: Fragments) -> list[Flags]:
-        stretches, owners = fragments.apart()
-        passed = fragments.splits < 0
-        passed[owners[sift_descriptors(stretches, messages)]] = True
+        reads, owners = fragments.apart()
+        passed = np.zeros(fragments.size, np.bool_)
+        passed[owners[sift_descriptors(reads, messages)]] = True
         return [passed]
 
     return sift

@@ -85,9 +85,9 @@ class MarginThresholds(NamedTuple):
     most_unplaced: float = 0.6  # the most that this share is taken to be
     hardly_any: float = 0.1  # of the reads: a base that fewer show is unread
     hardly_any_deviations: float = 1.28  # beyond which a normal distribution has that tail
-    # Bases by which a read's usual length is in doubt, per unit of error rate: where the channel
-    # was fitted on the headers alone, and where on more.
-    length_doubt: tuple[int, int] = (40, 10)
+    # Bases by which a read's usual length is in doubt, per unit of error rate.
+    length_doubt: int = 10
+    early_length_doubt: int = 40  # likewise, while the channel is fitted on the headers alone
     well_fitted_columns: int = 32  # that count as more
     odd_lengths: float = 0.02  # of flawless molecules, that may seem to have another length
     uncut_length: float = 0.88  # of the usual length: a shorter read was cut

@@ -1,4 +1,4 @@
-"""Which blocks a read may belong to, judged by its header alone."""
+"""Which blocks a read may belong to, by its header alone. `prepare` asks this, not `route`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -44,7 +44,7 @@ def route(
     oriented: bool,
     coverage: float,
 ) -> tuple[Integers, Integers]:
-    """Do as `blocks_of` does, with this search for the pool's headers."""
+    """Return what `blocks_of` does, using `search` to find the pool's headers."""
     reads = without_failed_cycles(reads, geometry.body)
     tried = reads if oriented else join_reads([reads, reads.turned()])
     numbers = np.flatnonzero(tried.lengths > geometry.header)
@@ -69,9 +69,9 @@ def route(
 
 
 def _pruning(plenty: float) -> float:
-    """Return how much sooner the search may give up, with this multiple of the reads needed.
+    """Return how much sooner the search may give up, given `plenty` times the reads needed.
 
-    Beyond a little it grows slowly, since an uneven pool needs many times what an even one does.
+    It rises steeply and then slowly, since an uneven pool needs many times what an even one does.
     """
     steep = max(plenty / ROUTING.scarce_multiple, 1) ** ROUTING.pruning_power
     slow = max(ROUTING.ample_pruning, plenty**2 / ROUTING.slow_pruning)

@@ -18,7 +18,7 @@ from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 class PoolTally(NamedTuple):
     body_counts: dict[int, BodyCounts]  # by source
     kept: int  # fragments that gave a body
-    whole: int  # and a whole one
+    whole: int  # fragments that gave a whole body
 
 
 def is_contested(layouts: Sequence[CoupledLayout], context: Context) -> bool:
@@ -51,15 +51,16 @@ def sort_bodies(
         tallies += [labels["first"].sum(), whole, *body_counts]
         is_useful = (labels["kind"] != PARTIAL) | (layout.broken < ROUTING.mostly_broken)
         own = own[is_useful & is_tried]
-        for numbers, blocks in _route(layout, bodies, own, context):
-            sent, buckets = [*sent, numbers], [*buckets, first + blocks]
+        for numbers, blocks in _pair_with_blocks(layout, bodies, own, context):
+            sent.append(numbers)
+            buckets.append(first + blocks)
     numbers = np.concatenate(sent)
     routed = bodies.take(numbers)
     routed.labels["first"] &= np.diff(numbers, prepend=-1) != 0  # a read counts in one block
     return Sorted(routed, np.concatenate(buckets), np.array(tallies, np.int64))
 
 
-def _route(
+def _pair_with_blocks(
     layout: CoupledLayout, bodies: LabelledReads, own: Integers, context: Context
 ) -> list[tuple[Integers, Integers]]:
     """Return pairs of a body's number and a block."""

@@ -39,8 +39,8 @@ def probe_sample(
 
     `known` holds the messages that manifests give. See `find_descriptors` for `among`.
     """
-    stretches, owners = sample.fragments.apart()
-    found = find_descriptors(stretches, known, among, sample.library.heads)
+    reads, owners = sample.fragments.apart()
+    found = find_descriptors(reads, known, among, sample.library.heads)
     layouts, refused = [], []
     for pool in found.pools:
         try:
@@ -64,15 +64,15 @@ def _layout_of(
 ) -> CoupledLayout:
     """Learn a pool's primers, strands, breaks and share from the reads of its descriptors.
 
-    `owners` gives the fragment of each read that was searched. Unmerged mates were two.
+    `owners` gives the fragment of each read that was searched. Unmerged mates count as two reads.
     """
     fragments, body, channel = sample.fragments, descriptor.geometry.body, found.channel
     misread = channel.p_sub - changed_share(body, descriptor.copies)
     measured = replace(channel, p_sub=max(misread, channel.p_sub / 10))
     holders = np.unique(owners[found.numbers])
-    reads, stretches = found.reads, found.studied
-    numbers = owners[stretches]
-    is_reverse = reads.flipped ^ (np.diff(owners, prepend=-1)[stretches] == 0)  # as its first mate
+    reads, studied = found.reads, found.studied
+    numbers = owners[studied]
+    is_reverse = reads.flipped ^ (np.diff(owners, prepend=-1)[studied] == 0)  # as its first mate
     spans = measure_spans(reads, tape_of(found.message), channel)
     primers, shown = find_flanks(reads, spans, descriptor, sample.library.heads, given)
     if len(holders) < PROBE.fewest_measured:  # too few to rule out the primers that were given
@@ -167,7 +167,7 @@ def _header_survey(layout: CoupledLayout, sample: RunSample) -> HeaderSurvey:
 def _without_descriptors(
     descriptor: PoolDescriptor, sample: RunSample, primers: Primers | None
 ) -> CoupledLayout | None:
-    """Return the layout of a manifest's pool, if its headers follow its primers, or else any."""
+    """Find a manifest's pool by its headers, behind `primers` or else the pair that fits best."""
     bare = BareReads(may_be_pieces=True)
     layout = CoupledLayout(
         descriptor, DESCRIPTOR_GUESS, primers, True, bare, broken=PROBE.some_broken

@@ -29,13 +29,13 @@ class WaveResult(NamedTuple):
     data: bytes  # the block's part of the archive, or as much of its start as is sure
     reached: float  # the share of the columns that the wave settled
     information: Doubles  # bits per base that the reads hold, by coded column
-    needed: Doubles  # and that the code needs
+    needed: Doubles  # bits per base that the code needs, by coded column
     reads: int  # of this block's oligos
     rows_read: int
     depths: Integers  # how many rows have 0, 1, 2... of the reads that were used
     channel: EditChannel
-    whole: PlacedReads | None  # of the whole reads that were used, if they were tried alone
-    share: float = 1.0  # of the reads, that were used
+    whole: PlacedReads | None  # how the whole reads were placed, if tried without pieces
+    share: float = 1.0  # of the block's usable reads, that the last attempt took
 
 
 def decode_block(
@@ -149,7 +149,8 @@ def run_wave(
         yield attempt(trusted), numbers
         if wave.finished:
             return
-    if trusted.bases is not sample.bases:  # the oligos may have that base in common after all
+    # A cycle that was masked as failed may be a base that all oligos share, so try it unmasked.
+    if trusted.bases is not sample.bases:
         evidence = attempt(sample)
         if wave.finished:
             yield evidence, numbers
@@ -158,20 +159,24 @@ def run_wave(
 def _samples(
     reads: Reads, usable: Integers, is_whole: Flags, needed: float, rows: int
 ) -> Iterator[Integers]:
-    """Yield ever more of the usable reads: whole before partial, and a flood's repeats last."""
+    """Yield ever more of the usable reads: whole bodies before partial ones.
+
+    Where nearly all reads are repeats, the second sample is the reads that are not.
+    """
     spread = scattered(len(usable))
     order = usable[spread[np.argsort(~is_whole[spread], kind="stable")]]
     count = round(min(BLOCK.first_multiple * needed, BLOCK.most_first_depth * rows))
     whole = int(is_whole.sum())
     multiple = BLOCK.whole_alone if 3 * whole < 2 * len(order) else BLOCK.mostly_whole_alone
-    is_apart = whole >= needed * multiple
-    is_discounted = False
-    while 2 * count <= len(order) or (is_apart and whole < len(order)):
-        if is_apart and 2 * count > whole:
-            count, is_apart = whole, False
+    are_whole_due = whole >= needed * multiple  # an attempt on the whole bodies alone
+    has_sought_repeats = False
+    while 2 * count <= len(order) or (are_whole_due and whole < len(order)):
+        if are_whole_due and 2 * count > whole:
+            count, are_whole_due = whole, False
         yield order[:count]
-        if not is_discounted:
-            is_discounted, is_new = True, RepeatFilter().passes(reads.take(order))
+        if not has_sought_repeats:
+            has_sought_repeats = True
+            is_new = RepeatFilter().passes(reads.take(order))
             if is_new.mean() < BLOCK.least_unrepeated:
                 yield order[is_new]
         count *= BLOCK.growth

@@ -24,7 +24,7 @@ class BucketResult(NamedTuple):
     """A wave's result, and how much of the block's bucket it was given."""
 
     result: WaveResult
-    share: float = 1.0  # of the block's reads that it is from
+    share: float = 1.0  # of the block's reads, that the wave was given
     duplicates: int = 0
 
     @property
@@ -73,7 +73,7 @@ def solve_bucket(
 
 
 def on_their_strands(bodies: LabelledReads) -> tuple[Reads, bool, Integers]:
-    """Return the reads to decode, whether they are oriented, and the body that each is.
+    """Return the reads to decode, whether they are oriented, and the body that each came from.
 
     Where few are unsure of their strand, those are offered on both.
     """
@@ -93,7 +93,7 @@ def save_block(folder: Path, pool: int, block: int, solved: BucketResult) -> Non
 
 
 def load_block(work: Work, pool: int, block: int) -> BucketResult:
-    """Load what `save_block` saved, but for the data, which `load_data` gives."""
+    """Load what `save_block` saved, except the data, which `load_data` gives."""
     saved = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
     fields = saved["result"]
     arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}

@@ -123,7 +123,8 @@ def _unread_ends(
     back = (reads.windows(numbers, lengths - 1, wave.body, -1) != UNKNOWN).argmax(axis=1)
     longest = wave.body * (1 - channel.p_del + channel.p_ins)
     longest += MARGIN.hardly_any_deviations * math.sqrt(wave.body * (channel.p_del + channel.p_ins))
-    longest -= MARGIN.length_doubt[wave.decoded >= MARGIN.well_fitted_columns] * channel.rate
+    is_fitted = wave.decoded >= MARGIN.well_fitted_columns
+    longest -= (MARGIN.length_doubt if is_fitted else MARGIN.early_length_doubt) * channel.rate
     shown = np.quantile(lengths - back, 1 - MARGIN.hardly_any, method="higher")
     short = min(longest, wave.body) - shown
     first, last = np.quantile([front, back], MARGIN.hardly_any, axis=1, method="lower")

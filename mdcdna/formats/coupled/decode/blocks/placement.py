@@ -2,7 +2,7 @@
 
 Three things favour a row: that the read starts like it, that the reads which resemble this one
 do too, and that no other cluster has taken it. Doubtful reads are placed again as the wave makes
-more of each row known.
+more of each row known. A *group* is a few reads of one cluster, which choose their row together.
 """
 
 from typing import NamedTuple

@@ -90,7 +90,7 @@ class WholeReads:
         )
 
     def _refresh(self, wave: Wave) -> None:
-        """Fit the channel and place the reads again, as far as newly settled columns warrant it."""
+        """Fit the channel and place the reads again, after enough progress or on a stall."""
         is_stalled = wave.idle == PILEUP.stalled_rounds
         has_doubled = self._fitted < PILEUP.fitted_columns / 2 and wave.decoded >= 2 * self._fitted
         if is_stalled or has_doubled:
