@@ -1,4 +1,4 @@
-"""An archive to files/, and what cannot be confirmed to partial/."""
+"""Write an archive's confirmed files to files/, and what is known of the others to partial/."""
 
 import hashlib
 from collections.abc import Iterator

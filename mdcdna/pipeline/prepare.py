@@ -1,7 +1,6 @@
 """The `prepare` stage: cut each read once, for all formats, and put its parts into the store."""
 
 from collections.abc import Iterable, Iterator
-from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -69,9 +68,11 @@ def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, th
         }
         return numbered[0], cut.leftovers, parts
 
-    writer = StoreWriter(folder, buckets := run.first_bucket(inf))
+    writer = StoreWriter(folder, run.buckets)
     counts: dict[int, dict[int, Integers]] = {version: {} for version in run.decoders}
-    for source, leftovers, parts in map_in_order(sort, batches if buckets > 1 else (), threads):
+    if not any(decoder.buckets for _, decoder in decoders):
+        batches = ()  # no format would read the store
+    for source, leftovers, parts in map_in_order(sort, batches, threads):
         writer.add(*leftovers, np.full(leftovers.reads.size, LEFTOVERS))
         for version, part in parts.items():
             writer.add(*part.bodies, part.buckets + run.first_bucket(version))
@@ -91,7 +92,7 @@ def load_counts(work: Work, version: int) -> dict[int, Integers]:
 
 
 def load_tallies(run: SurveyedRun, work: Work) -> tuple[list[dict[str, Any]], int]:
-    """Return each source's tally, and how many reads the formats were given."""
+    """Return each source's count of reads and damage, and how many reads the formats got."""
     tallies = dict(run.tallies)
     for folder in work.shards_of("prepare"):
         tallies |= load_json(folder / "tallies.json")

@@ -26,7 +26,7 @@ class SurveyedRun:
     pools: list[str]  # as asked for, or else the manifest's tag
     shards: int
     tallies: dict[str, dict[str, Any]]  # reads and damage of the sources read to their end
-    reads: int = 0  # an estimate, where some sources have no tally
+    reads: int = 0  # in the run; estimated where some sources have no tally
     sampled: int = 0  # reads in the sample, where only that goes on to `prepare`
     spooled: bool = False  # whether `prepare` finds its reads in the survey's folder
 
@@ -45,7 +45,12 @@ class SurveyedRun:
             wanted, self.method, barcodes, rivals, self.library, threads, self.reads, self.sampled
         )
 
-    def first_bucket(self, version: float) -> int:
+    @property
+    def buckets(self) -> int:
+        """Count the store's buckets: the leftovers and those of all formats."""
+        return LEFTOVERS + 1 + sum(decoder.buckets for decoder in self.decoders.values())
+
+    def first_bucket(self, version: int) -> int:
         """Return where a format's buckets start: after the leftovers and all earlier versions."""
         earlier = (decoder for other, decoder in self.decoders.items() if other < version)
         return LEFTOVERS + 1 + sum(decoder.buckets for decoder in earlier)

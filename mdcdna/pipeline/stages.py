@@ -15,7 +15,8 @@ from mdcdna.reads.store import Buckets
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.work import Work
 
-TRIED = "tried"  # in the survey's folder: the stages of a sample that was enough, for one shard
+# A folder in the survey's. It keeps the results of a sample that was enough, if there is one shard.
+TRIED = "tried"
 
 
 def run_stage(name: str, work: Work, shard: int = 0) -> None:
@@ -72,7 +73,8 @@ def _run_steps(name: str, run: SurveyedRun, work: Work, shard: int, folder: Path
 def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
     """Choose among the pools of all formats, and let each format prepare its own for `solve`."""
     abundances = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
-    choice, examined = choose(abundances, run.pools), run.sampled or load_tallies(run, work)[1]
+    choice = choose(abundances, run.pools)
+    examined = run.sampled or load_tallies(run, work)[1]  # a trial saves no tallies
     for version, job in jobs.items():
         chosen = [pool.number for pool in choice.pools if pool.selected and pool.version == version]
         try:

@@ -53,11 +53,13 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
                 spool.add(source, number, batch)
         studied = RunSample(sample.batches())
         run = replace(run, decoders=probe_formats(studied, hints), library=studied.library)
-        if looked := not is_well_seen(run.decoders, sample, hints):
-            run = _looked_further(run, scan, hints)
+        is_sifted = not is_well_seen(run.decoders, sample, hints)
+        if is_sifted:
+            run = _with_sifted_pools(run, scan, hints)
             if not hints.settings:
                 run = replace(run, decoders=with_suspicions(run.decoders, studied))
-        run, trial = replace(run, reads=scan.reads), Work(folder / TRIED, threads=work.threads)
+        run = replace(run, reads=scan.reads)
+        trial = Work(folder / TRIED, threads=work.threads)
         enough = _sufficient_sample(run, scan, sample, studied, trial)
         if not enough or work.shards > 1:
             shutil.rmtree(trial.folder, ignore_errors=True)
@@ -66,8 +68,8 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
             for numbered in enough:
                 spool.add(*numbered)
         else:
-            if request.pools and not looked:  # it may be far rarer than those that were seen
-                run = _looked_further(run, scan, hints)
+            if request.pools and not is_sifted:  # a named pool may be too rare for the sample
+                run = _with_sifted_pools(run, scan, hints)
             if spools and scan.was_cut_short:
                 spool.clear()
                 for numbered in scan.batches("Splitting", whole=True):
@@ -76,7 +78,8 @@ def survey_scan(work: Work, request: Request, scan: RunScan, skipped: Sequence[S
         replace(run, reads=scan.reads, sampled=sampled, spooled=spooled).save(folder)
 
 
-def _looked_further(run: SurveyedRun, scan: RunScan, hints: Hints) -> SurveyedRun:
+def _with_sifted_pools(run: SurveyedRun, scan: RunScan, hints: Hints) -> SurveyedRun:
+    """Return the run with the pools that the formats' sieves find beyond the sample."""
     batches = scan.batches("Looking further")
     library, decoders = look_further(batches, run.library, run.decoders, hints)
     return replace(run, library=library, decoders=decoders)

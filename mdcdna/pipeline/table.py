@@ -16,8 +16,8 @@ class Stage(NamedTuple):
 
 
 NEEDED = "stages.txt"  # in the survey's folder: the stages that have work in this run, one a line
-# Without `collect`, no job holds the whole run. It holds an archive, which is at most this share of
-# the size of its reads.
+# In a run without `collect`, no job holds all reads. A job then holds at most an archive, whose
+# size is up to this share of the read files'.
 GATHERING, ARCHIVE_SHARE = "collect", 0.1
 SURVEY = Stage("survey", "Find the read files, their formats and their primers.", False, 4, 2400)
 STAGES = (

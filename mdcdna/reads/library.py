@@ -52,11 +52,12 @@ class RunSample:
     def __init__(self, batches: Sequence[NumberedBatch], known: Library | None = None) -> None:
         cycles, parts = dict(known.cycles if known else {}), []
         for source, _, batch in batches:
-            errors, part = (
-                (None, known.fragments(source, batch)) if known else measure_cycles(batch)
-            )
-            if errors:
-                cycles[source] = errors
+            if known:
+                part = known.fragments(source, batch)
+            else:
+                errors, part = measure_cycles(batch)
+                if errors:
+                    cycles[source] = errors
             parts.append(part)
         self.fragments, sizes = join_fragments(parts), np.array([p.size for p in parts], np.int64)
         turns = np.concatenate([np.zeros(0, np.int64), *(scattered(n).argsort() for n in sizes)])

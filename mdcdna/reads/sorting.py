@@ -19,12 +19,15 @@ _NO_WORD, _MIXER = np.uint64(2**64 - 1), np.uint64(0x9E3779B97F4A7C15)
 
 
 class CutBatch(NamedTuple):
-    bodies: LabelledReads  # by ascending fragment. `first` marks none: each format counts its own.
+    bodies: LabelledReads  # by ascending fragment. `of_shapes` sets `first`, format by format.
     origins: Integers  # the fragment of each body
     leftovers: LabelledReads  # `first` marks one record of each fragment that gave no body
 
     def of_shapes(self, first: int, count: int) -> tuple[LabelledReads, Integers]:
-        """Return the bodies of these shapes, which are numbered from 0, and their fragments."""
+        """Return the bodies of `count` shapes from `first` on, and their fragments.
+
+        The bodies' labels then number those shapes from 0.
+        """
         shapes = self.bodies.labels["shape"]
         own = np.flatnonzero((shapes >= first) & (shapes < first + count))
         bodies = self.bodies.take(own)
@@ -65,7 +68,7 @@ def _identify_bodies(bodies: Reads, origins: Integers, labels: np.ndarray) -> No
 
 @kernel
 def _fill_least_hashes(reads: Reads, least: Words) -> None:
-    """Lower least (reads,) to the hash of each word of 64 known bases, alike on both strands."""
+    """Lower least (reads,) to the least hash of any 64 known bases. Both strands hash alike."""
     two, top = np.uint64(2), np.uint64(62)
     for number in range(len(least)):
         old = new = old_turned = new_turned = np.uint64(0)
@@ -87,6 +90,7 @@ def leftovers_of(fragments: Fragments, trimmed: Trimmed) -> tuple[Fragments, Int
     """
     lengths, is_whole = fragments.reads.lengths, trimmed.kind == WHOLE
     owners = np.append(trimmed.origin[is_whole], np.arange(fragments.size))
+    # An inverted span closes each fragment, so the gaps between sorted spans are the leftovers.
     ends = np.stack([lengths, np.zeros_like(lengths)], axis=1)
     spans = np.vstack([trimmed.spans[is_whole], ends])
     order = np.lexsort((spans[:, 0], owners))
@@ -99,4 +103,5 @@ def leftovers_of(fragments: Fragments, trimmed: Trimmed) -> tuple[Fragments, Int
     shows_part = np.bincount(trimmed.origin[~is_whole], minlength=fragments.size)[owners] > 0
     is_background = lasts - firsts > np.where(shows_part, LONGEST_READ, TRIM.longest_leftover)
     reads = fragments.reads.excerpts(owners, firsts, np.where(is_background, firsts, lasts))
-    return Fragments(reads, fragments.splits[owners] * (is_all & ~is_background)), owners
+    splits = np.where(is_all & ~is_background, fragments.splits[owners], 0)
+    return Fragments(reads, splits), owners

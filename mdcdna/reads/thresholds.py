@@ -1,4 +1,4 @@
-"""The tuned numbers by which reads are trimmed, clustered and assembled from pieces.
+"""The tuned numbers by which reads are trimmed and clustered, and pieces are joined.
 
 A comment beside a field reads on from its name or value, and a field without one belongs with the
 one above. Kernels freeze these records when compiled, so every field is a plain int or float.

@@ -24,7 +24,7 @@ _NEXT_STEPS = {
         "better model, or sequence the pool with a more accurate method and add that run."
     ),
     Cause.TOO_SHORT: (
-        "More reads like these will not help, and nothing speaks against the pool. If the "
+        "More reads like these will not help, and nothing suggests a bad pool. If the "
         "run has mates or untrimmed files, add them. Otherwise sequence it again, with paired or "
         "longer reads that span the oligo."
     ),

@@ -63,7 +63,7 @@ def _home(kmer: np.uint64, table: Words) -> int:
 
 @kernel
 def _fill_table(oligos: PackedReads, k: int, stride: int, table: Words) -> None:
-    """Enter every `stride`th k-mer of each oligo into the hash table (a power of two,)."""
+    """Enter every `stride`th k-mer of each oligo into table (2^bits,)."""
     for oligo in range(len(oligos.lengths)):
         length = int64(oligos.lengths[oligo])
         for position in range(oligo % stride, length - k + 1, stride):

@@ -91,7 +91,7 @@ class RunScan:
 
     @property
     def reads(self) -> int:
-        """Count the run's reads. It is an estimate if only the heads of some sources were read."""
+        """Count the run's reads. It is an estimate if some sources were not read to their end."""
         unfinished = (
             each for place, each in self._readers.items() if str(place) not in self.tallies
         )
@@ -106,7 +106,7 @@ class RunScan:
     def batches(
         self, label: str, among: Sequence[int] | None = None, whole: bool = False
     ) -> Iterator[NumberedBatch]:
-        """Yield the batches of all sources, or of those `among`. A huge run gives only heads.
+        """Yield the batches of all sources, or of those `among`. In a huge run each stops early.
 
         With `whole`, every source is read to its end.
         """

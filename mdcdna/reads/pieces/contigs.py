@@ -1,4 +1,4 @@
-"""Assemble pieces with nothing known of their oligos: grow each from one piece, both ways."""
+"""Join pieces into contigs without knowing their oligos. Each grows both ways from one piece."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -137,10 +137,10 @@ def _grow(
 ) -> tuple[int, int, int]:  # fmt: skip
     """Grow until the canvas or the assignments are full. Return how far it got.
 
-    That is the counts of seeds used, of contigs and of assignments. Contig `grown + i` goes into
-    row i of canvas (room, 2 * _LONGEST), within spans (room, 2). owners and assignments are as in
-    `assign`. Each way starts at one end of the seed, so other pieces have joined it by its middle,
-    where the two halves meet.
+    That is the counts of seeds used, of contigs and of assignments. seeds is (any,), owners
+    (pieces,) and assignments (any, 4), as in `assign`. Contig `grown + i` goes into row i of canvas
+    (room, 2 * _LONGEST), within spans (room, 2). Each way starts at one end of the seed, so other
+    pieces have joined it by its middle, where the two halves meet.
     """
     starts, count, assigned = index.pieces.starts, 0, 0
     for used in range(len(seeds)):

@@ -1,4 +1,4 @@
-"""Fragments as sequenced to bodies as encoded: oriented, without primers, mates joined."""
+"""Cut bodies out of fragments: turn them forward, drop their primers and join their mates."""
 
 from collections.abc import Sequence
 from math import log
@@ -77,7 +77,7 @@ def trim_fragments(fragments: Fragments, shapes: Sequence[Shape]) -> Trimmed:
 
 
 def _least_score(shape: Shape) -> float:
-    """Return the log odds asked of a match: less if it has little to show, more if it is rare."""
+    """Return the log odds that a match needs. Noisy shapes need less, and rare ones more."""
     rarity = log(TRIM.common_share / min(max(shape.share, TRIM.rarest_share), TRIM.common_share))
     if shape.primers:
         asked, relief = TRIM.primers_log_odds, TRIM.primers_relief
@@ -114,15 +114,15 @@ def _split_long(
 ) -> tuple[Fragments, Integers, Integers]:
     """Return the stretches to align, the fragment of each, and its offset there.
 
-    A long read gives those around its primers. It stays whole where primers are easily missed.
+    A long read gives the stretches around its primers, or stays whole if those are easily missed.
     """
     lengths, numbers = fragments.reads.lengths, np.arange(fragments.size)
     longest = max(shape.body + (shape.primers.bases if shape.primers else 0) for shape in shapes)
     is_long = (lengths > longest + TRIM.longest_flanks) & (fragments.splits == 0)
-    is_safe = all(
+    are_primers_clear = all(
         s.channel.rate < TRIM.seeded_error_rate if s.primers else not s.inner for s in shapes
     )
-    if not (is_long.any() and is_safe):
+    if not (is_long.any() and are_primers_clear):
         return fragments, numbers, np.zeros_like(numbers)
     heads = dict.fromkeys(head for s in shapes if s.primers for head in s.primers.heads if head)
     long, short = numbers[is_long], numbers[~is_long]
