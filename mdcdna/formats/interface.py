@@ -77,7 +77,7 @@ class Job:
     shard: int
     folder: Path  # to fill
     store: Buckets
-    tallies: dict[int, Integers]  # by source: the sum of this format's `Sorted.tally`
+    counts: dict[int, Integers]  # by source: the sum of this format's `Sorted.counts`
 
 
 class Sorted(NamedTuple):
@@ -85,7 +85,7 @@ class Sorted(NamedTuple):
 
     bodies: LabelledReads
     buckets: Integers
-    tally: Integers  # any counts that the format wants summed over the run
+    counts: Integers  # any that the format wants summed over the run
 
 
 class Cause(StrEnum):

@@ -76,14 +76,14 @@ def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, th
         writer.add(*leftovers, np.full(leftovers.reads.size, LEFTOVERS))
         for version, part in parts.items():
             writer.add(*part.bodies, part.buckets + run.first_bucket(version))
-            counts[version][source] = counts[version].get(source, 0) + part.tally
+            counts[version][source] = counts[version].get(source, 0) + part.counts
     writer.close()
     listed = {v: {source: sums.tolist() for source, sums in counts[v].items()} for v in counts}
     save_json(folder / _COUNTS, listed)
 
 
 def load_counts(work: Work, version: int) -> dict[int, Integers]:
-    """Return one format's `Sorted.tally`, summed for each source, in the sources' order."""
+    """Return one format's `Sorted.counts`, summed for each source, in the sources' order."""
     counts: dict[int, Integers] = {}
     for folder in work.shards_of("prepare"):
         for source, sums in load_json(folder / _COUNTS)[str(version)].items():

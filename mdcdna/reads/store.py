@@ -68,12 +68,18 @@ def label_parts(source: int, batch: int, identities: Words, origins: Integers) -
     ordinals = (np.arange(len(origins)) - np.searchsorted(origins, origins)).astype(np.uint64)
     labels["key"] = np.arange(len(origins)) + (batch << _BATCH_SHIFT)
     labels["key"] += np.uint64(source << _SOURCE_SHIFT)
-    labels["identity"], labels["first"] = own + ordinals * (own != 0), ordinals == 0
+    labels["identity"], labels["first"] = np.where(own, own + ordinals, 0), ordinals == 0
     return labels
 
 
 def sources_of(keys: Words) -> Integers:
     return (keys >> np.uint64(_SOURCE_SHIFT)).astype(np.int64)
+
+
+def origins_of(labels: np.ndarray) -> Integers:
+    """Number the read of each record, which are in the order of the run. Some may be missing."""
+    follows = np.diff(labels["key"], prepend=labels["key"][:1]) == 1
+    return np.cumsum(labels["first"] | ~follows)
 
 
 def first_copies(labels: np.ndarray) -> Integers:

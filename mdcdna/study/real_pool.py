@@ -88,10 +88,10 @@ def study_real_pool(
         word = rows[:, geometry.header :].T.ravel()
         wave = Wave(chain, chain.syndrome(word), rows[:, : geometry.header], run_rule=False)
         own = numbers[blocks == block]
-        *_, (heard, _) = run_wave(
+        *_, (evidence, _) = run_wave(
             wave, geometry, trimmed.take(own), channel, oriented, is_whole[own]
         )
-        channel = heard.channel
+        channel = evidence.channel
         if not wave.finished:
             reached = min(reached, (wave.decoded - wave.header) / geometry.columns)
         symbols += len(chain.data)

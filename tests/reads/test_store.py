@@ -45,3 +45,9 @@ def test_a_share_takes_duplicates_together(tmp_path):
     (reads, labels), duplicates = Bucket(folders, 0).read(0.5)
     assert reads.size == pytest.approx(sum(part.size for part in expected[0]) / 2, rel=0.25)
     assert duplicates == (sources_of(labels["key"]) == 0).sum()
+
+
+def test_a_body_that_counts_in_another_bucket_is_still_a_read_of_its_own():
+    labels = store.label_parts(0, 0, np.arange(1, 5, dtype=np.uint64), np.array([0, 0, 1, 2, 3]))
+    labels["first"][4] = False
+    assert store.origins_of(labels[[0, 1, 2, 4]]).tolist() == [1, 1, 2, 3]

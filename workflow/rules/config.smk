@@ -34,7 +34,7 @@ def load_experiment():
     config.clear()
     for settings in (*map(read_config, files), overrides):
         update_config(config, settings)
-    source = " with ".join([*map(str, files), *["--config"] * bool(overrides)])
+    source = " with ".join([*map(str, files), *(["--config"] if overrides else [])])
     home = default.parents[1] if default.resolve() in map(Path.resolve, files) else None
     return Experiment(config, source, home)
 

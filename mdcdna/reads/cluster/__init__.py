@@ -1,1 +1,1 @@
-"""Store trimmed reads, and bring together those of one oligo."""
+"""PackedBucket trimmed reads, and bring together those of one oligo."""

@@ -12,7 +12,7 @@ from mdcdna.formats.interface import Job
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.mdc.decode import decoder as mdc
 from mdcdna.formats.mdc.decode.clusters import retrying
-from mdcdna.formats.mdc.decode.clusters.clustering import open_store, save_clusters
+from mdcdna.formats.mdc.decode.clusters.clustering import open_packed, save_clusters
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.numeric.sequences import pack_reads
 from mdcdna.reads.cluster.clusters import Clusters, group_by
@@ -37,7 +37,7 @@ def perfect_clustering(pool: Path) -> Iterator[None]:
         return group_by(owners)
 
     def group(layouts: Any, job: Job) -> None:
-        save_clusters(job.folder, by_oligo(open_store(job).bodies.packed))
+        save_clusters(job.folder, by_oligo(open_packed(job).bodies.packed))
 
     with (
         patch.dict(mdc.STEPS, group=group),

@@ -80,6 +80,6 @@ def _pair_with_blocks(
 def tally_of(job: Job, pool: int) -> PoolTally:
     """Add up what `sort_bodies` tallied for one pool in each read file."""
     fields = 2 + len(BodyCounts._fields)
-    rows = {source: row.reshape(-1, fields)[pool].tolist() for source, row in job.tallies.items()}
+    rows = {source: row.reshape(-1, fields)[pool].tolist() for source, row in job.counts.items()}
     body_counts = {source: BodyCounts(*row[2:]) for source, row in rows.items()}
     return PoolTally(body_counts, *(sum(row[field] for row in rows.values()) for field in (0, 1)))

@@ -15,14 +15,14 @@ from mdcdna.formats.mdc.decode.clusters.learning import LearnedChannel
 from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.thresholds import CONFIDENCE
 from mdcdna.numeric.sequences import Integers
-from mdcdna.reads.cluster.store import Store
+from mdcdna.reads.cluster.packed_bucket import PackedBucket
 
 _BINS = 10, 100  # the least and most, of the histogram of reads per oligo
 
 
 class DecodedRun(NamedTuple):
     layouts: Sequence[MdcLayout]
-    store: Store
+    store: PackedBucket
     membership: Membership
     channels: Sequence[LearnedChannel]  # per layout
     clusters_by_size: list[dict[str, int]]

@@ -79,7 +79,7 @@ def find_pools(layouts: Sequence[MdcLayout], period: int | None, job: Job) -> li
 
 def _find_period(job: Job, is_safe: bool) -> int | None:
     """Return the period of the markers in the run's pieces, if those are many enough to matter."""
-    whole, incomplete = np.sum([np.zeros(2), *job.tallies.values()], axis=0)
+    whole, incomplete = np.sum([np.zeros(2), *job.counts.values()], axis=0)
     leftovers = job.store.leftovers
     if (incomplete if is_safe else leftovers.bases) <= PIECES.least_piece_ratio * whole:
         return None
@@ -114,7 +114,7 @@ def _sort_rebuilt(job: Job, membership: Membership, chosen: Sequence[int]) -> De
     sorting.save_blocks(job, membership, chosen)
     layouts = [MdcLayout.from_json(each) for each in saved["layouts"]]
     run = as_run(collected, membership, layouts, saved["period"])
-    whole_bases = sum(int(tally[0]) for tally in job.tallies.values())
+    whole_bases = sum(int(tally[0]) for tally in job.counts.values())
     observed = {number: _observe(run, collected, number, whole_bases) for number in chosen}
     typical, decay = partial(chance, MdcPool.typical(SPECS[0])), Decay.of(collected)
     without_pool = Observed(typical, 0, 0, collected.channel, 0.0, decay=decay)
@@ -134,7 +134,8 @@ def _decay_beside_whole(
     if len(membership.pools) != 1 or (pool := membership.pools[0]).estimated:
         return decay
     reads = load_json(job.folder / _READS) / pool.geometry.total
-    return decay.fitted(layouts[0].primers, pool.spec.body, reads)
+    layout = next((each for each in layouts if pool.spec in each.specs), layouts[0])
+    return decay.fitted(layout.primers, pool.spec.body, reads)
 
 
 def load_facts(work: Work) -> dict[str, Any] | None:

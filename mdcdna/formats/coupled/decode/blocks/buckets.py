@@ -15,7 +15,7 @@ from mdcdna.formats.coupled.probe.layout import CoupledLayout
 from mdcdna.formats.coupled.thresholds import BLOCK
 from mdcdna.numeric.sequences import Integers, Reads, join_reads
 from mdcdna.reads.pieces.collect import Collected
-from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter
+from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter, origins_of
 from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 from mdcdna.support.work import Work, load_json, save_json
 
@@ -51,8 +51,10 @@ def solve_bucket(
 
     def decode_alone(some: LabelledReads) -> WaveResult:
         reads, oriented, numbers = on_their_strands(some)
-        labels = some.labels
-        is_whole, origins = labels["kind"][numbers] != PARTIAL, np.cumsum(labels["first"])[numbers]
+        is_whole, origins = (
+            some.labels["kind"][numbers] != PARTIAL,
+            origins_of(some.labels)[numbers],
+        )
         return decode_block(
             geometry, layout.tag, block, reads, channel, oriented, is_whole, origins
         )

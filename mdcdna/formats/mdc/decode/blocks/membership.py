@@ -21,12 +21,12 @@ class Membership(NamedTuple):
 
     decoded: DecodedOligos
     pools: list[FoundPool]  # the most abundant first
-    origins: Integers  # per oligo: its primers and barcode as one number
-    rival_origins: list[list[int]]  # per pool: where oligos with its indexes are another pool's
+    libraries: Integers  # per oligo: its primers and barcode as one number
+    rival_libraries: list[list[int]]  # per pool: where oligos with its indexes are another pool's
 
     def oligos_of(self, number: int) -> Flags:
         own = self.decoded.within(self.pools[number])
-        return own & ~np.isin(self.origins, self.rival_origins[number])
+        return own & ~np.isin(self.libraries, self.rival_libraries[number])
 
     def found_per_block(self, number: int, confidence: float = CONFIDENCE.likely) -> Integers:
         """Count the distinct data and parity oligos of each block that reach this confidence."""
@@ -83,17 +83,17 @@ def assign_to_pools(
     """Find the pools among the decoded oligos, and note each oligo's primers and barcode."""
     pools, firsts = decoded.pools(), decoded.first_reads
     barcode_numbers = np.unique([barcode or "" for barcode in barcodes], return_inverse=True)[1]
-    origins = (barcode_numbers[sources_of(firsts)] << 8) | bodies.shapes[firsts]
-    return Membership(decoded, pools, origins, _rival_origins(decoded, origins, pools))
+    libraries = (barcode_numbers[sources_of(firsts)] << 8) | bodies.shapes[firsts]
+    return Membership(decoded, pools, libraries, _rival_libraries(decoded, libraries, pools))
 
 
-def _rival_origins(
-    decoded: DecodedOligos, origins: Integers, pools: list[FoundPool]
+def _rival_libraries(
+    decoded: DecodedOligos, libraries: Integers, pools: list[FoundPool]
 ) -> list[list[int]]:
-    """List for each pool the origins that gave descriptors only of an overlapping pool."""
+    """List for each pool the libraries that gave descriptors only of an overlapping pool."""
     describing = decoded.indexes < RESERVED_INDEXES
-    descriptors, origins = decoded.take(describing), origins[describing]
-    homes = [set(origins[descriptors.within(pool)].tolist()) for pool in pools]
+    descriptors, libraries = decoded.take(describing), libraries[describing]
+    homes = [set(libraries[descriptors.within(pool)].tolist()) for pool in pools]
 
     def begins_in(one: FoundPool, other: FoundPool) -> bool:
         return one.spec == other.spec and other.positions(np.array([one.first_index]))[0] >= 0

@@ -11,7 +11,7 @@ from mdcdna.formats.mdc.decode import findings, observe
 from mdcdna.formats.mdc.decode.blocks.membership import Membership, SourcesOf, assign_to_pools
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, check_version
 from mdcdna.formats.mdc.decode.blocks.solve import split_blocks
-from mdcdna.formats.mdc.decode.clusters.clustering import open_store
+from mdcdna.formats.mdc.decode.clusters.clustering import open_packed
 from mdcdna.formats.mdc.decode.clusters.decoding import load_decoded
 from mdcdna.formats.mdc.decode.clusters.retrying import clusters_by_size, load_channels
 from mdcdna.formats.mdc.probe.layout import MdcLayout
@@ -25,7 +25,7 @@ def block_name(pool: int, block: int) -> str:
 
 def pools_of_whole_reads(layouts: Sequence[MdcLayout], job: Job) -> list[PoolAbundance]:
     """Find and save the pools among the oligos that both passes decoded."""
-    store, context = open_store(job), job.context
+    store, context = open_packed(job), job.context
     decoded = load_decoded([job.work.of("refit"), *job.work.shards_of("retry")])
     decoded = decoded.of_proven_codes([each.specs[0] for each in layouts if each.is_stated])
     membership = assign_to_pools(decoded, store.bodies, store.sources_of, context.barcodes)
@@ -35,9 +35,9 @@ def pools_of_whole_reads(layouts: Sequence[MdcLayout], job: Job) -> list[PoolAbu
 def save_membership(job: Job, membership: Membership, sources_of: SourcesOf) -> list[PoolAbundance]:
     """Save the pools and their oligos, and return how abundant each pool is."""
     save_fields(job.folder / "decoded.npz", membership.decoded)
-    save_array(job.folder / "origins.npy", membership.origins)
+    save_array(job.folder / "libraries.npy", membership.libraries)
     pools = [pool.to_json() for pool in membership.pools]
-    save_json(job.folder / "pools.json", {"pools": pools, "rivals": membership.rival_origins})
+    save_json(job.folder / "pools.json", {"pools": pools, "rivals": membership.rival_libraries})
     return [
         membership.abundance(number, job.context.wanted, sources_of, job.context.barcodes)
         for number in range(len(pools))
@@ -49,7 +49,7 @@ def load_membership(job: Job) -> Membership:
     return Membership(
         load_decoded([job.folder]),
         [FoundPool.from_json(pool) for pool in saved["pools"]],
-        np.load(job.folder / "origins.npy"),
+        np.load(job.folder / "libraries.npy"),
         saved["rivals"],
     )
 
@@ -61,7 +61,7 @@ def sort_whole_reads(
     membership = load_membership(job)
     save_blocks(job, membership, chosen)
     channels, sizes = load_channels(job.work), clusters_by_size(job.work)
-    run = findings.DecodedRun(layouts, open_store(job), membership, channels, sizes)
+    run = findings.DecodedRun(layouts, open_packed(job), membership, channels, sizes)
     observed = {number: observe.observe(run, number) for number in chosen}
     if decay:
         observed = {number: each._replace(decay=decay) for number, each in observed.items()}

@@ -16,21 +16,21 @@ from mdcdna.reads.cluster.clusters import (
     unchain,
 )
 from mdcdna.reads.cluster.packed import words_for
-from mdcdna.reads.cluster.store import Store, pack_bucket
+from mdcdna.reads.cluster.packed_bucket import PackedBucket, pack_bucket
 from mdcdna.reads.thresholds import TRIM
 from mdcdna.support.progress import progress
 from mdcdna.support.work import append_array, map_array, map_records, save_array
 
 
-def open_store(job: Job) -> Store:
-    return Store(job.work.of("collect"), job.store.bucket(0))
+def open_packed(job: Job) -> PackedBucket:
+    return PackedBucket(job.work.of("collect"), job.store.bucket(0))
 
 
 def collect(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Pack the bodies without their duplicates, and link similar ones with the same header."""
     words = words_for(int(TRIM.longest_body * max(layout.inner.n for layout in layouts)))
     pack_bucket(job.store.bucket(0), job.store.leftovers, job.folder, words)
-    packed = Store(job.folder, job.store.bucket(0)).bodies.packed
+    packed = PackedBucket(job.folder, job.store.bucket(0)).bodies.packed
     parents, needs_seeds = link_indexes(packed, plan_linking(packed.size, error_rate_of(layouts)))
     save_array(job.folder / "parents.npy", parents)
     save_array(job.folder / "needs_seeds.npy", needs_seeds)
@@ -39,7 +39,7 @@ def collect(layouts: Sequence[MdcLayout], job: Job) -> None:
 def cluster(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Link the similar reads among this shard's seeds."""
     work = job.work
-    packed = open_store(job).bodies.packed
+    packed = open_packed(job).bodies.packed
     linking = plan_linking(packed.size, error_rate_of(layouts))
     parents = map_array(work.of("collect") / "parents.npy")
     needs_seeds = map_array(work.of("collect") / "needs_seeds.npy")
@@ -58,7 +58,7 @@ def group(layouts: Sequence[MdcLayout], job: Job) -> None:
     parents = map_array(job.work.of("collect") / "parents.npy")
     links = (map_records(path / "links", np.uint32) for path in job.work.shards_of("cluster"))
     clusters = clusters_of(parents, (part.reshape(-1, 2) for part in links))
-    packed = open_store(job).bodies.packed
+    packed = open_packed(job).bodies.packed
     save_clusters(job.folder, unchain(packed, clusters, error_rate_of(layouts)))
 
 

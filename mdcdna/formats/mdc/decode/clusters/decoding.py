@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mdcdna.formats.interface import Job, Wanted
-from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store
+from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_packed
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import first_pass
 from mdcdna.formats.mdc.probe.layout import MdcLayout
@@ -28,7 +28,7 @@ def goes_by_whole_bodies(bodies: Bodies) -> bool:
 
 def decode(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Decode this shard's clusters. Those of partial bodies wait, unless there is little else."""
-    bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
+    bodies, clusters = open_packed(job).bodies, load_clusters(job.work.of("group"))
     if goes_by_whole_bodies(bodies) and not bodies.is_whole.all():
         clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
     # Another pool that was asked for may be read far less often than the most abundant.

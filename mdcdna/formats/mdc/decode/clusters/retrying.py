@@ -8,7 +8,7 @@ from mdcdna.codes.channel import average_of
 from mdcdna.codes.concatenated import InnerDecoder
 from mdcdna.formats.interface import Job
 from mdcdna.formats.mdc.decode.blocks.membership import assign_to_pools
-from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store, save_clusters
+from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_packed, save_clusters
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.decoding import decode_parts, load_decoded
 from mdcdna.formats.mdc.decode.clusters.first_pass import (
@@ -43,7 +43,7 @@ def _count_by_size(sizes: Integers) -> list[int]:
 
 def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Give unassigned reads to decoded oligos, learn the channel, and choose clusters to retry."""
-    store, context, folder = open_store(job), job.context, job.folder
+    store, context, folder = open_packed(job), job.context, job.folder
     bodies, rate = store.bodies, error_rate_of(layouts)
     with progress("Learning the channel", 3, "steps") as bar:
         decoded, left = assign_to_oligos(bodies, load_decoded(job.work.shards_of("decode")), rate)
@@ -97,7 +97,7 @@ def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
 
 def retry(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Run the second pass over this shard's clusters."""
-    bodies, refitted = open_store(job).bodies, job.work.of("refit")
+    bodies, refitted = open_packed(job).bodies, job.work.of("refit")
     facts = load_json(refitted / "facts.json")
     missing = {
         SPECS[number]: load_fields(refitted / f"missing-{number}.npz", MissingHeaders)

@@ -24,13 +24,13 @@ from mdcdna.numeric.sequences import (
 )
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters
-from mdcdna.reads.cluster.store import Store
+from mdcdna.reads.cluster.packed_bucket import PackedBucket
 from mdcdna.reads.pieces.assign import NOBODY, owners_of
 from mdcdna.reads.pieces.collect import Collected
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 
-class PieceReads(Store):
+class PieceReads(PackedBucket):
     """The reads behind the pieces, numbered piece by piece. It holds no bases.
 
     After them comes one stand-in for each oligo, for those whose reads are too noisy to be traced.

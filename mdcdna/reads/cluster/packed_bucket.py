@@ -78,7 +78,7 @@ def _count_fates(bodies: np.ndarray, kept: Integers, leftovers: np.ndarray) -> d
     }
 
 
-class Store:
+class PackedBucket:
     """What `pack_bucket` wrote. Qualities are seldom needed, and stay in the bucket."""
 
     def __init__(self, folder: Path, bucket: Bucket) -> None:
