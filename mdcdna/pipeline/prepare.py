@@ -1,7 +1,6 @@
 """The `prepare` stage: cut each read once, for all formats, and put its parts into the store."""
 
 from collections.abc import Iterable, Iterator
-from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -69,20 +68,22 @@ def prepare(run: SurveyedRun, batches: Iterable[NumberedBatch], folder: Path, th
         }
         return numbered[0], cut.leftovers, parts
 
-    writer = StoreWriter(folder, buckets := run.first_bucket(inf))
+    writer = StoreWriter(folder, run.buckets)
     counts: dict[int, dict[int, Integers]] = {version: {} for version in run.decoders}
-    for source, leftovers, parts in map_in_order(sort, batches if buckets > 1 else (), threads):
+    if not any(decoder.buckets for _, decoder in decoders):
+        batches = ()  # no format would read the store
+    for source, leftovers, parts in map_in_order(sort, batches, threads):
         writer.add(*leftovers, np.full(leftovers.reads.size, LEFTOVERS))
         for version, part in parts.items():
             writer.add(*part.bodies, part.buckets + run.first_bucket(version))
-            counts[version][source] = counts[version].get(source, 0) + part.tally
+            counts[version][source] = counts[version].get(source, 0) + part.counts
     writer.close()
     listed = {v: {source: sums.tolist() for source, sums in counts[v].items()} for v in counts}
     save_json(folder / _COUNTS, listed)
 
 
 def load_counts(work: Work, version: int) -> dict[int, Integers]:
-    """Return one format's `Sorted.tally`, summed for each source, in the sources' order."""
+    """Return one format's `Sorted.counts`, summed for each source, in the sources' order."""
     counts: dict[int, Integers] = {}
     for folder in work.shards_of("prepare"):
         for source, sums in load_json(folder / _COUNTS)[str(version)].items():
@@ -91,7 +92,7 @@ def load_counts(work: Work, version: int) -> dict[int, Integers]:
 
 
 def load_tallies(run: SurveyedRun, work: Work) -> tuple[list[dict[str, Any]], int]:
-    """Return each source's tally, and how many reads the formats were given."""
+    """Return each source's count of reads and damage, and how many reads the formats got."""
     tallies = dict(run.tallies)
     for folder in work.shards_of("prepare"):
         tallies |= load_json(folder / "tallies.json")

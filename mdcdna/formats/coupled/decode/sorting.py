@@ -18,7 +18,7 @@ from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 class PoolTally(NamedTuple):
     body_counts: dict[int, BodyCounts]  # by source
     kept: int  # fragments that gave a body
-    whole: int  # and a whole one
+    whole: int  # fragments that gave a whole body
 
 
 def is_contested(layouts: Sequence[CoupledLayout], context: Context) -> bool:
@@ -51,15 +51,16 @@ def sort_bodies(
         tallies += [labels["first"].sum(), whole, *body_counts]
         is_useful = (labels["kind"] != PARTIAL) | (layout.broken < ROUTING.mostly_broken)
         own = own[is_useful & is_tried]
-        for numbers, blocks in _route(layout, bodies, own, context):
-            sent, buckets = [*sent, numbers], [*buckets, first + blocks]
+        for numbers, blocks in _pair_with_blocks(layout, bodies, own, context):
+            sent.append(numbers)
+            buckets.append(first + blocks)
     numbers = np.concatenate(sent)
     routed = bodies.take(numbers)
     routed.labels["first"] &= np.diff(numbers, prepend=-1) != 0  # a read counts in one block
     return Sorted(routed, np.concatenate(buckets), np.array(tallies, np.int64))
 
 
-def _route(
+def _pair_with_blocks(
     layout: CoupledLayout, bodies: LabelledReads, own: Integers, context: Context
 ) -> list[tuple[Integers, Integers]]:
     """Return pairs of a body's number and a block."""
@@ -79,6 +80,6 @@ def _route(
 def tally_of(job: Job, pool: int) -> PoolTally:
     """Add up what `sort_bodies` tallied for one pool in each read file."""
     fields = 2 + len(BodyCounts._fields)
-    rows = {source: row.reshape(-1, fields)[pool].tolist() for source, row in job.tallies.items()}
+    rows = {source: row.reshape(-1, fields)[pool].tolist() for source, row in job.counts.items()}
     body_counts = {source: BodyCounts(*row[2:]) for source, row in rows.items()}
     return PoolTally(body_counts, *(sum(row[field] for row in rows.values()) for field in (0, 1)))

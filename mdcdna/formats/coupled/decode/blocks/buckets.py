@@ -15,7 +15,7 @@ from mdcdna.formats.coupled.probe.layout import CoupledLayout
 from mdcdna.formats.coupled.thresholds import BLOCK
 from mdcdna.numeric.sequences import Integers, Reads, join_reads
 from mdcdna.reads.pieces.collect import Collected
-from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter
+from mdcdna.reads.store import Bucket, LabelledReads, ReadFilter, origins_of
 from mdcdna.reads.trim.trimmer import PARTIAL, WHOLE
 from mdcdna.support.work import Work, load_json, save_json
 
@@ -24,7 +24,7 @@ class BucketResult(NamedTuple):
     """A wave's result, and how much of the block's bucket it was given."""
 
     result: WaveResult
-    share: float = 1.0  # of the block's reads that it is from
+    share: float = 1.0  # of the block's reads, that the wave was given
     duplicates: int = 0
 
     @property
@@ -51,8 +51,10 @@ def solve_bucket(
 
     def decode_alone(some: LabelledReads) -> WaveResult:
         reads, oriented, numbers = on_their_strands(some)
-        labels = some.labels
-        is_whole, origins = labels["kind"][numbers] != PARTIAL, np.cumsum(labels["first"])[numbers]
+        is_whole, origins = (
+            some.labels["kind"][numbers] != PARTIAL,
+            origins_of(some.labels)[numbers],
+        )
         return decode_block(
             geometry, layout.tag, block, reads, channel, oriented, is_whole, origins
         )
@@ -73,7 +75,7 @@ def solve_bucket(
 
 
 def on_their_strands(bodies: LabelledReads) -> tuple[Reads, bool, Integers]:
-    """Return the reads to decode, whether they are oriented, and the body that each is.
+    """Return the reads to decode, whether they are oriented, and the body that each came from.
 
     Where few are unsure of their strand, those are offered on both.
     """
@@ -93,7 +95,7 @@ def save_block(folder: Path, pool: int, block: int, solved: BucketResult) -> Non
 
 
 def load_block(work: Work, pool: int, block: int) -> BucketResult:
-    """Load what `save_block` saved, but for the data, which `load_data` gives."""
+    """Load what `save_block` saved, except the data, which `load_data` gives."""
     saved = load_json(_folder_of(work, block) / f"{pool}-{block}.json")
     fields = saved["result"]
     arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}

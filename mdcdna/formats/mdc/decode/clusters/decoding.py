@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mdcdna.formats.interface import Job, Wanted
-from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store
+from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_packed
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.first_pass import first_pass
 from mdcdna.formats.mdc.probe.layout import MdcLayout
@@ -28,15 +28,15 @@ def goes_by_whole_bodies(bodies: Bodies) -> bool:
 
 def decode(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Decode this shard's clusters. Those of partial bodies wait, unless there is little else."""
-    bodies, clusters = open_store(job).bodies, load_clusters(job.work.of("group"))
+    bodies, clusters = open_packed(job).bodies, load_clusters(job.work.of("group"))
     if goes_by_whole_bodies(bodies) and not bodies.is_whole.all():
         clusters = clusters.take(np.flatnonzero(bodies.have_whole(clusters)))
     # Another pool that was asked for may be read far less often than the most abundant.
-    waiting = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0
+    deferred_size = _size_of_chimeras(clusters) if job.context.wanted == Wanted() else 0
     decoded = decode_parts(
         "Decoding",
         clusters,
-        lambda part: first_pass(bodies, part, layouts, job.context.method, waiting),
+        lambda part: first_pass(bodies, part, layouts, job.context.method, deferred_size),
         job.work.threads,
         slice(job.shard, None, job.work.shards),
     )
@@ -46,11 +46,9 @@ def decode(layouts: Sequence[MdcLayout], job: Job) -> None:
 def _size_of_chimeras(clusters: Clusters) -> int:
     """Return the size up to which clusters are mostly chimeras, which are slow to rule out."""
     sizes = clusters.sizes[clusters.sizes >= PASSES.median_from_reads]
-    return (
-        int(PASSES.chimera_size * np.median(sizes))
-        if len(sizes) >= PASSES.median_from_clusters
-        else 0
-    )
+    if len(sizes) < PASSES.median_from_clusters:
+        return 0
+    return int(PASSES.chimera_size * np.median(sizes))
 
 
 def decode_parts(

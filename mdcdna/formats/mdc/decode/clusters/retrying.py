@@ -8,7 +8,7 @@ from mdcdna.codes.channel import average_of
 from mdcdna.codes.concatenated import InnerDecoder
 from mdcdna.formats.interface import Job
 from mdcdna.formats.mdc.decode.blocks.membership import assign_to_pools
-from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_store, save_clusters
+from mdcdna.formats.mdc.decode.clusters.clustering import load_clusters, open_packed, save_clusters
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.decode.clusters.decoding import decode_parts, load_decoded
 from mdcdna.formats.mdc.decode.clusters.first_pass import (
@@ -34,17 +34,16 @@ from mdcdna.support.progress import progress
 from mdcdna.support.work import Work, load_fields, load_json, save_fields, save_json
 
 _CLUSTERS_AT_ONCE = 128
-_LARGEST_SIZE = 10  # larger clusters are tallied as this size
+_LARGEST_SIZE = 10  # larger clusters are counted as this size
 
 
-def _tally(sizes: Integers) -> list[int]:
-    """Count the clusters of each size."""
+def _count_by_size(sizes: Integers) -> list[int]:
     return np.bincount(np.minimum(sizes, _LARGEST_SIZE), minlength=_LARGEST_SIZE + 1).tolist()
 
 
 def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Give unassigned reads to decoded oligos, learn the channel, and choose clusters to retry."""
-    store, context, folder = open_store(job), job.context, job.folder
+    store, context, folder = open_packed(job), job.context, job.folder
     bodies, rate = store.bodies, error_rate_of(layouts)
     with progress("Learning the channel", 3, "steps") as bar:
         decoded, left = assign_to_oligos(bodies, load_decoded(job.work.shards_of("decode")), rate)
@@ -76,9 +75,8 @@ def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
     )
     retried = np.argsort(-clusters.sizes, kind="stable")
     if safe:  # a large cluster that is left then is mostly chimeras or background, and is slow
-        retried = retried[
-            ((clusters.sizes < PASSES.wide_beam_from_reads) & bodies.have_whole(clusters))[retried]
-        ]
+        is_quick = (clusters.sizes < PASSES.wide_beam_from_reads) & bodies.have_whole(clusters)
+        retried = retried[is_quick[retried]]
     retried = np.sort(retried[:most])
     save_clusters(folder, clusters.take(retried))
     save_fields(folder / "decoded.npz", decoded)
@@ -91,15 +89,15 @@ def refit(layouts: Sequence[MdcLayout], job: Job) -> None:
         "specs": [spec.number for spec in specs],
         "incomplete": incomplete,
         "channels": [save_channel(folder, n, *each).to_json() for n, each in enumerate(learned)],
-        "settled": _tally(decoded.reads),
-        "retried": _tally(clusters.sizes[retried]),
+        "settled": _count_by_size(decoded.reads),
+        "retried": _count_by_size(clusters.sizes[retried]),
     }
     save_json(folder / "facts.json", facts)
 
 
 def retry(layouts: Sequence[MdcLayout], job: Job) -> None:
     """Run the second pass over this shard's clusters."""
-    bodies, refitted = open_store(job).bodies, job.work.of("refit")
+    bodies, refitted = open_packed(job).bodies, job.work.of("refit")
     facts = load_json(refitted / "facts.json")
     missing = {
         SPECS[number]: load_fields(refitted / f"missing-{number}.npz", MissingHeaders)
@@ -130,7 +128,8 @@ def retry(layouts: Sequence[MdcLayout], job: Job) -> None:
     )
     save_fields(job.folder / "decoded.npz", decoded)
     save_json(
-        job.folder / "settled.json", _tally(decoded.reads[decoded.confidence >= CONFIDENCE.likely])
+        job.folder / "settled.json",
+        _count_by_size(decoded.reads[decoded.confidence >= CONFIDENCE.likely]),
     )
 
 
