@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
+from mdcdna.archive.table import Content
 from mdcdna.codes.coupled.chain import build_chain
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.archive.table import Content
 from mdcdna.formats.coupled.geometry import CHECK_BYTES, CoupledGeometry
 from mdcdna.formats.coupled.headers import block_headers
 from mdcdna.numeric.generator import draws
@@ -16,9 +16,7 @@ _WHITENING_SEED = 1 << 48
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 
 
-def encode_word(
-    archive: Content, geometry: CoupledGeometry, tag: int, block: int
-) -> Bases:
+def encode_word(archive: Content, geometry: CoupledGeometry, tag: int, block: int) -> Bases:
     """Return the symbols of one block, column after column."""
     span = geometry.byte_range(block)
     data = bytes(archive[span.start : span.stop]).ljust(geometry.block_bytes, b"\0")
@@ -27,9 +25,7 @@ def encode_word(
     return word ^ _whitening(tag, block, len(word))
 
 
-def block_symbols(
-    archive: Content, geometry: CoupledGeometry, tag: int, block: int
-) -> Bases:
+def block_symbols(archive: Content, geometry: CoupledGeometry, tag: int, block: int) -> Bases:
     """Return a block's bodies (rows, body) as they are before the encoder's substitutions."""
     headers = block_headers(geometry, tag, block)
     word = encode_word(archive, geometry, tag, block)

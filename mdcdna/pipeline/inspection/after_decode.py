@@ -7,8 +7,8 @@ import numpy as np
 
 from mdcdna.numeric.sequences import Bases, Flags, Reads, join_reads
 from mdcdna.pipeline.inspection.figures import Figures, describe
-from mdcdna.pipeline.inspection.thresholds import SAMPLE, SHARED
 from mdcdna.pipeline.inspection.sample import load_sample
+from mdcdna.pipeline.inspection.thresholds import SAMPLE, SHARED
 from mdcdna.reads.align import seeds
 from mdcdna.reads.align.mates import MateErrors, compare_mates
 from mdcdna.reads.align.tally import Tally, match_fragments

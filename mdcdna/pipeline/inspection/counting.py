@@ -65,9 +65,7 @@ def count_run(
     return CountedRun(tally, mates, duplicates, cycles, inputs)
 
 
-def _batches(
-    readers: list[SourceReader], library: Library
-) -> Iterator[tuple[int, Records, Batch]]:
+def _batches(readers: list[SourceReader], library: Library) -> Iterator[tuple[int, Records, Batch]]:
     """Yield each source's batches, once `library` knows its poor cycles from the first."""
     for source, reader in enumerate(readers):
         for number, (first, second) in enumerate(reader.records()):

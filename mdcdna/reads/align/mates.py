@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.codes.concatenated import spans
 from mdcdna.numeric.sequences import Integers, Reads
 from mdcdna.reads.align.alignments import (
     INSERTION,
@@ -17,7 +18,6 @@ from mdcdna.reads.align.alignments import (
 )
 from mdcdna.reads.align.seeds import LONGEST_OLIGO, DesignIndex
 from mdcdna.reads.align.thresholds import CLIP
-from mdcdna.codes.concatenated import spans
 
 _KINDS = 16  # of operation, as BAM numbers them
 

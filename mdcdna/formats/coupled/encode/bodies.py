@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdcdna.archive.table import Content
 from mdcdna.codes.coupled.run_rule import RUN
 from mdcdna.codes.coupled.wave import Wave
-from mdcdna.archive.table import Content
 from mdcdna.formats.coupled.encode.repairs import BodyRules
 from mdcdna.formats.coupled.geometry import CoupledGeometry
 from mdcdna.formats.coupled.words import block_symbols, data_of, open_wave

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mdcdna.archive.pack import Archive
-from mdcdna.codes.reed_solomon.code import encode_parity
 from mdcdna.archive.table import Content
+from mdcdna.codes.reed_solomon.code import encode_parity
 from mdcdna.formats.interface import EncodedPool
 from mdcdna.formats.mdc.descriptor import write_descriptors
 from mdcdna.formats.mdc.encode.scramble import Scrambler

@@ -10,12 +10,12 @@ from mdcdna.formats.mdc.decode.blocks.solve import Block, SolvedBlock, archive_o
 from mdcdna.formats.mdc.decode.blocks.sorting import block_name, load_membership, load_routed
 from mdcdna.formats.mdc.decode.clusters.decoding import load_decoded
 from mdcdna.formats.mdc.encode.rewrite import rewrite_bodies
-from mdcdna.numeric.sequences import Bases
 from mdcdna.formats.mdc.forecast import MdcPool, chance
 from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.specs import SPECS
 from mdcdna.formats.mdc.thresholds import POOLS
 from mdcdna.formats.observed import Observed
+from mdcdna.numeric.sequences import Bases
 from mdcdna.support.progress import progress
 from mdcdna.support.threads import map_in_order
 from mdcdna.support.work import Work, load_fields, save_fields

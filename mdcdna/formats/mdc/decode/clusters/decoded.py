@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.formats.mdc.decode.blocks.find import identify_pools
 from mdcdna.formats.mdc.decode.blocks.pool import FoundPool, Payloads
 from mdcdna.formats.mdc.encode.scramble import bodies_of
-from mdcdna.formats.mdc.header import open_headers, open_messages, seal_messages, target_syndrome
+from mdcdna.formats.mdc.header import open_headers, open_messages
 from mdcdna.formats.mdc.specs import SPECS, CodeSpec
 from mdcdna.formats.mdc.thresholds import CONFIDENCE, POOLS
 from mdcdna.numeric.sequences import Bases, Bytes, Doubles, Flags, Integers, starts_of
