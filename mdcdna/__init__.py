@@ -1,4 +1,4 @@
-"""PackedBucket files in synthetic DNA with LDPC and marker-delimited codes.
+"""Store files in synthetic DNA with LDPC and marker-delimited codes.
 
 The names in `__all__` and `mdcdna.workflow.SNAKEFILE` are public. All else is internal.
 """

@@ -69,7 +69,7 @@ _STUDIES = {
 )
 @click.version_option(__version__, message="mdcdna %(version)s")
 def mdcdna() -> None:
-    """PackedBucket files in synthetic DNA, and get them back from a sequencing run."""
+    """Store files in synthetic DNA, and get them back from a sequencing run."""
 
 
 @mdcdna.group("study", cls=LazyGroup, homes=_STUDIES)

@@ -43,9 +43,7 @@ from mdcdna.cli.options import outdir_option
 @click.option(
     "--no-primers", is_flag=True, help="For format 2: leave the primers to whoever adds their own."
 )
-@click.option(
-    "--no-compress", is_flag=True, help="PackedBucket files as they are, for partial recovery."
-)
+@click.option("--no-compress", is_flag=True, help="Store files as they are, for partial recovery.")
 @click.option("--forbid", multiple=True, metavar="MOTIF", help="Keep a motif out. Repeatable.")
 @click.option("--force", is_flag=True, help="Replace different oligos that are already in DIR.")
 def encode(

@@ -49,7 +49,7 @@ _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
 @click.option("--density", type=float, metavar="D", help="Keep this density, for format 2.")
 @click.option("--primers", nargs=2, metavar="FIVE THREE", help="Your primers, as for encode.")
 @click.option("--no-primers", is_flag=True, help="Oligos without primers, as for encode.")
-@click.option("--no-compress", is_flag=True, help="PackedBucket files as they are, as for encode.")
+@click.option("--no-compress", is_flag=True, help="Store files as they are, as for encode.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def plan(
     files: tuple[str, ...],

@@ -277,7 +277,7 @@ def score_bases(
 
 @inlined
 def _keep(cells: Vector, ahead: Floats, after: int, moved: Floats, target: int) -> Vector:
-    """PackedBucket the cells that matter at moved[target], and return cells × look-ahead."""
+    """Store the cells that matter at moved[target], and return cells × look-ahead."""
     paths = cells * load(cells, ahead, after)
     store(moved, target, where_above(paths, _NEGLIGIBLE, cells, 0))
     return paths

@@ -1,1 +1,1 @@
-"""PackedBucket trimmed reads, and bring together those of one oligo."""
+"""Store trimmed reads, and bring together those of one oligo."""
