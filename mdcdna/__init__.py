@@ -7,17 +7,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mdcdna.api.pools import Pool, encode
+    from mdcdna.api.runs import Result, decode, simulate
     from mdcdna.codes.channel import EditChannel
     from mdcdna.codes.consensus import reconstruct
     from mdcdna.codes.fitting.fit import fit_channel
     from mdcdna.formats.mdc.oligo_code import OligoCode
 
 __version__ = "1.2.0"
-__all__ = ["EditChannel", "OligoCode", "fit_channel", "reconstruct"]
+__all__ = [
+    "EditChannel",
+    "OligoCode",
+    "Pool",
+    "Result",
+    "decode",
+    "encode",
+    "fit_channel",
+    "reconstruct",
+    "simulate",
+]
 
 _HOMES = {
     "EditChannel": "codes.channel",
     "OligoCode": "formats.mdc.oligo_code",
+    "Pool": "api.pools",
+    "Result": "api.runs",
+    "decode": "api.runs",
+    "encode": "api.pools",
+    "simulate": "api.runs",
     "fit_channel": "codes.fitting.fit",
     "reconstruct": "codes.consensus",
 }

@@ -49,7 +49,10 @@ class LazyGroup(click.Group):
         return getattr(module, cmd_name.replace("-", "_"))
 
 
-_COMMANDS = ("init", "plan", "primers", "encode", "order", "simulate", "decode", "report", "stage")
+_COMMANDS = (
+    *("init", "plan", "primers", "encode", "order", "simulate"),
+    *("decode", "inspect", "report", "stage"),
+)
 _STUDIES = {
     "paper": "study.paper",
     "real": "study.measure",

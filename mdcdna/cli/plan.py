@@ -29,6 +29,12 @@ _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
     help="illumina or nanopore; or errors per base.  [default: nanopore]",
 )
 @click.option("--error-rate", metavar="RATE", help="All errors per base, in place of those two.")
+@click.option(
+    "--like",
+    type=Path,
+    metavar="DIR",
+    help="An inspection or a decode, whose errors, bias and dropout stand in for the presets.",
+)
 @click.option("--bias", type=float, help="Uneven abundance: the sigma of a log-normal.")
 @click.option("--dropout", type=float, help="The share of oligos that are lost.")
 @harsh_options
@@ -80,7 +86,7 @@ def plan(
         raise click.UsageError("Give --primers or --no-primers, not both.")
     usual = NO_PRIMERS if no_primers else DEFAULT_PRIMERS
     synthesis, sequencing = inputs.technologies_of(
-        options["synthesis"], options["sequencing"], options["error_rate"]
+        *(options[name] for name in ("synthesis", "sequencing", "error_rate", "like"))
     )
     conditions = inputs.conditions_of(
         synthesis.overridden(options["bias"], options["dropout"], options["truncation"]),

@@ -23,6 +23,8 @@ from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME
 
+Output = Callable[[bytes], object]
+
 _MOST_LISTED = 100  # oligos that miss a constraint, by name
 _WAY_OUT = (
     "Choose another output folder (in the workflow, another pool name), "
@@ -41,27 +43,38 @@ def encode_files(
     pool = pool_format.encode(archive, settings)
     fasta = _Fasta(pool)
 
+    def write(output: Output) -> Manifest:
+        fasta.write(output)
+        return _manifest(settings, pool, archive.entries, fasta, warnings)
+
+    bases = pool.total * (pool.body_length + settings.primers.bases)
+    return place_pool(outdir, fasta.tag, bases, write, overwrite)
+
+
+def place_pool(
+    outdir: Path, tag: str, bases: int, write: Callable[[Output], Manifest], overwrite: bool
+) -> Manifest:
+    """Put a pool into a folder. `write` gives out its FASTA, and returns its manifest."""
     oligos_path, manifest_path = outdir / OLIGOS_NAME, outdir / MANIFEST_NAME
     earlier = _earlier_manifest(manifest_path, overwrite)
-    is_same = earlier is not None and earlier["tag"] == fasta.tag
+    is_same = earlier is not None and earlier["tag"] == tag
     had_oligos = os.path.lexists(oligos_path)
     if earlier and not is_same and not overwrite:
         raise _other_pool(oligos_path if had_oligos else manifest_path)
     if had_oligos and not overwrite:
-        fasta.write(lambda _: None)
+        manifest = write(lambda _: None)
         with oligos_path.open("rb") as file:
-            if hashlib.file_digest(file, "sha256").digest() != fasta.digest.digest():
+            if hashlib.file_digest(file, "sha256").hexdigest() != manifest["oligos_sha256"]:
                 raise _other_pool(oligos_path)
     else:
-        check_free_space(outdir, pool.total * (pool.body_length + settings.primers.bases))
+        check_free_space(outdir, bases)
         with atomic_file(oligos_path) as draft:
             with draft.open("wb") as output:
-                fasta.write(output.write)
+                manifest = write(output.write)
                 output.flush()
                 os.fsync(output.fileno())
             manifest_path.unlink(missing_ok=True)  # it must never describe other oligos
 
-    manifest = _manifest(settings, pool, archive.entries, fasta, warnings)
     if manifest != earlier or not manifest_path.exists():
         write_json(manifest_path, manifest)
     if overwrite and not is_same and (order := outdir / "order").exists():
@@ -82,7 +95,7 @@ class _Fasta:
         self.unmet_names: list[str] = []
         self._pool, self._digits = pool, len(str(pool.total))
 
-    def write(self, output: Callable[[bytes], object]) -> None:
+    def write(self, output: Output) -> None:
         done = 0
         with progress("encoding", self._pool.total, "oligos") as bar:
             for oligos, faults in self._pool.oligos:

@@ -48,7 +48,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(number=count, percent=percent, file_size=file_size)
+    environment.filters.update(number=count, percent=percent, file_size=file_size, zip=zip)
     return environment
 
 

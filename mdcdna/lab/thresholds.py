@@ -84,7 +84,28 @@ class SizeEstimateThresholds(NamedTuple):
     sample_bytes: int = 1 << 18
 
 
+class HealthThresholds(NamedTuple):
+    """What `mdcdna inspect` advises. See tests/lab/inspection."""
+
+    # Reads per oligo at which a margin is judged. A run gives a laboratory's pool more.
+    deep_coverage: float = 100.0
+    # Reads per oligo below which nothing is advised, and that are then asked for.
+    least_coverage: float = 3.0
+    good_coverage: float = 20.0
+    # The share of a new pool's margin that a pool must still have to be left alone.
+    kept_share: float = 0.5
+    # The sigma of a well-made pool's log-normal abundance.
+    usual_bias: float = 0.4
+    # Molecules per oligo. Fewer look like dropout, and are taken for it.
+    fewest_molecules: float = 1.0
+    # A design does not match if fewer reads do, or a smaller share of them with few long ones.
+    fewest_matched: int = 10
+    least_matched_share: float = 0.02
+    least_long_share: float = 0.2
+
+
 QC = QcThresholds()
+HEALTH = HealthThresholds()
 PLAN = PlanThresholds()
 HARSHER = HarsherThresholds()
 SIZE_ESTIMATE = SizeEstimateThresholds()

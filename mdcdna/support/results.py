@@ -11,8 +11,22 @@ Summary = dict[str, Any]
 OLIGOS_NAME, MANIFEST_NAME = "oligos.fasta", "manifest.json"
 FILES, PARTIAL, POOLS = "files", "partial", "pools"
 SUMMARY_NAME, REPORT_NAME, MULTIQC_NAME = "summary.json", "report.html", "mdcdna_mqc.json"
+INSPECTION_NAME, INSPECTION_MULTIQC_NAME = "inspection.json", "inspection_mqc.json"
+TABLE_NAME, MISSING_NAME = "oligos.tsv", "missing.fasta"
+BAM_NAME, REFERENCE_NAME = "alignments.bam", "reference.fasta"
+BAM_OUTPUTS = (REFERENCE_NAME, f"{REFERENCE_NAME}.fai", BAM_NAME, f"{BAM_NAME}.bai")
+# In the order of writing. The first marks the others as ours.
+INSPECTION_OUTPUTS = (
+    INSPECTION_NAME,
+    TABLE_NAME,
+    MISSING_NAME,
+    *BAM_OUTPUTS,
+    INSPECTION_MULTIQC_NAME,
+    REPORT_NAME,
+)
 
 _MARKS = {
+    INSPECTION_NAME: b'"design_sha256"',
     SUMMARY_NAME: b'"mdcdna_version"',
     REPORT_NAME: b'<meta name="generator" content="mdcdna">',
     MULTIQC_NAME: b'"id": "mdcdna"',
@@ -41,7 +55,10 @@ def check_outdir(outdir: Path, overwrite: bool) -> None:
         raise MdcdnaError(f"{nearest} is not a folder.\nChoose another output folder.")
     if not overwrite:
         remedy = "Choose another output folder, or pass --force to `mdcdna decode` to replace it."
-        refuse_to_replace([outdir / name for name in _MARKS], remedy)
+        if is_ours(outdir / INSPECTION_NAME):
+            raise MdcdnaError(f"{outdir / REPORT_NAME} is an inspection's report.\n{remedy}")
+        names = SUMMARY_NAME, REPORT_NAME, MULTIQC_NAME
+        refuse_to_replace([outdir / name for name in names], remedy)
 
 
 def refuse_to_replace(paths: list[Path], remedy: str) -> None:

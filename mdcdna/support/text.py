@@ -68,10 +68,15 @@ def unreadable(path: Path | str, error: OSError) -> MdcdnaError:
 
 
 def _decode(data: bytes) -> str | None:
-    """Decode text, taking bytes that are not UTF-8 for Windows-1252, as pasted letters are."""
     if wide := wide_encoding(data):
         try:
             return data.decode(wide)
         except UnicodeDecodeError:
             return None
-    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_LETTERS)
+    return decode_narrow(data)
+
+
+def decode_narrow(data: bytes) -> str:
+    """Decode UTF-8, taking other bytes for Windows-1252, as pasted letters are."""
+    text = data.decode("utf-8", "surrogateescape")
+    return text if text.isascii() else text.translate(_WINDOWS_LETTERS)

@@ -18,7 +18,7 @@ from mdcdna.workflow import PROJECT
 Config = dict[str, Any]
 
 _SCHEMAS = PROJECT / "workflow" / "schemas"
-_TEXT_KEYS = {"outdir", "files", "reads", "pool", "select"}
+_TEXT_KEYS = {"outdir", "files", "reads", "pool", "select", "design", "run", "since"}
 _MOST_PROBLEMS = 10
 
 

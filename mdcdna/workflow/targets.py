@@ -7,7 +7,7 @@ order files and recovered files must outlive that, so their rules declare only a
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,7 @@ class Experiment:
         self.work = f"{self.outdir}/.work"
         self.pools: Config = config.get("pools") or {}
         self.runs: Config = config.get("runs") or {}
+        self.inspections: Config = config.get("inspections") or {}
 
     def check(self, paths_must_exist: bool = True) -> None:
         """Refuse what the schema cannot see, before any job runs."""
@@ -51,6 +52,11 @@ class Experiment:
         problems += [problem for run in self.runs for problem in self._run_problems(run)]
         named = {f"pools.{name}.files": self.files(name) for name in self.encodable_pools()}
         named |= {f"runs.{name}.reads": self.reads(name) for name in self.runs}
+        for name, inspection in self.inspections.items():
+            problems += self._inspection_problems(name)
+            named[f"inspections.{name}.reads"] = self._located(inspection.get("reads", ()))
+            if "design" in inspection:
+                named[f"inspections.{name}.design"] = (self.design(name),)
         for place, paths in named.items():
             for path in paths:
                 if Path(self.outdir).resolve().is_relative_to(Path(path).resolve()):
@@ -95,6 +101,41 @@ class Experiment:
         except SettingError as error:
             yield f"runs.{name}: {error}"
 
+    def _inspection_problems(self, name: str) -> Iterator[str]:
+        inspection, place = self.inspections[name], f"inspections.{name}"
+        run, since = inspection.get("run"), inspection.get("since")
+        if ("reads" in inspection) == ("run" in inspection):
+            yield f"{place} needs either `reads` or `run`, and not both."
+        elif run and run not in self.runs:
+            yield f"{place} has the run `{run}`, which is not under `runs`."
+        elif (pool := self.inspected_pool(name)) is None and "design" not in inspection:
+            yield f"{place} needs `design` or `pool`, or a run that names its pool."
+        elif "design" in inspection and "pool" in inspection:
+            yield f"{place} has both `design` and `pool`. Give one."
+        elif pool and pool not in self.pools and not self.is_stored(pool):
+            yield f"{place} has the unknown pool `{pool}`."
+        is_kept = since and Path(self.outdir, "inspections", since, "inspection.json").exists()
+        if since and (since == name or not (since in self.inspections or is_kept)):
+            yield f"{place} has `since: {since}`, which is not the name of another inspection."
+
+    def inspected_pool(self, name: str) -> str | None:
+        inspection = self.inspections[name]
+        run = self.runs.get(inspection.get("run", ""), {})
+        return None if "design" in inspection else inspection.get("pool") or run.get("pool")
+
+    def design(self, inspection: str) -> str:
+        if pool := self.inspected_pool(inspection):
+            return str(Path(self.outdir, "pools", pool))
+        return self._locate(self.inspections[inspection]["design"])
+
+    def inspected_reads(self, name: str) -> tuple[str, ...]:
+        """Return the paths that the config gives for it. A simulated run has none."""
+        run = self.inspections[name].get("run")
+        return self.reads(run) if run else self._located(self.inspections[name]["reads"])
+
+    def _located(self, paths: Iterable[str]) -> tuple[str, ...]:
+        return tuple(map(self._locate, paths))
+
     def _locate(self, given: str) -> str:
         path = Path(os.path.expanduser(given))
         if self._home and not path.exists() and (self._home / path).exists():
@@ -102,10 +143,10 @@ class Experiment:
         return str(path)
 
     def files(self, pool: str) -> tuple[str, ...]:
-        return tuple(map(self._locate, self.pools[pool]["files"]))
+        return self._located(self.pools[pool]["files"])
 
     def reads(self, run: str) -> tuple[str, ...]:
-        return tuple(map(self._locate, self.runs[run].get("reads", ())))
+        return self._located(self.runs[run].get("reads", ()))
 
     def pool_file(self, pool: str, name: str) -> Path:
         return Path(self.outdir, "pools", pool, name)

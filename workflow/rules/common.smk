@@ -20,6 +20,7 @@ WORK = EXPERIMENT.work
 LOGS = f"{OUTDIR}/logs"
 POOL = f"{OUTDIR}/pools/{{pool}}"
 RUN = f"{OUTDIR}/runs/{{run}}"
+INSPECTION = f"{OUTDIR}/inspections/{{inspection}}"
 # The number of shards is in the path, so that the pieces of two different splits never meet.
 STAGE_FOLDERS = f"{WORK}/runs/{{run}}/{{shards}}-shards"
 STAGE_LOGS = f"{LOGS}/runs/{{run}}/{{shards}}-shards"
@@ -75,9 +76,10 @@ def stage_memory(stage):
 def everything(wildcards):
     """Snakemake makes a missing file again only if it is asked for by name."""
     pools, runs = EXPERIMENT.pools, EXPERIMENT.runs
-    if not pools and not runs:
+    if not pools and not runs and not EXPERIMENT.inspections:
         raise WorkflowError("The config has no `pools` and no `runs`. See config/README.md.")
     return [
+        *expand(f"{INSPECTION}/report.html", inspection=EXPERIMENT.inspections),
         *(f"{WORK}/pools/{pool}/encoded" for pool in EXPERIMENT.encodable_pools()),
         *(f"{WORK}/pools/{pool}/ordered" for pool in pools if pools[pool].get("vendors")),
         *(f"{WORK}/runs/{run}/{name}" for run in runs for name in ("assembled", "verified")),
@@ -177,6 +179,36 @@ def survey_arguments(wildcards):
 
 def reads_fingerprint(wildcards):
     return fingerprint(EXPERIMENT.reads(wildcards.run))
+
+
+def design_of(wildcards):
+    inspection = EXPERIMENT.inspections[wildcards.inspection]
+    if "design" in inspection:
+        return trackable([EXPERIMENT.design(wildcards.inspection)])
+    return oligos_of(EXPERIMENT.inspected_pool(wildcards.inspection))
+
+
+def design_bytes(wildcards):
+    if pool := EXPERIMENT.inspected_pool(wildcards.inspection):
+        return EXPERIMENT.fasta_bytes(pool)
+    return list_paths((EXPERIMENT.design(wildcards.inspection),)).size
+
+
+def inspected_reads(wildcards):
+    run = EXPERIMENT.inspections[wildcards.inspection].get("run")
+    return reads_of(run) if run else EXPERIMENT.inspected_reads(wildcards.inspection)
+
+
+def earlier_inspection(wildcards):
+    since = EXPERIMENT.inspections[wildcards.inspection].get("since")
+    return [f"{OUTDIR}/inspections/{since}/inspection.json"] if since else []
+
+
+def inspect_arguments(wildcards):
+    name = wildcards.inspection
+    flags = as_flags(EXPERIMENT.inspections[name], skip=("design", "pool", "reads", "run", "since"))
+    since = [f"--since={os.path.dirname(path)}" for path in earlier_inspection(wildcards)]
+    return [*flags, *since, "--", EXPERIMENT.design(name), *inspected_reads(wildcards)]
 
 
 def stage_folder(wildcards):

@@ -29,7 +29,7 @@ def load_experiment():
     default = default_config()
     files = [Path(file) for file in workflow.overwrite_configfiles]
     overrides = read_overrides(workflow.config_settings.config)
-    if not files and not {"pools", "runs"} & set(overrides):
+    if not files and not {"pools", "runs", "inspections"} & set(overrides):
         files = [default]
     config.clear()
     for settings in (*map(read_config, files), overrides):

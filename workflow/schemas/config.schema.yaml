@@ -25,6 +25,13 @@ properties:
       $ref: "#/$defs/name"
     additionalProperties:
       $ref: "#/$defs/run"
+  inspections:
+    description: "a mapping of names to inspections, such as `arrival: {run: minion}`"
+    type: [object, "null"]
+    propertyNames:
+      $ref: "#/$defs/name"
+    additionalProperties:
+      $ref: "#/$defs/inspection"
   paper:
     $ref: paper.schema.yaml
 
@@ -135,6 +142,28 @@ $defs:
         enum: [joint, segments]
       shards:
         $ref: "#/$defs/shards"
+
+  inspection:
+    description: "a mapping such as `{design: order.csv, reads: [data/run7/]}`"
+    type: object
+    additionalProperties: false
+    properties:
+      design:
+        description: the path of a list of oligos, or of a pool's folder
+        type: string
+        pattern: "^[^\\x00]+$"
+      pool:
+        $ref: "#/$defs/name"
+      reads:
+        $ref: "#/$defs/paths"
+      run:
+        $ref: "#/$defs/name"
+      since:
+        $ref: "#/$defs/name"
+      bam:
+        $ref: "#/$defs/switch"
+      skip_damaged:
+        $ref: "#/$defs/switch"
 
   simulate:
     description: "a mapping such as `{error_rate: 0.10, coverage: 5}`"

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from mdcdna.archive.members import find_members
 from mdcdna.archive.pack import build_archive, table_overhead
 from mdcdna.archive.table import Method
 from mdcdna.lab import check_range
+from mdcdna.lab.inspection.saved import read_figures
 from mdcdna.lab.ordering.vendors import Vendor
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.technologies import (
@@ -27,6 +29,7 @@ from mdcdna.lab.thresholds import PLAN, SIZE_ESTIMATE
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
 
+_RATES = ("p_sub", "p_del", "p_ins")
 _SIZE = re.compile(r"(\d*\.?\d+(?:e\d)?) *(?:([kmgt])(i?))?(?:b|bytes?)?", re.IGNORECASE)
 
 
@@ -119,8 +122,15 @@ def packed_size(paths: Sequence[str], compressed: bool) -> PackedSize:
 
 
 def technologies_of(
-    synthesis: str | None, sequencing: str | None, error_rate: str | None
+    synthesis: str | None, sequencing: str | None, error_rate: str | None, like: Path | None = None
 ) -> tuple[Technology, Technology]:
+    if like and (synthesis or sequencing or error_rate):
+        raise SettingError(
+            "--like gives the errors of both synthesis and sequencing.\n"
+            "Leave out --synthesis, --sequencing and --error-rate."
+        )
+    if like:
+        return _measured_in(like)
     if error_rate is None:
         return (
             parse_technology("--synthesis", synthesis or "deposition", SYNTHESIS),
@@ -131,6 +141,21 @@ def technologies_of(
             "--error-rate stands for both --synthesis and --sequencing. Give one or the other."
         )
     return Technology((0, 0, 0)), parse_technology("--error-rate", error_rate, {})
+
+
+def _measured_in(folder: Path) -> tuple[Technology, Technology]:
+    """Return the synthesis and the sequencing that an inspection or a decode has shown."""
+    figures = read_figures(folder)
+    origin, rates = figures.get("errors_by_origin"), [figures[key] for key in _RATES]
+    shared = min(origin["molecules"] / max(sum(rates), 1e-9), 1) if origin else 0.0
+    made, read = (
+        (share * rates[0], share * rates[1], share * rates[2]) for share in (shared, 1 - shared)
+    )
+    unusable = SEQUENCING["nanopore"].unusable
+    return (
+        Technology(made, figures["bias"], figures["gone"]),
+        Technology(read, unusable=unusable, paired_cycles=figures.get("paired_cycles")),
+    )
 
 
 def conditions_of(

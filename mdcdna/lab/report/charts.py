@@ -36,7 +36,7 @@ class Chart(NamedTuple):
 def bar_chart(
     labels: Sequence[str], values: Sequence[float], notes: Sequence[str], shares: bool = False
 ) -> Chart:
-    ceiling, y_ticks = _y_axis(1 if shares else max(*values, 4), shares)
+    ceiling, y_ticks = _y_axis(max(*values, 1 if shares else 4), shares)
     pitch = (RIGHT - LEFT) / max(len(values), 5)
     bars = []
     for number, (value, note) in enumerate(zip(values, notes, strict=True)):

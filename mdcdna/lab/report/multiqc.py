@@ -20,6 +20,39 @@ _HEADERS = {
 }
 
 
+_INSPECTION_HEADERS = {
+    "reads": _HEADERS["reads"],
+    "matched": {"title": "Matched", "description": "Reads of the design", **_PERCENT},
+    "coverage": _HEADERS["coverage"],
+    "dropout": _HEADERS["dropout"],
+    "bias": {"title": "Bias", "description": "Sigma of the log abundance", "format": "{:.2f}"},
+    "ratio_90_10": {"title": "90/10", "description": "Reads at the 90th over the 10th percentile"},
+    "error_rate": _HEADERS["error_rate"] | {"format": "{:.2f}"},
+    "perfect": {"title": "Perfect", "description": "Matched reads without a fault", **_PERCENT},
+}
+
+
+def inspection_table(inspection: dict[str, Any], outdir: Path) -> dict[str, Any]:
+    matched = inspection["reads_matched"]
+    row = {
+        "reads": inspection["reads_total"],
+        "matched": 100 * matched / inspection["reads_total"],
+        **{key: inspection[key] for key in ("coverage", "bias", "ratio_90_10")},
+        **{key: 100 * inspection[key] for key in ("dropout", "error_rate")},
+        "perfect": 100 * inspection["reads_by_kind"]["perfect"] / matched,
+    }
+    known = {key: value for key, value in row.items() if value is not None}
+    return {
+        "id": "mdcdna_inspect",
+        "section_name": "mdcdna inspect",
+        "description": "Oligo pools against their design.",
+        "plot_type": "table",
+        "pconfig": {"id": "mdcdna_pools", "title": "mdcdna: pools", "col1_header": "Inspection"},
+        "headers": _INSPECTION_HEADERS,
+        "data": {_sample_name(inspection, outdir.resolve()): known},
+    }
+
+
 def multiqc_table(run: dict[str, Any], outdir: Path) -> dict[str, Any]:
     """Return the table for a summary without its nulls. Of several pools, show the weakest."""
     pools = [pool for pool in run.get("pools", []) if pool.get("selected")]

@@ -9,6 +9,7 @@ from jinja2 import UndefinedError
 
 from mdcdna.lab.pages import render
 from mdcdna.lab.report.charts import Chart, bar_chart, line_chart, wave_chart
+from mdcdna.lab.report.inspection import with_charts
 from mdcdna.lab.report.multiqc import multiqc_table
 from mdcdna.support.atomic import write_json, write_text
 from mdcdna.support.errors import MdcdnaError
@@ -19,6 +20,7 @@ from mdcdna.support.wording import count
 SCHEMA_VERSION = 1
 
 _MOST_ROWS = 50
+_MOST_INSPECTED = 4  # pools
 _MOST_BARS = 40
 _LENGTHS_PER_BAR = 10
 _READ_KINDS = {
@@ -46,6 +48,7 @@ def write_report(summary: dict[str, Any], outdir: Path) -> None:
         most_rows=_MOST_ROWS,
         fates={kind: run.get("reads", {}).get(kind, 0) for kind in _READ_KINDS},
         meanings=_READ_KINDS,
+        inspected=[pool for pool in pools if "inspection" in pool][:_MOST_INSPECTED],
         errors_chart=line_chart(errors) if errors else None,
         pieces_chart=_pieces_chart(run.get("pieces", {}).get("lengths", [])),
         clusters_chart=_clusters_chart(run.get("clusters_by_size", [])),
@@ -91,6 +94,8 @@ def _with_figures(pool: dict[str, Any]) -> dict[str, Any]:
     if wave := pool.get("wave"):
         drawn = (wave[key] for key in ("information", "needed", "header", "reached"))
         figures |= {"worst_block": None, "wave_chart": wave_chart(*drawn)}
+    if "inspection" in pool:
+        figures["inspection"] = with_charts(pool["inspection"])
     if "coverage" in pool:
         figures["even_dropout"] = math.exp(-pool["coverage"])
     return pool | figures

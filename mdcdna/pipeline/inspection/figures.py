@@ -1,6 +1,7 @@
 """From the counts of an inspection to the figures that its JSON holds and its page draws."""
 
 import math
+import operator
 from statistics import NormalDist
 from typing import Any
 
@@ -39,7 +40,7 @@ def describe(tally: Tally, mates: MateErrors, fitted: Abundance | None = None) -
         "errors_by_position": _errors_by_position(errors.by_position),
         "errors_by_base": _errors_by_base(errors, design),
         "errors_by_origin": errors_by_origin(tally, mates, sum(rates)),
-        "reads_by_kind": _reads_by_kind(tally),
+        "reads_by_kind": reads_by_kind(tally),
     }
     return rounded(figures)
 
@@ -69,7 +70,7 @@ def counted_errors(tally: Tally) -> ErrorCounts:
     partial = 1 - tally.by_ends[:, :five, :three].sum() / tally.matched
     if partial > CLIP.most_partial:
         return tally.errors
-    return ErrorCounts._make(map(np.add, tally.errors, tally.clipped_errors))
+    return ErrorCounts._make(map(operator.add, tally.errors, tally.clipped_errors))
 
 
 def _expected_lacks(tally: Tally, in_primers: bool = False) -> list[int]:
@@ -82,7 +83,7 @@ def _expected_lacks(tally: Tally, in_primers: bool = False) -> list[int]:
     return lacks
 
 
-def _reads_by_kind(tally: Tally) -> dict[str, int]:
+def reads_by_kind(tally: Tally) -> dict[str, int]:
     def within(lacks: list[int], slack: int) -> Integers:
         return tally.by_ends[:, : lacks[0] + slack + 1, : lacks[1] + slack + 1].sum(axis=(1, 2))
 

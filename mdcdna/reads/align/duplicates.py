@@ -49,4 +49,4 @@ def _keys_of(identities: Words, matched: Matched) -> Words:
     owners = matched.owners[found.reads]
     marks = draws(0, (found.oligos << 16) + found.scores.astype(np.int64))
     keys[owners] = (identities[owners] & NAME_BITS) | (marks & ~NAME_BITS)
-    return draws(1, keys)
+    return draws(1, keys.view(np.int64))

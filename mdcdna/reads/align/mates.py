@@ -31,14 +31,14 @@ class MateErrors(NamedTuple):
 def compare_mates(index: DesignIndex, firsts: Reads, seconds: Reads) -> MateErrors:
     """Align each mate alone, and count the errors where both lie on one oligo."""
     one, two = align_reads(index, firsts), align_reads(index, seconds)
-    keys = (found.reads * index.oligos.size + found.oligos for found in (one, two))
-    _, ones, twos = np.intersect1d(*keys, return_indices=True)
+    keys = [found.reads * index.oligos.size + found.oligos for found in (one, two)]
+    _, ones, twos = np.intersect1d(keys[0], keys[1], return_indices=True)
     one, two = one.take(ones), two.take(twos)
     # Near its ends an alignment cannot tell an error from an adapter.
     starts = np.maximum(one.spans[:, OLIGO_FIRST], two.spans[:, OLIGO_FIRST]) + CLIP.pinning
     stops = np.minimum(one.spans[:, OLIGO_STOP], two.spans[:, OLIGO_STOP]) - CLIP.pinning
     errors = [_errors_between(found, starts, stops) for found in (one, two)]
-    shared = int(np.isin(*errors).sum())
+    shared = int(np.isin(errors[0], errors[1]).sum())
     bases = int(np.maximum(stops - starts, 0).sum())
     return MateErrors(bases, shared, sum(map(len, errors)) - 2 * shared)
 

@@ -46,10 +46,10 @@ def index_design(oligos: Reads) -> DesignIndex:
     places = np.flatnonzero(hashes)
     owners = np.searchsorted(oligos.starts, places, side="right") - 1
     low = (owners << (_PLACE_BITS + 1)) | ((places - oligos.starts[owners]) << 1)
-    seeds = hashes[places]
+    seeds: Words = hashes[places]
     del hashes, places, owners
-    seeds = (seeds >> hash_shift << hash_shift) | low.astype(np.uint64) | (seeds & 1)
-    seeds = sorted_by_high_bits(seeds, hash_shift)
+    seeds &= np.uint64((1 << 64) - (1 << hash_shift) + 1)  # the hash and the strand
+    seeds = sorted_by_high_bits(seeds | low.astype(np.uint64), hash_shift)
     counts = np.diff(np.flatnonzero(np.r_[True, np.diff(seeds >> hash_shift) != 0, True]))
     most = min(SEEDS.most_occurrences, max(oligos.size // 2, KINDS.least_oligos))
     seeds = seeds[np.repeat(counts <= most, counts)[: len(seeds)]]

@@ -120,10 +120,10 @@ class Tally:
 
         by_score = np.lexsort((-scores, fragments))
         best = by_score[np.diff(fragments[by_score], prepend=-1) != 0]
-        counted = is_long.copy()  # a read of several whole oligos counts for each
+        counted = np.array(is_long)  # a read of several whole oligos counts for each
         counted[best] = True
         np.add.at(self.per_oligo, oligos[counted], 1)
-        is_whole = (lacks <= np.add(self.index.primers, KINDS.slack)).all(axis=1)
+        is_whole = np.asarray((lacks <= np.add(self.index.primers, KINDS.slack)).all(axis=1))
 
         is_chimera = (np.bincount(fragments)[fragments[best]] > 1) & ~is_whole[best]
         self.matched += len(best)

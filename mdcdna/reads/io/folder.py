@@ -19,6 +19,8 @@ from mdcdna.reads.io.thresholds import CONTENT
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.results import (
     FILES,
+    INSPECTION_NAME,
+    INSPECTION_OUTPUTS,
     MANIFEST_NAME,
     OLIGOS_NAME,
     PARTIAL,
@@ -182,13 +184,15 @@ def _file_id(entry: TreeEntry) -> tuple[int, int]:
 
 
 def _our_outputs(folder: TreeEntry) -> list[Path]:
-    """List the paths in this folder that an encode or a decode would have written."""
+    """List the paths in this folder that one of our commands would have written."""
     summary, manifest = folder.path / SUMMARY_NAME, folder.path / MANIFEST_NAME
     names: list[str] = []
     if summary in folder.children and is_ours(summary):
         names += [FILES, PARTIAL, POOLS]
     if manifest in folder.children and mentions(manifest, b'"format_version"'):
         names += [OLIGOS_NAME, "order"]
+    if (inspection := folder.path / INSPECTION_NAME) in folder.children and is_ours(inspection):
+        names += INSPECTION_OUTPUTS
     return [folder.path / name for name in names]
 
 
