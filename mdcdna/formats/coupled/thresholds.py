@@ -242,7 +242,7 @@ class FlankThresholds(NamedTuple):
     wholeness_power: int = 4  # by which a read counts: what stands beside a piece is an adapter
 
 
-class DiagnosisThresholds(NamedTuple):
+class CoupledDiagnosisThresholds(NamedTuple):
     """When reads without descriptors look like format 2. See test_runs.py."""
 
     studied_fragments: int = 3000  # whose runs are counted
@@ -318,7 +318,7 @@ class TapeMatchThresholds(NamedTuple):
     fading_bases: int = 32  # that cost a bit, or long reads would gather chance matches
 
 
-class ForecastThresholds(NamedTuple):
+class CoupledForecastThresholds(NamedTuple):
     """The factors of the forecast.
 
     They are fitted to the least coverage of simulated runs, from 0.4 to 1.85 bit/nt and from 0.3%
@@ -378,9 +378,9 @@ FINDINGS = FindingsThresholds()
 PROBE = ProbeThresholds()
 HEADERS = HeaderThresholds()
 FLANKS = FlankThresholds()
-DIAGNOSIS = DiagnosisThresholds()
+DIAGNOSIS = CoupledDiagnosisThresholds()
 SEARCH = SearchThresholds()
 MESSAGE = MessageThresholds()
 TAPE_MATCH = TapeMatchThresholds()
-FORECAST = ForecastThresholds()
+FORECAST = CoupledForecastThresholds()
 ENCODE = EncodeThresholds()

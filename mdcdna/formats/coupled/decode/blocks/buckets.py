@@ -51,10 +51,8 @@ def solve_bucket(
 
     def decode_alone(some: LabelledReads) -> WaveResult:
         reads, oriented, numbers = on_their_strands(some)
-        is_whole, origins = (
-            some.labels["kind"][numbers] != PARTIAL,
-            origins_of(some.labels)[numbers],
-        )
+        is_whole = some.labels["kind"][numbers] != PARTIAL
+        origins = origins_of(some.labels)[numbers]
         return decode_block(
             geometry, layout.tag, block, reads, channel, oriented, is_whole, origins
         )
