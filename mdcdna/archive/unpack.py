@@ -17,7 +17,7 @@ UNNAMED = "unnamed-data.bin"
 _LEAST_SHARE = 1e-3  # of a stored file; with less, a crafted pool could ask for gigabytes of holes
 
 
-class _Result(NamedTuple):
+class _Unpacked(NamedTuple):
     entry: Entry
     stretches: list[list[int]]  # of the archive, from which the file is written
     summary: dict[str, Any]
@@ -111,7 +111,7 @@ def _measure(
     return length, digest.digest()
 
 
-def _whole(archive: PartialArchive, entry: Entry) -> _Result | None:
+def _whole(archive: PartialArchive, entry: Entry) -> _Unpacked | None:
     """Return the file if its checksum matches. Guessed bytes count, since the checksum decides."""
     stretches = archive.stretches(entry.offset, entry.offset + entry.stored, guesses=True).tolist()
     if sum(stop - start for start, stop in stretches) < entry.stored:
@@ -121,10 +121,10 @@ def _whole(archive: PartialArchive, entry: Entry) -> _Result | None:
         return None
     confirmed = entry._replace(digests=(digest,), doubtful=False)
     summary = _summary(confirmed, "recovered", f"{FILES}/{entry.name}", [])
-    return _Result(entry, stretches, summary, digest.hex())
+    return _Unpacked(entry, stretches, summary, digest.hex())
 
 
-def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Result:
+def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Unpacked:
     """Return what is known of a file that cannot be confirmed, which may be nothing."""
     stretches = archive.stretches(entry.offset, entry.offset + entry.stored).tolist()
     if entry.method.compresses:
@@ -133,7 +133,7 @@ def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Result:
         stretches = []
     length, digest = _measure(archive, entry, stretches) if stretches else (0, b"")
     if not length:
-        return _Result(entry, [], _summary(entry, "lost", None, [[0, entry.size]]), "")
+        return _Unpacked(entry, [], _summary(entry, "lost", None, [[0, entry.size]]), "")
 
     edges = [length] if entry.method.compresses else [0]
     if not entry.method.compresses:
@@ -144,7 +144,7 @@ def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Result:
     if f"{PARTIAL}/{top}" == RECORD:
         top = _free_name(top, taken)
     summary = _summary(entry, "partial", f"{PARTIAL}/{top}{slash}{rest}", missing)
-    return _Result(entry, stretches, summary, digest.hex())
+    return _Unpacked(entry, stretches, summary, digest.hex())
 
 
 def _summary(

@@ -1,6 +1,7 @@
 """Alignments as a sorted and indexed BAM file, beside its reference."""
 
 import re
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mdcdna import __version__
-from mdcdna.lab.inspection.design import Design
+from mdcdna.lab.inspection.design import OligoDesign
 from mdcdna.numeric.sequences import LETTERS, NO_QUALITY
 from mdcdna.pipeline.inspection.counting import Listener
 from mdcdna.reads.align.alignments import (
@@ -20,7 +21,7 @@ from mdcdna.reads.align.alignments import (
     RUN_FIRST,
     RUN_STOP,
 )
-from mdcdna.reads.align.tally import Matched
+from mdcdna.reads.align.counts import Matched
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.results import BAM_NAME, REFERENCE_NAME
 
@@ -33,7 +34,7 @@ _SORT_MEMORY = "128M"
 
 
 @contextmanager
-def writing_bam(design: Design, folder: Path) -> Iterator[Listener]:
+def writing_bam(design: OligoDesign, folder: Path) -> Iterator[Listener]:
     """Yield a function that takes batches. The files are in `folder` once the block has ended."""
     import pysam
 
@@ -58,7 +59,7 @@ def writing_bam(design: Design, folder: Path) -> Iterator[Listener]:
         ) from error
 
 
-def _reference_names(design: Design) -> list[str]:
+def _reference_names(design: OligoDesign) -> list[str]:
     """Give each distinct oligo a name of its own that SAM allows."""
     names: dict[str, None] = {}
     for row in design.first_rows:
@@ -94,7 +95,7 @@ class _Writer:
             record.reference_id, record.reference_start = oligo, span[OLIGO_FIRST]
             record.query_sequence = letters[first:stop]
             if NO_QUALITY not in qualities[first:stop]:
-                record.query_qualities = qualities[first:stop]
+                record.query_qualities = array("B", qualities[first:stop])
             runs = found.runs[span[RUN_FIRST] : span[RUN_STOP]].tolist()
             before, after = span[READ_FIRST], stop - first - span[READ_STOP]
             operations = [(_SOFT_CLIP, before), *runs, (_SOFT_CLIP, after)]

@@ -33,7 +33,7 @@ _WHAT_IT_TAKES = (
 )
 
 
-class Design(NamedTuple):
+class OligoDesign(NamedTuple):
     path: Path
     names: list[str]  # of the rows
     distinct: Integers  # (rows,): each row's place in `oligos`. Rows may repeat a sequence.
@@ -58,7 +58,7 @@ class Design(NamedTuple):
         return digest.hexdigest()
 
 
-def read_design(given: Path) -> Design:
+def read_design(given: Path) -> OligoDesign:
     path = given / OLIGOS_NAME if given.is_dir() else given
     if given.is_dir() and not path.exists():
         raise MdcdnaError(f"{given} is a folder with no {OLIGOS_NAME}.\n{_WHAT_IT_TAKES}")
@@ -74,7 +74,7 @@ def read_design(given: Path) -> Design:
     if repeats := len(names) - len(places):
         notes.append(f"Rows that repeat a sequence share its reads evenly: {repeats:,}.")
     manifest = _manifest_beside(path, len(places), notes)
-    return Design(path, names, np.array(distinct), list(places), manifest, notes)
+    return OligoDesign(path, names, np.array(distinct), list(places), manifest, notes)
 
 
 def _manifest_beside(path: Path, oligos: int, notes: list[str]) -> Manifest | None:
@@ -189,7 +189,7 @@ class _SheetColumns:
                 skipped.append(number)
         if skipped:
             notes.append(
-                f"Rows without a sequence were left out: {len(skipped):,}, from line {skipped[0]:,}."
+                f"Rows with no sequence were left out: {len(skipped):,}, from line {skipped[0]:,}."
             )
 
 

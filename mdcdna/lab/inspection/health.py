@@ -13,21 +13,23 @@ from mdcdna.lab.planning.technologies import MAX_BREAKS
 from mdcdna.lab.thresholds import HEALTH, PLAN
 from mdcdna.pipeline.inspection.figures import RATES, Figures, rounded
 from mdcdna.pipeline.inspection.thresholds import FIGURES
-from mdcdna.reads.align.tally import Tally
+from mdcdna.reads.align.counts import DesignCounts
 from mdcdna.reads.pieces.survival import Ageing, fit_ageing
 from mdcdna.support.wording import count, percent, round_up
 
 _WRITE_ANEW = "Recover the files now, and write them into a new pool."
 
 
-def judge_health(manifest: Manifest, tally: Tally, figures: Figures, missing: int) -> Figures:
+def judge_health(
+    manifest: Manifest, counts: DesignCounts, figures: Figures, missing: int
+) -> Figures:
     """Return the value of `health` in inspection.json."""
     chance = format_of(manifest["format_version"]).forecast(manifest)
-    now, usable = _conditions(manifest, tally, figures)
+    now, usable = _conditions(manifest, counts, figures)
     topped_up = now._replace(dropout=0.0, bias=min(now.bias, HEALTH.usual_bias))
     intact = RunConditions(now.channel, topped_up.bias)
     margin, as_new = _margin(chance, now), _margin(chance, intact)
-    needed = coverage_for(chance, now) * figures["oligos"] * tally.reads / max(usable, 1)
+    needed = coverage_for(chance, now) * figures["oligos"] * counts.reads / max(usable, 1)
     health: dict[str, Any] = {
         "tag": manifest["tag"],
         "margin": margin,
@@ -40,15 +42,17 @@ def judge_health(manifest: Manifest, tally: Tally, figures: Figures, missing: in
     return rounded(health | dict(zip(("advice", "verdict", "next_step"), advice, strict=True)))
 
 
-def _conditions(manifest: Manifest, tally: Tally, figures: Figures) -> tuple[RunConditions, int]:
+def _conditions(
+    manifest: Manifest, counts: DesignCounts, figures: Figures
+) -> tuple[RunConditions, int]:
     """Return what the tube is like, and how many of the reads a decoder could use."""
     channel, kinds = EditChannel(*(figures[rate] for rate in RATES)), figures["reads_by_kind"]
     conditions = RunConditions(channel, figures["bias"], figures["gone"])
-    if kinds["broken"] >= FIGURES.decayed_share * tally.matched:
+    if kinds["broken"] >= FIGURES.decayed_share * counts.matched:
         (five, three), reads = map(len, manifest["primers"]), figures["coverage"]
         body = manifest["body_length"]
-        if ageing := fit_ageing(tally.by_span, five, body, three, reads, _copies(tally)):
-            return conditions._replace(ageing=ageing), tally.matched - kinds["chimeric"]
+        if ageing := fit_ageing(counts.by_span, five, body, three, reads, _copies(counts)):
+            return conditions._replace(ageing=ageing), counts.matched - kinds["chimeric"]
     origin = figures["errors_by_origin"]
     if origin and origin["molecules_per_oligo"]:
         # The forecast itself counts the oligos that so few molecules miss.
@@ -57,7 +61,7 @@ def _conditions(manifest: Manifest, tally: Tally, figures: Figures) -> tuple[Run
         shared = min(origin["molecules"] / channel.rate, 1.0)
         conditions = RunConditions(channel, min(figures["bias"], HEALTH.usual_bias), gone)
         conditions = conditions._replace(molecules=molecules, shared=shared)
-    return conditions, int(tally.per_oligo.sum()) - kinds["chimeric"] - kinds["broken"]
+    return conditions, int(counts.per_oligo.sum()) - kinds["chimeric"] - kinds["broken"]
 
 
 def _mean_before_losses(molecules: float) -> float:
@@ -65,10 +69,10 @@ def _mean_before_losses(molecules: float) -> float:
     return max(molecules + 1 - 1 / molecules, HEALTH.fewest_molecules)
 
 
-def _copies(tally: Tally) -> float:
+def _copies(counts: DesignCounts) -> float:
     """Return the other reads of the same piece, for each read of a piece."""
-    reads = np.unique(tally.inner_pieces, return_counts=True)[1]
-    return float(reads @ (reads - 1) * tally.inner_reads / max(len(tally.inner_pieces), 1) ** 2)
+    reads = np.unique(counts.inner_pieces, return_counts=True)[1]
+    return float(reads @ (reads - 1) * counts.inner_reads / max(len(counts.inner_pieces), 1) ** 2)
 
 
 def _margin(chance: Chance, conditions: RunConditions) -> float | None:
@@ -113,7 +117,8 @@ def _advise(
         state = "The pool is not expected to decode, however many reads it gets."
         anew = "Try `mdcdna decode` all the same, and write the files anew from any copy."
     else:
-        state = f"The pool can lose {percent(margin)} more of its oligos, and {percent(as_new)} when new."
+        state = f"The pool can lose {percent(margin)} more of its oligos, of "
+        state += f"{percent(as_new)} when new."
         anew = _WRITE_ANEW
     if breaks and breaks > HEALTH.kept_share * health["breaks_tolerated"]:
         most = health["breaks_tolerated"]
@@ -123,7 +128,7 @@ def _advise(
             anew,
         )
     if margin is not None and margin >= enough:
-        return "keep", f"The pool is in good health. {state}", "None is needed."
+        return "keep", state, "None is needed."
     if missing and topped_up is not None and topped_up >= enough:
         order = f"Order the {count(missing, 'oligo')} in missing.fasta, and add them to the tube."
         return "top_up", state, order

@@ -12,7 +12,7 @@ import numpy as np
 
 from mdcdna import __version__
 from mdcdna.lab.inspection.bam import writing_bam
-from mdcdna.lab.inspection.design import Design, read_design
+from mdcdna.lab.inspection.design import OligoDesign, read_design
 from mdcdna.lab.inspection.health import judge_health
 from mdcdna.lab.inspection.saved import SCHEMA_VERSION, read_figures
 from mdcdna.lab.report.inspection import COMPARED, write_inspection_page
@@ -30,8 +30,8 @@ from mdcdna.pipeline.inspection.figures import (
     reads_by_kind,
 )
 from mdcdna.pipeline.judging.verdict import name_inputs
+from mdcdna.reads.align.counts import DesignCounts
 from mdcdna.reads.align.seeds import index_design
-from mdcdna.reads.align.tally import Tally
 from mdcdna.reads.io.folder import Skipped, find_sources
 from mdcdna.reads.io.source import Source
 from mdcdna.support import results
@@ -63,10 +63,10 @@ def inspect_run(
     with scratch_in(outdir) as draft:
         with writing_bam(design, draft) if bam else nullcontext() as listener:
             counted = count_run(index, sources, skip_damaged, threads, listener)
-            _check_match(design, counted.tally, reads)
+            _check_match(design, counted.counts, reads)
         inspection, is_missing = _describe(design, counted, bam)
         inspection |= {"since": earlier, "skipped": [entry.to_json() for entry in skipped]}
-        _write_table(draft / TABLE_NAME, design, counted.tally)
+        _write_table(draft / TABLE_NAME, design, counted.counts)
         _write_missing(draft / MISSING_NAME, design, is_missing)
         write_inspection_page(inspection, draft, outdir)
         write_json(draft / INSPECTION_NAME, inspection)
@@ -81,7 +81,7 @@ def inspect_run(
 
 
 def _find_reads(
-    paths: Sequence[Path], design: Design, skip_damaged: bool
+    paths: Sequence[Path], design: OligoDesign, skip_damaged: bool
 ) -> tuple[list[Source], list[Skipped]]:
     sources, skipped = find_sources(paths, skip_damaged)
     own = [s for s in sources if s.path not in paths and s.path.resolve() == design.path.resolve()]
@@ -114,7 +114,7 @@ def _check_outdir(outdir: Path, inputs: list[Path], overwrite: bool, bam: bool) 
             )
 
 
-def _earlier(since: Path, design: Design) -> Figures:
+def _earlier(since: Path, design: OligoDesign) -> Figures:
     """Return the figures to compare with, if they are of the same oligos."""
     saved = read_figures(since)
     tags = saved.get("tag"), design.manifest and design.manifest["tag"]
@@ -129,28 +129,28 @@ def _earlier(since: Path, design: Design) -> Figures:
     return {"folder": str(since)} | {key: saved.get(key) for key in kept}
 
 
-def _check_match(design: Design, tally: Tally, reads: Sequence[Path]) -> None:
+def _check_match(design: OligoDesign, counts: DesignCounts, reads: Sequence[Path]) -> None:
     """Raise unless the reads are of this design. A rare pool has few reads, but long ones."""
-    kinds = reads_by_kind(tally)
-    long = tally.matched - kinds["broken"] - kinds["chimeric"]
-    is_chance = long < max(HEALTH.fewest_matched, HEALTH.least_long_share * tally.matched)
-    if tally.matched <= HEALTH.least_matched_share * tally.reads and is_chance:
+    kinds = reads_by_kind(counts)
+    long = counts.matched - kinds["broken"] - kinds["chimeric"]
+    is_chance = long < max(HEALTH.fewest_matched, HEALTH.least_long_share * counts.matched)
+    if counts.matched <= HEALTH.least_matched_share * counts.reads and is_chance:
         raise MdcdnaError(
-            f"{name_inputs(reads)} does not match the design {design.path}: {tally.matched:,} of "
-            f"{count(tally.reads, 'read')} hold any part of its {count(len(design.names), 'oligo')}."
+            f"{name_inputs(reads)} does not match the design {design.path}: {counts.matched:,} of "
+            f"{count(counts.reads, 'read')} hold a part of one of its oligos."
             "\nCheck that it is the design of this sample, and that the reads are of its barcode."
         )
 
 
-def _describe(design: Design, counted: CountedRun, bam: bool) -> tuple[Figures, Flags]:
+def _describe(design: OligoDesign, counted: CountedRun, bam: bool) -> tuple[Figures, Flags]:
     """Return the inspection, and flags for the distinct oligos that are worth ordering again."""
-    tally, manifest = counted.tally, design.manifest
-    fitted = fit_abundance(tally.per_oligo)
+    counts, manifest = counted.counts, design.manifest
+    fitted = fit_abundance(counts.per_oligo)
     figures, is_missing = (
-        describe(tally, counted.mates, fitted),
-        flag_missing(tally.per_oligo, fitted),
+        describe(counts, counted.mates, fitted),
+        flag_missing(counts.per_oligo, fitted),
     )
-    missing, lengths = int(is_missing.sum()), tally.index.oligos.lengths
+    missing, lengths = int(is_missing.sum()), counts.index.oligos.lengths
     inspection: dict[str, Any] = {
         "schema_version": SCHEMA_VERSION,
         "mdcdna_version": __version__,
@@ -160,7 +160,7 @@ def _describe(design: Design, counted: CountedRun, bam: bool) -> tuple[Figures, 
         "design_sha256": design.sha256,
         "tag": manifest and manifest["tag"],
         "oligo_lengths": [int(lengths.min()), int(lengths.max())],
-        "health": manifest and judge_health(manifest, tally, figures, missing),
+        "health": manifest and judge_health(manifest, counts, figures, missing),
         **figures,
         "missing": missing,
         "reads_duplicate": counted.duplicates,
@@ -171,13 +171,13 @@ def _describe(design: Design, counted: CountedRun, bam: bool) -> tuple[Figures, 
     return inspection, is_missing
 
 
-def _write_table(path: Path, design: Design, tally: Tally) -> None:
-    rows, oligos = design.distinct, tally.index.oligos
+def _write_table(path: Path, design: OligoDesign, counts: DesignCounts) -> None:
+    rows, oligos = design.distinct, counts.index.oligos
     order = np.argsort(rows, kind="stable")
     turns = np.empty_like(rows)  # among the rows of one sequence
     turns[order] = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
-    each, spare = np.divmod(tally.per_oligo[rows], np.bincount(rows)[rows])
-    errors = counted_errors(tally).by_oligo[rows]
+    each, spare = np.divmod(counts.per_oligo[rows], np.bincount(rows)[rows])
+    errors = counted_errors(counts).by_oligo[rows]
     columns = each + (turns < spare), gc_of(oligos)[rows].round(4), oligos.lengths[rows]
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, delimiter="\t", lineterminator="\n")
@@ -195,7 +195,7 @@ def _as_text(name: str) -> str:
     return f"'{name}" if name.lstrip('" ').startswith(_FORMULA_STARTS) else name
 
 
-def _write_missing(path: Path, design: Design, is_missing: Flags) -> None:
+def _write_missing(path: Path, design: OligoDesign, is_missing: Flags) -> None:
     rows = design.first_rows
     with path.open("w", encoding="utf-8", newline="") as file:
         for oligo in np.flatnonzero(is_missing).tolist():

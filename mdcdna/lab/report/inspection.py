@@ -93,7 +93,7 @@ def describe_inspection(inspection: Figures, outdir: Path) -> str:
         f"{inspection['reads_matched']:,} of {count(inspection['reads_total'], 'read')} match the "
         f"design: {inspection['coverage']:.1f} per oligo.",
         _headline(inspection),
-        f"Chance alone would leave {percent(inspection['dropout_by_chance'])} unread. Abundance bias "
+        f"Chance alone would leave {percent(inspection['dropout_by_chance'])} unread. Bias "
         f"{inspection['bias']:g}" + (f", 90/10 ratio {ratio:.1f}." if ratio else "."),
     ]
     if missing := inspection["missing"]:

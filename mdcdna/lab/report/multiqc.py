@@ -8,7 +8,7 @@ from typing import Any
 
 _WHOLE = {"format": "{:,.0f}"}
 _PERCENT = {"suffix": "%", "min": 0}
-_HEADERS = {
+_HEADERS: dict[str, dict[str, Any]] = {
     "recovered": {"title": "Recovered", "description": "Whether every checksum matched"},
     "reads": {"title": "Reads", "description": "Reads in the run; a pair is one", **_WHOLE},
     "foreign": {"title": "Foreign", "description": "Reads of other DNA", **_PERCENT},

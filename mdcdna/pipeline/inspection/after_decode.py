@@ -8,10 +8,10 @@ import numpy as np
 from mdcdna.numeric.sequences import Bases, Flags, Reads, join_reads
 from mdcdna.pipeline.inspection.figures import Figures, describe
 from mdcdna.pipeline.inspection.sample import load_sample
-from mdcdna.pipeline.inspection.thresholds import SAMPLE, SHARED
+from mdcdna.pipeline.inspection.thresholds import AFTER_DECODE, SHARED
 from mdcdna.reads.align import seeds
+from mdcdna.reads.align.counts import DesignCounts, match_fragments
 from mdcdna.reads.align.mates import MateErrors, compare_mates
-from mdcdna.reads.align.tally import Tally, match_fragments
 from mdcdna.reads.io.batch import Batch, join_batches
 from mdcdna.reads.library import Library
 from mdcdna.reads.trim.overlap import Fragments, join_fragments
@@ -24,7 +24,9 @@ def inspect_pools(
 ) -> dict[int, Figures]:
     """Return the figures of those pools that the sample shows. `reads` counts the whole run."""
     batches = load_sample(survey) if pools else []
-    most = min(SAMPLE.least_bases + SAMPLE.bases_per_read * reads, SAMPLE.most_bases)
+    most = min(
+        AFTER_DECODE.least_bases + AFTER_DECODE.bases_per_read * reads, AFTER_DECODE.most_bases
+    )
     written = {key: write(most // len(pools)) for key, write in pools.items() if batches}
     designs = {key: _as_reads(bodies) for key, (bodies, _) in written.items() if len(bodies)}
     if not designs:
@@ -35,12 +37,12 @@ def inspect_pools(
     for (key, design), is_own in zip(
         designs.items(), _flag_own(list(designs.values()), fragments), strict=True
     ):
-        tally = Tally(seeds.index_design(design))
-        tally.add(match_fragments(tally.index, fragments.take(np.flatnonzero(is_own))))
-        if tally.matched < SAMPLE.fewest_matched:
+        counts = DesignCounts(seeds.index_design(design))
+        counts.add(match_fragments(counts.index, fragments.take(np.flatnonzero(is_own))))
+        if counts.matched < AFTER_DECODE.fewest_matched:
             continue
-        mates = _compare(tally.index, pairs) if pairs and len(designs) == 1 else MateErrors()
-        figures = describe(tally, mates) | {"reads_total": fragments.size}
+        mates = _compare(counts.index, pairs) if pairs and len(designs) == 1 else MateErrors()
+        figures = describe(counts, mates) | {"reads_total": fragments.size}
         if not written[key][1]:  # most chimeras have their other half among the oligos left out
             kinds = figures["reads_by_kind"]
             kinds |= {"broken": kinds["broken"] + kinds["chimeric"], "chimeric": None}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdcdna.pipeline.inspection.thresholds import SHARED
+from mdcdna.reads.align.counts import DesignCounts, Matched, match_fragments
 from mdcdna.reads.align.duplicates import EarlierReads
 from mdcdna.reads.align.mates import MateErrors, compare_mates
 from mdcdna.reads.align.seeds import DesignIndex
-from mdcdna.reads.align.tally import Matched, Tally, match_fragments
 from mdcdna.reads.io.batch import Batch
 from mdcdna.reads.io.records import Records
 from mdcdna.reads.io.source import Source, SourceReader, batch_of
@@ -22,7 +22,7 @@ Listener = Callable[[Matched, list[bytes]], None]  # of a batch, and its fragmen
 
 
 class CountedRun(NamedTuple):
-    tally: Tally
+    counts: DesignCounts
     mates: MateErrors
     duplicates: int  # reads that an earlier file held too. They are in no other count.
     paired_cycles: int | None
@@ -37,7 +37,7 @@ def count_run(
     listener: Listener | None = None,
 ) -> CountedRun:
     readers = [SourceReader(source, skip_damaged, bool(listener)) for source in sources]
-    tally, earlier, library = Tally(index), EarlierReads(), Library([], {})
+    counts, earlier, library = DesignCounts(index), EarlierReads(), Library([], {})
     mates, compared, duplicates, cycles = MateErrors(), 0, 0, None
 
     def match(item: tuple[int, Records, Batch]) -> tuple[int, Records, Batch, Matched]:
@@ -51,7 +51,7 @@ def count_run(
                 is_duplicate = earlier.flag_duplicates(source, batch.identities, matched)
                 matched = matched.without(is_duplicate)
                 duplicates += int(is_duplicate.sum())
-            tally.add(matched)
+            counts.add(matched)
             if batch.mates is not None:
                 cycles = max(cycles or 0, int(batch.reads.lengths.max(initial=0)))
                 if compared < SHARED.compared_pairs:
@@ -62,7 +62,7 @@ def count_run(
                 listener(matched, records.spelled_names())
             bar.update(batch.size)
     inputs = [reader.source.to_json() | reader.tally() for reader in readers]
-    return CountedRun(tally, mates, duplicates, cycles, inputs)
+    return CountedRun(counts, mates, duplicates, cycles, inputs)
 
 
 def _batches(readers: list[SourceReader], library: Library) -> Iterator[tuple[int, Records, Batch]]:

@@ -11,8 +11,8 @@ from mdcdna.numeric.sequences import Doubles, Integers, Reads
 from mdcdna.pipeline.inspection.abundance import Abundance, fit_abundance
 from mdcdna.pipeline.inspection.molecules import errors_by_origin
 from mdcdna.pipeline.inspection.thresholds import ABUNDANCE, FIGURES
+from mdcdna.reads.align.counts import ALIGNED, GAINED, LOST, DesignCounts, ErrorCounts
 from mdcdna.reads.align.mates import MateErrors
-from mdcdna.reads.align.tally import ALIGNED, GAINED, LOST, ErrorCounts, Tally
 from mdcdna.reads.align.thresholds import CLIP, KINDS
 
 Figures = dict[str, Any]
@@ -25,22 +25,22 @@ _GC_STEP = 2  # percent
 _DECILES_APART = 2 * NormalDist().inv_cdf(0.9)  # in standard deviations
 
 
-def describe(tally: Tally, mates: MateErrors, fitted: Abundance | None = None) -> Figures:
-    """Return the figures of a tally in which some read matched."""
-    errors, design = counted_errors(tally), tally.index.oligos
+def describe(counts: DesignCounts, mates: MateErrors, fitted: Abundance | None = None) -> Figures:
+    """Return the figures of a counts in which some read matched."""
+    errors, design = counted_errors(counts), counts.index.oligos
     rates = rates_of(errors.by_oligo.sum(axis=0)).tolist()
     figures = {
         "oligos": design.size,
-        "reads_total": tally.reads,
-        "reads_matched": tally.matched,
-        **_abundance(tally.per_oligo, fitted or fit_abundance(tally.per_oligo)),
-        "reads_by_gc": _reads_by_gc(tally.per_oligo, gc_of(design)),
+        "reads_total": counts.reads,
+        "reads_matched": counts.matched,
+        **_abundance(counts.per_oligo, fitted or fit_abundance(counts.per_oligo)),
+        "reads_by_gc": _reads_by_gc(counts.per_oligo, gc_of(design)),
         "error_rate": sum(rates),
         **dict(zip(RATES, rates, strict=True)),
         "errors_by_position": _errors_by_position(errors.by_position),
         "errors_by_base": _errors_by_base(errors, design),
-        "errors_by_origin": errors_by_origin(tally, mates, sum(rates)),
-        "reads_by_kind": reads_by_kind(tally),
+        "errors_by_origin": errors_by_origin(counts, mates, sum(rates)),
+        "reads_by_kind": reads_by_kind(counts),
     }
     return rounded(figures)
 
@@ -64,38 +64,38 @@ def gc_of(oligos: Reads) -> Doubles:
     return np.add.reduceat(is_gc, oligos.starts[:-1], dtype=np.uint16) / oligos.lengths
 
 
-def counted_errors(tally: Tally) -> ErrorCounts:
+def counted_errors(counts: DesignCounts) -> ErrorCounts:
     """Return the errors, with those in the clipped ends unless many reads lack part of a body."""
-    five, three = (bases + KINDS.slack + 1 for bases in _expected_lacks(tally, in_primers=True))
-    partial = 1 - tally.by_ends[:, :five, :three].sum() / tally.matched
+    five, three = (bases + KINDS.slack + 1 for bases in _expected_lacks(counts, in_primers=True))
+    partial = 1 - counts.by_ends[:, :five, :three].sum() / counts.matched
     if partial > CLIP.most_partial:
-        return tally.errors
-    return ErrorCounts._make(map(operator.add, tally.errors, tally.clipped_errors))
+        return counts.errors
+    return ErrorCounts._make(map(operator.add, counts.errors, counts.clipped_errors))
 
 
-def _expected_lacks(tally: Tally, in_primers: bool = False) -> list[int]:
+def _expected_lacks(counts: DesignCounts, in_primers: bool = False) -> list[int]:
     """Return the bases that the library lacks at each end, or with `in_primers` at least those."""
     lacks = []
-    for end, primer in enumerate(tally.index.primers):
-        reads = tally.by_ends.sum(axis=(0, 2 - end))
+    for end, primer in enumerate(counts.index.primers):
+        reads = counts.by_ends.sum(axis=(0, 2 - end))
         usual = int(reads.argmax()) if reads.max() >= KINDS.usual_share * reads.sum() else 0
         lacks.append(max(usual, primer) if in_primers else usual)
     return lacks
 
 
-def reads_by_kind(tally: Tally) -> dict[str, int]:
+def reads_by_kind(counts: DesignCounts) -> dict[str, int]:
     def within(lacks: list[int], slack: int) -> Integers:
-        return tally.by_ends[:, : lacks[0] + slack + 1, : lacks[1] + slack + 1].sum(axis=(1, 2))
+        return counts.by_ends[:, : lacks[0] + slack + 1, : lacks[1] + slack + 1].sum(axis=(1, 2))
 
-    perfect = int(within(_expected_lacks(tally), 0)[0])
-    whole = int(within(_expected_lacks(tally), KINDS.slack).sum())
-    long = int(within(_expected_lacks(tally, in_primers=True), KINDS.most_truncated).sum())
+    perfect = int(within(_expected_lacks(counts), 0)[0])
+    whole = int(within(_expected_lacks(counts), KINDS.slack).sum())
+    long = int(within(_expected_lacks(counts, in_primers=True), KINDS.most_truncated).sum())
     return {
         "perfect": perfect,
         "with_errors": whole - perfect,
         "truncated": long - whole,
-        "broken": tally.matched - tally.chimeric - long,
-        "chimeric": tally.chimeric,
+        "broken": counts.matched - counts.chimeric - long,
+        "chimeric": counts.chimeric,
     }
 
 

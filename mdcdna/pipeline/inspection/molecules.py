@@ -10,13 +10,15 @@ import numpy as np
 
 from mdcdna.numeric.sequences import Doubles, Reads, words_of
 from mdcdna.pipeline.inspection.thresholds import SHARED
+from mdcdna.reads.align.counts import DEPTH, DesignCounts
 from mdcdna.reads.align.mates import MateErrors
-from mdcdna.reads.align.tally import DEPTH, Tally
 
 
-def errors_by_origin(tally: Tally, mates: MateErrors, error_rate: float) -> dict[str, Any] | None:
+def errors_by_origin(
+    counts: DesignCounts, mates: MateErrors, error_rate: float
+) -> dict[str, Any] | None:
     """Return the value of `errors_by_origin` in an inspection, or None where nothing tells."""
-    recurring, molecules = _recurring_errors(tally, error_rate) or (None, None)
+    recurring, molecules = _recurring_errors(counts, error_rate) or (None, None)
     if mates.bases >= SHARED.overlap_bases:
         told_by, rates = "mates", (mates.shared / mates.bases, mates.single / (2 * mates.bases))
     elif recurring:
@@ -31,13 +33,13 @@ def errors_by_origin(tally: Tally, mates: MateErrors, error_rate: float) -> dict
     }
 
 
-def _recurring_errors(tally: Tally, error_rate: float) -> tuple[float, float] | None:
+def _recurring_errors(counts: DesignCounts, error_rate: float) -> tuple[float, float] | None:
     """Return the errors per base of the molecules, and the molecules per oligo.
 
     If m molecules have errors at the rate p, two reads share one at p/m, and three at p/m².
     """
-    pileups = tally.errors.pileups
-    oligos = tally.index.oligos.take(np.arange(len(pileups)) * tally.stride)
+    pileups = counts.errors.pileups
+    oligos = counts.index.oligos.take(np.arange(len(pileups)) * counts.stride)
     rows, places = np.nonzero(pileups[..., DEPTH] >= SHARED.least_depth)
     if not len(rows):
         return None

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdcdna.pipeline.inspection.thresholds import SAMPLE
+from mdcdna.pipeline.inspection.thresholds import AFTER_DECODE
 from mdcdna.reads.io.batch import NumberedBatch
 from mdcdna.reads.io.sampling import Sample
 from mdcdna.reads.io.spool import Spool
@@ -14,7 +14,9 @@ _FOLDER = "inspected"
 
 def save_sample(sample: Sample, survey: Path) -> None:
     """Keep a fair sample without its duplicates, so small that it adds little to the decode."""
-    size = min(SAMPLE.least_reads + sample.seen // SAMPLE.run_per_read, SAMPLE.most_reads)
+    size = min(
+        AFTER_DECODE.least_reads + sample.seen // AFTER_DECODE.run_per_read, AFTER_DECODE.most_reads
+    )
     (survey / _FOLDER).mkdir()
     spool, earlier = Spool(survey / _FOLDER, 1), set[int]()
     for source, number, batch in sample.batches(size):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class AbundanceThresholds(NamedTuple):
+class SpreadThresholds(NamedTuple):
     """How reads per oligo are fitted, and which oligos are called rare."""
 
     # The widest spread that is fitted. The worst real pools have 1.3.
@@ -25,16 +25,17 @@ class SharedThresholds(NamedTuple):
     # Reads of one place from which it counts, and the errors that two reads must share in all.
     least_depth: int = 6
     fewest_shared: int = 100
-    # The share of all errors that must recur. A sequencer's own faults recur more rarely.
-    least_share: float = 0.1
+    # The share of all errors that must recur. In the real set `nanopore-cnr`, 0.14 do by the
+    # sequencer's own fault.
+    least_share: float = 0.2
     # Bases around a place that set how often the sequencer errs there.
     context: int = 5
     # Reads per molecule below which molecules cannot be counted.
     reads_per_molecule: float = 2.0
 
 
-class SampleThresholds(NamedTuple):
-    """How much a decode inspects. `study benchmark speed --only inspect` shows the cost."""
+class AfterDecodeThresholds(NamedTuple):
+    """How much a decode inspects. `study benchmark speed --only after-decode` has the cost."""
 
     # Reads: the least, one more for so many in the run, and the most.
     least_reads: int = 2000
@@ -57,5 +58,5 @@ class FigureThresholds(NamedTuple):
     decayed_share: float = 0.15
 
 
-ABUNDANCE, SHARED = AbundanceThresholds(), SharedThresholds()
-SAMPLE, FIGURES = SampleThresholds(), FigureThresholds()
+ABUNDANCE, SHARED = SpreadThresholds(), SharedThresholds()
+AFTER_DECODE, FIGURES = AfterDecodeThresholds(), FigureThresholds()

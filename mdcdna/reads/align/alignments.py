@@ -77,7 +77,20 @@ def align_reads(index: DesignIndex, reads: Reads) -> Alignments:
 
     spans = clipped(CLIP.first_cost).spans
     rate = (spans[:, EDITS].sum() + 1) / ((spans[:, OLIGO_STOP] - spans[:, OLIGO_FIRST]).sum() + 50)
-    return clipped(min(max(-log2(rate) - 1.5, CLIP.least_cost), CLIP.most_cost))
+    return _bridged(clipped(min(max(-log2(rate) - 1.5, CLIP.least_cost), CLIP.most_cost)))
+
+
+def _bridged(found: Alignments) -> Alignments:
+    """Join the two stretches that a long gap leaves of one alignment from end to end."""
+    order = np.lexsort((found.unclipped[:, READ_FIRST], found.oligos, found.reads))
+    one, two = order[:-1], order[1:]
+    is_twin = (found.reads[one] == found.reads[two]) & (found.oligos[one] == found.oligos[two])
+    is_twin &= found.flipped[one] == found.flipped[two]
+    ends = [OLIGO_FIRST, OLIGO_STOP]
+    is_twin &= (found.unclipped[one][:, ends] == found.unclipped[two][:, ends]).all(axis=1)
+    is_twin &= found.unclipped[two, READ_FIRST] < found.spans[one, READ_STOP] - CLIP.pinning
+    found.spans[one[is_twin]] = found.unclipped[one[is_twin]]
+    return found.take(np.delete(np.arange(len(order)), two[is_twin]))
 
 
 def _windows(chains: Integers, k: int, read_lengths: Integers, lengths: Integers) -> _Windows:

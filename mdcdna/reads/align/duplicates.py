@@ -8,7 +8,7 @@ import numpy as np
 
 from mdcdna.numeric.generator import draws
 from mdcdna.numeric.sequences import Flags, Words
-from mdcdna.reads.align.tally import Matched
+from mdcdna.reads.align.counts import Matched
 from mdcdna.reads.io.batch import NAME_BITS
 
 _MOST_KEYS = 1 << 21

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.jit import int64, kernel
 from mdcdna.numeric.prefetch import prefetch
 from mdcdna.numeric.radix import sorted_by_high_bits
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Integers, Reads, Words, starts_of
@@ -135,7 +135,7 @@ def _chain_seeds(
                 continue
             for ahead in (_AHEAD, k):  # the next seed, whether or not this one is met
                 later = hashes[min(starts[read] + place + ahead, len(hashes) - 1)]
-                prefetch(slots, np.int64(later >> slot_shift))
+                prefetch(slots, int64(later >> slot_shift))
             slot = np.int64(own >> slot_shift)
             for entry in range(slots[slot], slots[slot + 1]):
                 if (seeds[entry] ^ own) >> hash_shift:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class SeedThresholds(NamedTuple):
-    """Which oligos a read is aligned with. `study benchmark inspect` feels them."""
+    """Which oligos a read is aligned with. tests/reads/align would feel a change."""
 
     # Bases. At 20% errors a read of 160 still keeps several seeds of the shortest length.
     shortest: int = 11

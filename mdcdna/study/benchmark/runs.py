@@ -1,6 +1,7 @@
 """Pools of random bytes and simulated runs of them, for the benchmarks to decode."""
 
 import io
+import json
 import runpy
 import shutil
 import subprocess
@@ -29,6 +30,25 @@ DATA_NAME = "data.bin"
 # Under --yardsticks.
 OUTSIDE_SIMULATOR = "tools/sequence_pool.py"
 OUTSIDE_DECODER = "sketch/lattice.py"
+# A child's peak memory starts at its parent's, so a small process has to launch it.
+_LAUNCHER = """
+import json, resource, subprocess, sys, time
+start = time.monotonic()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+print(json.dumps([used.ru_utime + used.ru_stime, time.monotonic() - start, peak]))
+"""
+
+
+class Cost(NamedTuple):
+    cpu: float
+    wall: float
+    megabytes: float
+
+
+def cost_of(*arguments: str | Path) -> Cost:
+    return Cost(*json.loads(run_python("-c", _LAUNCHER, *arguments)))
 
 
 class Sequencing(NamedTuple):

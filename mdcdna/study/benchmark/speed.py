@@ -1,6 +1,5 @@
 """CPU time and memory of whole commands, beside other programs timed in the same run."""
 
-import json
 import platform
 import re
 import runpy
@@ -8,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +17,8 @@ from mdcdna.formats.mdc.oligo_code import OligoCode
 from mdcdna.formats.mdc.specs import spec_for
 from mdcdna.formats.settings import PoolSettings
 from mdcdna.study.benchmark.coverage import CASES, SIZE
-from mdcdna.study.benchmark.runs import DATA_NAME, OUTSIDE_DECODER, Bench, run_python
+from mdcdna.study.benchmark.inspection import after_decode_rows, inspect_rows
+from mdcdna.study.benchmark.runs import DATA_NAME, OUTSIDE_DECODER, Bench, Cost, cost_of
 from mdcdna.study.benchmark.start import start_rows
 from mdcdna.workflow.warmup import compile_kernels
 
@@ -29,34 +28,15 @@ _TURNS = 7
 _RATE = 0.10
 _COVERAGE = 10
 _PYSAM_PASS = "import sys, pysam\nfor _ in pysam.FastxFile(sys.argv[1]): pass"
-# A child's peak memory starts at its parent's, so a small process has to launch it.
-_LAUNCHER = """
-import json, resource, subprocess, sys, time
-start = time.monotonic()
-subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-print(json.dumps([used.ru_utime + used.ru_stime, time.monotonic() - start, peak]))
-"""
-
-
-class Cost(NamedTuple):
-    cpu: float
-    wall: float
-    megabytes: float
-
-
-def _cost(*arguments: str | Path) -> Cost:
-    return Cost(*json.loads(run_python("-c", _LAUNCHER, *arguments)))
 
 
 def decode_cost(bench: Bench, reads: Path, threads: int = 1) -> Cost:
     outdir = bench.fresh("decoded")
-    return _cost("-m", "mdcdna", "decode", reads, "-o", outdir, "--threads", str(threads))
+    return cost_of("-m", "mdcdna", "decode", reads, "-o", outdir, "--threads", str(threads))
 
 
 def _pysam_pass(reads: Path) -> Cost:
-    return _cost("-c", _PYSAM_PASS, reads / "reads.fastq.gz")
+    return cost_of("-c", _PYSAM_PASS, reads / "reads.fastq.gz")
 
 
 def _processor() -> str:
@@ -145,9 +125,9 @@ def _deep(bench: Bench) -> Iterator[list[str]]:
 def _encoding(bench: Bench) -> Iterator[list[str]]:
     data, outdir = bench.scratch / DATA_NAME, bench.fresh("pool")
     data.write_bytes(np.random.default_rng(0).bytes(10**7))
-    cost = _cost("-m", "mdcdna", "encode", data, "-o", outdir)
+    cost = cost_of("-m", "mdcdna", "encode", data, "-o", outdir)
     yield ["Encoding 10 MB", f"{cost.cpu:.1f} s, {cost.megabytes:,.0f} MB"]
-    yield ["`mdcdna --help`", f"{_cost('-m', 'mdcdna', '--help').cpu:.2f} s"]
+    yield ["`mdcdna --help`", f"{cost_of('-m', 'mdcdna', '--help').cpu:.2f} s"]
 
 
 def _simulating(bench: Bench) -> Iterator[list[str]]:
@@ -157,7 +137,7 @@ def _simulating(bench: Bench) -> Iterator[list[str]]:
         options = [] if kind == "plain" else ["--sequencer", kind]
         for depth in (0.01, coverage):  # the first compiles
             outdir = bench.fresh("reads")
-            cost = _cost(
+            cost = cost_of(
                 "-m", "mdcdna", "simulate", pool, "-o", outdir, f"--coverage={depth}", *options
             )
         yield [f"Simulating 1 million reads, {kind}", f"{cost.cpu:.1f} s, {cost.megabytes:,.0f} MB"]
@@ -171,6 +151,8 @@ PARTS: dict[str, Callable[[Bench], Iterator[list[str]]]] = {
     "deep": _deep,
     "encode": _encoding,
     "simulate": _simulating,
+    "inspect": inspect_rows,
+    "after-decode": after_decode_rows,
     "start": start_rows,
 }
 

@@ -105,12 +105,12 @@ def encode_pool(archive: Archive, settings: PoolSettings) -> EncodedPool:
     rows = geometry.rows
     copies = settings.oligos - rows if settings.oligos else descriptor_oligos(body, rows, size)
     tag = pool_tag(archive.content, geometry, copies, settings.primers, settings.forbid)
-    pool = _Pool(archive.content, PoolDescriptor(tag, geometry, copies), rules, settings)
+    pool = _PoolWriter(archive.content, PoolDescriptor(tag, geometry, copies), rules, settings)
     pool.descriptor.check()
     return EncodedPool(tag, rows + copies, body, pool.oligos(), lambda: pool.record(stored))
 
 
-class _Pool:
+class _PoolWriter:
     def __init__(
         self,
         archive: bytearray,

@@ -60,7 +60,7 @@ class ErrorCounts(NamedTuple):
     pileups: NDArray[np.int32]  # (every `stride`th oligo, longest oligo, 7)
 
 
-class Tally:
+class DesignCounts:
     """The counts of all batches so far. A read is a fragment here, so a pair counts once."""
 
     def __init__(self, index: DesignIndex) -> None:
