@@ -42,7 +42,7 @@ from mdcdna.codes.joint.trellis import (
     row_start,
     weight,
 )
-from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.jit import inlined, large_kernel, routine
 from mdcdna.numeric.sequences import Bases, Doubles, Floats, Reads
 from mdcdna.numeric.simd import Vector, load, store, total, zeros
 
@@ -132,7 +132,7 @@ def _credit_features(
             store(by_feature, offset, load(expected, by_feature, offset) + expected)
 
 
-@kernel
+@large_kernel
 def _count_events(
     reads: Reads,
     templates: Bases,
@@ -147,7 +147,7 @@ def _count_events(
 
     usage, shaped like `space.events`, and scratch (2, n, 4) are scratch space.
     """
-    n, prior, flat_usage = templates.shape[1], scratch[0], usage.ravel()
+    n, prior = templates.shape[1], scratch[0]
     for number in range(len(reads.flipped)):
         length = reads.starts[number + 1] - reads.starts[number]
         counts.scores[number] = -math.inf
@@ -160,8 +160,8 @@ def _count_events(
         score = look_ahead(space.events, 0, length, prior, space.ahead)
         if forward_pass(space.events, space.ahead, length, prior, forward, scratch[1]):
             counts.scores[number] = score
-            for place in range(len(flat_usage)):
-                flat_usage[place] = 0
+            for place in range(usage.size):
+                usage.flat[place] = 0
             _trace(space, length, prior, forward, usage, counts)
             if len(counts.by_feature):
                 for spare in range(STATES * EVENTS, FACTORS):

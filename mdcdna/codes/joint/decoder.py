@@ -15,7 +15,7 @@ from mdcdna.codes.joint.single import Forward, allocate_forward, forward_pass
 from mdcdna.codes.joint.trellis import allocate_ahead, look_ahead
 from mdcdna.codes.marker_code import MarkerCode
 from mdcdna.codes.thresholds import BEAMS
-from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.jit import kernel, large_kernel
 from mdcdna.numeric.sequences import Bases, Bytes, Doubles, Floats, Integers, Reads
 
 NARROW = Beam(BEAMS.narrow_edges, BEAMS.narrow_threshold, BEAMS.memory)
@@ -139,7 +139,7 @@ def pair_scores(
     return scores
 
 
-@kernel
+@large_kernel
 def _infer(
     reads: Reads,
     clusters: Integers,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
-from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.jit import inlined, large_kernel
 from mdcdna.numeric.sequences import Bases, Flags, Floats, Integers
 from mdcdna.numeric.simd import Vector, load, maximum, permute, store, total, where_above, zeros
 
@@ -139,7 +139,7 @@ def _multiply_messages(graph: Graph, messages: Floats, beliefs: Floats) -> None:
         store(beliefs, place, load(like, beliefs, place) * load(like, messages, 4 * edge))
 
 
-@kernel
+@large_kernel
 def _propagate(
     graph: Graph, syndromes: Bases, chances: Floats, iterations: int, out: Beliefs, scratch: Floats
 ) -> None:

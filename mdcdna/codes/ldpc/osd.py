@@ -12,7 +12,7 @@ import numpy as np
 from mdcdna.codes.ldpc.code import LdpcCode
 from mdcdna.codes.ldpc.gf4 import MULTIPLY
 from mdcdna.codes.thresholds import ROUNDS
-from mdcdna.numeric.jit import inlined, kernel
+from mdcdna.numeric.jit import inlined, kernel, large_kernel
 from mdcdna.numeric.sequences import Bases, Floats, Integers, Words
 from mdcdna.numeric.simd import trailing_zeros
 
@@ -189,7 +189,7 @@ def _keep_cheapest_pairs(free: int, scratch: OsdScratch) -> None:
                 costs[place], pairs[place, 0], pairs[place, 1] = cost, first, second
 
 
-@kernel
+@large_kernel
 def _list_codewords(
     effects: Words, syndromes: Words, changes: Changes, scratch: OsdScratch, words: Bases
 ) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdcdna.numeric.jit import inlined, int64, kernel
+from mdcdna.numeric.jit import inlined, int64, kernel, large_kernel
 from mdcdna.numeric.sequences import Flags, Integers, Reads, Words
 from mdcdna.reads.cluster.packed import (
     FAR,
@@ -78,7 +78,7 @@ def _fill_table(oligos: PackedReads, k: int, stride: int, table: Words) -> None:
                 slot = (slot + 1) & (len(table) - 1)
 
 
-@kernel
+@large_kernel
 def _find_owners(
     oligos: PackedReads,
     k: int,

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.jit import inlined, large_kernel, routine
 from mdcdna.numeric.sequences import (
     BASE_OF_LETTER,
     NO_QUALITY,
@@ -71,7 +71,7 @@ class Sink(NamedTuple):
     tally: Integers  # (4,), by HELD, RECORDS, FAULT and BEFORE_FAULT
 
 
-@kernel
+@large_kernel
 def scan_text(
     kind: int, text: Bytes, position: int, final: bool, salvage: bool, sink: Sink
 ) -> tuple[int, int]:
@@ -106,7 +106,7 @@ def scan_text(
     return READ, position
 
 
-@inlined
+@routine
 def _parse_fastq(
     header: Bytes, text: Bytes, position: int, is_converted: bool, sink: Sink
 ) -> tuple[int, int]:
@@ -136,7 +136,7 @@ def _parse_fastq(
     return READ, position
 
 
-@inlined
+@routine
 def _parse_fasta(
     header: Bytes, text: Bytes, position: int, final: bool, sink: Sink
 ) -> tuple[int, int]:

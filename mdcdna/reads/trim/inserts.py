@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.jit import kernel
+from mdcdna.numeric.jit import large_kernel
 from mdcdna.numeric.sequences import Bases, Doubles, Flags, Integers
 from mdcdna.reads.thresholds import TRIM
 from mdcdna.reads.trim.lattice import (
@@ -44,7 +44,7 @@ def measure_inserts(fragments: Fragments, primers: Primers | None) -> Inserts:
     return Inserts(lengths[: reads.size], odds[: reads.size] > TRIM.insert_primer_odds)
 
 
-@kernel
+@large_kernel
 def _measure_inserts(
     bases: Bases, firsts: Integers, lasts: Integers, models: Models, scratch: TrimScratch,
     lengths: Integers, odds: Doubles,

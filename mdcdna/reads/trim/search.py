@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.jit import inlined, large_kernel, routine
 from mdcdna.numeric.sequences import UNKNOWN, Bases, Doubles, Flags, Integers
 from mdcdna.reads.thresholds import ALIGNMENT
 from mdcdna.reads.trim.lattice import (
@@ -267,7 +267,7 @@ def _holds_any(flags: Flags) -> bool:
     return found
 
 
-@kernel
+@large_kernel
 def _search(
     bases: Bases, starts: Integers, splits: Integers, models: Models, scratch: TrimScratch,
     tables: _Tables, candidates: Flags, exact_scores: bool, matches: Integers, scores: Doubles,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdcdna.numeric.jit import inlined, kernel, routine
+from mdcdna.numeric.jit import inlined, int64, large_kernel, routine
 from mdcdna.numeric.sequences import NO_QUALITY, UNKNOWN, Bases, Bytes, Flags, Integers, Reads
 from mdcdna.reads.thresholds import ALIGNMENT, TRIM
 from mdcdna.reads.trim.hits import primers_shown, spans_of_inserts
@@ -215,10 +215,18 @@ def _copy_match(reads: Reads, match: Integers, bases: Bases, qualities: Bytes) -
     else:
         copy_forward(reads, first, last, bases[lead:], qualities[lead:])
     length = lead + last - first + match[TRAIL]
-    for start, stop in ((0, lead), (length - match[TRAIL], length)):
-        for j in range(start, stop):
-            bases[j], qualities[j] = UNKNOWN, NO_QUALITY
+    _write_unknown(bases, qualities, int64(0), lead)
+    _write_unknown(bases, qualities, length - match[TRAIL], length)
     return int(length)
+
+
+@routine
+def _write_unknown(bases: Bases, qualities: Bytes, first: int, stop: int) -> None:
+    # With unsigned places and one array to a loop, each becomes a memset and compiles at once.
+    for j in range(np.uint64(first), np.uint64(max(first, stop))):
+        bases[j] = UNKNOWN
+    for j in range(np.uint64(first), np.uint64(max(first, stop))):
+        qualities[j] = NO_QUALITY
 
 
 @routine
@@ -251,12 +259,12 @@ def _join_mates(
         at = front_end - skipped
         blend(bases[at:front_end], qualities[at:], others, other_qualities)
     at = front_end - overlap + skipped
-    for j in range(front_end, at):
-        bases[j], qualities[j] = UNKNOWN, NO_QUALITY
+    _write_unknown(bases, qualities, front_end, at)
     rest = back_length + back[TRAIL] - skipped
-    for j in range(rest):
-        bases[at + j] = bases[back_start + skipped + j]
-        qualities[at + j] = qualities[back_start + skipped + j]
+    for values in (bases, qualities):
+        source, target = values[back_start + skipped :], values[at:]
+        for j in range(rest):
+            target[j] = source[j]
     return int(at + rest)
 
 
@@ -268,12 +276,12 @@ def _is_varied(body: Bases, known: int) -> bool:
         triplet = np.uint64((triplet << np.uint64(2)) | np.uint64(base & 3))
         seen |= np.uint64(1) << (triplet & np.uint64(63))
     count = 0
-    for bit in range(64):
-        count += int((seen >> np.uint64(bit)) & np.uint64(1))
+    while seen:
+        seen, count = seen & (seen - np.uint64(1)), count + 1
     return count >= min(known // 3, TRIM.varied_triplets)
 
 
-@kernel
+@large_kernel
 def _cut_bodies(
     reads: Reads, matches: Integers, body_lengths: Integers, out: Reads, sources: Integers,
     fate: Bytes,
