@@ -117,8 +117,8 @@ def _advise(
         state = "The pool is not expected to decode, however many reads it gets."
         anew = "Try `mdcdna decode` all the same, and write the files anew from any copy."
     else:
-        state = f"The pool can lose {percent(margin)} more of its oligos, of "
-        state += f"{percent(as_new)} when new."
+        state = f"The pool can lose {percent(margin)} more of its oligos. "
+        state += f"A new one could lose {percent(as_new)}."
         anew = _WRITE_ANEW
     if breaks and breaks > HEALTH.kept_share * health["breaks_tolerated"]:
         most = health["breaks_tolerated"]
@@ -128,7 +128,7 @@ def _advise(
             anew,
         )
     if margin is not None and margin >= enough:
-        return "keep", state, "None is needed."
+        return "keep", state, "Keep it as it is."
     if missing and topped_up is not None and topped_up >= enough:
         order = f"Order the {count(missing, 'oligo')} in missing.fasta, and add them to the tube."
         return "top_up", state, order

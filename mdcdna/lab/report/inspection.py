@@ -103,6 +103,5 @@ def describe_inspection(inspection: Figures, outdir: Path) -> str:
         lines.append(health["verdict"])
         if health["reads_needed"]:
             lines.append(f"A recovery needs about {health['reads_needed']:,} reads like these.")
-        if health["advice"] != "keep":
-            lines.append(health["next_step"])
+        lines.append(health["next_step"])
     return "\n".join(map(visible, lines))

@@ -33,6 +33,7 @@ def inspect_pools(
         return {}
     fragments = join_fragments([library.fragments(source, batch) for source, _, batch in batches])
     pairs = [batch for *_, batch in batches if batch.mates is not None]
+    cycles = max((int(batch.reads.lengths.max(initial=0)) for batch in pairs), default=None)
     inspected = {}
     for (key, design), is_own in zip(
         designs.items(), _flag_own(list(designs.values()), fragments), strict=True
@@ -42,7 +43,7 @@ def inspect_pools(
         if counts.matched < AFTER_DECODE.fewest_matched:
             continue
         mates = _compare(counts.index, pairs) if pairs and len(designs) == 1 else MateErrors()
-        figures = describe(counts, mates) | {"reads_total": fragments.size}
+        figures = describe(counts, mates) | {"reads_total": fragments.size, "paired_cycles": cycles}
         if not written[key][1]:  # most chimeras have their other half among the oligos left out
             kinds = figures["reads_by_kind"]
             kinds |= {"broken": kinds["broken"] + kinds["chimeric"], "chimeric": None}
