@@ -38,8 +38,8 @@ class AfterDecodeThresholds(NamedTuple):
     """How much a decode inspects. `study benchmark speed --only after-decode` has the cost."""
 
     # Reads: the least, one more for so many in the run, and the most.
-    least_reads: int = 2000
-    run_per_read: int = 16
+    least_reads: int = 1000
+    run_per_read: int = 12
     most_reads: int = 15_000
     # Bases of oligos that are written again: the least, more for each read, and the most.
     least_bases: int = 1 << 20
