@@ -49,6 +49,7 @@ def encode(
     primers: Sequence[str] | None = None,
     no_primers: bool = False,
     compress: bool = True,
+    solid: bool = False,
     forbid: str | Iterable[str] = (),
     progress: bool = False,
 ) -> Pool:
@@ -62,6 +63,7 @@ def encode(
         "primers": primers and primer_pair(primers),
         "no_primers": no_primers,
         "compress": bool(compress),
+        "solid": bool(solid),
         "forbid": several(forbid),
     }
     settings = settings_from({key: value for key, value in options.items() if value is not None})

@@ -97,7 +97,7 @@ def simulate(
 
 def _fasta_of(pool: Pool | PathLike | Iterable[str], folder: Path) -> Path:
     if isinstance(pool, str | os.PathLike):
-        return Path(pool, OLIGOS_NAME) if Path(pool).is_dir() else Path(pool)
+        return Path(pool)
     oligos = list(pool.oligos if isinstance(pool, Pool) else pool)
     faulty = (oligo for oligo in oligos if not re.fullmatch("[ACGTacgt]+", oligo))
     if not oligos or (oligo := next(faulty, None)) is not None:

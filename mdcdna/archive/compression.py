@@ -57,19 +57,24 @@ def expand(method: Method, size: int, chunks: Iterable[bytes]) -> Iterator[bytes
         decompressor = zlib.decompressobj(_RAW_DEFLATE)
     else:
         decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_lzma_filters(size))
+    yield from inflate(decompressor, size, chunks)
+
+
+def inflate(decompressor: Any, size: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Do as `expand` does, with any decompressor of the standard library."""
     for chunk in chunks:
         while True:
             if not size or decompressor.eof:
                 return
             try:
                 expanded = decompressor.decompress(chunk, min(size, CHUNK_BYTES))
-            except (zlib.error, lzma.LZMAError):
+            except (zlib.error, lzma.LZMAError, OSError):  # the last is bz2's
                 return
             if not expanded:
                 break
             size -= len(expanded)
             yield expanded
-            chunk = decompressor.unconsumed_tail if method is Method.DEFLATE else b""
+            chunk = getattr(decompressor, "unconsumed_tail", b"")  # only zlib hands it back
 
 
 def _lzma_filters(size: int) -> list[dict[str, int]]:

@@ -18,7 +18,7 @@ from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
 from mdcdna.support.text import unreadable
 
-_MAX_ARCHIVE_BYTES = (1 << 32) - 1
+MAX_ARCHIVE_BYTES = (1 << 32) - 1
 _USUAL_NAME = "n" * 20
 
 _Report = Callable[[int], object]  # of bytes read
@@ -27,6 +27,12 @@ _Report = Callable[[int], object]  # of bytes read
 class Archive(NamedTuple):
     entries: list[Entry]
     content: bytearray  # the table, the files, and the table backwards
+    is_solid: bool = False  # then the content is as in `solid.py`, and no entry has stored bytes
+
+    @property
+    def stored(self) -> int:
+        """Count the bytes that the files take, which is what a density counts."""
+        return len(self.content) if self.is_solid else sum(entry.stored for entry in self.entries)
 
     def pad(self, length: int) -> None:
         """Bring the content to this length, with zeros before the backward table."""
@@ -41,15 +47,10 @@ def table_overhead(size: int) -> int:
 
 
 def build_archive(
-    members: list[Member], compressed: bool, capacity: int = _MAX_ARCHIVE_BYTES
+    members: list[Member], compressed: bool, capacity: int = MAX_ARCHIVE_BYTES
 ) -> Archive:
     """Pack the members. Refuse them as soon as it is clear that they exceed `capacity` bytes."""
-    unpacked = sum(member.size or 0 for member in members)
-    if unpacked > MAX_UNPACKED_BYTES:
-        raise MdcdnaError(
-            f"the files hold {unpacked:,} bytes, and a pool may unpack to {MAX_UNPACKED_BYTES:,}. "
-            "Split them over several pools."
-        )
+    unpacked = unpacked_size(members)
     methods: list[list[Method]] = []
     least = 0
     for member in members:
@@ -66,11 +67,7 @@ def build_archive(
             content += stored
 
     table_bytes = len(write_table(entries))
-    if table_bytes > MAX_TABLE_BYTES:
-        raise MdcdnaError(
-            f"the names of these {len(entries):,} files take {table_bytes:,} bytes, and the limit "
-            f"is {MAX_TABLE_BYTES:,}. Pack them with tar first."
-        )
+    check_table_size(table_bytes, len(entries))
     if len(content) + 2 * table_bytes > capacity:
         raise too_large(len(content) + 2 * table_bytes, capacity)
     entries = [entry._replace(offset=entry.offset + table_bytes) for entry in entries]
@@ -78,6 +75,25 @@ def build_archive(
     content[:0] = table
     content += table[::-1]
     return Archive(entries, content)
+
+
+def unpacked_size(members: list[Member]) -> int:
+    """Add up the members' sizes, and refuse more than a decoder would unpack."""
+    unpacked = sum(member.size or 0 for member in members)
+    if unpacked > MAX_UNPACKED_BYTES:
+        raise MdcdnaError(
+            f"the files hold {unpacked:,} bytes, and a pool may unpack to {MAX_UNPACKED_BYTES:,}. "
+            "Split them over several pools."
+        )
+    return unpacked
+
+
+def check_table_size(table_bytes: int, files: int) -> None:
+    if table_bytes > MAX_TABLE_BYTES:
+        raise MdcdnaError(
+            f"the names of these {files:,} files take {table_bytes:,} bytes, and the limit "
+            f"is {MAX_TABLE_BYTES:,}. Pack them with tar first."
+        )
 
 
 def _methods_for(member: Member) -> list[Method]:
@@ -102,7 +118,7 @@ def _pack(
         if method is Method.STORED and member.size > room:
             break
         digest, stored = hashlib.sha256(), bytearray()
-        chunks = _chunks(member, digest, None if attempt else report)
+        chunks = read_member(member, digest, None if attempt else report)
         for chunk in compress(method, member.size, chunks):
             stored += chunk
             if len(stored) > room:
@@ -115,7 +131,9 @@ def _pack(
     return best
 
 
-def _chunks(member: Member, digest: "hashlib._Hash", report: _Report | None) -> Iterator[bytes]:
+def read_member(
+    member: Member, digest: "hashlib._Hash", report: _Report | None = None
+) -> Iterator[bytes]:
     """Yield a file's bytes, and add them to `digest`. Raise if the file changes meanwhile."""
     size = 0
     try:

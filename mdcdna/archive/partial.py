@@ -22,6 +22,7 @@ class PartialArchive(NamedTuple):
     payloads: Bytes  # (payloads, width)
     known: Flags  # (payloads,): False for a guess
     size_is_known: bool = True
+    is_solid: bool = False
 
     def stretches(self, start: int, stop: int, guesses: bool = False) -> Integers:
         """Return (ranges, 2): the bytes in [start, stop) that are known, or guessed if asked."""

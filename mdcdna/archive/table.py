@@ -79,7 +79,7 @@ def write_table(entries: Iterable[Entry]) -> bytes:
         name = name_bytes(entry.name)
         numbers = [entry.size, entry.stored] if entry.method.compresses else [entry.size]
         fields = bytes([entry.method]) + entry.offset.to_bytes(4, "big")
-        fields += b"".join(map(_write_number, [*numbers, len(name)])) + name
+        fields += b"".join(map(write_number, [*numbers, len(name)])) + name
         table += fields + _checksum(len(table), fields) + b"".join(entry.digests)
     return bytes(table)
 
@@ -108,24 +108,24 @@ def check_table(table: Table, archive_bytes: int) -> None:
     names: set[str] = set()
     for entry in table.entries:
         if problem := name_problem(entry.name):
-            raise _crafted(f"the name {entry.name[:200]!r} {problem}")
+            raise crafted(f"the name {entry.name[:200]!r} {problem}")
         if entry.name in names:
-            raise _crafted(f"the name {entry.name!r} occurs twice")
+            raise crafted(f"the name {entry.name!r} occurs twice")
         names.add(entry.name)
     end = 0
     for entry in table.entries:
         if not names.isdisjoint(parents_of(entry.name)):
-            raise _crafted(f"{entry.name!r} lies inside another entry")
+            raise crafted(f"{entry.name!r} lies inside another entry")
         if entry.offset < end or entry.offset + entry.stored > archive_bytes:
-            raise _crafted(f"{entry.name!r} overlaps another file or the end of the pool")
+            raise crafted(f"{entry.name!r} overlaps another file or the end of the pool")
         end = entry.offset + entry.stored
     if (unpacked := sum(entry.size for entry in table.entries)) > MAX_UNPACKED_BYTES:
-        raise _crafted(f"it unpacks to {unpacked:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}")
+        raise crafted(f"it unpacks to {unpacked:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}")
     if table.complete and all(entry.method is Method.FOLDER for entry in table.entries):
-        raise _crafted("it lists no file")
+        raise crafted("it lists no file")
 
 
-def _crafted(reason: str) -> MdcdnaError:
+def crafted(reason: str) -> MdcdnaError:
     return MdcdnaError(
         f"the pool's archive breaks the format: {reason}. mdcdna does not write such pools, "
         "so nothing was unpacked. Check where the sample came from."
@@ -137,7 +137,7 @@ def _checksum(start: int, fields: bytes) -> bytes:
     return zlib.crc32(start.to_bytes(4, "big") + fields).to_bytes(4, "big")
 
 
-def _write_number(number: int) -> bytes:
+def write_number(number: int) -> bytes:
     written = bytearray()
     while number >= 128:
         written.append(128 | (number & 127))
@@ -145,7 +145,7 @@ def _write_number(number: int) -> bytes:
     return bytes([*written, number])
 
 
-def _read_number(table: bytes, start: int) -> tuple[int, int]:
+def read_number(table: bytes, start: int) -> tuple[int, int]:
     number = 0
     for length, byte in enumerate(table[start : start + _LONGEST_NUMBER]):
         number |= (byte & 127) << (7 * length)
@@ -167,9 +167,9 @@ def _scan(table: bytes) -> Iterator[tuple[int, int, Entry]]:
 
 def _read_entry(table: bytes, start: int) -> tuple[int, Entry] | None:
     method = Method(table[start])
-    size, position = _read_number(table, start + 5)
-    stored, position = _read_number(table, position) if method.compresses else (size, position)
-    length, position = _read_number(table, position)
+    size, position = read_number(table, start + 5)
+    stored, position = read_number(table, position) if method.compresses else (size, position)
+    length, position = read_number(table, position)
     name_end = position + length
     end = name_end + 4 + (0 if method is Method.FOLDER else DIGEST_BYTES)
     if length > MAX_NAME_BYTES or end > len(table):

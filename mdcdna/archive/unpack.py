@@ -3,18 +3,30 @@
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from mdcdna.archive.compression import CHUNK_BYTES, expand
 from mdcdna.archive.outputs import RECORD, Outputs
 from mdcdna.archive.partial import PartialArchive
-from mdcdna.archive.table import Entry, Method, check_table
+from mdcdna.archive.table import Entry, Method, Table, check_table
+from mdcdna.numeric.sequences import Integers
 from mdcdna.support.disk_space import check_free_space
 from mdcdna.support.results import FILES, PARTIAL
 
 UNNAMED = "unnamed-data.bin"
 
 _LEAST_SHARE = 1e-3  # of a stored file; with less, a crafted pool could ask for gigabytes of holes
+
+
+class _Stored(Protocol):
+    """The bytes that a table's entries point into."""
+
+    @property
+    def size(self) -> int: ...
+
+    def stretches(self, start: int, stop: int, guesses: bool = False) -> Integers: ...
+
+    def chunks(self, start: int, stop: int) -> Iterator[bytes]: ...
 
 
 class _Unpacked(NamedTuple):
@@ -37,8 +49,21 @@ def write_files(
 
     The pool is recovered if there are some, and all have the status "recovered".
     """
-    outdir, table = Path(outdir), archive.table()
-    check_table(table, archive.size if archive.size_is_known else 1 << 32)
+    outdir = Path(outdir)
+    if not archive.is_solid:
+        table = archive.table()
+        check_table(table, archive.size if archive.size_is_known else 1 << 32)
+        return _write_table(table, archive, outdir, overwrite)
+    from mdcdna.archive.solid import expanded
+
+    with expanded(archive, outdir) as opened:
+        table, stored = opened or (Table([], False), archive)
+        return _write_table(table, stored, outdir, overwrite)
+
+
+def _write_table(
+    table: Table, archive: _Stored, outdir: Path, overwrite: bool
+) -> list[dict[str, Any]]:
     folders = [f"{FILES}/{e.name}" for e in table.entries if e.method is Method.FOLDER]
     entries = [entry for entry in table.entries if entry.method is not Method.FOLDER]
     outputs = Outputs(outdir, overwrite)
@@ -87,7 +112,7 @@ def write_files(
 
 
 def _file_chunks(
-    archive: PartialArchive, entry: Entry, stretches: list[list[int]]
+    archive: _Stored, entry: Entry, stretches: list[list[int]]
 ) -> Iterator[tuple[int, bytes]]:
     for start, stop in stretches:
         offset = start - entry.offset
@@ -96,9 +121,7 @@ def _file_chunks(
             offset += len(chunk)
 
 
-def _measure(
-    archive: PartialArchive, entry: Entry, stretches: list[list[int]]
-) -> tuple[int, bytes]:
+def _measure(archive: _Stored, entry: Entry, stretches: list[list[int]]) -> tuple[int, bytes]:
     """Return the length and SHA-256 of the file from these stretches, with zeros in its holes."""
     digest, length = hashlib.sha256(), 0
     end = [] if entry.method.compresses else [(entry.size, b"")]
@@ -111,7 +134,7 @@ def _measure(
     return length, digest.digest()
 
 
-def _whole(archive: PartialArchive, entry: Entry) -> _Unpacked | None:
+def _whole(archive: _Stored, entry: Entry) -> _Unpacked | None:
     """Return the file if its checksum matches. Guessed bytes count, since the checksum decides."""
     stretches = archive.stretches(entry.offset, entry.offset + entry.stored, guesses=True).tolist()
     if sum(stop - start for start, stop in stretches) < entry.stored:
@@ -124,7 +147,7 @@ def _whole(archive: PartialArchive, entry: Entry) -> _Unpacked | None:
     return _Unpacked(entry, stretches, summary, digest.hex())
 
 
-def _partial(archive: PartialArchive, entry: Entry, taken: set[str]) -> _Unpacked:
+def _partial(archive: _Stored, entry: Entry, taken: set[str]) -> _Unpacked:
     """Return what is known of a file that cannot be confirmed, which may be nothing."""
     stretches = archive.stretches(entry.offset, entry.offset + entry.stored).tolist()
     if entry.method.compresses:

@@ -8,6 +8,8 @@ from click.core import ParameterSource
 
 from mdcdna.cli.options import outdir_option
 
+_MOST_WARNINGS = 5  # of pools in a tube
+
 
 @click.command(context_settings={"show_default": True})
 @click.argument("files", metavar="FILE_OR_DIR...", nargs=-1, required=True, type=Path)
@@ -44,10 +46,29 @@ from mdcdna.cli.options import outdir_option
     "--no-primers", is_flag=True, help="For format 2: leave the primers to whoever adds their own."
 )
 @click.option("--no-compress", is_flag=True, help="Store files as they are, for partial recovery.")
+@click.option(
+    "--solid", is_flag=True, help="For format 2: compress all files together. Needs mdcdna 1.2."
+)
 @click.option("--forbid", multiple=True, metavar="MOTIF", help="Keep a motif out. Repeatable.")
+@click.option(
+    "--each",
+    is_flag=True,
+    help="Make a tube: a pool in DIR/<name>/ for each entry of a folder, with its own primers.",
+)
+@click.option(
+    "--plan",
+    type=Path,
+    metavar="FILE",
+    help="Take the settings that the output of `mdcdna plan --json` recommends.",
+)
 @click.option("--force", is_flag=True, help="Replace different oligos that are already in DIR.")
 def encode(
-    files: tuple[Path, ...], outdir: Path, no_compress: bool, force: bool, **options: Any
+    files: tuple[Path, ...],
+    outdir: Path,
+    no_compress: bool,
+    plan: Path | None,
+    force: bool,
+    **options: Any,
 ) -> None:
     """Turn files into oligos.
 
@@ -63,7 +84,18 @@ def encode(
     given = {
         key: value for key, value in options.items() if source_of(key) != ParameterSource.DEFAULT
     }
-    settings = settings_from(given | {"compress": not no_compress}, as_flags=True)
+    if no_compress:
+        given["compress"] = False
+    if plan:
+        from mdcdna.lab.planning.saved import settings_in_plan
+
+        if set(given) - {"forbid"}:
+            raise click.UsageError("--plan gives all settings but --forbid. Leave out the others.")
+        given |= settings_in_plan(plan)
+    if given.pop("each", False):
+        _encode_each(files, outdir, given, force)
+        return
+    settings = settings_from(given, as_flags=True)
     manifest = encode_files(files, outdir, settings, overwrite=force)
     oligos, size = manifest["oligos"], sum(file["size"] for file in manifest["files"])
     code = f"{manifest['profile']}, {oligos['parity']:,} of them parity"
@@ -81,3 +113,24 @@ def encode(
     click.echo(f"The oligos are in {outdir / OLIGOS_NAME}")
     for warning in manifest["warnings"]:
         click.echo(f"warning: {warning}", err=True)
+
+
+def _encode_each(files: tuple[Path, ...], outdir: Path, given: dict[str, Any], force: bool) -> None:
+    from mdcdna.lab.tube.catalogue import CATALOGUE_NAME
+    from mdcdna.lab.tube.encode import encode_tube, tube_settings
+    from mdcdna.support.wording import count, visible
+
+    settings = tube_settings(given, as_flags=True)
+    pools, added, left_out, warnings = encode_tube(files, outdir, settings, force)
+    oligos = sum(pool.manifest["oligos"]["total"] for pool in pools)
+    primers = len({primer for pool in pools for primer in pool.primers.heads})
+    new = f" ({added:,} new)" if added < len(pools) - 1 else ""
+    click.echo(
+        f"A tube of {count(len(pools) - 1, 'pool')}{new} and their catalogue: {oligos:,} oligos, "
+        f"with {primers} primers to buy.\n{outdir / CATALOGUE_NAME} says which fetch which files. "
+        "They were checked only by computation."
+    )
+    for warning in [*left_out, *warnings[:_MOST_WARNINGS]]:
+        click.echo(f"warning: {visible(warning)}", err=True)
+    if more := len(warnings[_MOST_WARNINGS:]):
+        click.echo(f"warning: {more:,} more are in the pools' manifests.", err=True)

@@ -76,6 +76,14 @@ def harsh_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="NAME[=AMOUNT]",
     help=f"With --sequencer, and repeatable: {', '.join(TROUBLES)}.",
 )
+@click.option("--pick", metavar="NAME", help="For a tube: read a PCR for this pool, not all.")
+@click.option(
+    "--carry-over",
+    type=float,
+    metavar="SHARE",
+    help="With --pick: the other pools' abundance against its own. It is ten times that for those "
+    "that share a primer.  [default: 0.01]",
+)
 @click.option("--cycles", type=int, help="Illumina: bases per mate.  [default: 150]")
 @click.option("--bam", is_flag=True, help="Nanopore: unaligned BAM in place of FASTQ.")
 @click.option("--batch", type=int, metavar="N", help="Nanopore: reads per file.  [default: 4000]")
@@ -90,17 +98,16 @@ def harsh_options(command: Callable[..., None]) -> Callable[..., None]:
 def simulate(pool: Path, outdir: Path, force: bool, **options: Any) -> None:
     """Rehearse a pool with simulated reads.
 
-    POOL is a folder from `mdcdna encode`, or an oligo FASTA. Writes DIR/reads.fastq.gz, or the
+    POOL is a pool's or a tube's folder, or an oligo FASTA. Writes DIR/reads.fastq.gz, or the
     files of a sequencer's run. Give DIR to `mdcdna decode`.
     """
     from mdcdna.lab.simulation.plain import PLAIN_NAME
     from mdcdna.lab.simulation.simulate import Simulation, simulate
-    from mdcdna.support.results import OLIGOS_NAME
 
     if options["pace"] is not None:
         options["sequencer"] = options["sequencer"] or "nanopore"
     settings = Simulation(**options)
-    count = simulate(pool / OLIGOS_NAME if pool.is_dir() else pool, outdir, settings, force)
+    count = simulate(pool, outdir, settings, force)
     if settings.sequencer:
         click.echo(f"A simulated {settings.sequencer} run of {count:,} molecules is in {outdir}")
     else:

@@ -9,8 +9,9 @@ import numpy as np
 
 from mdcdna import __version__
 from mdcdna.archive.members import find_members
-from mdcdna.archive.pack import build_archive
-from mdcdna.archive.table import Entry, Method
+from mdcdna.archive.pack import Archive
+from mdcdna.archive.solid import pack_members
+from mdcdna.archive.table import Method
 from mdcdna.formats import constraints
 from mdcdna.formats.interface import EncodedPool, Manifest
 from mdcdna.formats.manifest import read_manifest
@@ -39,13 +40,13 @@ def encode_files(
     outdir, pool_format = Path(outdir), format_of(settings.format_version)
     capacity = pool_format.capacity(settings)
     members, warnings = find_members(paths, outdir)
-    archive = build_archive(members, settings.compress, capacity)
+    archive = pack_members(members, settings.compress, settings.solid, capacity)
     pool = pool_format.encode(archive, settings)
     fasta = _Fasta(pool)
 
     def write(output: Output) -> Manifest:
         fasta.write(output)
-        return _manifest(settings, pool, archive.entries, fasta, warnings)
+        return _manifest(settings, pool, archive, fasta, warnings)
 
     bases = pool.total * (pool.body_length + settings.primers.bases)
     return place_pool(outdir, fasta.tag, bases, write, overwrite)
@@ -125,11 +126,11 @@ class _Fasta:
 def _manifest(
     settings: PoolSettings,
     pool: EncodedPool,
-    entries: list[Entry],
+    archive: Archive,
     fasta: _Fasta,
     warnings: list[str],
 ) -> Manifest:
-    record = dict(pool.record())
+    record, entries = dict(pool.record()), archive.entries
     warnings = [*record.pop("warnings"), *warnings]
     by_fault = dict(zip(constraints.FAULTS, fasta.unmet_by_fault.tolist(), strict=True))
     if fasta.unmet:
@@ -157,8 +158,8 @@ def _manifest(
                 "name": entry.name,
                 "size": entry.size,
                 "sha256": entry.digests[0].hex(),
-                "method": entry.method.name.lower(),
-                "stored_size": entry.stored,
+                "method": "solid" if archive.is_solid else entry.method.name.lower(),
+                "stored_size": None if archive.is_solid else entry.stored,
             }
             for entry in entries
             if entry.method is not Method.FOLDER

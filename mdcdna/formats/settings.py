@@ -28,6 +28,7 @@ class PoolSettings:
     forbid: tuple[str, ...] = ()
     density: float | None = None  # stored bits per body base
     oligos: int | None = None
+    solid: bool = False
 
     def __post_init__(self) -> None:
         is_bare = self.format_version == 2 and tuple(self.primers) == NO_PRIMERS
@@ -60,6 +61,10 @@ def settings_from(given: dict[str, Any], as_flags: bool = False) -> PoolSettings
         )
     if no_primers and "primers" in given:
         raise SettingError(f"{name('primers')} contradicts {name('no_primers')}. Give one.")
+    if given.get("solid") and not sizes:
+        raise SettingError(f"{name('solid')} is for pools of format 2. Add {either}.")
+    if given.get("solid") and not given.get("compress", True):
+        raise SettingError(f"{name('solid')} compresses, and compression is off. Give one.")
     if not sizes and (no_primers or given.get("profile") == COUPLED_PROFILE):
         asked = name("no_primers") if no_primers else f"the profile {COUPLED_PROFILE}"
         raise SettingError(f"{asked} is for pools of format 2. Add {either}.")

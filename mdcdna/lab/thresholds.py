@@ -27,6 +27,14 @@ class QcThresholds(NamedTuple):
     longest_end_dimer: int = 4
     # The share of oligos that may have a fault without a warning. The parity covers their loss.
     tolerated_share: float = 0.01
+    # A PCR primer is taken to bind at a site that holds so many bases of its 3′ end, or that is
+    # within so many edits of it.
+    binding_bases: int = 10
+    binding_edits: int = 4
+    # One body in 4,000 resembles a primer of a tube by chance. A pool is encoded up to so often to
+    # be rid of those, unless it has so many oligos that it would never be.
+    tube_attempts: int = 12
+    most_retried_oligos: int = 6000
 
 
 class PlanThresholds(NamedTuple):

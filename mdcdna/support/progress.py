@@ -2,6 +2,8 @@
 
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from tqdm import tqdm
@@ -16,6 +18,17 @@ def show_progress(shown: bool) -> None:
     """Turn progress on or off. Only the command line does, so that the library stays quiet."""
     global _shown
     _shown = shown
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Show no progress within this block, which is one small step of many."""
+    was_shown = _shown
+    show_progress(False)
+    try:
+        yield
+    finally:
+        show_progress(was_shown)
 
 
 def say(message: str) -> None:

@@ -21,6 +21,12 @@ def visible(text: str) -> str:
     )
 
 
+def as_cell(text: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    text = visible(text)
+    return f"'{text}" if text.lstrip('" ').startswith(("=", "+", "-", "@")) else text
+
+
 def count(number: float | None, noun: str = "") -> str:
     if not isinstance(number, int | float):
         return NOTHING

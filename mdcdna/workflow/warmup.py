@@ -11,6 +11,7 @@ from mdcdna.formats.encode import encode_files
 from mdcdna.formats.mdc.oligo_code import OligoCode
 from mdcdna.formats.registry import VERSIONS
 from mdcdna.formats.settings import PoolSettings
+from mdcdna.lab.ordering.contents import gather
 from mdcdna.lab.ordering.order import write_order
 from mdcdna.lab.simulation.simulate import simulate_run
 from mdcdna.numeric.compiling.ahead import compiling_ahead
@@ -45,7 +46,7 @@ def compile_kernels(part: str = "reads", threads: int = 1, versions: Sequence[in
 def _make_pool(folder: Path, settings: PoolSettings) -> None:
     (folder / "sample").write_bytes(bytes(range(256)) * 4)
     encode_files([folder / "sample"], folder / "pool", settings)
-    write_order(folder / "pool", ["csv"], folder / "order")
+    write_order(gather([folder / "pool"]), ["csv"], folder / "order")
     simulate_run(folder / "pool" / OLIGOS_NAME, folder / "run" / "noisy.fastq.gz", coverage=3)
 
 

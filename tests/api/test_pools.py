@@ -90,7 +90,8 @@ def test_bad_input_raises(call, error):
 
 @pytest.mark.parametrize("command", [encode.encode, simulate.simulate, decode.decode])
 def test_each_option_of_a_command_is_an_argument_unless_it_is_about_files(command):
-    about_files = {"outdir", "force", "watch", "quiet_time", "bam", "batch", "pace"}
+    about_files = {"outdir", "force", "watch", "quiet_time", "bam", "batch", "pace", "plan"}
+    about_files |= {"each", "pick", "carry_over"}  # a tube is a folder
     renamed = {"no_compress": "compress", "pools": "pool"}
     options = {renamed.get(option.name, option.name) for option in command.params} - about_files
     assert options <= set(inspect.signature(getattr(mdcdna, command.name)).parameters)

@@ -99,6 +99,8 @@ $defs:
         $ref: "#/$defs/switch"
       compress:
         $ref: "#/$defs/switch"
+      solid:
+        $ref: "#/$defs/switch"
       forbid:
         description: a list of motifs, such as `[GAATTC]`
         type: array

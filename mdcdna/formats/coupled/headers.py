@@ -12,20 +12,20 @@ _HEADER_SEED = 2 << 48
 _RUN_MASK = 4 ** (HEADER_RUN - 1) - 1
 
 
-def header_seed(tag: int) -> int:
-    return _HEADER_SEED + tag
+def header_seed(salt: int) -> int:
+    return _HEADER_SEED + salt
 
 
-def header_keys(geometry: CoupledGeometry, tag: int, rows: range) -> Words:
+def header_keys(geometry: CoupledGeometry, salt: int, rows: range) -> Words:
     """Return the headers of these rows, two bits a base, the last base lowest."""
     keys = np.empty(len(rows), np.uint64)
-    _fill_keys(header_seed(tag), rows.start, geometry.header, geometry.openers, keys)
+    _fill_keys(header_seed(salt), rows.start, geometry.header, geometry.openers, keys)
     return keys
 
 
-def block_headers(geometry: CoupledGeometry, tag: int, block: int) -> Bases:
+def block_headers(geometry: CoupledGeometry, salt: int, block: int) -> Bases:
     """Return the headers of a block's rows, as (rows, header)."""
-    keys = header_keys(geometry, tag, geometry.row_range(block))
+    keys = header_keys(geometry, salt, geometry.row_range(block))
     shifts = 2 * np.arange(geometry.header, dtype=np.uint64)[::-1]
     return ((keys[:, None] >> shifts) & 3).astype(np.uint8)
 

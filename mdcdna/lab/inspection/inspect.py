@@ -39,9 +39,7 @@ from mdcdna.support.atomic import write_json
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.results import INSPECTION_NAME, INSPECTION_OUTPUTS, MISSING_NAME, TABLE_NAME
 from mdcdna.support.scratch import folder_lock, scratch_in
-from mdcdna.support.wording import count, visible
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
+from mdcdna.support.wording import as_cell, count, visible
 
 
 def inspect_run(
@@ -186,13 +184,7 @@ def _write_table(path: Path, design: OligoDesign, counts: DesignCounts) -> None:
             design.names, errors[:, 0], rates_of(errors), *columns, strict=True
         ):
             shown = (f"{rate:.5f}" if bases else "" for rate in rates.tolist())
-            table.writerow([_as_text(name), *cells, bases, *shown])
-
-
-def _as_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
-    name = visible(name)
-    return f"'{name}" if name.lstrip('" ').startswith(_FORMULA_STARTS) else name
+            table.writerow([as_cell(name), *cells, bases, *shown])
 
 
 def _write_missing(path: Path, design: OligoDesign, is_missing: Flags) -> None:

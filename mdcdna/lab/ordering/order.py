@@ -4,28 +4,29 @@ import hashlib
 import re
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdcdna import __version__
-from mdcdna.formats.manifest import read_manifest
 from mdcdna.formats.registry import format_of
-from mdcdna.lab.fasta import OligoList, in_chunks, stream_oligos
+from mdcdna.lab.fasta import OligoList, in_chunks
+from mdcdna.lab.ordering.contents import QC_NAME, Contents
 from mdcdna.lab.ordering.order_files import MOST_XLSX_ROWS, Cells, read_table, write_table
 from mdcdna.lab.ordering.qc import check_quality
 from mdcdna.lab.ordering.readback import as_bases, find_fault, sha256_of
 from mdcdna.lab.ordering.sheet import render_sheet
 from mdcdna.lab.ordering.vendors import Vendor, load_vendors, pick_vendor
+from mdcdna.lab.tube.catalogue import Listing, table_of
+from mdcdna.lab.tube.folder import StoredPool
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import atomic_file, write_json, write_text
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.progress import progress
-from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME
+from mdcdna.support.results import mentions
 from mdcdna.support.scratch import temporary_folder
 
-QC_NAME = "qc.json"
-SHEET_NAME = "sheet.html"
+SHEET_NAME, PRIMERS_NAME = "sheet.html", "primers.tsv"
 
 
 class Part(NamedTuple):
@@ -59,7 +60,7 @@ class Order(NamedTuple):
 
 
 def write_order(
-    pool: Path,
+    contents: Contents,
     vendor_names: Sequence[str],
     outdir: Path,
     vendor_limits: Path | None = None,
@@ -71,11 +72,11 @@ def write_order(
     """
     vendors = load_vendors(vendor_limits)
     chosen = {name.lower(): pick_vendor(vendors, name) for name in vendor_names}
-    manifest = read_manifest(pool / MANIFEST_NAME)
-    _check_lengths(list(chosen.values()), manifest)
-    oligos = _oligos_of(pool / OLIGOS_NAME, manifest)
-    parts = {name: _split(vendor, oligos, manifest["tag"]) for name, vendor in vendors.items()}
-    kept, in_the_way = _earlier_files(outdir, parts, manifest)
+    for pool in contents.pools:
+        _check_lengths(list(chosen.values()), pool.manifest)
+    oligos = contents.oligos()
+    parts = {name: _split(vendor, oligos, contents.tag) for name, vendor in vendors.items()}
+    kept, in_the_way = _earlier_files(outdir, parts, contents.sha256)
     in_the_way = [
         path
         for path in in_the_way
@@ -86,7 +87,8 @@ def write_order(
         raise MdcdnaError(
             f"{outdir} holds a different order, which may have been paid for: "
             f"{', '.join(path.name for path in in_the_way)}.\n"
-            "Choose another folder, or pass --force to `mdcdna order` to set those files aside."
+            + ("" if contents.is_single else "Pass --added to order only the pools that it lacks. ")
+            + "Choose another folder, or pass --force to `mdcdna order` to set those files aside."
         )
     orders = [
         split for name, split in parts.items() if name in chosen or split[0].file_name in kept
@@ -98,13 +100,15 @@ def write_order(
             for part in new:
                 write_table(paths[part.file_name], part.rows())
                 bar.update()
-        _read_back(orders, paths, manifest, pool)
-        record = _record(manifest, oligos, orders, paths)
-        sheet = render_sheet(pool.resolve().name, manifest, record)
+        _read_back(orders, paths, contents)
+        record = _record(contents, oligos, orders, paths)
+        sheet = render_sheet(contents, record)
         set_aside = _set_aside(in_the_way, outdir) if in_the_way else None
         for part in new:
             with atomic_file(outdir / part.file_name) as draft:
                 shutil.copyfile(paths[part.file_name], draft)
+    if not contents.is_single:
+        write_text(outdir / PRIMERS_NAME, table_of([Listing.of(pool) for pool in contents.tube]))
     write_text(outdir / SHEET_NAME, sheet)
     write_json(outdir / QC_NAME, record)
     return Order(record, set_aside)
@@ -126,23 +130,6 @@ def _check_lengths(vendors: list[Vendor], manifest: dict[str, Any]) -> None:
     )
 
 
-def _oligos_of(path: Path, manifest: dict[str, Any]) -> OligoList:
-    """Read the oligos, and refuse them unless they are those of the manifest."""
-    oligos, digest, are_ours = OligoList(stream_oligos(path)), hashlib.sha256(), True
-    # Names of this shape cannot be taken for a formula in any spreadsheet.
-    our_name = re.compile(rf"{manifest['tag']}_[0-9]+").fullmatch
-    for name, sequence in oligos:
-        digest.update(f">{name}\n{sequence}\n".encode())
-        are_ours &= bool(our_name(name))
-    if digest.hexdigest() != manifest["oligos_sha256"] or not are_ours:
-        raise MdcdnaError(
-            f"{path} does not hold the oligos that {MANIFEST_NAME} describes: it was changed, cut "
-            f"or mixed up ({len(oligos):,} oligos found, {manifest['oligos']['total']:,} listed).\n"
-            "Nothing was written. Copy the pool again, or encode the files again."
-        )
-    return oligos
-
-
 def _split(vendor: Vendor, oligos: OligoList, tag: str) -> list[Part]:
     """Split the pool into parts of equal size, so that equal amounts of each make an even pool."""
     most = vendor.most_oligos or len(oligos)
@@ -161,7 +148,7 @@ def _split(vendor: Vendor, oligos: OligoList, tag: str) -> list[Part]:
 
 
 def _earlier_files(
-    outdir: Path, parts: dict[str, list[Part]], manifest: dict[str, Any]
+    outdir: Path, parts: dict[str, list[Part]], sha256: str
 ) -> tuple[dict[str, Path], list[Path]]:
     """Return the order files that already hold what we would write, and the files that differ."""
     wanted = {part.file_name: part for split in parts.values() for part in split}
@@ -169,8 +156,10 @@ def _earlier_files(
     kept, in_the_way = {}, []
     for path in sorted(outdir.iterdir()) if outdir.exists() else []:
         if path.name in (QC_NAME, SHEET_NAME):
-            if manifest["oligos_sha256"].encode() not in path.read_bytes():
+            if sha256.encode() not in path.read_bytes():
                 in_the_way.append(path)
+        elif path.name == PRIMERS_NAME:
+            in_the_way += [] if mentions(outdir / QC_NAME, sha256.encode()) else [path]
         elif path.name in wanted and wanted[path.name].is_in(path):
             kept[path.name] = path
         elif order_file(path.name):
@@ -188,20 +177,23 @@ def _holds_only(path: Path, oligos: OligoList) -> bool:
     return bool(ours) and all(ours)
 
 
-def _read_back(
-    orders: list[list[Part]], paths: dict[str, Path], manifest: dict[str, Any], pool: Path
-) -> None:
+def _read_back(orders: list[list[Part]], paths: dict[str, Path], contents: Contents) -> None:
     """Decode what each vendor would find in the sequence column of its files."""
     proven = None
     for parts in orders:
         if proven and _digest_of(_sequences_in(parts, paths)) == proven:
             continue
         digest = hashlib.sha256()
-        if fault := find_fault(_digested(_sequences_in(parts, paths), digest), manifest):
-            raise MdcdnaError(
-                f"the {parts[0].vendor.name} order of {pool} does not decode to the original "
-                f"files: {fault}.\nNothing was written. Encode the files again, into a new folder."
-            )
+        sequences = _digested(_sequences_in(parts, paths), digest)
+        for pool, numbers in contents.numbers():
+            # The last pool gets all that is left, so that a row too many is a fault.
+            own = sequences if pool is contents.pools[-1] else islice(sequences, len(numbers))
+            if fault := find_fault(own, pool.manifest):
+                raise MdcdnaError(
+                    f"the {parts[0].vendor.name} order of {pool.folder} does not decode to the "
+                    f"original files: {fault}.\n"
+                    "Nothing was written. Encode the files again, into a new folder."
+                )
         proven = digest.digest()
 
 
@@ -231,13 +223,20 @@ def _digest_of(sequences: Iterable[str]) -> bytes:
 
 
 def _record(
-    manifest: dict[str, Any], oligos: OligoList, orders: list[list[Part]], paths: dict[str, Path]
+    contents: Contents, oligos: OligoList, orders: list[list[Part]], paths: dict[str, Path]
 ) -> dict[str, Any]:
     """Return the content of qc.json."""
-    batches = map(as_bases, in_chunks(oligo.sequence for oligo in oligos))
-    quality = check_quality(batches, oligos.name_of, Primers(*manifest["primers"]))
-    if forbidden := manifest["constraints"].get("unmet_by_fault", {}).get("forbidden_motif"):
-        quality["warnings"].append(f"A motif that you forbade is in {forbidden:,} of the oligos.")
+    primers = [primer for pool in contents.tube for primer in pool.primers.heads]
+    qualities = [_quality(*each, oligos, primers) for each in contents.numbers()]
+    quality = qualities[0]
+    if not contents.is_single:
+        listed = [
+            {"name": pool.name, "tag": pool.manifest["tag"], "oligos": len(numbers), **own}
+            for (pool, numbers), own in zip(contents.numbers(), qualities, strict=True)
+        ]
+        warnings = [f"{own['name']}: {warning}" for own in listed for warning in own["warnings"]]
+        quality = {"warnings": warnings, "pools": listed}
+    manifests = [pool.manifest for pool in contents.pools]
     files = [
         {
             "vendor": part.vendor.name,
@@ -251,14 +250,27 @@ def _record(
     return {
         "schema_version": 1,
         "written_by": f"mdcdna {__version__}",
-        "tag": manifest["tag"],
+        "tag": contents.tag,
         "oligos": len(oligos),
-        "oligo_length": manifest["oligo_length"],
-        "oligos_sha256": manifest["oligos_sha256"],
+        "oligo_length": max(manifest["oligo_length"] for manifest in manifests),
+        "oligos_sha256": contents.sha256,
         "order_files": files,
-        "read_back": {"files": len(manifest["files"]), "checksums_match": True},
+        "read_back": {
+            "files": sum(len(each["files"]) for each in manifests),
+            "checksums_match": True,
+        },
         **quality,
     }
+
+
+def _quality(
+    pool: StoredPool, numbers: range, oligos: OligoList, primers: list[str]
+) -> dict[str, Any]:
+    batches = map(as_bases, in_chunks(oligo.sequence for oligo in oligos.among(numbers)))
+    quality = check_quality(batches, lambda n: oligos.name_of(numbers[n]), pool.primers, primers)
+    if forbidden := pool.manifest["constraints"].get("unmet_by_fault", {}).get("forbidden_motif"):
+        quality["warnings"].append(f"A motif that you forbade is in {forbidden:,} of the oligos.")
+    return quality
 
 
 def _set_aside(paths: list[Path], outdir: Path) -> Path:

@@ -1,6 +1,6 @@
 """What might trouble synthesis or PCR, measured on the oligos as ordered."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from mdcdna.formats.constraints import GC_PERCENT, LONGEST_RUN
 from mdcdna.lab.ordering.pcr import TM_CONDITIONS, dimer, melting_temperature, pcr_primers
 from mdcdna.lab.thresholds import QC
-from mdcdna.numeric.sequences import Bases, Flags, Integers, reverse_complement, to_bases
+from mdcdna.numeric.sequences import Bases, Integers, Words, reverse_complement, to_bases, to_text
 from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
 from mdcdna.support.wording import count
 
 GC_RANGE = (GC_PERCENT[0] / 100, GC_PERCENT[1] / 100)
 
+_LOW_BITS = np.uint64(0x5555_5555_5555_5555)  # of each base in a word
 _EXAMPLES = 10  # oligos that qc.json names for each fault
 _FAULTS = {
     "gc": f"GC outside {GC_RANGE[0]:.0%} to {GC_RANGE[1]:.0%}",
@@ -25,14 +26,19 @@ _FAULTS = {
 
 
 def check_quality(
-    batches: Iterable[Bases], name_of: Callable[[int], str], primers: Primers
+    batches: Iterable[Bases],
+    name_of: Callable[[int], str],
+    primers: Primers,
+    others: Iterable[str] = (),
 ) -> dict[str, Any]:
     """Return the warnings and the figures of bodies and primers, as qc.json has them.
 
-    Each batch is (oligos, length), primers included. Each body is judged on its own.
+    Each batch is (oligos, length), primers included. Each body is judged on its own. `others` are
+    the PCR primers of other pools in the tube.
     """
+    sought = list(filter(None, dict.fromkeys([*primers.heads, *others])))
     chunks = [
-        _measure(oligos[:, len(primers.five) : oligos.shape[1] - len(primers.three)], primers)
+        _measure(oligos[:, len(primers.five) : oligos.shape[1] - len(primers.three)], sought)
         for oligos in batches
     ]
     found = {key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]}
@@ -54,13 +60,12 @@ def check_quality(
     return {"warnings": warnings + _primer_warnings(pcr), "bodies": checks, "primers": pcr}
 
 
-def _measure(bodies: Bases, primers: Primers) -> dict[str, Any]:
-    forward, backward = _kmers(bodies), _kmers(3 - bodies[:, ::-1])
+def _measure(bodies: Bases, primers: Sequence[str]) -> dict[str, Any]:
+    strands = bodies, 3 - bodies[:, ::-1]
+    forward, backward = (_words(each, QC.repeat_bases).astype(np.uint32) for each in strands)
     matches = np.zeros(len(bodies), np.bool_)
-    for primer in map(to_bases, filter(None, pcr_primers(primers))):
-        matches |= _occurs(bodies, primer[-QC.exact_match_bases :], 0)
-        if len(primer) >= QC.shortest_loose_primer:
-            matches |= _occurs(bodies, primer[-QC.loose_match_bases :], QC.loose_match_mismatches)
+    for body, _ in _primer_matches(bodies, primers):
+        matches[body] = True
     return {
         "gc": ((bodies == 1) | (bodies == 2)).mean(axis=1),
         "runs": _longest_runs(bodies),
@@ -71,13 +76,14 @@ def _measure(bodies: Bases, primers: Primers) -> dict[str, Any]:
     }
 
 
-def _kmers(bodies: Bases) -> np.ndarray:
-    """Return each stretch of `QC.repeat_bases` bases as one number."""
-    places = bodies.shape[1] - QC.repeat_bases + 1
-    kmers = np.zeros((len(bodies), places), np.uint32)
-    for offset in range(QC.repeat_bases):
-        kmers = (kmers << 2) | bodies[:, offset : offset + places]
-    return kmers
+def _words(bodies: Bases, length: int) -> Words:
+    """Return each stretch of so many bases, up to 32, as one number."""
+    places = bodies.shape[1] - length + 1
+    words = np.zeros((len(bodies), places), np.uint64)
+    for offset in range(length):
+        words <<= np.uint64(2)
+        words |= bodies[:, offset : offset + places]
+    return words
 
 
 def _distinct(kmers: np.ndarray) -> Integers:
@@ -93,16 +99,27 @@ def _longest_runs(bodies: Bases) -> Integers:
     return longest
 
 
-def _occurs(bodies: Bases, motif: Bases, mismatches: int) -> Flags:
-    """Say whether each body holds the motif on either strand."""
-    places = bodies.shape[1] - len(motif) + 1
-    found = np.zeros(len(bodies), np.bool_)
-    for strand in (motif, reverse_complement(motif)):
-        differences = np.zeros((len(bodies), places), np.uint8)
-        for offset, base in enumerate(strand):
-            differences += bodies[:, offset : offset + places] != base
-        found |= (differences <= mismatches).any(axis=1)
-    return found
+def stretches_like(bodies: Bases, primers: Sequence[str]) -> list[str]:
+    """List the stretches of these bodies at which one of the primers could bind."""
+    return sorted({to_text(stretch) for _, stretch in _primer_matches(bodies, primers)})
+
+
+def _primer_matches(bodies: Bases, primers: Sequence[str]) -> Iterator[tuple[int, Bases]]:
+    """Yield each stretch that resembles a primer on either strand, with its body's number."""
+    motifs = [(primer[-QC.exact_match_bases :], 0) for primer in primers]
+    motifs += [
+        (primer[-QC.loose_match_bases :], QC.loose_match_mismatches)
+        for primer in primers
+        if len(primer) >= QC.shortest_loose_primer
+    ]
+    for length in {len(motif) for motif, _ in motifs}:
+        words = _words(bodies, length)
+        for motif, mismatches in ((to_bases(m), most) for m, most in motifs if len(m) == length):
+            for word in _words(np.stack([motif, reverse_complement(motif)]), length).ravel():
+                differing = words ^ word
+                differing = np.bitwise_count((differing | (differing >> 1)) & _LOW_BITS)
+                for body, place in np.argwhere(differing <= mismatches).tolist():
+                    yield body, bodies[body, place : place + length]
 
 
 def _primer_figures(primers: Primers) -> dict[str, Any]:

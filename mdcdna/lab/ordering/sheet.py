@@ -5,8 +5,11 @@ from typing import Any
 
 from mdcdna.formats.mdc.specs import MARKER, spec_for
 from mdcdna.formats.pool_code import code_of
+from mdcdna.lab.ordering.contents import Contents
+from mdcdna.lab.ordering.pcr import melting_temperature
 from mdcdna.lab.pages import render
 from mdcdna.lab.planning.technologies import illumina_cycles
+from mdcdna.lab.tube.catalogue import Listing, primer_names
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 # The sheet must stay one page, whatever the pool holds.
@@ -15,8 +18,35 @@ _MOST_WARNINGS = 2
 _LONGEST_NAME = 56
 
 
-def render_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) -> str:
+def render_sheet(contents: Contents, record: dict[str, Any]) -> str:
     """Return the sheet as HTML. `record` is the content of qc.json."""
+    if contents.is_single:
+        return _pool_sheet(contents.pools[0].name, contents.pools[0].manifest, record)
+    listings = [Listing.of(pool) for pool in contents.tube]
+    names, ordered = primer_names(listings), {pool.folder for pool in contents.pools}
+    pools = [
+        {
+            "name": _shortened(pool.name),
+            "primers": [names[primer] for primer in pool.primers.heads],
+            "is_catalogue": bool(pool.edition),
+            "is_earlier": pool.folder not in ordered,
+            "manifest": pool.manifest,
+        }
+        for pool in contents.tube
+    ]
+    return render(
+        "tube_sheet.html",
+        name=contents.name,
+        record=record,
+        pools=pools,
+        primers=[(name, primer, melting_temperature(primer)) for primer, name in names.items()],
+        tubes=Counter(file["vendor"] for file in record["order_files"]),
+        cycles=max(illumina_cycles(p.manifest["body_length"], p.primers) for p in contents.tube),
+        has_markers=any(_markers_of(pool.manifest) for pool in contents.tube),
+    )
+
+
+def _pool_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) -> str:
     primers = Primers(*manifest["primers"])
     largest = sorted(manifest["files"], key=lambda file: -file["size"])[:_MOST_FILES]
     return render(

@@ -106,8 +106,8 @@ def packed_size(paths: Sequence[str], compressed: bool) -> PackedSize:
     files = [member for member in members if member.size is not None]
     sizes = [member.size or 0 for member in files]
     if sum(sizes) <= SIZE_ESTIMATE.most_packed_bytes:
-        entries, content = build_archive(members, compressed)
-        return PackedSize(len(content), sum(entry.stored for entry in entries), False)
+        archive = build_archive(members, compressed)
+        return PackedSize(len(archive.content), archive.stored, False)
     ratios, ends = [], list(accumulate(sizes))
     for number in range(SIZE_ESTIMATE.samples if compressed else 0):
         place = ends[-1] * (2 * number + 1) // (2 * SIZE_ESTIMATE.samples)

@@ -13,7 +13,7 @@ from mdcdna.lab.simulation.keys import Stream, as_uniform, new_keys, subkeys
 from mdcdna.lab.simulation.pool import PackedPool
 from mdcdna.lab.simulation.sequences import concatenate, cut, either_strand
 from mdcdna.lab.simulation.settings import MAX_READS, Simulation
-from mdcdna.numeric.sequences import Flags, Integers, Reads, Words
+from mdcdna.numeric.sequences import Doubles, Flags, Integers, Reads, Words
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import SettingError
 
@@ -44,13 +44,22 @@ class Excerpts(NamedTuple):
 class SimulatedLibrary:
     """Each read draws its molecule afresh, so a run is shuffled without ever being held whole."""
 
-    def __init__(self, pool: PackedPool, settings: Simulation, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        pool: PackedPool,
+        settings: Simulation,
+        rng: np.random.Generator,
+        yields: Doubles | None = None,
+    ) -> None:
+        """`yields` is how well a PCR has copied each oligo. Coverage counts where that is 1."""
         check_range("the coverage", settings.coverage, 0, MAX_READS // pool.size)
         self.pool, self.settings, self.rng = pool, settings, rng
         self._synthesis = synthesis = settings.technology
         abundance = rng.lognormal(0, synthesis.bias, pool.size)
         abundance *= rng.random(pool.size) >= synthesis.dropout
-        self.reads = round(settings.coverage * pool.size) if abundance.any() else 0
+        oligos = pool.size if yields is None else yields.sum()
+        abundance *= 1 if yields is None else yields
+        self.reads = round(settings.coverage * oligos) if abundance.any() else 0
         if not self.reads:
             raise SettingError(
                 f"a coverage of {settings.coverage:g} and a dropout of {synthesis.dropout:g} leave "
@@ -60,7 +69,7 @@ class SimulatedLibrary:
             self._cumulative = np.cumsum(abundance, out=abundance)
             self._cumulative /= self._cumulative[-1]
         else:
-            kept = max(1, round(settings.molecules * pool.size))
+            kept = max(1, round(settings.molecules * oligos))
             self._cumulative = np.cumsum(rng.multinomial(kept, abundance / abundance.sum()))
             self._pool_key = new_keys(1, rng)
 

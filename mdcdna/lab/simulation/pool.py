@@ -31,8 +31,8 @@ class PackedPool(NamedTuple):
         return Reads(bases, np.zeros_like(bases), starts, np.zeros(len(numbers), np.bool_))
 
 
-def load_pool(fasta: Path) -> PackedPool:
-    sequences = (oligo.sequence for oligo in stream_oligos(fasta))
+def load_pool(*fastas: Path) -> PackedPool:
+    sequences = (oligo.sequence for fasta in fastas for oligo in stream_oligos(fasta))
     quads, lengths, unpacked, illumina = bytearray(), array("q"), "", True
     five, three = DEFAULT_PRIMERS
     for chunk in in_chunks(sequences):

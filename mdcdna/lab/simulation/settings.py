@@ -54,6 +54,8 @@ class Simulation:
     pace: float | None = None  # reads per second
     kit: LibraryKit = SINGLE_STRAND_KIT
     trouble: Sequence[str] = ()  # names, each with an amount after = or not
+    pick: str | None = None  # the pool of a tube that a PCR is for
+    carry_over: float | None = None  # the abundance of the others after that, against its own
 
     def __post_init__(self) -> None:
         if self.sequencer not in _ERROR_RATES:
@@ -90,6 +92,10 @@ class Simulation:
                     f"{option} is a setting of {' and '.join(sequencers)} runs.\n"
                     f"Leave it out, or set the sequencer to {' or '.join(sequencers)}."
                 )
+        if self.carry_over is not None:
+            check_range("the carry-over", self.carry_over, 0, 1)
+            if self.pick is None:
+                raise SettingError("carry-over is what a PCR leaves.\nPick a pool for it too.")
         if self.intact and not self.breaks:
             raise SettingError("intact reads need broken ones to mix with.\nGive the breaks too.")
 

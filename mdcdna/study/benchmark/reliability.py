@@ -31,7 +31,7 @@ class _Kind(NamedTuple):
             yield seed, bench.pool(self.size, PoolSettings(density=self.density), seed)
 
     def coverage(self, pool: Path, aim: float) -> float:
-        _, geometry, copies = descriptor_in(read_manifest(pool))
+        _, geometry, copies, _ = descriptor_in(read_manifest(pool))
         channel = EditChannel.from_rate(self.errors)
         forecast = partial(chance, CoupledPool(geometry, copies))
         return coverage_for(forecast, RunConditions(channel), aim)

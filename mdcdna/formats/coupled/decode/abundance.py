@@ -88,7 +88,7 @@ def header_ranks(descriptor: PoolDescriptor, reads: Reads) -> Integers:
 @lru_cache(maxsize=64)
 def _headers(descriptor: PoolDescriptor) -> Integers:
     geometry = descriptor.geometry
-    return np.sort(header_keys(geometry, descriptor.tag, range(geometry.rows)).astype(np.int64))
+    return np.sort(header_keys(geometry, descriptor.salt, range(geometry.rows)).astype(np.int64))
 
 
 @lru_cache(maxsize=64)

@@ -29,7 +29,7 @@ _PREFIX, _LEVEL, _FIRST, _STRIDE, _COUNT = range(5)
 
 def find_headers(
     geometry: CoupledGeometry,
-    tag: int,
+    salt: int,
     reads: Reads,
     numbers: Integers,
     model: ReadModel,
@@ -38,7 +38,7 @@ def find_headers(
 ) -> Candidates:
     """Return the likeliest rows of each read, as `find_rows` would from a table of all headers."""
     found, events = Candidates.empty(len(numbers), most), allocate_passes(LONGEST_ADDRESS).events
-    tree = (header_seed(tag), geometry.rows, geometry.header, geometry.openers)
+    tree = (header_seed(salt), geometry.rows, geometry.header, geometry.openers)
     _search_headers(*tree, reads, numbers, model, least_share, events, found)
     return found
 

@@ -105,7 +105,7 @@ class MixedPools:
             if (result := self.solve(number, block).result).solved:
                 span = layout.geometry.byte_range(block)
                 archive[span.start : span.stop] = result.data
-                bodies.append(block_symbols(archive, layout.geometry, layout.tag, block))
+                bodies.append(block_symbols(archive, layout.geometry, layout.salt, block))
                 rate = max(rate, result.channel.rate)
         words = words_for(int(TRIM.longest_body * layout.geometry.body))
         return Recruiter(pack_bodies(np.vstack(bodies), words), rate) if bodies else None

@@ -91,6 +91,7 @@ def recover(probed: Probed, work: Work, number: int) -> Recovery:
         for block in range(len(outcome.blocks))
     )
     archive = archive_from(geometry.size, stretches)
+    archive = archive._replace(is_solid=outcome.layout.descriptor.solid)
     written = partial(rewrite_bodies, archive, outcome.layout.descriptor, outcome.layout.primers)
     return Recovery(archive, {}, observe(outcome), written)
 

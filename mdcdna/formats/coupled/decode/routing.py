@@ -20,7 +20,7 @@ Search = Callable[[Reads, Integers, ReadModel, int, float], Candidates]  # as `f
 
 def blocks_of(
     geometry: CoupledGeometry,
-    tag: int,
+    salt: int,
     reads: Reads,
     channel: EditChannel,
     oriented: bool = True,
@@ -33,7 +33,9 @@ def blocks_of(
     """
     if geometry.blocks == 1:
         return np.arange(reads.size), np.zeros(reads.size, np.int64)
-    return route(partial(find_headers, geometry, tag), geometry, reads, channel, oriented, coverage)
+    return route(
+        partial(find_headers, geometry, salt), geometry, reads, channel, oriented, coverage
+    )
 
 
 def route(

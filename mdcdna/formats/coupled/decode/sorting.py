@@ -71,7 +71,7 @@ def _pair_with_blocks(
         if len(some := own[bodies.labels["unsure"][own] != oriented]):
             reads = bodies.reads.take(some)
             numbers, blocks = blocks_of(
-                geometry, layout.tag, reads, layout.channel, oriented, coverage
+                geometry, layout.salt, reads, layout.channel, oriented, coverage
             )
             pairs.append((some[numbers], blocks))
     return pairs

@@ -16,7 +16,7 @@ MESSAGE_BYTES = 25
 _TAG_BYTES, _CHECK_BYTES = 4, 3
 _FIELD_BYTES = MESSAGE_BYTES - _TAG_BYTES - _CHECK_BYTES
 _WIDTHS = {"version": 4, "copies": 18, **FIELD_BITS}
-_WIDTHS["reserved"] = 8 * _FIELD_BYTES - sum(_WIDTHS.values())
+_WIDTHS |= {"reserved": 8 * _FIELD_BYTES - sum(_WIDTHS.values()) - 1, "solid": 1}
 _WHITENING_SEED = 3 << 48
 
 
@@ -24,10 +24,19 @@ class PoolDescriptor(NamedTuple):
     tag: int
     geometry: CoupledGeometry
     copies: int  # descriptor oligos
+    solid: bool = False
 
     @property
     def oligos(self) -> int:
         return self.geometry.rows + self.copies
+
+    @property
+    def salt(self) -> int:
+        """Return the number that headers, whitening and checks are drawn from.
+
+        A solid pool's is not its tag, so that not even a manifest lets release 1.1 misread it.
+        """
+        return self.tag ^ 0xFFFF_FFFF if self.solid else self.tag
 
     def check(self) -> None:
         """Refuse counts that no encoder may write."""
@@ -40,7 +49,7 @@ class PoolDescriptor(NamedTuple):
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "PoolDescriptor":
-        return cls(saved["tag"], CoupledGeometry(**saved["geometry"]), saved["copies"])
+        return cls(**saved | {"geometry": CoupledGeometry(**saved["geometry"])})
 
 
 def descriptor_in(manifest: dict[str, Any]) -> PoolDescriptor:
@@ -51,7 +60,8 @@ def descriptor_in(manifest: dict[str, Any]) -> PoolDescriptor:
     ):
         raise MdcdnaError("'geometry' is missing or malformed")
     geometry, oligos = CoupledGeometry(**fields), manifest["oligos"]
-    descriptor = PoolDescriptor(int(manifest["tag"], 16), geometry, oligos["descriptors"])
+    solid = manifest.get("solid") is True
+    descriptor = PoolDescriptor(int(manifest["tag"], 16), geometry, oligos["descriptors"], solid)
     descriptor.check()
     if (geometry.body, descriptor.oligos) != (manifest["body_length"], oligos["total"]):
         raise MdcdnaError("its geometry does not fit its counts of oligos and bases")
@@ -66,11 +76,13 @@ def settings_of(descriptor: PoolDescriptor) -> dict[str, Any]:
         "body_length": descriptor.geometry.body,
         "oligos": {"total": descriptor.oligos, "descriptors": descriptor.copies},
         "geometry": asdict(descriptor.geometry),
+        "solid": descriptor.solid,
     }
 
 
 def write_message(descriptor: PoolDescriptor, version: int = VERSION) -> bytes:
     values = asdict(descriptor.geometry) | {"version": version, "copies": descriptor.copies}
+    values["solid"] = int(descriptor.solid)
     packed = 0
     for name, width in _WIDTHS.items():
         packed = (packed << width) | values.get(name, 0)
@@ -101,7 +113,8 @@ def read_message(message: bytes) -> PoolDescriptor:
         raise MdcdnaError(
             f"pool {tag:08x} has {which}, which this mdcdna cannot read.\nInstall a newer mdcdna."
         )
-    descriptor = PoolDescriptor(tag, CoupledGeometry(**values), copies)
+    solid = bool(values.pop("solid"))
+    descriptor = PoolDescriptor(tag, CoupledGeometry(**values), copies, solid)
     try:
         if version < VERSION:
             raise MdcdnaError("the pool's descriptor is not valid.")

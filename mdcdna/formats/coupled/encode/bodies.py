@@ -35,16 +35,16 @@ class _PerfectReads(NamedTuple):
 
 
 def encode_bodies(
-    archive: Content, geometry: CoupledGeometry, tag: int, rules: BodyRules
+    archive: Content, geometry: CoupledGeometry, salt: int, rules: BodyRules
 ) -> Iterator[EncodedBlock]:
     """Yield each block's bodies, once perfect reads of them have decoded."""
     for block in range(geometry.blocks):
-        symbols, bodies, faults = written_bodies(archive, geometry, tag, block, rules)
+        symbols, bodies, faults = written_bodies(archive, geometry, salt, block, rules)
         changed = bodies != _foreseen(symbols, bodies)
         # A read is hard to place by a header that was changed, so the proof does without it.
         is_readable = ~changed[:, : geometry.header].any(axis=1)
         readable = np.where(is_readable[:, None], bodies, np.uint8(UNKNOWN))
-        if not decode_bodies(readable, geometry, tag, block)[1]:
+        if not decode_bodies(readable, geometry, salt, block)[1]:
             raise MdcdnaError(
                 f"meeting the GC, run and motif rules changes {changed.mean():.1%} of the bases, "
                 "and even perfect reads would then not decode. Forbid fewer or longer motifs, "
@@ -55,20 +55,20 @@ def encode_bodies(
 
 
 def written_bodies(
-    archive: Content, geometry: CoupledGeometry, tag: int, block: int, rules: BodyRules
+    archive: Content, geometry: CoupledGeometry, salt: int, block: int, rules: BodyRules
 ) -> tuple[Bases, Bases, Integers]:
     """Return one block's rows as the code gives them and as they are written, and their faults."""
-    symbols = block_symbols(archive, geometry, tag, block)
+    symbols = block_symbols(archive, geometry, salt, block)
     return symbols, *rules.repair(symbols, keep=geometry.header)
 
 
 def decode_bodies(
-    bodies: Bases, geometry: CoupledGeometry, tag: int, block: int
+    bodies: Bases, geometry: CoupledGeometry, salt: int, block: int
 ) -> tuple[bytes, bool]:
     """Decode as `data_of` does, from one faultless read of each row. A missing row is UNKNOWN."""
-    wave = open_wave(geometry, tag, block)
+    wave = open_wave(geometry, salt, block)
     wave.run([_PerfectReads(np.ascontiguousarray(bodies.T))])
-    return data_of(geometry, tag, block, wave)
+    return data_of(geometry, salt, block, wave)
 
 
 def _foreseen(symbols: Bases, bodies: Bases) -> Bases:

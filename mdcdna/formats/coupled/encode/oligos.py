@@ -93,7 +93,7 @@ def descriptor_bodies(descriptor: PoolDescriptor, rules: BodyRules) -> tuple[Bas
 def encode_pool(archive: Archive, settings: PoolSettings) -> EncodedPool:
     size, body = len(archive.content), settings.body_length
     rules = rules_for(body, settings.primers, settings.forbid)
-    stored = sum(entry.stored for entry in archive.entries)
+    stored = archive.stored
     geometry = plan_geometry(
         size,
         body,
@@ -105,7 +105,8 @@ def encode_pool(archive: Archive, settings: PoolSettings) -> EncodedPool:
     rows = geometry.rows
     copies = settings.oligos - rows if settings.oligos else descriptor_oligos(body, rows, size)
     tag = pool_tag(archive.content, geometry, copies, settings.primers, settings.forbid)
-    pool = _PoolWriter(archive.content, PoolDescriptor(tag, geometry, copies), rules, settings)
+    descriptor = PoolDescriptor(tag, geometry, copies, archive.is_solid)
+    pool = _PoolWriter(archive.content, descriptor, rules, settings)
     pool.descriptor.check()
     return EncodedPool(tag, rows + copies, body, pool.oligos(), lambda: pool.record(stored))
 
@@ -146,7 +147,7 @@ class _PoolWriter:
 
     def _bodies(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the packed bodies and their faults: of the rows, and then of the descriptors."""
-        tag, geometry, _ = self.descriptor
+        salt, geometry = self.descriptor.salt, self.descriptor.geometry
         packed = np.empty((self.descriptor.oligos, -(-geometry.body // 4)), np.uint8)
         faults = np.empty((len(packed), len(FAULTS)), np.uint8)
         bodies, unmet = descriptor_bodies(self.descriptor, self._rules)
@@ -154,7 +155,7 @@ class _PoolWriter:
         packed[geometry.rows :], faults[geometry.rows :] = pack(bodies), np.minimum(unmet, 255)
         with progress("parity", geometry.blocks, "blocks") as bar:
             for number, block in enumerate(
-                encode_bodies(self._archive, geometry, tag, self._rules)
+                encode_bodies(self._archive, geometry, salt, self._rules)
             ):
                 rows = geometry.row_range(number)
                 packed[rows.start : rows.stop] = pack(block.bodies)
@@ -194,6 +195,7 @@ class _PoolWriter:
             },
             "blocks": geometry.blocks,
             "geometry": asdict(geometry),
+            **({"solid": True} if self.descriptor.solid else {}),
             "substitutions": self._substitutions,
             "margin_taken": round(self._margin_taken, 4),
             "warnings": [*self._rules.warnings, *self._warnings(density)],

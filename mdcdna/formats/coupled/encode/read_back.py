@@ -20,7 +20,7 @@ from mdcdna.support.progress import progress
 
 def read_exact_pool(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
     descriptor = descriptor_in(manifest)
-    tag, geometry, copies = descriptor
+    tag, geometry, copies, solid = descriptor
     primers, forbid = Primers(*manifest["primers"]), check_motifs(manifest["forbid"])
     rules = rules_for(geometry.body, primers, forbid)
     packed, keys = _gather(bodies, descriptor)
@@ -34,7 +34,7 @@ def read_exact_pool(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchi
         raise OrderFault(f"oligo {wrong.argmax() + 1:,} holds a wrong base")
     if not np.array_equal(np.sort(places), np.searchsorted(expected, expected)):
         raise OrderFault("an oligo occurs twice, and another is missing")
-    return archive_from(geometry.size, [(0, archive)])
+    return archive_from(geometry.size, [(0, archive)])._replace(is_solid=solid)
 
 
 def _gather(batches: Iterable[Bases], descriptor: PoolDescriptor) -> tuple[Bytes, Integers]:
@@ -55,16 +55,16 @@ def _gather(batches: Iterable[Bases], descriptor: PoolDescriptor) -> tuple[Bytes
 
 def _decode(packed: Bytes, keys: Integers, descriptor: PoolDescriptor) -> bytearray:
     """Decode the archive. A row is the one body with its header, or else is left to the parity."""
-    tag, geometry, _ = descriptor
+    salt, geometry = descriptor.salt, descriptor.geometry
     order, archive = np.argsort(keys), bytearray()
     keys = keys[order]
     with progress("decoding", geometry.blocks, "blocks") as bar:
         for block in range(geometry.blocks):
-            headers = header_keys(geometry, tag, geometry.row_range(block)).astype(np.int64)
+            headers = header_keys(geometry, salt, geometry.row_range(block)).astype(np.int64)
             firsts, stops = (np.searchsorted(keys, headers, side) for side in ("left", "right"))
             bodies = unpack(packed[order.take(firsts, mode="clip")], geometry.body)
             bodies[stops - firsts != 1] = UNKNOWN
-            data, solved = decode_bodies(bodies, geometry, tag, block)
+            data, solved = decode_bodies(bodies, geometry, salt, block)
             if not solved:
                 raise OrderFault("its oligos disagree with their parity")
             archive += data
@@ -73,9 +73,9 @@ def _decode(packed: Bytes, keys: Integers, descriptor: PoolDescriptor) -> bytear
 
 
 def _encode(archive: bytearray, descriptor: PoolDescriptor, rules: BodyRules) -> Bytes:
-    tag, geometry, _ = descriptor
+    salt, geometry = descriptor.salt, descriptor.geometry
     blocks = (
-        written_bodies(archive, geometry, tag, block, rules)[1] for block in range(geometry.blocks)
+        written_bodies(archive, geometry, salt, block, rules)[1] for block in range(geometry.blocks)
     )
     return np.concatenate([*map(pack, blocks), pack(descriptor_bodies(descriptor, rules)[0])])
 

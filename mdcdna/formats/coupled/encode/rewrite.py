@@ -3,6 +3,7 @@
 import numpy as np
 
 from mdcdna.archive.partial import PartialArchive
+from mdcdna.formats import tube_primers
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.encode.bodies import written_bodies
 from mdcdna.formats.coupled.encode.oligos import descriptor_bodies, pool_tag, rules_for
@@ -15,9 +16,10 @@ def rewrite_bodies(
 ) -> tuple[Bases, bool]:
     """Return the bodies of as many blocks as fit, and whether those are all.
 
-    The pool does not record its forbidden motifs, so the few bases changed for them are not.
+    A pool does not record the motifs that its user forbade, so the few bases that were changed
+    for those look like errors.
     """
-    (tag, geometry, copies), content = descriptor, archive.whole()
+    (tag, geometry, copies, _), content = descriptor, archive.whole()
     if content is None:
         return np.zeros((0, geometry.body), np.uint8), False
     known = (
@@ -25,10 +27,16 @@ def rewrite_bodies(
         for primers in (DEFAULT_PRIMERS, NO_PRIMERS)
         if pool_tag(content, geometry, copies, primers, ()) == tag
     )
-    rules = rules_for(geometry.body, next(known, flanks or DEFAULT_PRIMERS), ())
+    in_tube = flanks and tube_primers.pair_within(flanks)
+    primers = in_tube or next(known, flanks or DEFAULT_PRIMERS)
+    rules = rules_for(
+        geometry.body, primers, tube_primers.motifs_beside(primers) if in_tube else ()
+    )
     fitting = max(most_bases // (len(geometry.row_range(0)) * geometry.body), 1)
     blocks = range(min(fitting, geometry.blocks))
-    parts = [written_bodies(content, geometry, tag, block, rules)[1] for block in blocks]
+    parts = [
+        written_bodies(content, geometry, descriptor.salt, block, rules)[1] for block in blocks
+    ]
     if is_all := fitting >= geometry.blocks:
         parts.append(descriptor_bodies(descriptor, rules)[0])
     return np.vstack(parts), is_all

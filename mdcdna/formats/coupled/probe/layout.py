@@ -34,6 +34,10 @@ class CoupledLayout:
         return self.descriptor.tag
 
     @property
+    def salt(self) -> int:
+        return self.descriptor.salt
+
+    @property
     def is_tentative(self) -> bool:
         """Say whether the pool is a small part of its run, and known from too few reads."""
         return self.descriptor_fragments < PROBE.enough_fragments and self.share < PROBE.large_share

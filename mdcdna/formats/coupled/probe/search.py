@@ -160,7 +160,7 @@ def _with_bare_reads(
 
 
 def _header_survey(layout: CoupledLayout, sample: RunSample) -> HeaderSurvey:
-    search = partial(find_headers, layout.geometry, layout.tag)
+    search = partial(find_headers, layout.geometry, layout.salt)
     return HeaderSurvey(search, layout.geometry, layout.shape, sample)
 
 

@@ -40,7 +40,7 @@ class WaveResult(NamedTuple):
 
 def decode_block(
     geometry: CoupledGeometry,
-    tag: int,
+    salt: int,
     block: int,
     reads: Reads,
     channel: EditChannel | None = None,
@@ -53,14 +53,14 @@ def decode_block(
     `channel` is that of the descriptors. `origins` gives the read that each body is from, where one
     read may hold several.
     """
-    wave, guess = open_wave(geometry, tag, block), channel or FIRST_GUESS
+    wave, guess = open_wave(geometry, salt, block), channel or FIRST_GUESS
     usable = np.flatnonzero(reads.lengths > geometry.header)
     origins = np.arange(reads.size) if origins is None else origins
     needed = coverage_needed(geometry, guess) * wave.rows
     by_molecules, is_deep = None, len(usable) >= BLOCK.deep_multiple * needed
 
     def from_molecules(margin: BlockMargin, share: float) -> WaveResult:
-        result = _decode_molecules(geometry, tag, block, reads.take(usable), channel, oriented)
+        result = _decode_molecules(geometry, salt, block, reads.take(usable), channel, oriented)
         if margin.placed.passes < BLOCK.repeated_passes:
             return result
         return result._replace(whole=margin.placed, share=share)  # no sign of few molecules
@@ -72,7 +72,7 @@ def decode_block(
             by_molecules = from_molecules(margin, share)
             if by_molecules.solved:
                 return by_molecules
-    result = _result_of(geometry, tag, block, wave, margin, share)
+    result = _result_of(geometry, salt, block, wave, margin, share)
     if result.solved or not is_deep:
         return result
     by_molecules = by_molecules or from_molecules(margin, share)
@@ -82,7 +82,7 @@ def decode_block(
 
 def _decode_molecules(
     geometry: CoupledGeometry,
-    tag: int,
+    salt: int,
     block: int,
     reads: Reads,
     channel: EditChannel | None,
@@ -92,7 +92,7 @@ def _decode_molecules(
 
     The wave starts anew, since one that has used the copies may have settled on such errors.
     """
-    wave, guess = open_wave(geometry, tag, block), channel or FIRST_GUESS
+    wave, guess = open_wave(geometry, salt, block), channel or FIRST_GUESS
     molecules = distinct_molecules(
         reads if oriented else join_reads([reads, reads.turned()]), guess.rate
     )
@@ -101,13 +101,13 @@ def _decode_molecules(
     if not wave.finished and wave.decoded > wave.header:
         wave.run([evidence], 2 * WAVE.window)  # no more reads can help, so this is worth its time
     margin = measure_margin(geometry, wave, evidence, np.arange(evidence.count), channel, molecules)
-    return _result_of(geometry, tag, block, wave, margin, 1.0)
+    return _result_of(geometry, salt, block, wave, margin, 1.0)
 
 
 def _result_of(
-    geometry: CoupledGeometry, tag: int, block: int, wave: Wave, margin: BlockMargin, share: float
+    geometry: CoupledGeometry, salt: int, block: int, wave: Wave, margin: BlockMargin, share: float
 ) -> WaveResult:
-    (data, solved), placed = data_of(geometry, tag, block, wave), margin.placed
+    (data, solved), placed = data_of(geometry, salt, block, wave), margin.placed
     return WaveResult(
         solved,
         data,

@@ -54,7 +54,7 @@ def solve_bucket(
         is_whole = some.labels["kind"][numbers] != PARTIAL
         origins = origins_of(some.labels)[numbers]
         return decode_block(
-            geometry, layout.tag, block, reads, channel, oriented, is_whole, origins
+            geometry, layout.salt, block, reads, channel, oriented, is_whole, origins
         )
 
     needed = coverage_needed(geometry, layout.channel, 0.5) * geometry.block_rows(block)

@@ -48,7 +48,7 @@ def decode_with_pieces(
 
     Columns that the wave never reached get no information.
     """
-    geometry, wave = layout.geometry, open_wave(layout.geometry, layout.tag, block)
+    geometry, wave = layout.geometry, open_wave(layout.geometry, layout.salt, block)
     pieces = PieceEvidence(collected, geometry.rows)
     reads = reads.take(np.flatnonzero(reads.lengths > geometry.header))
     counts = np.zeros(wave.rows, np.int64)
@@ -59,7 +59,7 @@ def decode_with_pieces(
         counts += np.bincount(placed, minlength=wave.rows)
     else:
         wave.run([pieces])
-    data, solved = data_of(geometry, layout.tag, block, wave)
+    data, solved = data_of(geometry, layout.salt, block, wave)
 
     is_known = wave.posterior.max(axis=2) > PIECES.known_belief
     bodies = np.where(is_known, wave.posterior.argmax(axis=2), UNKNOWN)
