@@ -59,7 +59,7 @@ _MOST_WARNINGS = 5  # of pools in a tube
     "--plan",
     type=Path,
     metavar="FILE",
-    help="Take the settings that the output of `mdcdna plan --json` recommends.",
+    help="Follow the recommendation that `mdcdna plan -o FILE` wrote, and keep it in DIR.",
 )
 @click.option("--force", is_flag=True, help="Replace different oligos that are already in DIR.")
 def encode(
@@ -75,26 +75,37 @@ def encode(
     Writes DIR/oligos.fasta and DIR/manifest.json. With --density or --oligos the pool has
     format 2, which needs fewer reads and can be denser.
     """
-    from mdcdna.formats.encode import encode_files
-    from mdcdna.formats.settings import settings_from
-    from mdcdna.support.results import OLIGOS_NAME
-    from mdcdna.support.wording import count, file_size, percent
-
     source_of = click.get_current_context().get_parameter_source
     given = {
         key: value for key, value in options.items() if source_of(key) != ParameterSource.DEFAULT
     }
     if no_compress:
         given["compress"] = False
+    saved = None
     if plan:
-        from mdcdna.lab.planning.saved import settings_in_plan
+        from mdcdna.lab.planning.saved import plan_to_follow
 
         if set(given) - {"forbid"}:
             raise click.UsageError("--plan gives all settings but --forbid. Leave out the others.")
-        given |= settings_in_plan(plan)
-    if given.pop("each", False):
-        _encode_each(files, outdir, given, force)
-        return
+        saved = plan_to_follow(plan, outdir, force)
+        given |= saved.settings
+        click.echo(f"Following the plan in {saved.path}")
+    write = _encode_each if given.pop("each", False) else _encode_one
+    manifests = write(files, outdir, given, force)
+    if saved:
+        saved.keep_in(outdir)
+        for warning in saved.warnings(manifests):
+            click.echo(f"warning: {warning}", err=True)
+
+
+def _encode_one(
+    files: tuple[Path, ...], outdir: Path, given: dict[str, Any], force: bool
+) -> list[dict[str, Any]]:
+    from mdcdna.formats.encode import encode_files
+    from mdcdna.formats.settings import settings_from
+    from mdcdna.support.results import OLIGOS_NAME
+    from mdcdna.support.wording import count, file_size, percent
+
     settings = settings_from(given, as_flags=True)
     manifest = encode_files(files, outdir, settings, overwrite=force)
     oligos, size = manifest["oligos"], sum(file["size"] for file in manifest["files"])
@@ -113,9 +124,12 @@ def encode(
     click.echo(f"The oligos are in {outdir / OLIGOS_NAME}")
     for warning in manifest["warnings"]:
         click.echo(f"warning: {warning}", err=True)
+    return [manifest]
 
 
-def _encode_each(files: tuple[Path, ...], outdir: Path, given: dict[str, Any], force: bool) -> None:
+def _encode_each(
+    files: tuple[Path, ...], outdir: Path, given: dict[str, Any], force: bool
+) -> list[dict[str, Any]]:
     from mdcdna.lab.tube.catalogue import CATALOGUE_NAME
     from mdcdna.lab.tube.encode import encode_tube, tube_settings
     from mdcdna.support.wording import count, visible
@@ -134,3 +148,4 @@ def _encode_each(files: tuple[Path, ...], outdir: Path, given: dict[str, Any], f
         click.echo(f"warning: {visible(warning)}", err=True)
     if more := len(warnings[_MOST_WARNINGS:]):
         click.echo(f"warning: {more:,} more are in the pools' manifests.", err=True)
+    return [pool.manifest for pool in pools]

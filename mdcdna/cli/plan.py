@@ -1,16 +1,28 @@
 """`mdcdna plan`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from mdcdna.cli.order import vendor_limits_option
 from mdcdna.cli.simulate import harsh_options
 from mdcdna.lab import check_range
 from mdcdna.lab.thresholds import PLAN
 
+if TYPE_CHECKING:
+    from mdcdna.lab.planning.inputs import Needs
+
+_CONTRADICTIONS = (
+    ("primers", "no_primers"),
+    ("solid", "no_compress"),
+    ("each", "size"),
+    ("each", "primers"),
+    ("each", "no_primers"),
+)
 _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
 
 
@@ -38,11 +50,13 @@ _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
 @click.option("--bias", type=float, help="Uneven abundance: the sigma of a log-normal.")
 @click.option("--dropout", type=float, help="The share of oligos that are lost.")
 @harsh_options
-@click.option("--vendor", metavar="NAME", help="twist, idt or agilent: use its lengths and tiers.")
+@click.option("--vendor", metavar="NAME", help="twist, idt or agilent: use its lengths and prices.")
 @vendor_limits_option
 @click.option("--price-per-oligo", help="Your price, in any currency.", **_PRICE)
 @click.option("--price-per-base", help="Your price for each synthesized base.", **_PRICE)
 @click.option("--price-per-million-reads", help="Your price for sequencing.", **_PRICE)
+@click.option("--price-per-run", help="Your price for a sequencing run.", **_PRICE)
+@click.option("--reads-per-run", type=float, metavar="N", help="[default: one run is enough]")
 @click.option(
     "--max-coverage",
     default=PLAN.max_coverage,
@@ -56,61 +70,84 @@ _PRICE: dict[str, Any] = {"default": 0.0, "metavar": "X"}
 @click.option("--primers", nargs=2, metavar="FIVE THREE", help="Your primers, as for encode.")
 @click.option("--no-primers", is_flag=True, help="Oligos without primers, as for encode.")
 @click.option("--no-compress", is_flag=True, help="Store files as they are, as for encode.")
+@click.option(
+    "--solid/--no-solid",
+    default=None,
+    help="Compress all files together, as for encode.  [default: where that saves money]",
+)
+@click.option("--each", is_flag=True, help="Plan a tube with a pool for each entry, as for encode.")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Also save it, for encode --plan.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def plan(
-    files: tuple[str, ...],
-    size: str | None,
-    vendor: str | None,
-    vendor_limits: Path | None,
-    primers: tuple[str, str] | None,
-    no_primers: bool,
-    no_compress: bool,
-    as_json: bool,
-    **options: Any,
-) -> None:
-    """Say which oligos to order and how many reads to ask for.
+def plan(files: tuple[str, ...], output: Path | None, as_json: bool, **options: Any) -> None:
+    """Say which oligos to order, at what price, and how many reads to ask for.
 
-    Sets side by side the cheapest pool of each format that survives worse conditions than you
-    expect, and prints the commands that make them.
+    Recommends the cheapest pool that survives worse conditions than you expect, and prints the
+    command that makes it. The two formats are compared below that.
     """
-    from mdcdna.lab.ordering.vendors import load_vendors, pick_vendor
-    from mdcdna.lab.planning import inputs
+    from mdcdna.lab.planning.packings import packings
     from mdcdna.lab.planning.plan import make_plan
-    from mdcdna.lab.planning.technologies import Storage
+    from mdcdna.lab.planning.saved import save_plan
+    from mdcdna.lab.planning.sizes import PackedSize, parse_size
     from mdcdna.lab.planning.text import plan_in_words
+
+    _check_usage(files, options)
+    blank = _needs_without_data(options)
+    if files:
+        ways = packings(blank, files, options["each"], options["solid"])
+    else:
+        size = PackedSize.of_one_file(parse_size(options["size"]))
+        ways = [replace(blank, solid=bool(options["solid"]), **size._asdict())]
+    source_of = click.get_current_context().get_parameter_source
+    given = {key: it for key, it in options.items() if source_of(key) != ParameterSource.DEFAULT}
+    made = make_plan(ways, files) | {"options": json.loads(json.dumps(given, default=str))}
+    if output:
+        save_plan(made, output)
+    click.echo(json.dumps(made, indent=2) if as_json else plan_in_words(made))
+
+
+def _check_usage(files: tuple[str, ...], options: dict[str, Any]) -> None:
+    if bool(files) == (options["size"] is not None):
+        raise click.UsageError("Give either the files or --size.")
+    for pair in _CONTRADICTIONS:
+        if all(options[name] for name in pair):
+            one, other = (f"--{name.replace('_', '-')}" for name in pair)
+            raise click.UsageError(f"Give {one} or {other}, not both.")
+
+
+def _needs_without_data(options: dict[str, Any]) -> "Needs":
+    from mdcdna.lab.ordering.vendors import load_vendors, pick_vendor
+    from mdcdna.lab.planning.inputs import Needs, conditions_of, technologies_of
+    from mdcdna.lab.planning.prices import Prices
+    from mdcdna.lab.planning.technologies import Storage
     from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, NO_PRIMERS, check_primers
 
-    if bool(files) == (size is not None):
-        raise click.UsageError("Give either the files or --size.")
-    if primers and no_primers:
-        raise click.UsageError("Give --primers or --no-primers, not both.")
-    usual = NO_PRIMERS if no_primers else DEFAULT_PRIMERS
-    synthesis, sequencing = inputs.technologies_of(
+    usual = NO_PRIMERS if options["no_primers"] else DEFAULT_PRIMERS
+    synthesis, sequencing = technologies_of(
         *(options[name] for name in ("synthesis", "sequencing", "error_rate", "like"))
     )
-    conditions = inputs.conditions_of(
+    conditions = conditions_of(
         synthesis.overridden(options["bias"], options["dropout"], options["truncation"]),
         sequencing,
         Storage(*(options[name] for name in Storage._fields)),
-        check_primers(*primers) if primers else usual,
+        check_primers(*options["primers"]) if options["primers"] else usual,
     )
-    prices = inputs.Prices(*(options[f"price_{name}"] for name in inputs.Prices._fields))
-    for price in prices:
-        check_range("a price", price, 0, 10**9)
     check_range("--max-coverage", options["max_coverage"], 1, 1000)
-    if size is None:
-        packed = inputs.packed_size(files, not no_compress)
-    else:
-        packed = inputs.PackedSize.of_one_file(inputs.parse_size(size))
+    vendor = options["vendor"] and pick_vendor(
+        load_vendors(options["vendor_limits"]), options["vendor"]
+    )
+    own = {
+        key.removeprefix("price_"): value
+        for key, value in options.items()
+        if key.startswith("price_")
+    }
     kept = ("max_coverage", "profile", "oligo_length", "redundancy", "density")
-    needs = inputs.Needs(
+    return Needs(
+        archive_bytes=0,
+        stored_bytes=0,
         conditions=conditions,
         unusable=sequencing.unusable,
         paired_cycles=sequencing.paired_cycles,
-        vendor=pick_vendor(load_vendors(vendor_limits), vendor) if vendor else None,
-        prices=prices,
+        prices=Prices(**own, reads_per_run=options["reads_per_run"], vendor=vendor or None),
+        compress=not options["no_compress"],
         **{key: options[key] for key in kept},
-        **packed._asdict(),
     )
-    made = make_plan(needs, files, not no_compress)
-    click.echo(json.dumps(made, indent=2) if as_json else plan_in_words(made))

@@ -54,6 +54,17 @@ class PlanThresholds(NamedTuple):
     unsafe_coverage_factor: int = 3
     # Among pools within this factor of the least cost, the one with the fewest reads wins.
     near_tie: float = 1.03
+    # The share of the input down to which a cheaper step of the prices is pointed out.
+    slightly_smaller: float = 0.8
+    # The factor by which files may outgrow their plan before `encode --plan` warns.
+    most_growth: float = 1.01
+    # Bases between the body lengths that are tried, for a pool and for a tube.
+    body_step: int = 10
+    tube_body_step: int = 100
+    # A tube's pools within this factor of each other in size are forecast as one.
+    size_class: float = 1.5
+    # Bases. Shorter oligos get a note that a nanopore kit may lose them.
+    shortest_for_nanopore: int = 200
     # Errors per base up to which `dense` is offered. Real errors come in bursts and recur in
     # copies. The forecast's do not, which flatters a profile with so few markers.
     most_dense_error_rate: float = 0.015

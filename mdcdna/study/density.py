@@ -18,7 +18,8 @@ from mdcdna.lab.planning import candidates
 from mdcdna.lab.planning.candidates import Candidate
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.design import coverage_for
-from mdcdna.lab.planning.inputs import Needs, PackedSize
+from mdcdna.lab.planning.inputs import Needs
+from mdcdna.lab.planning.sizes import PackedSize
 from mdcdna.lab.planning.technologies import SEQUENCING, Rates, parse_technology
 from mdcdna.lab.thresholds import PLAN
 from mdcdna.support.atomic import atomic_file

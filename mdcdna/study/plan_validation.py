@@ -15,7 +15,8 @@ from mdcdna.formats.settings import PoolSettings
 from mdcdna.lab.planning.candidates import Candidate, coupled_candidate, mdc_candidate
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.design import coverage_for
-from mdcdna.lab.planning.inputs import Needs, conditions_of, packed_size, technologies_of
+from mdcdna.lab.planning.inputs import Needs, conditions_of, technologies_of
+from mdcdna.lab.planning.sizes import packed_size
 from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.simulate import Simulation, simulate, simulate_run
 from mdcdna.lab.thresholds import PLAN

@@ -9,6 +9,7 @@ from mdcdna.support.errors import MdcdnaError
 Summary = dict[str, Any]
 
 OLIGOS_NAME, MANIFEST_NAME = "oligos.fasta", "manifest.json"
+PLAN_NAME = "plan.json"
 FILES, PARTIAL, POOLS = "files", "partial", "pools"
 SUMMARY_NAME, REPORT_NAME, MULTIQC_NAME = "summary.json", "report.html", "mdcdna_mqc.json"
 INSPECTION_NAME, INSPECTION_MULTIQC_NAME = "inspection.json", "inspection_mqc.json"

@@ -53,6 +53,10 @@ def file_size(size: float | None) -> str:
     return count(size, "byte")
 
 
+def money(amount: float, currency: str | None = None) -> str:
+    return f"{amount:,.{0 if amount == int(amount) else 2}f} {currency or ''}".rstrip()
+
+
 def round_up(reads: float) -> int:
     """Round up to two digits, which is all that an estimate has."""
     unit = 10 ** max(0, int(math.log10(max(reads, 1))) - 1)

@@ -19,6 +19,7 @@ Config = dict[str, Any]
 
 _SCHEMAS = PROJECT / "workflow" / "schemas"
 _TEXT_KEYS = {"outdir", "files", "reads", "pool", "select", "design", "run", "since"}
+_TEXT_KEYS |= {"pick", "like", "vendor_limits"}
 _MOST_PROBLEMS = 10
 
 

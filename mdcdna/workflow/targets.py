@@ -18,6 +18,9 @@ from mdcdna.workflow.config import Config, check_config, refuse
 from mdcdna.workflow.listing import list_paths
 
 _POOL_FILES = ("oligos.fasta", "manifest.json")
+_TUBE_FILE = "catalogue.tsv"
+_NOT_SETTINGS = ("files", "vendors", "plan")  # a pool's keys that are no options of `encode`
+_PLAN_PATHS = ("like", "vendor_limits")
 
 # These size the jobs, and no result depends on them.
 _BYTES_PER_SHARD = 128 << 20
@@ -69,12 +72,16 @@ class Experiment:
     def _pool_problems(self, name: str) -> Iterator[str]:
         pool = self.pools[name]
         try:
-            if can_run_commands():
+            if self.is_planned(name):
+                if "oligos" in pool:
+                    raise SettingError("`plan` chooses the count of oligos. Leave out `oligos`.")
+            elif can_run_commands():
                 from mdcdna.formats.registry import check_settings
                 from mdcdna.formats.settings import settings_from
+                from mdcdna.lab.tube.encode import tube_settings
 
-                keys = pool.keys() - {"files", "vendors"}
-                check_settings(settings_from({key: pool[key] for key in keys}))
+                given = {key: pool[key] for key in pool.keys() - {*_NOT_SETTINGS, "each"}}
+                check_settings((tube_settings if pool.get("each") else settings_from)(given))
         except SettingError as error:
             yield f"pools.{name}: {error}"
 
@@ -86,12 +93,16 @@ class Experiment:
             yield f"runs.{name} needs `pool`, to say which oligos to simulate."
         pool = run.get("pool")
         needed = "oligos.fasta" if "simulate" in run else "manifest.json"
-        if pool and pool not in self.pools and not self.pool_file(pool, needed).exists():
+        if pool and not (
+            pool in self.pools or self.is_tube(pool) or self.pool_file(pool, needed).exists()
+        ):
             yield (
                 f"runs.{name} has the unknown pool `{pool}`. It is not under `pools` "
                 f"({', '.join(self.pools) or 'none'}), and there is no "
                 f"{self.pool_file(pool, needed)}. Real reads decode without `pool`."
             )
+        if pool and "pick" in run.get("simulate", ()) and not self.is_tube(pool):
+            yield f"runs.{name} has `pick`, but `{pool}` is no tube. Give that pool `each: true`."
         try:
             check_primers(*run.get("primers", DEFAULT_PRIMERS))
             if "simulate" in run and can_run_commands():
@@ -114,6 +125,8 @@ class Experiment:
             yield f"{place} has both `design` and `pool`. Give one."
         elif pool and pool not in self.pools and not self.is_stored(pool):
             yield f"{place} has the unknown pool `{pool}`."
+        elif pool and self.is_tube(pool):
+            yield f"{place} has the tube `{pool}`. Give `design`, with one of its pools' folders."
         is_kept = since and Path(self.outdir, "inspections", since, "inspection.json").exists()
         if since and (since == name or not (since in self.inspections or is_kept)):
             yield f"{place} has `since: {since}`, which is not the name of another inspection."
@@ -151,8 +164,43 @@ class Experiment:
     def pool_file(self, pool: str, name: str) -> Path:
         return Path(self.outdir, "pools", pool, name)
 
+    def is_planned(self, pool: str) -> bool:
+        return self.pools[pool].get("plan", False) is not False
+
+    def plan_options(self, pool: str) -> Config:
+        """Return the options of `mdcdna plan`: those under `plan`, and the pool's own settings."""
+        own = self.pools[pool]
+        options = {key: own[key] for key in own.keys() - {*_NOT_SETTINGS, "forbid"}}
+        options |= own["plan"] if isinstance(own.get("plan"), dict) else {}
+        if own.get("vendors"):
+            options.setdefault("vendor", own["vendors"][0])
+        if options.get("solid") is False:
+            options["no_solid"] = True
+        return options | {key: self._locate(options[key]) for key in _PLAN_PATHS if key in options}
+
+    def is_tube(self, pool: str) -> bool:
+        if pool in self.pools:
+            return bool(self.plan_options(pool).get("each"))
+        return self.pool_file(pool, _TUBE_FILE).exists()
+
+    def main_file(self, pool: str) -> Path:
+        """Return the file that stands for a pool or a tube once it is written."""
+        return self.pool_file(pool, _TUBE_FILE if self.is_tube(pool) else "oligos.fasta")
+
+    def _stored_files(self, pool: str, name: str) -> list[Path]:
+        """List a pool's file of this name, or those of a tube's pools."""
+        folder = self.main_file(pool).parent
+        return list(folder.glob(f"*/{name}")) if self.is_tube(pool) else [folder / name]
+
     def is_stored(self, pool: str) -> bool:
-        return all(self.pool_file(pool, name).exists() for name in _POOL_FILES)
+        files = [path for name in _POOL_FILES for path in self._stored_files(pool, name)]
+        return bool(files) and all(path.exists() for path in (*files, self.main_file(pool)))
+
+    def selection(self, run: str) -> list[str]:
+        """Return the pools to recover. Of a rehearsal of a whole tube, that is all."""
+        own = self.runs[run]
+        is_whole = "simulate" in own and self.is_tube(own["pool"]) and "pick" not in own["simulate"]
+        return own.get("select", ["all"] if is_whole else [])
 
     def encodable_pools(self) -> list[str]:
         return list(filter(self.can_encode, self.pools))
@@ -164,6 +212,8 @@ class Experiment:
         missing = {Path(path).name for path in self.files(pool) if not os.path.exists(path)}
         if not missing or not self.is_stored(pool):
             return True
+        if self.is_tube(pool):  # its manifests do not hold the folder's name
+            return False
         # A missing file that the pool never held is a mistake in the config, and is refused.
         manifest = self.pool_file(pool, "manifest.json")
         held = [file["name"] for file in _listed(manifest, "files")]
@@ -178,8 +228,8 @@ class Experiment:
         return versions.pop() if len(versions) == 1 else None
 
     def format_of(self, pool: str | None) -> int | None:
-        """Return the format that the config gives a pool, or None if it has no such pool."""
-        if pool is None or pool not in self.pools:
+        """Return the format that the config gives a pool, or None if it does not say."""
+        if pool is None or pool not in self.pools or self.is_planned(pool):
             return None
         return 2 if self.pools[pool].keys() & {"density", "oligos"} else 1
 
@@ -194,7 +244,7 @@ class Experiment:
     def fasta_bytes(self, pool: str) -> int:
         """Estimate the size of oligos.fasta. The answer is the same before and after encoding."""
         if not self.can_encode(pool):
-            return self.pool_file(pool, "oligos.fasta").stat().st_size
+            return sum(path.stat().st_size for path in self._stored_files(pool, "oligos.fasta"))
         settings, size = self.pools[pool], list_paths(self.files(pool)).size
         if "oligos" in settings:
             length = settings.get("oligo_length", _DEFAULT_BODY)

@@ -51,6 +51,13 @@ def pool_bytes(wildcards):
     return EXPERIMENT.fasta_bytes(wildcards.pool)
 
 
+def encode_memory(wildcards, attempt):
+    """A solid archive's compressor takes up to 0.7 GB, and a plan may choose one."""
+    pool = wildcards.pool
+    may_be_solid = EXPERIMENT.is_planned(pool) or EXPERIMENT.pools[pool].get("solid")
+    return memory(1300 if may_be_solid else 600, 0.5, pool_bytes)(wildcards, attempt)
+
+
 def simulated_pool_bytes(wildcards):
     return EXPERIMENT.fasta_bytes(EXPERIMENT.runs[wildcards.run]["pool"])
 
@@ -124,7 +131,7 @@ def fingerprint(paths):
 def oligos_of(pool):
     if EXPERIMENT.can_encode(pool):
         return f"{WORK}/pools/{pool}/encoded"
-    return before_update(f"{OUTDIR}/pools/{pool}/oligos.fasta")
+    return before_update(str(EXPERIMENT.main_file(pool)))
 
 
 def makers_of_file(wildcards):
@@ -161,17 +168,39 @@ def manifest_of(wildcards):
     run = EXPERIMENT.runs[wildcards.run]
     if "pool" not in run or "simulate" in run:  # a rehearsal knows only its reads
         return []
+    if EXPERIMENT.is_tube(run["pool"]):  # no one manifest describes it
+        return []
     manifest = f"{OUTDIR}/pools/{run['pool']}/manifest.json"
     return [before_update(manifest) if os.path.exists(manifest) else manifest]
 
 
+def plan_arguments(wildcards):
+    flags = as_flags(EXPERIMENT.plan_options(wildcards.pool))
+    return [*flags, "--", *EXPERIMENT.files(wildcards.pool)]
+
+
+def plan_of(wildcards):
+    is_planned = EXPERIMENT.is_planned(wildcards.pool)
+    return [f"{WORK}/pools/{wildcards.pool}/plan.json"] if is_planned else []
+
+
+def order_flags(wildcards):
+    """A tube gets a further order for the pools that were added to it."""
+    vendors = EXPERIMENT.pools[wildcards.pool]["vendors"]
+    return as_flags({"vendors": vendors, "added": EXPERIMENT.is_tube(wildcards.pool)})
+
+
 def encode_arguments(wildcards):
-    flags = as_flags(EXPERIMENT.pools[wildcards.pool], skip=("files", "vendors"))
+    pool = EXPERIMENT.pools[wildcards.pool]
+    flags = as_flags(pool, skip=("files", "vendors", "plan"))
+    for plan in plan_of(wildcards):
+        flags = as_flags({"plan": plan, "forbid": pool.get("forbid", [])})
     return [*flags, "--", *EXPERIMENT.files(wildcards.pool)]
 
 
 def survey_arguments(wildcards):
     run = EXPERIMENT.runs[wildcards.run]
+    run = run | {"select": EXPERIMENT.selection(wildcards.run)}
     flags = as_flags(run, skip=("reads", "pool", "simulate", "shards"))
     manifest = [f"--manifest={path}" for path in manifest_of(wildcards)]
     return [*flags, *manifest, "--", *reads_of(wildcards.run)]

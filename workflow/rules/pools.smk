@@ -4,8 +4,33 @@
 # reruns. So `encode` and `order` declare only a receipt, and their commands never replace a file.
 
 
+# `encode` keeps the plan beside its pool, and follows that copy while the options stay the same.
+rule plan:
+    input:
+        files=lambda wildcards: trackable(EXPERIMENT.files(wildcards.pool)),
+        kernels=kernels("pools"),
+    output:
+        f"{WORK}/pools/{{pool}}/plan.json",
+    log:
+        f"{LOGS}/pools/{{pool}}/plan.log",
+    wildcard_constraints:
+        pool=one_of(filter(EXPERIMENT.is_planned, EXPERIMENT.pools)),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(800),
+    params:
+        mdcdna=mdcdna_command,
+        arguments=plan_arguments,
+        fingerprint=lambda wildcards: fingerprint(EXPERIMENT.files(wildcards.pool)),
+    shell:
+        "{params.mdcdna} plan -o {output:q} {params.arguments:q} 2>&1 | tee {log:q}"
+
+
 rule encode:
     input:
+        plan_of,
         files=lambda wildcards: trackable(EXPERIMENT.files(wildcards.pool)),
         kernels=kernels("pools"),
     output:
@@ -18,7 +43,7 @@ rule encode:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(600, 0.5, pool_bytes),
+        mem_mb=encode_memory,
     params:
         mdcdna=mdcdna_command,
         folder=POOL,
@@ -46,7 +71,7 @@ rule order:
     params:
         mdcdna=mdcdna_command,
         folder=POOL,
-        flags=lambda wildcards: as_flags({"vendors": EXPERIMENT.pools[wildcards.pool]["vendors"]}),
+        flags=order_flags,
     shell:
         "{params.mdcdna} order {params.flags:q} -- {params.folder:q} 2>&1 | tee {log:q}"
 
@@ -61,7 +86,7 @@ rule pool_file:
         f"{LOGS}/pools/{{pool}}/{{name}}.log",
     wildcard_constraints:
         pool=one_of(EXPERIMENT.pools),
-        name=r"oligos\.fasta|manifest\.json|order/[^/]+",
+        name=r"oligos\.fasta|manifest\.json|plan\.json|catalogue\.tsv|order/[^/]+",
     localrule: True
     conda:
         ENVIRONMENT

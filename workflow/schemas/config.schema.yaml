@@ -101,6 +101,10 @@ $defs:
         $ref: "#/$defs/switch"
       solid:
         $ref: "#/$defs/switch"
+      each:
+        $ref: "#/$defs/switch"
+      plan:
+        $ref: "#/$defs/plan"
       forbid:
         description: a list of motifs, such as `[GAATTC]`
         type: array
@@ -113,6 +117,43 @@ $defs:
         uniqueItems: true
         items:
           enum: [twist, idt, agilent, csv]
+
+  amount:
+    description: a number, 0 or more
+    type: number
+    minimum: 0
+  technology:
+    description: a preset's name, or errors per base
+    type: [string, number]
+  plan:
+    description: "`true`, or a mapping such as `{vendor: twist, sequencing: illumina}`"
+    type: [object, boolean]
+    additionalProperties: false
+    properties:
+      vendor: {description: a vendor's name, type: string}
+      vendor_limits: {description: the path of a YAML file, type: string}
+      like: {description: the folder of an inspection or a decode, type: string}
+      synthesis: {$ref: "#/$defs/technology"}
+      sequencing: {$ref: "#/$defs/technology"}
+      error_rate: {$ref: "#/$defs/technology"}
+      bias: {$ref: "#/$defs/amount"}
+      dropout: {$ref: "#/$defs/amount"}
+      truncation: {$ref: "#/$defs/simulate/properties/truncation"}
+      breaks: {$ref: "#/$defs/simulate/properties/breaks"}
+      molecules: {$ref: "#/$defs/simulate/properties/molecules"}
+      deamination: {$ref: "#/$defs/simulate/properties/deamination"}
+      price_per_oligo: {$ref: "#/$defs/amount"}
+      price_per_base: {$ref: "#/$defs/amount"}
+      price_per_million_reads: {$ref: "#/$defs/amount"}
+      price_per_run: {$ref: "#/$defs/amount"}
+      reads_per_run: {$ref: "#/$defs/amount"}
+      max_coverage: {$ref: "#/$defs/amount"}
+      profile: {$ref: "#/$defs/pool/properties/profile"}
+      redundancy: {$ref: "#/$defs/pool/properties/redundancy"}
+      density: {$ref: "#/$defs/pool/properties/density"}
+      oligo_length: {$ref: "#/$defs/pool/properties/oligo_length"}
+      solid: {$ref: "#/$defs/switch"}
+      each: {$ref: "#/$defs/switch"}
 
   run:
     description: "a mapping such as `{reads: [data/run7/]}`"
@@ -239,6 +280,14 @@ $defs:
         items:
           description: the name of a trouble, with an amount after `=` or not
           type: string
+      pick:
+        description: the name of a pool in a tube
+        type: string
+      carry_over:
+        description: a share from 0 to 1, such as 0.01 for 1%
+        type: number
+        minimum: 0
+        maximum: 1
       cycles:
         description: a whole number of bases per mate from 25 to 600
         type: integer

@@ -47,7 +47,7 @@ def validate_plan(runs: int, seed: int, groups: tuple[str, ...]) -> None:
 @click.option("--size", default="15360", metavar="SIZE", help="Of the file that is stored.")
 def density(output: Path, size: str) -> None:
     """Plot density against reads per oligo, for both formats and the channel's limit."""
-    from mdcdna.lab.planning.inputs import parse_size
+    from mdcdna.lab.planning.sizes import parse_size
     from mdcdna.study.density import draw_densities
 
     if output.suffix.lower() not in (".png", ".svg", ".pdf"):

@@ -1,6 +1,7 @@
 """Choose a pool's settings, and the reads to ask for, before anything is paid for."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mdcdna.formats.forecast import LEAST_COVERAGE, MOST_COVERAGE, PRECISION, edge
@@ -15,16 +16,48 @@ from mdcdna.support.wording import round_up
 SERIES_BY_FORMAT = {1: mdc_series, 2: coupled_series}
 
 
+class Cost(NamedTuple):
+    """A price, or the bases to synthesize where there is none. Any price ranks before those."""
+
+    is_in_bases: bool
+    amount: float
+
+    def times(self, factor: float) -> "Cost":
+        return self._replace(amount=factor * self.amount)
+
+
 class Design(NamedTuple):
+    needs: Needs
     pool: Candidate
-    oligo_length: int
     needed: float  # reads per oligo for PLAN.needed_chance, as expected
     safe: float | None  # reads per oligo for PLAN.safe_chance, under harsher conditions
     reads: int  # to ask for, unusable ones included
 
+    @property
+    def oligo_length(self) -> int:
+        return self.pool.body + self.needs.primers.bases
 
-def recommend(needs: Needs, format_version: int) -> Design:
-    """Return the cheapest design that is safe within `max_coverage`, or else the safest."""
+    @property
+    def format_version(self) -> int:
+        return 1 if "profile" in self.pool.settings() else 2
+
+    @property
+    def is_safe(self) -> bool:
+        return self.safe is not None and self.safe <= self.needs.max_coverage * PRECISION
+
+    @property
+    def synthesis(self) -> float | None:
+        return self.needs.prices.synthesis(self.pool.oligos, self.oligo_length)
+
+    @property
+    def cost(self) -> Cost:
+        if self.synthesis is None:
+            return Cost(True, self.pool.oligos * self.oligo_length)
+        return Cost(False, self.synthesis + self.needs.prices.sequencing(self.reads))
+
+
+def designs_of(needs: Needs, format_version: int) -> list[Design]:
+    """Return the cheapest safe design of each length and profile, or else its strongest."""
     all_series = SERIES_BY_FORMAT[format_version](needs)
     designs = [design for series in all_series if (design := _best_of(needs, series))]
     if not designs:
@@ -37,11 +70,19 @@ def recommend(needs: Needs, format_version: int) -> Design:
             f"{conditions.dropout:.0%} dropout{aged}, even from {MOST_COVERAGE:,.0f} reads per "
             f"oligo.\n{remedy} would help."
         )
-    safe = [design for design in designs if is_safe(needs, design)]
+    return designs
+
+
+def cheapest(designs: Sequence[Design]) -> Design:
+    """Return the cheapest design that is safe, or else the safest."""
+    safe = [design for design in designs if design.is_safe]
     if not safe:
         return min(designs, key=lambda design: (design.safe or math.inf, design.needed))
-    least = min(_cost(needs, design) for design in safe)
-    near = [design for design in safe if _cost(needs, design) <= PLAN.near_tie * least]
+    least = min(design.cost for design in safe)
+    if safe[0].needs.prices.are_listed and not least.is_in_bases:
+        tied = (design for design in safe if design.cost == least)
+        return min(tied, key=lambda design: design.safe or math.inf)
+    near = (design for design in safe if design.cost <= least.times(PLAN.near_tie))
     return min(near, key=lambda design: design.reads)
 
 
@@ -51,17 +92,22 @@ def stronger(format_version: int) -> str:
     return f"{remedy} or better technology"
 
 
-def is_safe(needs: Needs, design: Design) -> bool:
-    return design.safe is not None and design.safe <= needs.max_coverage * PRECISION
+def tier_of(design: Design) -> int | None:
+    """Return the largest count of the vendor's tier that this design falls in."""
+    tiers = design.needs.vendor.count_tiers if design.needs.vendor else ()
+    return min((tier for tier in tiers if tier >= design.pool.oligos), default=None)
 
 
-def fill_tier(needs: Needs, design: Design) -> tuple[int, Design] | None:
-    """Return the vendor's count tier and the design that fills it, if that has more parity."""
-    tiers = needs.vendor.count_tiers if needs.vendor else ()
-    tier = min((tier for tier in tiers if tier >= design.pool.oligos), default=None)
-    pool = design.pool.filling(needs, tier) if tier else None
-    filled = _design(needs, pool) if pool and pool.oligos > design.pool.oligos else None
-    return (tier, filled) if tier and filled else None
+def filled(design: Design) -> Design | None:
+    """Return the design that fills this one's tier, if that has more parity."""
+    tier = tier_of(design)
+    pool = design.pool.filling(design.needs, tier) if tier else None
+    return design_for(design.needs, pool) if pool and pool.oligos > design.pool.oligos else None
+
+
+def survives(needs: Needs, pool: Candidate) -> bool:
+    """Say whether a pool is safe, without working out the reads that it needs."""
+    return pool.chance(needs.harsher, needs.max_coverage) >= PLAN.safe_chance
 
 
 def coverage_for(pool: Candidate, conditions: Conditions, chance: float) -> float | None:
@@ -74,34 +120,26 @@ def coverage_for(pool: Candidate, conditions: Conditions, chance: float) -> floa
 def breaks_survived(pool: Candidate, conditions: Conditions, coverage: float) -> float | None:
     """Return the most breaks per base at which recovery still has the needed chance."""
 
-    def survives(breaks: float) -> bool:
+    def holds(breaks: float) -> bool:
         aged = conditions._replace(storage=conditions.storage._replace(breaks=breaks))
         return pool.chance(aged, coverage) >= PLAN.needed_chance
 
-    return edge(survives, PLAN.least_breaks, MAX_BREAKS)
-
-
-def _cost(needs: Needs, design: Design) -> float:
-    """Return the design's price or, without a price for synthesis, the bases to synthesize."""
-    synthesis = needs.prices.synthesis(design.pool.oligos, design.oligo_length)
-    if not synthesis:
-        return design.pool.oligos * design.oligo_length
-    return synthesis + needs.prices.sequencing(design.reads)
+    return edge(holds, PLAN.least_breaks, MAX_BREAKS)
 
 
 def _best_of(needs: Needs, series: PoolSeries) -> Design | None:
     """Return the cheapest safe design of a series, or else its strongest."""
-    harsher, best = needs.harsher, None
-    safe = (pool for pool in series if pool.chance(harsher, needs.max_coverage) >= PLAN.safe_chance)
-    for design in filter(None, (_design(needs, pool) for pool in safe)):
+    best = None
+    safe = (pool for pool in series if survives(needs, pool))
+    for design in filter(None, (design_for(needs, pool) for pool in safe)):
         # More parity than is safe pays only while it saves more in reads.
-        if best and _cost(needs, design) >= _cost(needs, best):
+        if best and design.cost >= best.cost:
             break
         best = design
-    return best or (_design(needs, series[-1]) if series else None)
+    return best or (design_for(needs, series[-1]) if series else None)
 
 
-def _design(needs: Needs, pool: Candidate) -> Design | None:
+def design_for(needs: Needs, pool: Candidate) -> Design | None:
     needed = coverage_for(pool, needs.conditions, PLAN.needed_chance)
     if needed is None:
         return None
@@ -109,4 +147,4 @@ def _design(needs: Needs, pool: Candidate) -> Design | None:
     generous = min(PLAN.coverage_factor * needed, needs.max_coverage)
     coverage = max(safe or PLAN.unsafe_coverage_factor * needed, generous)
     reads = round_up(coverage * pool.oligos / (1 - needs.unusable))
-    return Design(pool, pool.body + needs.primers.bases, needed, safe, reads)
+    return Design(needs, pool, needed, safe, reads)

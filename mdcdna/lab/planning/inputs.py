@@ -1,23 +1,14 @@
 """What a plan is asked for, and how that comes from the options of `mdcdna plan`."""
 
 import math
-import re
-from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
-from typing import NamedTuple
 
-from mdcdna.archive.compression import compress
-from mdcdna.archive.members import find_members
-from mdcdna.archive.pack import build_archive, table_overhead
-from mdcdna.archive.table import Method
 from mdcdna.lab import check_range
 from mdcdna.lab.inspection.saved import read_figures
 from mdcdna.lab.ordering.vendors import Vendor
 from mdcdna.lab.planning.conditions import Conditions
+from mdcdna.lab.planning.prices import Prices
 from mdcdna.lab.planning.technologies import (
     SEQUENCING,
     SYNTHESIS,
@@ -25,26 +16,11 @@ from mdcdna.lab.planning.technologies import (
     Technology,
     parse_technology,
 )
-from mdcdna.lab.thresholds import PLAN, SIZE_ESTIMATE
+from mdcdna.lab.thresholds import PLAN
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 from mdcdna.support.errors import SettingError
 
 _RATES = ("p_sub", "p_del", "p_ins")
-_SIZE = re.compile(r"(\d*\.?\d+(?:e\d)?) *(?:([kmgt])(i?))?(?:b|bytes?)?", re.IGNORECASE)
-
-
-class Prices(NamedTuple):
-    """The user's own prices, in any one currency."""
-
-    per_oligo: float = 0.0
-    per_base: float = 0.0
-    per_million_reads: float = 0.0
-
-    def synthesis(self, oligos: int, length: int) -> float:
-        return oligos * (self.per_oligo + length * self.per_base)
-
-    def sequencing(self, reads: int) -> float:
-        return reads * self.per_million_reads / 1e6
 
 
 @dataclass(frozen=True)
@@ -57,13 +33,19 @@ class Needs:
     estimated: bool = False  # whether the real archive may differ in size
     unusable: float = 0.0  # the share of reads that are not of the pool
     paired_cycles: int | None = None
-    vendor: Vendor | None = None
-    prices: Prices = Prices()  # noqa: RUF009 (a tuple cannot change)
+    prices: Prices = Prices()  # noqa: RUF009 (it is frozen)
     max_coverage: float = PLAN.max_coverage
     profile: str | None = None
     oligo_length: int | None = None
     redundancy: float | None = None
     density: float | None = None
+    compress: bool = True
+    solid: bool = False
+    parts: tuple["Needs", ...] = ()  # of a tube: one for each pool, and last the catalogue's
+
+    @property
+    def vendor(self) -> Vendor | None:
+        return self.prices.vendor
 
     @property
     def primers(self) -> Primers:
@@ -78,47 +60,14 @@ class Needs:
         own = (self.profile, self.redundancy) if format_version == 1 else (self.density,)
         return any(value is not None for value in own)
 
-
-class PackedSize(NamedTuple):
-    archive_bytes: int
-    stored_bytes: int  # the files' part
-    estimated: bool
-
-    @classmethod
-    def of_one_file(cls, size: int) -> "PackedSize":
-        """Estimate the archive of one file that does not compress."""
-        return cls(size + table_overhead(size), size, True)
-
-
-def parse_size(text: str) -> int:
-    """Return the bytes in a text such as 1.5MB. kB counts in thousands, and KiB in 1,024s."""
-    match = _SIZE.fullmatch(text.strip())
-    if not match or len(text) > 30:
-        raise SettingError(f"{text!r} is not a size. Write it like 15360, 200kB or 1.5MB.")
-    number, prefix, binary = match.groups()
-    power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
-    return round(float(number) * (1024 if binary else 1000) ** power)
-
-
-def packed_size(paths: Sequence[str], compressed: bool) -> PackedSize:
-    """Pack the files to learn their size, or estimate it from samples if they are large."""
-    members, _ = find_members(paths)
-    files = [member for member in members if member.size is not None]
-    sizes = [member.size or 0 for member in files]
-    if sum(sizes) <= SIZE_ESTIMATE.most_packed_bytes:
-        archive = build_archive(members, compressed)
-        return PackedSize(len(archive.content), archive.stored, False)
-    ratios, ends = [], list(accumulate(sizes))
-    for number in range(SIZE_ESTIMATE.samples if compressed else 0):
-        place = ends[-1] * (2 * number + 1) // (2 * SIZE_ESTIMATE.samples)
-        which = bisect_right(ends, place)
-        with files[which].path.open("rb") as file:
-            file.seek(max(0, place - ends[which] + sizes[which] - SIZE_ESTIMATE.sample_bytes))
-            sample = file.read(SIZE_ESTIMATE.sample_bytes)
-        packed = b"".join(compress(Method.LZMA, len(sample), [sample]))
-        ratios.append(min(1, len(packed) / max(1, len(sample))))
-    stored = round(ends[-1] * fmean(ratios or [1]))
-    return PackedSize(stored + sum(map(table_overhead, sizes)), stored, True)
+    def scaled(self, share: float) -> "Needs":
+        """Return these needs for that share of the data."""
+        return replace(
+            self,
+            archive_bytes=math.ceil(share * self.archive_bytes),
+            stored_bytes=math.ceil(share * self.stored_bytes),
+            parts=tuple(part.scaled(share) for part in self.parts),
+        )
 
 
 def technologies_of(

@@ -1,23 +1,26 @@
-"""A plan as JSON: the cheapest pool of each format, its margin, and the command that makes it."""
+"""A plan as JSON: the pool to order, and the cheapest of each format, with margins and commands."""
 
 import shlex
 from collections.abc import Sequence
-from itertools import chain
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from mdcdna.lab.planning.candidates import TubeCandidate
 from mdcdna.lab.planning.conditions import Conditions
 from mdcdna.lab.planning.design import (
     SERIES_BY_FORMAT,
     Design,
     breaks_survived,
+    cheapest,
     coverage_for,
-    fill_tier,
-    is_safe,
-    recommend,
-    stronger,
+    designs_of,
+    filled,
+    tier_of,
 )
 from mdcdna.lab.planning.inputs import Needs
-from mdcdna.lab.planning.technologies import LONGEST_PHOTOLITHOGRAPHIC, illumina_cycles
+from mdcdna.lab.planning.notes import notes_on, notes_on_choice
+from mdcdna.lab.planning.recommendation import nearest_saving, recommend
 from mdcdna.lab.thresholds import PLAN
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError, SettingError
@@ -25,22 +28,14 @@ from mdcdna.support.errors import MdcdnaError, SettingError
 _CHANCES = (0.5, PLAN.needed_chance, PLAN.safe_chance)
 
 
-def make_plan(needs: Needs, files: Sequence[str], compress: bool) -> dict[str, Any]:
-    """Return the plan. Its top level repeats the entry of format 1.
+def make_plan(packings: Sequence[Needs], files: Sequence[str]) -> dict[str, Any]:
+    """Return the plan. `formats` is of the first packing, and the top level repeats format 1's.
 
-    `files` and `compress` serve only to write the `mdcdna encode` commands.
+    `files` serves only to write the `mdcdna encode` commands.
     """
-    options, refusals = {}, {}
-    for version in SERIES_BY_FORMAT:
-        try:
-            options[version] = _option(needs, version, files, compress)
-        except MdcdnaError as refusal:
-            if needs.insists_on(version):
-                raise
-            refusals[version] = refusal
-    if not options:
-        # Format 2 asks for less, so give its reason, unless only that one blames a setting.
-        raise min(refusals[2], refusals[1], key=lambda error: isinstance(error, SettingError))
+    needs = packings[0]
+    designs, refusals = _designs_by_format(needs)
+    options = {version: _option(cheapest(found), files) for version, found in designs.items()}
     default = options.get(1) or dict.fromkeys(options[2]) | {"cost": {}, "notes": []}
     return {
         "schema_version": 1,
@@ -51,6 +46,7 @@ def make_plan(needs: Needs, files: Sequence[str], compress: bool) -> dict[str, A
         "harsher": _conditions_as_json(needs.harsher),
         "unusable_reads": needs.unusable,
         **default,
+        "recommended": _recommended(designs, packings, files),
         "formats": list(options.values()),
         "ruled_out": [
             {"format_version": version, "why": str(refusal).replace("\n", " ")}
@@ -59,19 +55,91 @@ def make_plan(needs: Needs, files: Sequence[str], compress: bool) -> dict[str, A
     }
 
 
-def _option(needs: Needs, version: int, files: Sequence[str], compress: bool) -> dict[str, Any]:
-    def described(design: Design) -> dict[str, Any]:
-        command = _encode_command(needs, design, files, compress)
-        return _figures(needs, design) | {"encode_command": command}
+def _designs_by_format(needs: Needs) -> tuple[dict[int, list[Design]], dict[int, MdcdnaError]]:
+    """Return the designs of each format that has any, and the reasons of the others."""
+    designs, refusals = {}, {}
+    for version in SERIES_BY_FORMAT:
+        try:
+            designs[version] = designs_of(needs, version)
+        except MdcdnaError as refusal:
+            if needs.insists_on(version):
+                raise
+            refusals[version] = refusal
+    if not designs:
+        # Format 2 asks for less, so give its reason, unless only that one blames a setting.
+        raise min(refusals[2], refusals[1], key=lambda error: isinstance(error, SettingError))
+    return designs, refusals
 
-    design = recommend(needs, version)
-    offer = fill_tier(needs, design)
+
+def _recommended(
+    by_format: dict[int, list[Design]], packings: Sequence[Needs], files: Sequence[str]
+) -> dict[str, Any]:
+    needs, solid = packings[0], []
+    versions = list(filter(needs.insists_on, by_format)) or by_format
+    plain = [design for version in versions for design in by_format[version]]
+    for other in packings[1:]:
+        with suppress(MdcdnaError):  # then `ruled_out` says why format 2 will not do
+            solid += designs_of(other, 2)
+    choice = recommend(plain, solid)
+    saving, vendor = nearest_saving(choice, [*plain, *solid]), needs.vendor
+    listing = vendor if needs.prices.are_listed and choice.synthesis else None
+    entry = _option(choice, files)
+    entry["cost"] = {"synthesis": None} | entry["cost"]
+    return entry | {
+        "tier": None,
+        "notes": [*entry["notes"], *notes_on_choice(choice, packings, saving)],
+        "safe": choice.is_safe,
+        "archive_bytes": choice.needs.archive_bytes,
+        "currency": listing and listing.currency,
+        "price_source": listing and listing.price_source,
+        "settings": _settings(choice),
+        "smaller": saving and {"share": round(saving.share, 3), "synthesis": saving.synthesis},
+        "tube": _tube(choice),
+    }
+
+
+def _tube(design: Design) -> dict[str, Any] | None:
+    """Describe a tube, and what its pools would cost if ordered apart, or as one pool."""
+    tube, needs = design.pool, design.needs
+    if not isinstance(tube, TubeCandidate):
+        return None
+    parts = needs.parts[:-1]
+    stored = sum(part.stored_bytes for part in parts)
+    archive = sum(part.archive_bytes for part in parts)
+    joined = replace(needs, parts=(), archive_bytes=archive, stored_bytes=stored)
+    as_one = None
+    with suppress(MdcdnaError):  # they may be too large for one
+        as_one = cheapest(designs_of(joined, design.format_version))
+    apart = [needs.prices.synthesis(pool.oligos, design.oligo_length) for pool in tube.pools[:-1]]
     return {
-        "format_version": version,
+        "pools": len(parts),
+        "primers": len({primer for part in needs.parts for primer in part.primers.heads}),
+        "catalogue_oligos": tube.pools[-1].oligos,
+        "synthesis_apart": sum(filter(None, apart)) if all(apart) else None,
+        "as_one_pool": as_one
+        and {
+            "oligos": as_one.pool.oligos,
+            "oligo_length": as_one.oligo_length,
+            "synthesis": as_one.synthesis,
+        },
+    }
+
+
+def _option(design: Design, files: Sequence[str]) -> dict[str, Any]:
+    def described(design: Design) -> dict[str, Any]:
+        return _figures(design) | {"encode_command": _encode_command(design, files)}
+
+    offer = filled(design)
+    costs = {
+        "synthesis": design.synthesis,
+        "sequencing": design.needs.prices.sequencing(design.reads),
+    }
+    return {
+        "format_version": design.format_version,
         **described(design),
-        "cost": _costs_by_item(needs, design),
-        "tier": {"size": offer[0], **described(offer[1])} if offer else None,
-        "notes": _notes(needs, design, version),
+        "cost": {item: round(cost, 4) for item, cost in costs.items() if cost},
+        "tier": {"size": tier_of(design), **described(offer)} if offer else None,
+        "notes": notes_on(design),
     }
 
 
@@ -87,8 +155,9 @@ def _conditions_as_json(conditions: Conditions) -> dict[str, float | None]:
     return {key: value and round(value, 6) for key, value in values.items()}
 
 
-def _figures(needs: Needs, design: Design) -> dict[str, Any]:
-    pool, expected, settings = design.pool, needs.conditions, design.pool.settings()
+def _figures(design: Design) -> dict[str, Any]:
+    needs, pool = design.needs, design.pool
+    expected, settings = needs.conditions, pool.settings()
     asked = design.reads * (1 - needs.unusable) / pool.oligos
     coverages = {chance: coverage_for(pool, expected, chance) for chance in _CHANCES}
     breaks = breaks_survived(pool, expected, asked) if expected.storage.breaks else None
@@ -115,52 +184,26 @@ def _figures(needs: Needs, design: Design) -> dict[str, Any]:
     }
 
 
-def _encode_command(needs: Needs, design: Design, files: Sequence[str], compress: bool) -> str:
+def _settings(design: Design) -> dict[str, Any]:
+    """Return the design as a pool's keys in the workflow's config."""
+    needs = design.needs
+    settings = design.pool.settings() | {"oligo_length": design.oligo_length}
+    if needs.parts:
+        settings["each"] = True
+    elif needs.primers != DEFAULT_PRIMERS:
+        settings |= (
+            {"primers": list(needs.primers)} if needs.primers.bases else {"no_primers": True}
+        )
+    if needs.solid:
+        settings["solid"] = True
+    return settings if needs.compress else settings | {"compress": False}
+
+
+def _encode_command(design: Design, files: Sequence[str]) -> str:
     words = ["mdcdna", "encode", *(f"./{f}" if f.startswith("-") else f for f in files or ["FILE"])]
-    first, *others = ([f"--{name}", str(value)] for name, value in design.pool.settings().items())
-    words += ["-o", "pool", *first, "--oligo-length", str(design.oligo_length), *chain(*others)]
-    if needs.primers != DEFAULT_PRIMERS:
-        words += ["--primers", *needs.primers] if needs.primers.bases else ["--no-primers"]
-    return shlex.join(words if compress else [*words, "--no-compress"])
-
-
-def _costs_by_item(needs: Needs, design: Design) -> dict[str, float]:
-    costs = {
-        "synthesis": needs.prices.synthesis(design.pool.oligos, design.oligo_length),
-        "sequencing": needs.prices.sequencing(design.reads),
-    }
-    return {item: round(cost, 4) for item, cost in costs.items() if cost}
-
-
-def _notes(needs: Needs, design: Design, version: int) -> list[str]:
-    notes, vendor = [], needs.vendor
-    if not is_safe(needs, design):
-        reach = (
-            f"within {needs.max_coverage:g} reads per oligo" if design.safe else "at any coverage"
-        )
-        notes.append(
-            f"This pool is not safe under the harsher conditions {reach}. "
-            f"{stronger(version)} would help."
-        )
-    if needs.conditions.storage.breaks:
-        notes.append("Use a single-strand library kit. Each piece that is read counts as a read.")
-    if needs.conditions.truncation and design.oligo_length > LONGEST_PHOTOLITHOGRAPHIC:
-        notes.append(
-            f"Photolithography may not reach beyond {LONGEST_PHOTOLITHOGRAPHIC} nt. Then plan with "
-            f"--oligo-length {LONGEST_PHOTOLITHOGRAPHIC} --no-primers."
-        )
-    if needs.paired_cycles:
-        cycles = illumina_cycles(design.pool.body, needs.primers)
-        notes.append(f"Ask for paired reads of at least 2 x {cycles} cycles, and a PhiX spike-in.")
-    if vendor and vendor.most_oligos and design.pool.oligos > vendor.most_oligos:
-        parts = -(-design.pool.oligos // vendor.most_oligos)
-        notes.append(
-            f"The order will be split into {parts} pools of at most {vendor.most_oligos:,}."
-        )
-    if vendor and (bins := [top for top in vendor.length_bins if top >= design.oligo_length]):
-        notes.append(f"{vendor.title} are priced by length: this is the bin up to {min(bins)} nt.")
-    if vendor and vendor.count_tiers and design.pool.oligos > max(vendor.count_tiers):
-        notes.append(
-            "Give the count tiers of your quote with --vendor-limits, to fill one for free."
-        )
-    return notes
+    words += ["-o", "tube" if design.needs.parts else "pool"]
+    for key, value in _settings(design).items():
+        words.append("--no-compress" if key == "compress" else f"--{key.replace('_', '-')}")
+        if not isinstance(value, bool):
+            words += value if isinstance(value, list) else [str(value)]
+    return shlex.join(words)

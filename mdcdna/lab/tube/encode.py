@@ -19,11 +19,12 @@ from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import write_text
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.progress import progress, quietly
-from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME, mentions
+from mdcdna.support.results import MANIFEST_NAME, OLIGOS_NAME, PLAN_NAME, mentions
 from mdcdna.support.scratch import folder_lock, temporary_folder
 from mdcdna.support.text import unreadable
 from mdcdna.support.walk import natural_order, walk
 
+_OWN_NAMES = (CATALOGUE_NAME, MANIFEST_NAME, OLIGOS_NAME, PLAN_NAME)
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # that file managers leave
 
 
@@ -60,11 +61,7 @@ def find_entries(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
             if is_empty or entry.name in _LITTER:
                 why = "holds no file" if is_empty else "is a file manager's"
                 warnings.append(f"{entry} {why}, and gets no pool.")
-            elif edition_of(entry.name) or entry.name in (
-                CATALOGUE_NAME,
-                MANIFEST_NAME,
-                OLIGOS_NAME,
-            ):
+            elif edition_of(entry.name) or entry.name in _OWN_NAMES:
                 raise MdcdnaError(f"the name of {entry} is one of a tube's own.\nRename it.")
             elif not entries.setdefault(entry.name, entry).samefile(entry):
                 raise MdcdnaError(

@@ -15,7 +15,7 @@ from mdcdna.formats.mdc.forecast import MdcPool, chance, loss
 from mdcdna.formats.mdc.geometry import Geometry
 from mdcdna.formats.mdc.specs import SPECS, spec_for
 from mdcdna.lab.planning.conditions import Conditions
-from mdcdna.lab.planning.inputs import parse_size
+from mdcdna.lab.planning.sizes import parse_size
 from mdcdna.lab.planning.technologies import Storage
 from mdcdna.lab.simulation.library import SimulatedLibrary
 from mdcdna.lab.simulation.pool import load_pool
