@@ -130,7 +130,7 @@ def _encode_one(
 def _encode_each(
     files: tuple[Path, ...], outdir: Path, given: dict[str, Any], force: bool
 ) -> list[dict[str, Any]]:
-    from mdcdna.lab.tube.catalogue import CATALOGUE_NAME
+    from mdcdna.formats.catalogue import CATALOGUE_NAME
     from mdcdna.lab.tube.encode import encode_tube, tube_settings
     from mdcdna.support.wording import count, visible
 

@@ -1,7 +1,7 @@
 """What an oligo should not hold, and how to count it."""
 
 from collections.abc import Iterable, Iterator
-from itertools import count
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,13 +65,12 @@ class MotifMatcher:
     @staticmethod
     def _masks_of(motifs: list[str]) -> list[int]:
         """Return masks for A, C, G, T and an unknown base, and for motifs' starts and ends."""
-        masks, bits = [0] * 7, count()
+        masks, bit = [0] * 7, 0
         for motif in motifs:
-            for position, letter in enumerate(motif):
-                flags = [(_IUPAC.index(letter) >> base) & 1 for base in range(4)]
-                flags += [letter == "N", position == 0, position == len(motif) - 1]
-                bit = next(bits)
-                masks = [mask | (flag << bit) for mask, flag in zip(masks, flags, strict=True)]
+            masks = [
+                mask | (own << bit) for mask, own in zip(masks, _motif_masks(motif), strict=True)
+            ]
+            bit += len(motif)
         return masks
 
     def count(self, sequences: Bases) -> Integers:
@@ -81,6 +80,14 @@ class MotifMatcher:
             np.require(sequences, np.uint8, ["C", "W"]), self.masks, self._faults, counts
         )
         return counts
+
+
+@lru_cache(maxsize=4096)  # the pools of a tube share hundreds
+def _motif_masks(motif: str) -> tuple[int, ...]:
+    sets = [_IUPAC.index(letter) for letter in motif]
+    bases = (sum((each >> base & 1) << at for at, each in enumerate(sets)) for base in range(4))
+    unknown = sum((letter == "N") << at for at, letter in enumerate(motif))
+    return *bases, unknown, 1, 1 << len(motif) - 1
 
 
 @kernel

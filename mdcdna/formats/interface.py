@@ -118,6 +118,7 @@ class PoolAbundance(NamedTuple):
     reads_by_barcode: dict[str, int]
     wanted_tags: list[int]  # those of `Wanted.tags` that it has, or may have where `tag` is None
     is_trace: bool  # its reads are far too few to decode
+    oligos: int | None = None  # None where that is not known
 
 
 class Recovery(NamedTuple):

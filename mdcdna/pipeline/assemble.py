@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mdcdna.archive.unpack import write_files
+from mdcdna.formats.catalogue import CATALOGUE_NAME, files_in
 from mdcdna.pipeline.choice import Choice, ListedPool
 from mdcdna.pipeline.inspection.after_decode import inspect_pools
 from mdcdna.pipeline.judging.advice import advise
@@ -12,6 +13,7 @@ from mdcdna.pipeline.summary import UNFINISHED, WrittenPool, summarize
 from mdcdna.support.atomic import atomic_file, write_json
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.results import POOLS, SUMMARY_NAME, Summary, check_outdir, files_on_disk
+from mdcdna.support.wording import as_cell
 from mdcdna.support.work import Work, load_json, save_json
 
 
@@ -49,7 +51,9 @@ def assemble(work: Work, outdir: Path, overwrite: bool = False) -> Summary:
         raise
     _inspect(run, work, written, sum(tally["reads"] for tally in tallies))
     findings = {v: decoder.findings(work_of(work, v)) for v, decoder in run.decoders.items()}
-    summary = summarize(run, tallies, examined, findings, choice, written)
+    summary = summarize(
+        run, tallies, examined, findings, choice, written, _lacking(written, outdir)
+    )
     ours = {file["path"] for pool in written.values() for file in pool.files}
     summary["other_files"] = [name for name in files_on_disk(outdir) if name not in ours]
     write_json(path, summary)
@@ -72,6 +76,17 @@ def _write_pool(
     recovered = bool(files) and all(file["status"] == "recovered" for file in files)
     facts, shortfall = advise(recovery.observed, examined, recovered)
     return WrittenPool(folder, files, recovery.facts | facts, shortfall, recovery.written)
+
+
+def _lacking(pools: dict[int, WrittenPool], outdir: Path) -> list[str]:
+    """List the files that a tube's recovered catalogues name, and that were not recovered."""
+    files = [
+        file for pool in pools.values() for file in pool.files if file["status"] == "recovered"
+    ]
+    catalogues = (outdir / file["path"] for file in files if file["name"] == CATALOGUE_NAME)
+    listed = dict.fromkeys(name for path in catalogues for name in files_in(path.read_bytes()))
+    names = {as_cell(file["name"]) for file in files}
+    return [name for name in listed if name not in names]
 
 
 def _inspect(run: SurveyedRun, work: Work, pools: dict[int, WrittenPool], reads: int) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 from mdcdna.formats.interface import PoolAbundance, Wanted
@@ -34,12 +35,22 @@ def wanted_by(names: Sequence[str], barcodes: Sequence[str | None]) -> Wanted:
     return Wanted(tuple(int(tag, 16) for tag in tags), every_pool=len(tags) < len(names))
 
 
-def choose(abundances: dict[int, list[PoolAbundance]], names: Sequence[str]) -> Choice:
-    """Select the named pools, or else the most abundant. `abundances` is by format version."""
+def choose(
+    abundances: dict[int, list[PoolAbundance]], names: Sequence[str], in_tube: bool = False
+) -> Choice:
+    """Select the named pools, or else the most abundant. `abundances` is by format version.
+
+    In a tube that goes by the reads per oligo: a PCR's small pool may have fewer reads than a large
+    one that was carried over.
+    """
     places = _by_abundance(abundances)
     pools = [abundances[version][number] for version, number in places]
-    matches = {name: _matches(pools, name) for name in names}
-    selected = {place for found in matches.values() for place in found} if names else {0}
+    weights = [1 / (pool.oligos or inf) if in_tube else 1.0 for pool in pools]
+    matches = {name: _matches(pools, weights, name) for name in names}
+    selected = {place for found in matches.values() for place in found}
+    if pools and not names:
+        depths = [pool.reads * weight for pool, weight in zip(pools, weights, strict=True)]
+        selected = {depths.index(max(depths)) if in_tube else 0}
     listed = [
         ListedPool(*places[place], _tag_of(pool), _barcodes_of(pool), place in selected)
         for place, pool in enumerate(pools)
@@ -70,14 +81,14 @@ def _barcodes_of(pool: PoolAbundance) -> list[str]:
     return sorted((name for name in reads if reads[name] >= least), key=lambda name: -reads[name])
 
 
-def _matches(pools: list[PoolAbundance], name: str) -> list[int]:
+def _matches(pools: list[PoolAbundance], weights: list[float], name: str) -> list[int]:
     """Return the places of the pools that a tag, a barcode or "all" asks for."""
     if name.lower() == ALL:
         least = CHOICE.stray_share * sum(pool.reads for pool in pools)
         are_strays = [pool.is_trace and pool.reads < least for pool in pools]
         return [place for place, is_stray in enumerate(are_strays) if place == 0 or not is_stray]
     if under := [place for place, pool in enumerate(pools) if name in _barcodes_of(pool)]:
-        return [max(under, key=lambda place: pools[place].reads_by_barcode[name])]
+        return [max(under, key=lambda n: weights[n] * pools[n].reads_by_barcode[name])]
     if _TAG.fullmatch(name):
         return [place for place, pool in enumerate(pools) if int(name, 16) in pool.wanted_tags][:1]
     return []

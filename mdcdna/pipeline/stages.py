@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from mdcdna.formats.interface import Job
+from mdcdna.formats.tube_primers import pair_within
 from mdcdna.pipeline.assemble import load_choice, save_choice
 from mdcdna.pipeline.choice import choose
 from mdcdna.pipeline.judging.verdict import name_inputs
@@ -73,7 +74,9 @@ def _run_steps(name: str, run: SurveyedRun, work: Work, shard: int, folder: Path
 def _route(run: SurveyedRun, work: Work, jobs: dict[int, Job], folder: Path) -> None:
     """Choose among the pools of all formats, and let each format prepare its own for `solve`."""
     abundances = {version: run.decoders[version].find_pools(job) for version, job in jobs.items()}
-    choice = choose(abundances, run.pools)
+    shapes = (shape for decoder in run.decoders.values() for shape in decoder.shapes)
+    in_tube = any(shape.primers and pair_within(shape.primers) for shape in shapes)
+    choice = choose(abundances, run.pools, in_tube)
     examined = run.sampled or load_tallies(run, work)[1]  # a trial saves no tallies
     for version, job in jobs.items():
         chosen = [pool.number for pool in choice.pools if pool.selected and pool.version == version]

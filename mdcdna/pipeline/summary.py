@@ -50,8 +50,12 @@ def summarize(
     findings: dict[int, Findings],
     choice: Choice,
     written: dict[int, WrittenPool],
+    lacking: list[str],
 ) -> Summary:
-    """Build the summary. `findings` is by format version, `written` by place in `choice.pools`."""
+    """Build the summary. `findings` is by format version, `written` by place in `choice.pools`.
+
+    `lacking` names the files that a tube's catalogue lists beside those that were recovered.
+    """
     inputs = [source.to_json() | tally for source, tally in zip(run.sources, tallies, strict=True)]
     total = sum(tally["reads"] for tally in tallies)
     listed = [choice.pools[place] for place in written] or choice.pools
@@ -59,6 +63,7 @@ def summarize(
     summary = UNFINISHED | {
         "inputs": inputs,
         "skipped": run.skipped,
+        "only_in_catalogue": lacking,
         "reads": _account(total, examined, list(findings.values())),
         **_NO_FACTS,
         **(main.facts if main else {}),

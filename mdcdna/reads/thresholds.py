@@ -65,6 +65,7 @@ class HeadsThresholds(NamedTuple):
     edge_slack: int = 5  # bases by which indels may move the edge from where a seed puts it
     found_log_odds: float = 6.0  # with the prior of a place, at which a head is there
     found_log_odds_per_base: float = 0.46  # likewise, for a head of up to 13 bases
+    tube_log_odds: float = 9.0  # likewise for a tube's primers, of which many are tried
     same_place: int = 6  # bases within which two edges are rivals for one place
     # Bases of a word from which a head is grown. A larger sample has longer words.
     shortest_word: int = 8

@@ -23,6 +23,7 @@ _RUNS = {
     "advice": 100,
     "molecules": 3,
     "trouble-cost": 40,
+    "tube": 10,
 }
 
 
@@ -108,6 +109,7 @@ def benchmark(
         molecules,
         reliability,
         speed,
+        tube,
     )
     from mdcdna.study.benchmark.runs import OUTSIDE_DECODER, OUTSIDE_SIMULATOR, Bench
     from mdcdna.support.progress import show_progress
@@ -157,6 +159,7 @@ def benchmark(
             "advice": mixtures.advice_rows(bench, trials["advice"]),
             "molecules": molecules.molecule_rows(bench, only, trials["molecules"]),
             "trouble-cost": mixtures.trouble_cost_rows(bench, trials["trouble-cost"]),
+            "tube": tube.tube_rows(bench, trials["tube"]),
             "many-pools": mixtures.many_pools_rows(bench),
         }
         for table in tables:

@@ -77,7 +77,7 @@ def read_back(bodies: Iterable[Bases], manifest: Manifest) -> PartialArchive:
 def sieve(hints: Hints, known: Any) -> Callable[[Fragments], list[Flags]]:
     """Return the one test: that a read is a descriptor, and not of a pool that is well known."""
     layouts = known.layouts if known else []
-    messages = [write_message(layout.descriptor) for layout in layouts if not layout.is_tentative]
+    messages = {write_message(it.descriptor): it.tube_pair for it in layouts if not it.is_tentative}
 
     def sift(fragments: Fragments) -> list[Flags]:
         reads, owners = fragments.apart()

@@ -265,8 +265,11 @@ class SearchThresholds(NamedTuple):
     # A batch is the last if its second half adds no more than this share to the descriptors.
     last_share: float = 0.04
     tape_word: int = 11  # bases of an exact word of a known tape
+    most_word_searches: int = 32  # for more tapes at once, aligning their few reads is quicker
     own_words: int = 8  # that make a read that tape's, with no alignment
-    studied_reads: int = 60  # of each pool, from which its layout is learned
+    # Reads from which a pool's layout is learned: the least and the most, and those of all pools.
+    studied_reads: tuple[int, int] = (16, 60)
+    all_studied_reads: int = 1200
     per_band: int = 4  # reads that go first: one sequence in huge excess must not displace the rest
     likely_seeds: int = 27  # a seed score that chance gives to one read in a hundred
     repeated_seeds: int = 31  # and to one in a thousand: the most for the later reads of a band
@@ -282,7 +285,12 @@ class SearchThresholds(NamedTuple):
     fitted_reads: int = 24  # for the channel
     fit_rounds: int = 3  # of expectation-maximization
     least_rate: float = 0.0005  # of each kind of edit, since so few reads may show none
-    most_pools: int = 256  # in one run, as docs/format2.md states
+    # The sum of the log odds of a tube's pair's reads, from which they are solved: at last, and
+    # while more may come. After a failure it must grow by the factor. `benchmark tube` feels them.
+    least_evidence: float = 200.0
+    ample_evidence: float = 500.0
+    retry_growth: float = 1.3
+    most_pools: int = 512  # in one run, as docs/format2.md states
 
 
 class MessageThresholds(NamedTuple):

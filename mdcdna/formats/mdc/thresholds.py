@@ -90,6 +90,10 @@ class ShapeFitThresholds(NamedTuple):
     most_peaks: int = 8
     # Peaks in a row that give no shape, after which the family is given up.
     most_failed_peaks: int = 2
+    most_failed_pools: int = 3  # of a tube, that show no shape, after which the rest are not tried
+    fitting_share: float = (
+        0.4  # of a pair's fragments, that must be whole for a shape to be its own
+    )
     # A peak has this many times the reads on its fuller side, since pieces come in all lengths.
     peak_ratio: float = 1.7
     # Standard deviations of that side's count by which a peak must exceed this.

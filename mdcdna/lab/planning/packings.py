@@ -6,9 +6,10 @@ from pathlib import Path
 
 from mdcdna.archive.members import find_members
 from mdcdna.formats import tube_primers
+from mdcdna.formats.catalogue import CATALOGUE_NAME
 from mdcdna.lab.planning.inputs import Needs
 from mdcdna.lab.planning.sizes import PackedSize, packed_size
-from mdcdna.lab.tube.catalogue import CATALOGUE_NAME, Listing, stored_text
+from mdcdna.lab.tube.catalogue import Listing, stored_text
 from mdcdna.lab.tube.encode import assign_primers, find_entries
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.progress import progress, quietly

@@ -1,22 +1,13 @@
 """Which primers fetch which files: as a table on disk, and as the text of a pool of its own."""
 
-import csv
 import hashlib
-import io
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from mdcdna.formats.catalogue import as_tsv, write_catalogue
 from mdcdna.formats.tube_primers import NAMES
 from mdcdna.lab.tube.folder import StoredPool
 from mdcdna.reads.trim.primers import Primers
-from mdcdna.support.wording import as_cell
-
-CATALOGUE_NAME = "catalogue.tsv"
-
-_PREFACE = """\
-# This tube holds files in DNA. A PCR with a pool's two primers copies that pool.
-# Sequence the product, and run `mdcdna decode`. The primers are 5' to 3'.
-"""
 
 
 class Listing(NamedTuple):
@@ -59,7 +50,7 @@ def table_of(pools: Sequence[Listing]) -> str:
         for pool in pools
         for file, size in pool.files
     )
-    return _as_tsv([titles, *rows])
+    return as_tsv([titles, *rows])
 
 
 def stored_text(pools: Sequence[Listing]) -> bytes:
@@ -71,9 +62,7 @@ def stored_text(pools: Sequence[Listing]) -> bytes:
         for pool in pools
         for file, size in pool.files
     )
-    primers = ((name, primer) for primer, name in names.items())
-    tables = [("primer", "sequence"), *primers, (), ("file", "bytes", "forward", "reverse"), *rows]
-    return (_PREFACE + _as_tsv(tables)).encode()
+    return write_catalogue(((name, primer) for primer, name in names.items()), rows)
 
 
 def text_for(pools: Sequence[StoredPool]) -> bytes:
@@ -84,10 +73,3 @@ def lists_all(pools: Sequence[StoredPool]) -> bool:
     """Say whether the last of a tube's pools is a catalogue of exactly the others."""
     stored = [file["sha256"] for file in pools[-1].manifest["files"]]
     return bool(pools[-1].edition) and stored == [hashlib.sha256(text_for(pools)).hexdigest()]
-
-
-def _as_tsv(rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    cells = ([as_cell(str(cell)) for cell in row] for row in rows)
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
-    return text.getvalue()

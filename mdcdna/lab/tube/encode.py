@@ -1,11 +1,13 @@
 """`encode --each`: a pool for every entry of a folder, and a catalogue of them all."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdcdna.formats import tube_primers
+from mdcdna.formats.catalogue import CATALOGUE_NAME
 from mdcdna.formats.encode import Output, encode_files, place_pool
 from mdcdna.formats.interface import Manifest
 from mdcdna.formats.settings import PoolSettings, settings_from
@@ -13,7 +15,7 @@ from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.ordering.qc import stretches_like
 from mdcdna.lab.ordering.readback import as_bases
 from mdcdna.lab.thresholds import QC
-from mdcdna.lab.tube.catalogue import CATALOGUE_NAME, Listing, lists_all, table_of, text_for
+from mdcdna.lab.tube.catalogue import Listing, lists_all, table_of, text_for
 from mdcdna.lab.tube.folder import CATALOGUE_POOL, StoredPool, edition_of, pools_in
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import write_text
@@ -25,6 +27,7 @@ from mdcdna.support.text import unreadable
 from mdcdna.support.walk import natural_order, walk
 
 _OWN_NAMES = (CATALOGUE_NAME, MANIFEST_NAME, OLIGOS_NAME, PLAN_NAME)
+_ORDER = re.compile(r"order(-\d+)?").fullmatch
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # that file managers leave
 
 
@@ -61,7 +64,7 @@ def find_entries(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
             if is_empty or entry.name in _LITTER:
                 why = "holds no file" if is_empty else "is a file manager's"
                 warnings.append(f"{entry} {why}, and gets no pool.")
-            elif edition_of(entry.name) or entry.name in _OWN_NAMES:
+            elif edition_of(entry.name) or entry.name in _OWN_NAMES or _ORDER(entry.name):
                 raise MdcdnaError(f"the name of {entry} is one of a tube's own.\nRename it.")
             elif not entries.setdefault(entry.name, entry).samefile(entry):
                 raise MdcdnaError(

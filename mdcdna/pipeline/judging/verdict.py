@@ -102,7 +102,9 @@ def _judge_reads(
         return _other_pools(pools, unmet, where)
     if selected and not failed:
         others = [pool for pool in pools if not pool["selected"]]
-        return _recovered(selected, others, ALL in map(str.lower, asked))
+        verdict = _recovered(selected, others, asked_for_all := ALL in map(str.lower, asked))
+        lacking = summary.get("only_in_catalogue")
+        return _with_lacking(verdict, lacking) if asked_for_all and lacking else verdict
     reads = summary["reads"]["total"]
     is_unclear = shortfall and shortfall.cause is Cause.UNKNOWN and reads < CAUSE.fewest_reads
     if shortfall is None or (is_unclear and not pools):
@@ -134,6 +136,16 @@ def _recovered(selected: list[Summary], others: list[Summary], asked_for_all: bo
         hint = f"The reads also hold strays of {name_pools(others)}, too few to decode."
     verdict = f"Recovered {count(files, 'file')}{origin}, and every checksum matches."
     return Verdict(True, verdict, hint if others else "")
+
+
+def _with_lacking(verdict: Verdict, lacking: list[str]) -> Verdict:
+    """Add that the tube holds more than was recovered. The reads may be just of a PCR."""
+    return verdict._replace(
+        verdict=f"{verdict.verdict} That is not the whole tube: its catalogue lists "
+        f"{count(len(lacking), 'more file')}, such as {lacking[0]}.",
+        next_step="Sequence the tube more deeply, or fetch those by PCR with the primers in the "
+        "catalogue. summary.json names them under only_in_catalogue.",
+    )
 
 
 def _other_pools(pools: list[Summary], unmet: list[str], where: str) -> Verdict:

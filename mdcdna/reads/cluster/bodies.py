@@ -13,15 +13,15 @@ from mdcdna.reads.cluster.packed import KNOWN, PackedReads, pack_bits
 
 class Bodies(NamedTuple):
     packed: PackedReads
-    shapes: Bytes  # (reads,): each one's place among the shapes that it was trimmed with
+    shapes: Integers  # (reads,): each one's place among the shapes that it was trimmed with
     flipped: Flags
     is_whole: Flags
     qualities: Callable[[Integers], Bytes]  # of these reads, end to end
 
     @classmethod
-    def of(cls, reads: Reads, shapes: Bytes | None = None) -> "Bodies":
+    def of(cls, reads: Reads, shapes: Integers | None = None) -> "Bodies":
         """Wrap reads in memory, all of one shape unless `shapes` is given."""
-        shapes = np.zeros(reads.size, np.uint8) if shapes is None else shapes
+        shapes = np.zeros(reads.size, np.uint16) if shapes is None else shapes
         whole = np.ones(reads.size, np.bool_)
         return cls(
             pack_bits(reads), shapes, reads.flipped, whole, lambda n: reads.take(n).qualities

@@ -24,7 +24,7 @@ MOST_READS = 1 << 31  # they are numbered in 32 bits
 
 _COLUMNS = {
     "length": "<u2",
-    "shape": "u1",
+    "shape": "<u2",
     "flipped": "?",
     "address": "<i8",
     "whole": "?",

@@ -21,6 +21,7 @@ from mdcdna.formats.coupled.probe.descriptors.search import (
     sift_descriptors,
 )
 from mdcdna.numeric.sequences import join_reads, pack_reads, to_text
+from mdcdna.reads.trim.overlap import single_fragments
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError
 from tests.formats.coupled import reference
@@ -48,7 +49,10 @@ def foreign(count, rng):
 
 
 def descriptors_in(*parts):
-    return sorted(read_message(pool.message) for pool in find_descriptors(join_reads(parts)).pools)
+    return sorted(
+        read_message(pool.message)
+        for pool in find_descriptors(single_fragments(join_reads(parts))).pools
+    )
 
 
 def test_the_watermark_is_as_specified():
@@ -66,7 +70,7 @@ def test_the_watermark_is_as_specified():
 def test_a_few_reads_among_many_give_the_descriptor(body, count, rate):
     rng, descriptor = np.random.default_rng(count), descriptor_of(body=body)
     reads = noisy(bodies_of(descriptor), count, rate, rng)
-    (found,) = find_descriptors(join_reads([foreign(2000, rng), reads])).pools
+    (found,) = find_descriptors(single_fragments(join_reads([foreign(2000, rng), reads]))).pools
     assert read_message(found.message) == descriptor
     assert found.numbers.min() >= 2000 and len(found.numbers) >= 0.6 * count
     assert found.channel.rate == pytest.approx(rate, abs=0.03)

@@ -6,13 +6,14 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mdcdna.codes.coupled.addresses import keys_of
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, write_message
 from mdcdna.formats.coupled.descriptor.tape import TAPE, tape_of
 from mdcdna.formats.coupled.headers import header_keys
 from mdcdna.formats.coupled.probe.layout import CoupledLayout
-from mdcdna.formats.coupled.thresholds import ABUNDANCE
+from mdcdna.formats.coupled.thresholds import ABUNDANCE, SEARCH
 from mdcdna.numeric.sequences import Bases, Flags, Integers, Reads
 
 
@@ -28,11 +29,10 @@ class BodyCounts(NamedTuple):
 def count_bodies(layout: CoupledLayout, reads: Reads, unsure: Flags) -> BodyCounts:
     """Count the bodies that show this pool's headers or its tape, without an error."""
     descriptor, turned = layout.descriptor, reads.take(np.flatnonzero(unsure)).turned()
-    headers = sum(_count_headers(descriptor, some) for some in (reads, turned))
-    places = range(0, descriptor.geometry.body - ABUNDANCE.tape_word, ABUNDANCE.tape_word)
-    tape = _tape_words(descriptor)
-    held = [_is_among(_words_at(reads, place, ABUNDANCE.tape_word), tape) for place in places]
-    descriptors = int(np.any(held, axis=0).sum())
+    headers = sum(_count_headers(descriptor, some) for some in (reads, turned) if some.size)
+    places = np.arange(0, descriptor.geometry.body - ABUNDANCE.tape_word, ABUNDANCE.tape_word)
+    held = _is_among(_words_at(reads, places, ABUNDANCE.tape_word), _tape_words(descriptor))
+    descriptors = int(held.any(axis=1).sum())
     return BodyCounts(reads.size, headers, reads.size + turned.size, descriptors)
 
 
@@ -81,17 +81,18 @@ def _count_headers(descriptor: PoolDescriptor, reads: Reads) -> int:
 
 def header_ranks(descriptor: PoolDescriptor, reads: Reads) -> Integers:
     """Return the rank of the header that each read starts with, without an error, or else -1."""
-    words, headers = _words_at(reads, 0, descriptor.geometry.header), _headers(descriptor)
+    words = _words_at(reads, np.zeros(1, np.int64), descriptor.geometry.header)[:, 0]
+    headers = _headers(descriptor)
     return np.where(_is_among(words, headers), np.searchsorted(headers, words), -1)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=SEARCH.most_pools)
 def _headers(descriptor: PoolDescriptor) -> Integers:
     geometry = descriptor.geometry
     return np.sort(header_keys(geometry, descriptor.salt, range(geometry.rows)).astype(np.int64))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=SEARCH.most_pools)
 def _tape_words(descriptor: PoolDescriptor) -> Integers:
     tape = tape_of(write_message(descriptor))
     words = tape[(np.arange(TAPE)[:, None] + np.arange(ABUNDANCE.tape_word)) % TAPE]
@@ -102,13 +103,13 @@ def _numbers_of(words: Bases) -> Integers:
     return keys_of(words & np.uint8(3)).astype(np.int64)
 
 
-def _words_at(reads: Reads, place: int, length: int) -> Integers:
-    """Return each read's bases from this place on as a number, or -1 if the read is too short."""
-    words = np.full(reads.size, -1)
-    long_enough = np.flatnonzero(reads.lengths >= place + length)
-    words[long_enough] = _numbers_of(
-        reads.bases[reads.starts[long_enough, None] + place + np.arange(length)]
-    )
+def _words_at(reads: Reads, places: Integers, length: int) -> Integers:
+    """Return (reads, places): the bases from each place on as a number, or -1 past a read's end."""
+    words = np.full((reads.size, len(places)), -1)
+    numbers, columns = np.nonzero(reads.lengths[:, None] >= places + length)
+    if len(numbers):
+        windows = sliding_window_view(reads.bases, length)
+        words[numbers, columns] = _numbers_of(windows[reads.starts[numbers] + places[columns]])
     return words
 
 

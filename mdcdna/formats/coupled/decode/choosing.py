@@ -44,7 +44,9 @@ def find_pools(probed: Probed, job: Job) -> list[PoolAbundance]:
             total = min(max(total, presumed), kept) if is_contested(layouts, context) else kept
         wanted = [layout.tag] if layout.tag in context.wanted.tags else []
         is_trace = total < ABUNDANCE.trace_share * layout.fewest_reads
-        abundance = PoolAbundance(layout.tag, total, named, wanted, is_trace)
+        abundance = PoolAbundance(
+            layout.tag, total, named, wanted, is_trace, layout.descriptor.oligos
+        )
         sources = _own_sources(reads, bodies, context.barcodes)
         counted = findings.CountedPool(place, total, kept, tally.whole, short, sources)
         pools.append((abundance, counted))

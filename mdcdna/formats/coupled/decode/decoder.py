@@ -111,7 +111,9 @@ def decoder_for(
     `stated` holds the message that a manifest gives.
     """
     among = PROBE.sifted_from if sifted else 0
-    layouts, refused, unread = probe_sample(sample, hints.primers, stated, among)
+    layouts, refused, unread = probe_sample(
+        sample, hints.primers, stated, known.layouts if known else (), among
+    )
     if sifted:
         layouts = [
             replace(one, share=PROBE.rare_share, counted=round(one.share * sample.fragments.size))

@@ -41,6 +41,7 @@ class MixedPools:
 
     def __init__(self, pools: Sequence[PoolReads]) -> None:
         self._pools = pools
+        self._similar = list(map(self._similar_to, range(len(pools))))
         self._recruiter = cache(self._recruiter_of)
         self._solved: dict[tuple[int, int], BucketResult] = {}
 
@@ -56,7 +57,7 @@ class MixedPools:
             if tried[-1].result.solved:
                 break
         best = max(reversed(tried), key=lambda solved: solved.result.reached)
-        if any(number in self._similar_to(other) for other in range(len(self._pools))):
+        if any(number in similar for similar in self._similar):
             self._solved[number, block] = best
         return best
 
@@ -72,7 +73,7 @@ class MixedPools:
 
     def _filters(self, number: int, block: int) -> Iterator[tuple[ReadFilter | None, float]]:
         """Yield ways to pick a block's reads, cheapest first, and about what share each keeps."""
-        pool, similar = self._pools[number], self._similar_to(number)
+        pool, similar = self._pools[number], self._similar[number]
         others = sum(self._pools[other].reads for other in similar)
         share = min(pool.reads / max(pool.reads + others, 1) + ABUNDANCE.stray_share, 1.0)
         if (sources := pool.sources) is not None:

@@ -45,7 +45,7 @@ def sort_bodies(
         bodies.labels["first"][own] = np.diff(origins[own], prepend=-1) != 0
         labels, body_counts = bodies.labels[own], BodyCounts(len(own), 0, 0, 0)
         is_tried = not layout.is_hopeless(context.reads)
-        if is_tried and is_contested(layouts, context):
+        if len(own) and is_tried and is_contested(layouts, context):
             body_counts = count_bodies(layout, bodies.reads.take(own), labels["unsure"])
         whole = len(np.unique(origins[own[labels["kind"] == WHOLE]]))
         tallies += [labels["first"].sum(), whole, *body_counts]

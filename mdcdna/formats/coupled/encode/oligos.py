@@ -29,6 +29,7 @@ from mdcdna.formats.coupled.thresholds import ENCODE
 from mdcdna.formats.interface import EncodedPool
 from mdcdna.formats.settings import COUPLED_PROFILE, PoolSettings
 from mdcdna.numeric.sequences import Bases, Integers, pack_reads, to_bases
+from mdcdna.reads.trim.overlap import single_fragments
 from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
 from mdcdna.support.errors import MdcdnaError, SettingError
 from mdcdna.support.progress import progress
@@ -173,7 +174,9 @@ class _PoolWriter:
 
     def _prove(self, bodies: Bases) -> None:
         """Refuse descriptors from which even perfect reads would not give the message."""
-        found = find_descriptors(pack_reads(bodies[:: len(bodies) // ENCODE.proof_reads + 1]))
+        found = find_descriptors(
+            single_fragments(pack_reads(bodies[:: len(bodies) // ENCODE.proof_reads + 1]))
+        )
         if [pool.message for pool in found.pools] != [write_message(self.descriptor)]:
             raise MdcdnaError(
                 "keeping the oligos free of motifs changes those that describe the pool so much "

@@ -79,7 +79,7 @@ class BodyRules:
 
     def _check_primers(self, forbid: tuple[str, ...]) -> Iterator[str]:
         primers = np.concatenate([self._five, [UNKNOWN], self._three])[None]
-        for motif in forbid:
+        for motif in forbid if self._unavoidable[0, constraints.FORBIDDEN] else ():
             if MotifMatcher({constraints.FORBIDDEN: both_strands([motif])}).count(primers).any():
                 yield (
                     f"Every oligo holds the forbidden motif {motif}, on one strand, in a primer. "

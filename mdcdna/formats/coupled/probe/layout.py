@@ -7,6 +7,7 @@ from mdcdna.codes.channel import EditChannel
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor
 from mdcdna.formats.coupled.geometry import DENSITIES, CoupledGeometry
 from mdcdna.formats.coupled.thresholds import PROBE
+from mdcdna.formats.tube_primers import PAIRS
 from mdcdna.reads.trim.model import BareReads, Shape, Strands
 from mdcdna.reads.trim.primers import Primers
 
@@ -38,8 +39,15 @@ class CoupledLayout:
         return self.descriptor.salt
 
     @property
+    def tube_pair(self) -> Primers | None:
+        """Return its primers if they name it in a tube. A catalogue's editions share theirs."""
+        return self.primers if self.primers in PAIRS else None
+
+    @property
     def is_tentative(self) -> bool:
         """Say whether the pool is a small part of its run, and known from too few reads."""
+        if self.tube_pair:
+            return False
         return self.descriptor_fragments < PROBE.enough_fragments and self.share < PROBE.large_share
 
     @property

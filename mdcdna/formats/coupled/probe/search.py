@@ -8,7 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mdcdna.formats.coupled.decode.header_search import find_headers
-from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, read_message, tag_in
+from mdcdna.formats.coupled.descriptor.message import (
+    PoolDescriptor,
+    read_message,
+    tag_in,
+    write_message,
+)
 from mdcdna.formats.coupled.descriptor.tape import changed_share, tape_of
 from mdcdna.formats.coupled.probe.descriptors.search import DescriptorReads, find_descriptors
 from mdcdna.formats.coupled.probe.descriptors.solve import DESCRIPTOR_GUESS
@@ -33,14 +38,21 @@ class Probed(NamedTuple):
 
 
 def probe_sample(
-    sample: RunSample, primers: Primers | None, known: Sequence[bytes] = (), among: int = 0
+    sample: RunSample,
+    primers: Primers | None,
+    stated: Sequence[bytes],
+    earlier: Sequence[CoupledLayout],
+    among: int,
 ) -> Probed:
     """Find the pools whose descriptors are in a sample, and learn the layout of each.
 
-    `known` holds the messages that manifests give. See `find_descriptors` for `among`.
+    `stated` holds the messages that manifests give, and `earlier` the pools of another sample. See
+    `find_descriptors` for `among`.
     """
-    reads, owners = sample.fragments.apart()
-    found = find_descriptors(reads, known, among, sample.library.heads)
+    in_tube = {write_message(it.descriptor): it.tube_pair for it in earlier if it.tube_pair}
+    known = dict.fromkeys(stated) | in_tube
+    found = find_descriptors(sample.fragments, known, among, sample.library.heads)
+    owners = sample.fragments.apart()[1] if found.pools else np.zeros(0, np.int64)
     layouts, refused = [], []
     for pool in found.pools:
         try:
@@ -49,8 +61,10 @@ def probe_sample(
             refused.append(RefusedPool(tag_in(pool.message), len(pool.numbers), str(error)))
             continue
         if pool.reads.size:
-            layouts.append(_layout_of(descriptor, pool, sample, owners, primers))
-        elif layout := _without_descriptors(descriptor, sample, primers):
+            layouts.append(_layout_of(descriptor, pool, sample, owners, pool.pair or primers))
+        elif pool.message in stated and (
+            layout := _without_descriptors(descriptor, sample, primers)
+        ):
             layouts.append(layout)
     return Probed(sorted(layouts, key=lambda layout: -layout.share), refused, found.unread)
 

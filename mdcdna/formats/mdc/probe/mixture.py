@@ -16,8 +16,10 @@ from mdcdna.formats.mdc.probe.fit import (
     screen_shapes,
 )
 from mdcdna.formats.mdc.probe.sieve import are_whole, shows_markers
+from mdcdna.formats.mdc.probe.tube import TubeReads, fits
 from mdcdna.formats.mdc.specs import MARKER
 from mdcdna.formats.mdc.thresholds import SHAPES
+from mdcdna.formats.tube_primers import has_primer
 from mdcdna.numeric.sequences import Doubles, Integers
 from mdcdna.reads.library import Family, RunSample
 from mdcdna.reads.trim.hits import primers_shown
@@ -36,15 +38,20 @@ class _Component(NamedTuple):
 
 
 def find_shapes(
-    sample: RunSample, expected: Sequence[Primers], taken: Sequence[Shape]
+    sample: RunSample, expected: Sequence[Primers], taken: Sequence[Shape], tube: TubeReads
 ) -> list[Shape]:
     """Return the shapes of format 1 in the sample, each with its share.
 
     `expected` primers are tried after the library's. `taken` are the shapes of another format.
     """
-    known, shapes = list(dict.fromkeys([*expected, DEFAULT_PRIMERS])), list[Shape]()
+    shapes = _tube_shapes(sample, tube)
+    inferred, expected = (
+        [pair for pair in pairs if not (shapes and has_primer(pair))]
+        for pairs in (sample.primers, expected)
+    )
+    known = list(dict.fromkeys([*expected, DEFAULT_PRIMERS]))
     families = [
-        *(_possible_primers(pair, known) for pair in sample.primers),
+        *(_possible_primers(pair, known) for pair in inferred),
         *([pair] for pair in known),
     ]
     for options in (*dict.fromkeys(map(tuple, families)), (None,)):
@@ -68,6 +75,20 @@ def find_shapes(
         ):
             found = _explain(sample.family(None), options, known, shapes) or found
         shapes += found
+    return shapes
+
+
+def _tube_shapes(sample: RunSample, tube: TubeReads) -> list[Shape]:
+    """Return the shapes of a tube's commonest pools. One that looks like an earlier is left out."""
+    shapes, failures = list[Shape](), 0
+    for pair, numbers in tube.items():
+        if len(numbers) < SHAPES.fewest_reads or failures == SHAPES.most_failed_pools:
+            break
+        fragments = sample.fragments.take(numbers[: SHAPES.mixture_fragments])
+        if not any(fits(shape, pair, fragments) for shape in shapes):
+            family = Family(fragments, len(numbers) / sample.fragments.size, fragments.size)
+            found = _explain(family, [pair], [pair], [])
+            shapes, failures = shapes + found, failures + (not found)
     return shapes
 
 

@@ -12,6 +12,7 @@ from mdcdna.formats.mdc.probe.layout import MdcLayout
 from mdcdna.formats.mdc.probe.lengths import find_clipped, stated_spec, try_other_lengths, with_spec
 from mdcdna.formats.mdc.probe.mixture import find_shapes
 from mdcdna.formats.mdc.probe.trials import Trial, try_layout, try_trimmed
+from mdcdna.formats.mdc.probe.tube import tube_reads, with_other_pools
 from mdcdna.formats.mdc.specs import CodeSpec, specs_with
 from mdcdna.formats.mdc.thresholds import LAYOUTS, LENGTHS
 from mdcdna.numeric.sequences import Doubles
@@ -40,13 +41,14 @@ def find_layouts(
     if not fragments.size:
         return []
     expected = [each for each in (primers, *(layout.primers for layout in known)) if each]
-    layouts = _gather_layouts(find_shapes(sample, expected, taken), spec)
+    tube = tube_reads(sample, taken)
+    layouts = _gather_layouts(find_shapes(sample, expected, taken, tube), spec)
     if spec and not any((each.primers, each.inner) == (primers, spec.inner) for each in layouts):
         layouts += _stated_layout(sample, primers, spec)
     if must_decode:
         layouts = [each for each in layouts if each.key not in {other.key for other in known}]
     trials = _try_all(sample, layouts, spec, must_decode)
-    accepted = _accepted(layouts, trials, must_decode)
+    accepted = with_other_pools(_accepted(layouts, trials, must_decode), sample, tube)
     if any(layout.decodes for layout in known) or (
         must_decode and not any(t.has_copies for t in trials)
     ):

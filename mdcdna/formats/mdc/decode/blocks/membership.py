@@ -72,9 +72,9 @@ class Membership(NamedTuple):
             min(POOLS.trace_oligo_share * geometry.coded, geometry.data), POOLS.trace_oligos
         )
         tags = [tag for tag in wanted.tags if pool.may_have_tag(tag)]
-        return PoolAbundance(
-            pool.tag, reads, by_barcode, tags, bool(rare and own.sum() < worth_a_try)
-        )
+        is_trace = bool(rare and own.sum() < worth_a_try)
+        oligos = None if pool.estimated else geometry.total
+        return PoolAbundance(pool.tag, reads, by_barcode, tags, is_trace, oligos)
 
 
 def assign_to_pools(
@@ -83,7 +83,7 @@ def assign_to_pools(
     """Find the pools among the decoded oligos, and note each oligo's primers and barcode."""
     pools, firsts = decoded.pools(), decoded.first_reads
     barcode_numbers = np.unique([barcode or "" for barcode in barcodes], return_inverse=True)[1]
-    libraries = (barcode_numbers[sources_of(firsts)] << 8) | bodies.shapes[firsts]
+    libraries = (barcode_numbers[sources_of(firsts)] << 16) | bodies.shapes[firsts]
     return Membership(decoded, pools, libraries, _rival_libraries(decoded, libraries, pools))
 
 

@@ -8,7 +8,7 @@ from mdcdna.codes.concatenated import Groups, InnerDecoder
 from mdcdna.codes.joint.decoder import NARROW, PRIOR_OF_BASE
 from mdcdna.formats.mdc.decode.clusters.decoded import DecodedOligos
 from mdcdna.formats.mdc.thresholds import REFIT
-from mdcdna.numeric.sequences import Bytes, Integers
+from mdcdna.numeric.sequences import Integers
 from mdcdna.reads.cluster.bodies import Bodies
 from mdcdna.reads.cluster.clusters import Clusters, cluster_packed, group_by, unchain
 from mdcdna.reads.cluster.packed import PackedReads, pack_bodies
@@ -41,7 +41,7 @@ def assign_to_oligos(
 
 def cluster_unassigned(
     packed: PackedReads,
-    shapes: Bytes,
+    shapes: Integers,
     decoders: Sequence[InnerDecoder],
     error_rate: float,
     thorough: bool,
@@ -65,7 +65,7 @@ def cluster_unassigned(
 
 
 def _consensus(
-    packed: PackedReads, shapes: Bytes, clusters: Clusters, decoders: Sequence[InnerDecoder]
+    packed: PackedReads, shapes: Integers, clusters: Clusters, decoders: Sequence[InnerDecoder]
 ) -> PackedReads:
     """Return one sequence for each cluster. A single read stands for itself."""
     firsts = clusters.members[clusters.starts[:-1]]
