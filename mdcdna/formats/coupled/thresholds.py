@@ -290,6 +290,7 @@ class SearchThresholds(NamedTuple):
     least_evidence: float = 200.0
     ample_evidence: float = 500.0
     retry_growth: float = 1.3
+    most_tried_unprimed: int = 16  # pools of a tube, against which reads without primers are tried
     most_pools: int = 512  # in one run, as docs/format2.md states
 
 

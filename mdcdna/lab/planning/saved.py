@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from jsonschema import Draft4Validator  # later drafts take 1.0 for an integer
 
+from mdcdna.formats.catalogue import CATALOGUE_NAME
 from mdcdna.formats.interface import Manifest
 from mdcdna.lab.thresholds import PLAN
-from mdcdna.lab.tube.folder import is_tube
 from mdcdna.support.atomic import write_json
 from mdcdna.support.errors import MdcdnaError
 from mdcdna.support.results import OLIGOS_NAME, PLAN_NAME, mentions
@@ -94,7 +94,7 @@ def save_plan(plan: dict[str, Any], path: Path) -> None:
 
 
 def _has_pool(folder: Path) -> bool:
-    return (folder / OLIGOS_NAME).exists() or is_tube(folder)
+    return (folder / OLIGOS_NAME).exists() or (folder / CATALOGUE_NAME).exists()
 
 
 def plan_to_follow(given: Path, outdir: Path, overwrite: bool) -> SavedPlan:

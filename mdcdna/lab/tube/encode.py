@@ -107,7 +107,7 @@ def encode_tube(
                 manifest = _encode_pool(entry, outdir / entry.name, own, overwrite)
                 own_warnings += [f"{entry.name}: {warning}" for warning in manifest["warnings"]]
                 bar.update()
-        pools = _with_catalogue(outdir, settings)
+        pools = _with_catalogue(outdir, settings, overwrite)
         write_text(outdir / CATALOGUE_NAME, table_of([Listing.of(pool) for pool in pools]))
     return EncodedTube(
         pools, len({entry.name for entry in entries} - known), warnings, own_warnings
@@ -156,15 +156,18 @@ def _encode_pool(entry: Path, folder: Path, settings: PoolSettings, overwrite: b
         return place_pool(folder, manifest["tag"], size, write, overwrite)
 
 
-def _with_catalogue(tube: Path, settings: PoolSettings) -> list[StoredPool]:
-    """Write a new catalogue unless the last is true. An old one may have been made, and stays."""
+def _with_catalogue(tube: Path, settings: PoolSettings, overwrite: bool) -> list[StoredPool]:
+    """Write a new catalogue unless the last is true. An old one may have been made, and stays.
+
+    With `overwrite`, a true one is written again, so that it has the same settings as the pools.
+    """
     pools = pools_in(tube)
-    if lists_all(pools):
+    if (is_true := lists_all(pools)) and not overwrite:
         return pools
-    edition = pools[-1].edition + 1
+    edition = pools[-1].edition + (not is_true)
     name = CATALOGUE_POOL if edition == 1 else f"{CATALOGUE_POOL}-{edition}"
     own = replace(settings, primers=tube_primers.CATALOGUE, compress=True, solid=False)
     with temporary_folder() as folder:
         (folder / CATALOGUE_NAME).write_bytes(text_for(pools))
-        _encode_pool(folder / CATALOGUE_NAME, tube / name, own, False)
+        _encode_pool(folder / CATALOGUE_NAME, tube / name, own, is_true)
     return pools_in(tube)

@@ -13,11 +13,11 @@ from mdcdna.lab.tube.encode import encode_tube, tube_settings
 from mdcdna.pipeline.decode import decode_run
 from mdcdna.pipeline.request import Request
 from mdcdna.study.benchmark.runs import Bench
-from mdcdna.study.benchmark.speed import compile_kernels
+from mdcdna.workflow.warmup import compile_kernels
 
 _POOL_COUNTS = (50, 200)
 _MEDIAN_BYTES, _SPREAD = 1000, 0.8  # of the files' log-normal sizes
-_SETTINGS = ({}, {"density": 1.0})
+_SETTINGS: tuple[dict[str, float], ...] = ({}, {"density": 1.0})
 _WHOLE = Simulation(sequencer="nanopore", synthesis="deposition", coverage=10)
 _PICKED = replace(_WHOLE, coverage=20)
 

@@ -4,7 +4,12 @@ It corrects the encoder's substitutions and fills in lost oligos, by plain belie
 A geometry is a dict of the fields.
 """
 
+import bz2
+import hashlib
+import io
+import lzma
 import zlib
+from functools import partial
 from itertools import islice
 
 from tests.formats.mdc.reference import TIMES, generator
@@ -179,7 +184,8 @@ def read_descriptor(texts):
     mask = b"".join(draw(3 * 2**48 + tag, number).to_bytes(8, "big") for number in range(3))
     bits = iter("".join(f"{a ^ b:08b}" for a, b in zip(message[4:22], mask, strict=False)))
     fields = {name: int("".join(islice(bits, width)), 2) for name, width in FIELDS.items()}
-    if fields["version"] != 2 or "1" in bits:
+    spare, fields["solid"] = map(int, bits)
+    if fields["version"] != 2 or spare:
         raise ValueError("this decoder is too old for the pool")
     return tag, fields, rows
 
@@ -187,4 +193,28 @@ def read_descriptor(texts):
 def read_pool(texts):
     """The archive, from nothing but the bodies."""
     tag, fields, rows = read_descriptor(texts)
-    return read_archive(fields, tag, rows)
+    return read_archive(fields, tag ^ 0xFFFFFFFF if fields["solid"] else tag, rows)
+
+
+def read_number(source):
+    groups = []
+    while not groups or groups[-1] >= 128:
+        groups += source.read(1)
+    return sum(group % 128 << 7 * place for place, group in enumerate(groups))
+
+
+def unpack_solid(archive):
+    """The files by name, with None for an empty folder."""
+    head = io.BytesIO(archive[1:])
+    index_bytes, total = read_number(head), read_number(head)
+    filters = [{"id": lzma.FILTER_LZMA2, "dict_size": min(max(total, 4096), 2**26)}]
+    expand = {0xF0: partial(lzma.decompress, format=lzma.FORMAT_RAW, filters=filters)}
+    stream = (expand | {0xF1: bz2.decompress})[archive[0]](head.read())
+    names, _, rest = stream.partition(b"\0\0")
+    source, names = io.BytesIO(rest), names.decode().split("\0")
+    sizes = [read_number(source) for _ in names]
+    digests = [size and source.read(32) for size in sizes]
+    assert len(stream) == total and len(rest) - source.tell() == total - index_bytes
+    contents = [source.read(size - 1) if size else None for size in sizes]
+    assert digests == [0 if it is None else hashlib.sha256(it).digest() for it in contents]
+    return dict(zip(names, contents, strict=True))

@@ -32,6 +32,20 @@ POOLS = {
         {"density": 1.6, "oligo_length": 350, "primers": OWN_PRIMERS, "forbid": ("GGWCC",)},
         {"a": noise(2000)},
     ),
+    "coupled-solid": (
+        {"density": 1.2, "solid": True},
+        {
+            "d/a.bin": noise(400),
+            "d/copy.bin": noise(400),
+            "d/hollow": None,
+            "d/nil": b"",
+            "é": b"!",
+        },
+    ),
+    "coupled-solid-bzip2": (
+        {"density": 1.2, "solid": True},
+        {"digits.txt": "".join(str(byte % 10) for byte in noise(4000)).encode()},
+    ),
 }
 CASES = {
     "empty": (0, {"density": 1.0}),
@@ -62,7 +76,8 @@ def test_golden_hashes(tmp_path, case):
 @pytest.mark.parametrize("name", POOLS)
 def test_the_page_alone_opens_golden_pools(name):
     bodies = WrittenPool(GOLDEN / name, b"").bodies
-    assert unpack(reference.read_pool(bodies[1:])) == POOLS[name][1]
+    opener = reference.unpack_solid if "solid" in name else unpack
+    assert opener(reference.read_pool(bodies[1:])) == POOLS[name][1]
 
 
 @pytest.mark.parametrize("with_manifest", [False, True])

@@ -1,4 +1,3 @@
-import json
 import math
 import re
 import shlex
@@ -24,16 +23,6 @@ from mdcdna.reads.trim.primers import NO_PRIMERS
 from tests.lab.simulation.runs import design, other_strand
 
 FAULTLESS = (0.0, 0.0, 0.0)
-
-
-@pytest.fixture
-def plan(capsys):
-    def run(*arguments):
-        capsys.readouterr()
-        assert main(["plan", "--json", *arguments]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
 
 
 def test_without_errors_only_unread_oligos_are_lost():

@@ -87,7 +87,7 @@ class Sorter:
             if not are_evident(mixture, self._chance):
                 return
             message = _solve(mixture, self._heads, is_quick=has_pools)
-            if message is None or message in tried:
+            if message is None or message in tried or self._pairs.get(message):
                 return
             self._claim(message, None)
             tried.add(message)
@@ -110,6 +110,8 @@ class Sorter:
         is_possible = self._is_left
         if pair:
             is_possible = is_possible & ((self._shown == pair) | (self._shown == NO_PRIMER)).all(1)
+        if pair and len(self._pairs) > SEARCH.most_tried_unprimed:
+            is_possible &= (self._shown == pair).any(axis=1)
         possible = np.flatnonzero(is_possible)
         own = possible[are_of(self._reads.take(possible), message)]
         self._is_left[own], numbers = False, self._reads.numbers[own]
