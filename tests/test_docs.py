@@ -21,10 +21,8 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-def test_the_python_example_runs_as_written():
-    (example,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
-    )
+def test_the_python_examples_run_as_written():
     names = {}
-    exec(example, names)
-    assert names["chances"].shape == (160, 4)
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
+        exec(example, names)
+    assert names["result"].recovered and names["chances"].shape == (160, 4)

@@ -234,7 +234,7 @@ def test_a_file_that_changes_or_goes_while_it_is_read(tmp_path, compress):
 def test_too_much_input_is_refused_unread(tmp_path, monkeypatch, size, compress):
     (path,) = save(tmp_path, {"sparse": b""})
     os.truncate(path, size)
-    monkeypatch.delattr(archive, "_chunks")
+    monkeypatch.delattr(archive, "read_member")
     with pytest.raises(MdcdnaError, match="several pools"):
         encode_files([path], tmp_path / "out", PoolSettings(compress=compress))
 

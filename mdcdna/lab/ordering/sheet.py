@@ -9,7 +9,7 @@ from mdcdna.lab.ordering.contents import Contents
 from mdcdna.lab.ordering.pcr import melting_temperature
 from mdcdna.lab.pages import render
 from mdcdna.lab.planning.technologies import illumina_cycles
-from mdcdna.lab.tube.catalogue import Listing, primer_names
+from mdcdna.lab.tube.catalogue import CatalogueEntry, primer_names
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
 
 # The sheet must stay one page, whatever the pool holds.
@@ -22,7 +22,7 @@ def render_sheet(contents: Contents, record: dict[str, Any]) -> str:
     """Return the sheet as HTML. `record` is the content of qc.json."""
     if contents.is_single:
         return _pool_sheet(contents.pools[0].name, contents.pools[0].manifest, record)
-    listings = [Listing.of(pool) for pool in contents.tube]
+    listings = [CatalogueEntry.of(pool) for pool in contents.tube]
     names, ordered = primer_names(listings), {pool.folder for pool in contents.pools}
     pools = [
         {

@@ -16,13 +16,13 @@ from mdcdna.support.wording import round_up
 SERIES_BY_FORMAT = {1: mdc_series, 2: coupled_series}
 
 
-class Cost(NamedTuple):
+class Outlay(NamedTuple):
     """A price, or the bases to synthesize where there is none. Any price ranks before those."""
 
     is_in_bases: bool
     amount: float
 
-    def times(self, factor: float) -> "Cost":
+    def times(self, factor: float) -> "Outlay":
         return self._replace(amount=factor * self.amount)
 
 
@@ -50,10 +50,10 @@ class Design(NamedTuple):
         return self.needs.prices.synthesis(self.pool.oligos, self.oligo_length)
 
     @property
-    def cost(self) -> Cost:
+    def cost(self) -> Outlay:
         if self.synthesis is None:
-            return Cost(True, self.pool.oligos * self.oligo_length)
-        return Cost(False, self.synthesis + self.needs.prices.sequencing(self.reads))
+            return Outlay(True, self.pool.oligos * self.oligo_length)
+        return Outlay(False, self.synthesis + self.needs.prices.sequencing(self.reads))
 
 
 def designs_of(needs: Needs, format_version: int) -> list[Design]:

@@ -9,7 +9,7 @@ from mdcdna.formats import tube_primers
 from mdcdna.formats.catalogue import CATALOGUE_NAME
 from mdcdna.lab.planning.inputs import Needs
 from mdcdna.lab.planning.sizes import PackedSize, packed_size
-from mdcdna.lab.tube.catalogue import Listing, stored_text
+from mdcdna.lab.tube.catalogue import CatalogueEntry, stored_text
 from mdcdna.lab.tube.encode import assign_primers, find_entries
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.progress import progress, quietly
@@ -47,7 +47,7 @@ def _as_tube(blank: Needs, files: Sequence[str]) -> Needs:
             own = primers[entry.name]
             parts.append(part(packed_size([entry], blank.compress, blank.solid), own))
             held = [(it.name, it.size) for it in find_members([entry])[0] if it.size is not None]
-            listings.append(Listing(entry.name, own, held))
+            listings.append(CatalogueEntry(entry.name, own, held))
             bar.update()
     with temporary_folder() as folder:
         (folder / CATALOGUE_NAME).write_bytes(stored_text(listings))

@@ -10,7 +10,7 @@ from mdcdna.lab.tube.folder import StoredPool
 from mdcdna.reads.trim.primers import Primers
 
 
-class Listing(NamedTuple):
+class CatalogueEntry(NamedTuple):
     """What the catalogue says of one pool."""
 
     name: str
@@ -19,12 +19,12 @@ class Listing(NamedTuple):
     tag: str = ""
 
     @classmethod
-    def of(cls, pool: StoredPool) -> "Listing":
+    def of(cls, pool: StoredPool) -> "CatalogueEntry":
         files = [(file["name"], file["size"]) for file in pool.manifest["files"]]
         return cls(pool.name, pool.primers, files, pool.manifest["tag"])
 
 
-def primer_names(pools: Iterable[Listing]) -> dict[str, str]:
+def primer_names(pools: Iterable[CatalogueEntry]) -> dict[str, str]:
     """Name the primers to buy. Those that are not a tube's own are P1, P2 and so on."""
     used = dict.fromkeys(primer for pool in pools for primer in pool.primers.heads)
     others = (primer for primer in used if primer not in NAMES)
@@ -32,7 +32,7 @@ def primer_names(pools: Iterable[Listing]) -> dict[str, str]:
     return ours | {primer: f"P{number}" for number, primer in enumerate(others, 1)}
 
 
-def table_of(pools: Sequence[Listing]) -> str:
+def table_of(pools: Sequence[CatalogueEntry]) -> str:
     """Return a row for each file, with all that is needed to fetch it."""
     names = primer_names(pools)
     titles = (
@@ -53,7 +53,7 @@ def table_of(pools: Sequence[Listing]) -> str:
     return as_tsv([titles, *rows])
 
 
-def stored_text(pools: Sequence[Listing]) -> bytes:
+def stored_text(pools: Sequence[CatalogueEntry]) -> bytes:
     """Return the file that the catalogue's pool holds. Without tags, a plan can tell its size."""
     pools = sorted(pools)
     names = primer_names(pools)
@@ -66,7 +66,7 @@ def stored_text(pools: Sequence[Listing]) -> bytes:
 
 
 def text_for(pools: Sequence[StoredPool]) -> bytes:
-    return stored_text([Listing.of(pool) for pool in pools if not pool.edition])
+    return stored_text([CatalogueEntry.of(pool) for pool in pools if not pool.edition])
 
 
 def lists_all(pools: Sequence[StoredPool]) -> bool:

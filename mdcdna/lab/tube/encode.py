@@ -15,7 +15,7 @@ from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.ordering.qc import stretches_like
 from mdcdna.lab.ordering.readback import as_bases
 from mdcdna.lab.thresholds import QC
-from mdcdna.lab.tube.catalogue import Listing, lists_all, table_of, text_for
+from mdcdna.lab.tube.catalogue import CatalogueEntry, lists_all, table_of, text_for
 from mdcdna.lab.tube.folder import CATALOGUE_POOL, StoredPool, edition_of, pools_in
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import write_text
@@ -108,7 +108,7 @@ def encode_tube(
                 own_warnings += [f"{entry.name}: {warning}" for warning in manifest["warnings"]]
                 bar.update()
         pools = _with_catalogue(outdir, settings, overwrite)
-        write_text(outdir / CATALOGUE_NAME, table_of([Listing.of(pool) for pool in pools]))
+        write_text(outdir / CATALOGUE_NAME, table_of([CatalogueEntry.of(pool) for pool in pools]))
     return EncodedTube(
         pools, len({entry.name for entry in entries} - known), warnings, own_warnings
     )

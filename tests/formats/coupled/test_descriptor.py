@@ -113,7 +113,7 @@ def test_other_dna_holds_no_descriptor_and_the_sieve_keeps_only_unknown_ones():
     lucky = np.concatenate([others.read(0)[:80], bodies_of(known)[0, :34], others.read(1)[:80]])
     assert not has_descriptors(join_reads([others, pack_reads([lucky] * 30)]))
     reads = join_reads([others, *(noisy(bodies_of(each), 20, 0.1, rng) for each in (known, other))])
-    passed = np.flatnonzero(sift_descriptors(reads, [write_message(known)]))
+    passed = np.flatnonzero(sift_descriptors(reads, {write_message(known): None}))
     assert passed.tolist() == list(range(reads.size - 20, reads.size))
 
 
@@ -133,7 +133,11 @@ def test_the_plain_decoder_reads_the_descriptor():
     bodies = descriptor_bodies(descriptor, rules_for(160, DEFAULT_PRIMERS, ("GATC", "ACGT")))[0]
     tag, fields, rows = reference.read_descriptor(map(to_text, bodies[::2]))
     assert (tag, rows) == (descriptor.tag, [])
-    assert fields == asdict(descriptor.geometry) | {"version": 2, "copies": descriptor.copies}
+    assert fields == asdict(descriptor.geometry) | {
+        "version": 2,
+        "copies": descriptor.copies,
+        "solid": 0,
+    }
 
 
 def test_a_later_format_asks_for_a_newer_release():

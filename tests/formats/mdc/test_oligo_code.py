@@ -25,7 +25,8 @@ def frames(profile, size, count, effort=None, channel=PAPER):
 
 
 def test_the_public_names():
-    assert mdcdna.__all__ == ["EditChannel", "OligoCode", "fit_channel", "reconstruct"]
+    of_oligos = {"EditChannel", "OligoCode", "fit_channel", "reconstruct"}
+    assert set(mdcdna.__all__) == of_oligos | {"Pool", "Result", "encode", "simulate", "decode"}
     assert all(callable(getattr(mdcdna, name)) for name in mdcdna.__all__)
 
 

@@ -254,5 +254,5 @@ def test_the_sheets_command_recovers_the_pool_and_explains_the_run(pool, tmp_pat
         tmp_path / "data.bin"
     ).read_bytes()
     page = (tmp_path / "recovered/report.html").read_text()
-    assert (page.count("<svg"), page.count("<section")) == (3, 10)
+    assert (page.count("<svg"), page.count("<section")) == (5, 16)
     assert "would have been enough" in page
