@@ -132,6 +132,14 @@ def test_the_whole_tube_comes_back_and_explains_itself(tube, tmp_path):
         assert f"{row['forward']}\t{row['forward_primer']}" in catalogue
 
 
+def test_a_tube_is_inspected_as_one_design(tube, tmp_path):
+    assert run("simulate", tube, "-o", tmp_path / "reads", "--coverage=3", "--error-rate=0.01") == 0
+    assert run("inspect", tube, tmp_path / "reads", "-o", tmp_path / "out") == 0
+    rows = table(tmp_path / "out/oligos.tsv")
+    assert len(rows) == len(sequences(*pools_of(tube)))
+    assert sum(float(row["reads"]) for row in rows) == pytest.approx(3 * len(rows), rel=0.02)
+
+
 def test_a_pool_that_the_run_lacks_is_named_from_the_catalogue(tube, tmp_path, capsys):
     for name in ("more", "last-large.bin"):
         shutil.rmtree(tube / name)

@@ -1,4 +1,4 @@
-"""The oligos to inspect: a pool's folder, a FASTA file, a list, or an order sheet."""
+"""The oligos to inspect: a pool's or a tube's folder, a FASTA file, a list, or an order sheet."""
 
 import hashlib
 import re
@@ -13,6 +13,7 @@ from mdcdna.formats.interface import Manifest
 from mdcdna.formats.manifest import read_manifest
 from mdcdna.lab.fasta import Oligo
 from mdcdna.lab.inspection.sheets import Row, open_sheets, split_rows
+from mdcdna.lab.tube.folder import is_tube, pools_in
 from mdcdna.numeric.sequences import Integers, Reads, pack_reads
 from mdcdna.reads.align.seeds import LONGEST_OLIGO
 from mdcdna.support.errors import MdcdnaError
@@ -59,13 +60,17 @@ class OligoDesign(NamedTuple):
 
 
 def read_design(given: Path) -> OligoDesign:
-    path = given / OLIGOS_NAME if given.is_dir() else given
-    if given.is_dir() and not path.exists():
-        raise MdcdnaError(f"{given} is a folder with no {OLIGOS_NAME}.\n{_WHAT_IT_TAKES}")
+    if is_tube(given):
+        path, files = given, [pool.folder / OLIGOS_NAME for pool in pools_in(given)]
+    else:
+        path = given / OLIGOS_NAME if given.is_dir() else given
+        files = [path]
+        if given.is_dir() and not path.exists():
+            raise MdcdnaError(f"{given} is a folder with no {OLIGOS_NAME}.\n{_WHAT_IT_TAKES}")
     names: list[str] = []
     notes: list[str] = []
     distinct, places = [], dict[str, int]()
-    for name, sequence in _oligos_in(path, notes):
+    for name, sequence in chain.from_iterable(_oligos_in(file, notes) for file in files):
         names.append(name or f"oligo_{len(names) + 1}")
         place = places.get(sequence.translate(_COMPLEMENT)[::-1])
         distinct.append(places.setdefault(sequence, len(places)) if place is None else place)
