@@ -101,15 +101,15 @@ def test_a_large_file_is_unpacked_in_bounded_memory(tmp_path, monkeypatch):
     assert peak < 15_000_000
 
 
-def test_a_decoder_that_knows_neither_spare_bit_asks_for_a_newer_one(tmp_path, monkeypatch):
+def test_a_solid_pool_sets_a_bit_that_release_1_1_takes_for_zero(tmp_path):
     (path,) = save(tmp_path, {"a": b"text"})
     assert main(["encode", str(path), "-o", str(tmp_path / "p"), "--solid", "--density=1"]) == 0
-    written = message.write_message(message.descriptor_in(read_manifest(tmp_path / "p")))
-    assert message.read_message(written).solid
-    as_in_1_1 = {name: bits for name, bits in message._WIDTHS.items() if name != "solid"}
-    monkeypatch.setattr(message, "_WIDTHS", as_in_1_1 | {"reserved": 2})
-    with pytest.raises(MdcdnaError, match="Install a newer mdcdna"):
-        message.read_message(written)
+    descriptor = message.descriptor_in(read_manifest(tmp_path / "p"))
+    solid, plain = (message.write_message(descriptor._replace(solid=s)) for s in (True, False))
+    assert descriptor.solid
+    # That release reads the tag, the version, and the last two bits of the fields.
+    assert (solid[:4], solid[4] >> 4) == (plain[:4], plain[4] >> 4)
+    assert (solid[21] ^ plain[21]) & 0b11 == 1
 
 
 @pytest.mark.parametrize("flags", ["--solid", "--solid --density=1 --no-compress"])

@@ -187,6 +187,8 @@ def read_descriptor(texts):
     spare, fields["solid"] = map(int, bits)
     if fields["version"] != 2 or spare:
         raise ValueError("this decoder is too old for the pool")
+    for name in list(FIELDS)[1:] if fields["solid"] else ():
+        fields[name] = 2 ** FIELDS[name] - 1 - fields[name]
     return tag, fields, rows
 
 

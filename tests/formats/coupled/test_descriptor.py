@@ -6,7 +6,7 @@ import pytest
 from mdcdna import EditChannel
 from mdcdna.formats.coupled.descriptor import message
 from mdcdna.formats.coupled.descriptor.message import PoolDescriptor, read_message, write_message
-from mdcdna.formats.coupled.descriptor.tape import TAPE, UNIQUE_BITS, WATERMARK, windows_of
+from mdcdna.formats.coupled.descriptor.tape import TAPE, UNIQUE_BITS, WATERMARK, tape_of, windows_of
 from mdcdna.formats.coupled.encode.oligos import descriptor_bodies, rules_for
 from mdcdna.formats.coupled.geometry import (
     FIELD_BITS,
@@ -138,6 +138,13 @@ def test_the_plain_decoder_reads_the_descriptor():
         "copies": descriptor.copies,
         "solid": 0,
     }
+
+
+def test_a_solid_pools_descriptor_is_far_from_the_one_that_release_1_1_expects():
+    plain = descriptor_of()
+    solid = plain._replace(solid=True)
+    assert read_message(write_message(solid)) == solid
+    assert np.mean(tape_of(write_message(solid)) != tape_of(write_message(plain))) > 0.45
 
 
 def test_a_later_format_asks_for_a_newer_release():

@@ -80,6 +80,11 @@ def test_the_page_alone_opens_golden_pools(name):
     assert opener(reference.read_pool(bodies[1:])) == POOLS[name][1]
 
 
+@pytest.mark.parametrize("name, first", [("coupled-solid", 0xF0), ("coupled-solid-bzip2", 0xF1)])
+def test_each_compressor_has_a_golden_pool(name, first):
+    assert reference.read_pool(WrittenPool(GOLDEN / name, b"").bodies)[0] == first
+
+
 @pytest.mark.parametrize("with_manifest", [False, True])
 @pytest.mark.parametrize("name", POOLS)
 def test_golden_reads_open(tmp_path, name, with_manifest):

@@ -15,7 +15,8 @@ MESSAGE_BYTES = 25
 
 _TAG_BYTES, _CHECK_BYTES = 4, 3
 _FIELD_BYTES = MESSAGE_BYTES - _TAG_BYTES - _CHECK_BYTES
-_WIDTHS = {"version": 4, "copies": 18, **FIELD_BITS}
+_COUNT_BITS = {"copies": 18, **FIELD_BITS}
+_WIDTHS = {"version": 4, **_COUNT_BITS}
 _WIDTHS |= {"reserved": 8 * _FIELD_BYTES - sum(_WIDTHS.values()) - 1, "solid": 1}
 _WHITENING_SEED = 3 << 48
 
@@ -81,8 +82,9 @@ def settings_of(descriptor: PoolDescriptor) -> dict[str, Any]:
 
 
 def write_message(descriptor: PoolDescriptor, version: int = VERSION) -> bytes:
-    values = asdict(descriptor.geometry) | {"version": version, "copies": descriptor.copies}
-    values["solid"] = int(descriptor.solid)
+    counts = asdict(descriptor.geometry) | {"copies": descriptor.copies}
+    values = _complemented(counts) if descriptor.solid else counts
+    values |= {"version": version, "solid": int(descriptor.solid)}
     packed = 0
     for name, width in _WIDTHS.items():
         packed = (packed << width) | values.get(name, 0)
@@ -107,14 +109,15 @@ def read_message(message: bytes) -> PoolDescriptor:
     values = {}
     for name, width in reversed(_WIDTHS.items()):
         packed, values[name] = divmod(packed, 1 << width)
-    version, copies, reserved = (values.pop(name) for name in ("version", "copies", "reserved"))
+    version, reserved, solid = (values.pop(name) for name in ("version", "reserved", "solid"))
     if version > VERSION or reserved:
         which = f"format {version}" if version > VERSION else f"a later kind of format {VERSION}"
         raise MdcdnaError(
             f"pool {tag:08x} has {which}, which this mdcdna cannot read.\nInstall a newer mdcdna."
         )
-    solid = bool(values.pop("solid"))
-    descriptor = PoolDescriptor(tag, CoupledGeometry(**values), copies, solid)
+    counts = _complemented(values) if solid else values
+    copies = counts.pop("copies")
+    descriptor = PoolDescriptor(tag, CoupledGeometry(**counts), copies, bool(solid))
     try:
         if version < VERSION:
             raise MdcdnaError("the pool's descriptor is not valid.")
@@ -124,6 +127,15 @@ def read_message(message: bytes) -> PoolDescriptor:
             f"{error}\nNo mdcdna wrote pool {tag:08x}. Check where these reads came from."
         ) from None
     return descriptor
+
+
+def _complemented(counts: dict[str, int]) -> dict[str, int]:
+    """Flip every bit of a solid pool's counts.
+
+    Release 1.1 derives a message from the manifest, without the solid bit. It would take noisy
+    reads for that one if the two were alike, and never see that it is too old.
+    """
+    return {name: counts[name] ^ ((1 << width) - 1) for name, width in _COUNT_BITS.items()}
 
 
 def _whitening(tag: int) -> int:
