@@ -155,8 +155,9 @@ class _SheetColumns:
         ]
         firsts = (place for place, (_, cells) in enumerate(head) if any(map(_is_sequence, cells)))
         first = next(firsts, len(head))
-        above = [cells for _, cells in head[:first] if any(map(str.strip, cells))]
-        self._titles, self._rows = above[-1] if above else [], chain(head[first:], rows)
+        title_row = _title_row(head[:first])
+        self._titles = [] if title_row is None else head[title_row][1]
+        self._rows = chain(head[first if title_row is None else title_row + 1 :], rows)
         width = max((len(cells) for _, cells in head), default=0)
         columns = [[_cell(cells, n) for _, cells in head[first:]] for n in range(width)]
         sequences = [set(filter(_is_sequence, column)) for column in columns]
@@ -196,6 +197,18 @@ class _SheetColumns:
             notes.append(
                 f"Rows with no sequence were left out: {len(skipped):,}, from line {skipped[0]:,}."
             )
+
+
+def _title_row(above: list[Row]) -> int | None:
+    """Choose the titles among the rows above the first oligo. Rows after them lack a sequence."""
+    filled = [place for place, (_, cells) in enumerate(above) if any(map(str.strip, cells))]
+
+    def merit(place: int) -> tuple[bool, int]:
+        cells = [cell for cell in above[place][1] if cell.strip()]
+        is_titles = any(map(_SEQUENCE_TITLE.search, cells)) and any(map(_NAME_TITLE.search, cells))
+        return is_titles and len(cells) > 1, place
+
+    return max(filled, key=merit, default=None)
 
 
 def _cell(cells: list[str], column: int) -> str:

@@ -89,3 +89,12 @@ def test_what_is_no_design_is_refused_with_its_cause(tmp_path, content, cause):
     (tmp_path / "mine").write_bytes(content)
     with pytest.raises(MdcdnaError, match=f"(?s)mine.*{cause}"):
         read_design(tmp_path / "mine")
+
+
+def test_a_first_row_with_no_sequence_is_reported_and_not_taken_for_the_titles(tmp_path):
+    (tmp_path / "order.csv").write_text(
+        "No,Name,Sequence\n0,first,to do\n" + rows('{i},"{n}",{s}\n')
+    )
+    design = read_design(tmp_path / "order.csv")
+    assert (design.names, design.sequences) == (NAMES, OLIGOS)
+    assert design.notes == ["Rows with no sequence were left out: 1, from line 2."]
