@@ -80,7 +80,10 @@ def python_names():
     body = code.encode([0] * code.k)
     fitted = mdcdna.fit_channel([(body, body[1:])])
     rates = ("p_sub", "p_del", "p_ins", "rate")
+    pool = mdcdna.encode({"a": b"a"})
     members = {
+        "Pool": (pool, ("oligos", "manifest", "write")),
+        "Result": (mdcdna.decode(pool.oligos), ("recovered", "files", "summary")),
         "EditChannel": (channel, (*rates, "from_rate")),
         "fit_channel()": (fitted, rates),
         "OligoCode": (
@@ -90,7 +93,7 @@ def python_names():
         "OligoCode.decode()": (code.decode([body], channel), ("message", "confidence")),
         "workflow": (workflow, ("SNAKEFILE",)),
     }
-    for name in ("EditChannel", "fit_channel", "reconstruct"):
+    for name in ("EditChannel", "fit_channel", "reconstruct", "encode", "simulate", "decode"):
         yield from _arguments(getattr(mdcdna, name), name)
     for owner, (value, names) in members.items():
         for name in filter(lambda name: hasattr(value, name), names):
@@ -147,6 +150,7 @@ def outputs(folder):
     for name, coverage in (("whole", 6), ("short", 1)):
         _run("simulate", made / "pool", "-o", made / f"{name}-run", "--coverage", coverage)
         _run("decode", made / f"{name}-run", "-o", made / name, "--threads", 1)
+    _run("inspect", made / "pool", made / "whole-run", "-o", made / "inspection", "--bam")
     tag = json.loads((made / "pool" / "manifest.json").read_text())["tag"]
     for path in filter(Path.is_file, made.rglob("*")):
         name = path.relative_to(made).as_posix().replace(tag, "TAG")

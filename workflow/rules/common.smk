@@ -246,7 +246,8 @@ def stage_folder(wildcards):
 
 
 def folder_pattern(stage):
-    return f"{STAGE_FOLDERS}/{stage.name}" + ("/{shard}" if stage.sharded else "")
+    folder = f"{STAGE_FOLDERS}/{stage.name}"
+    return f"{folder}/{{shard}}" if stage.sharded else folder
 
 
 def log_pattern(stage):
