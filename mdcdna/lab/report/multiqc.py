@@ -66,6 +66,8 @@ def multiqc_table(run: dict[str, Any], outdir: Path) -> dict[str, Any]:
         row["error_rate"] = 100 * run["channel"]["error_rate"]
     if "dropout" in pool:
         row["dropout"] = 100 * pool["dropout"]
+        if pool.get("sample", 1) < 1 and "inspection" in pool:  # which may have seen more oligos
+            row["dropout"] = min(row["dropout"], 100 * pool["inspection"]["dropout"])
     row |= {key: pool[key] for key in ("coverage", "margin", "reads_enough") if key in pool}
     return {
         "id": "mdcdna",

@@ -97,7 +97,9 @@ def _with_figures(pool: dict[str, Any]) -> dict[str, Any]:
     if "inspection" in pool:
         figures["inspection"] = with_charts(pool["inspection"])
     if "coverage" in pool:
-        figures["even_dropout"] = math.exp(-pool["coverage"])
+        sample = pool.get("sample", 1)
+        figures["even_dropout"] = math.exp(-pool["coverage"] * sample)
+        figures["sampled_coverage"] = pool["coverage"] * sample if sample < 1 else None
     return pool | figures
 
 

@@ -88,6 +88,17 @@ def test_the_summary_and_the_report_tell_what_the_run_held(pool, tmp_path):
     assert '<polyline class="information"' in (tmp_path / "out/report.html").read_text()
 
 
+def test_a_deep_run_says_that_its_histogram_is_of_a_sample(pool, tmp_path):
+    save(tmp_path / "reads.fastq", read(pool.oligos, 20, 0.01))
+    assert main(["decode", str(tmp_path / "reads.fastq"), "-o", str(tmp_path / "out")]) == 0
+    (found,) = json.loads((tmp_path / "out/summary.json").read_text())["pools"]
+    depths = found["reads_per_oligo"]
+    drawn = np.average(range(len(depths)), weights=depths)
+    assert found["sample"] < 0.5
+    assert found["sample"] * found["coverage"] == pytest.approx(drawn, rel=0.1)
+    assert "of the oligos were not in that sample" in (tmp_path / "out/report.html").read_text()
+
+
 def test_an_empty_file_comes_back(tmp_path):
     pool = write_pool(tmp_path, 0, density=1.0)
     recovered(pool, read(pool.oligos, 3, 0.1), tmp_path)

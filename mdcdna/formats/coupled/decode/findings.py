@@ -182,6 +182,7 @@ def _describe_pool(outcome: PoolOutcome) -> dict[str, Any]:
         "blocks": described,
         "reads_per_oligo": np.trim_zeros(np.append(depths[:cap], depths[cap:].sum()), "b").tolist(),
         "dropout": round(int(depths[0]) / geometry.rows, 4),
+        "sample": round(float(np.mean([b.share * b.result.share for b in outcome.blocks])), 4),
         "wave": {
             "block": worst,
             "header": geometry.header,
