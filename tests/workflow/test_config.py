@@ -151,7 +151,7 @@ def test_the_schema_and_its_page_are_complete():
     page = (PROJECT / "config/README.md").read_text()
     sections = [definitions, *definitions["$defs"].values()]
     keys = {key for section in sections for key in section.get("properties", ())}
-    assert {key for key in keys if f"`{key}`" not in page} == set()
+    assert {key for key in keys if f"| `{key}` |" not in page} == set()
     pool = definitions["$defs"]["pool"]["properties"]
     vendors = yaml.safe_load((PROJECT / "mdcdna/lab/ordering/vendors.yaml").read_text())
     assert pool["profile"]["enum"] == [*PROFILES, "coupled"]
