@@ -149,7 +149,11 @@ def read_member(
     except OSError as error:
         raise unreadable(member.path, error) from error
     if changed:
-        raise MdcdnaError(f"{member.path} changed while it was read. Try again when it is at rest.")
+        raise not_at_rest(member)
+
+
+def not_at_rest(member: Member) -> MdcdnaError:
+    return MdcdnaError(f"{member.path} changed while it was read. Try again when it is at rest.")
 
 
 def too_large(archive_bytes: int, most: int) -> MdcdnaError:

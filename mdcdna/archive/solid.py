@@ -21,6 +21,7 @@ from mdcdna.archive.pack import (
     Archive,
     build_archive,
     check_table_size,
+    not_at_rest,
     read_member,
     too_large,
     unpacked_size,
@@ -120,7 +121,7 @@ def _packed(files: list[tuple[Member, Entry]], way: _Way, report: Any) -> Iterat
         digest = hashlib.sha256()
         yield from map(compressor.compress, read_member(member, digest, report))
         if (digest.digest(),) != entry.digests:
-            raise MdcdnaError(f"{member.path} changed while it was read. Try again once it rests.")
+            raise not_at_rest(member)
     yield compressor.flush()
 
 
@@ -188,10 +189,8 @@ def expanded(
         raise MdcdnaError("the pool is packed in a way that is new.\nInstall a newer mdcdna.")
     if not index_bytes <= min(total, MAX_TABLE_BYTES) or total > index_bytes + MAX_UNPACKED_BYTES:
         raise crafted(f"it unpacks to {total:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}")
-    stream, start = (
-        _expand(Compressor(head[0]), total, archive.chunks(position, known)),
-        bytearray(),
-    )
+    stream = _expand(Compressor(head[0]), total, archive.chunks(position, known))
+    start = bytearray()
     while len(start) < index_bytes and (chunk := next(stream, None)):
         start += chunk
     if len(start) < index_bytes:

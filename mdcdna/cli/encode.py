@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
-from mdcdna.cli.options import outdir_option
+from mdcdna.cli.options import given_options, outdir_option
 
 _MOST_WARNINGS = 5  # of pools in a tube
 
@@ -75,10 +74,7 @@ def encode(
     Writes DIR/oligos.fasta and DIR/manifest.json. With --density or --oligos the pool has
     format 2, which needs fewer reads and can be denser.
     """
-    source_of = click.get_current_context().get_parameter_source
-    given = {
-        key: value for key, value in options.items() if source_of(key) != ParameterSource.DEFAULT
-    }
+    given = given_options(options)
     if no_compress:
         given["compress"] = False
     saved = None

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 outdir_option = click.option(
     "-o", "--outdir", type=Path, metavar="DIR", required=True, help="Where to write."
@@ -46,6 +47,12 @@ _REQUEST = (
     ),
     click.option("--skip-damaged", is_flag=True, help="Use the whole records of a damaged file."),
 )
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Leave out those of the running command's options that the user did not give."""
+    source_of = click.get_current_context().get_parameter_source
+    return {key: it for key, it in options.items() if source_of(key) != ParameterSource.DEFAULT}
 
 
 def request_options(command: Callable[..., None]) -> Callable[..., None]:

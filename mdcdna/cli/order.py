@@ -55,10 +55,8 @@ def order(
     from mdcdna.support.wording import count, visible
 
     folders = [path.parent if path.is_file() else path for path in (pool_dir, *more)]
-    contents, outdir = (
-        gather(folders),
-        outdir or (folders[0].parent if more else folders[0]) / "order",
-    )
+    contents = gather(folders)
+    outdir = outdir or (folders[0].parent if more else folders[0]) / "order"
     if added:
         contents, outdir = additions(contents, outdir)
     record, set_aside = write_order(contents, vendors, outdir, vendor_limits, force)

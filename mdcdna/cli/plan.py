@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
+from mdcdna.cli.options import given_options
 from mdcdna.cli.order import vendor_limits_option
 from mdcdna.cli.simulate import harsh_options
 from mdcdna.lab import check_range
 from mdcdna.lab.thresholds import PLAN
+from mdcdna.support.wording import flag_of
 
 if TYPE_CHECKING:
     from mdcdna.lab.planning.inputs import Needs
@@ -97,8 +98,7 @@ def plan(files: tuple[str, ...], output: Path | None, as_json: bool, **options: 
     else:
         size = PackedSize.of_one_file(parse_size(options["size"]))
         ways = [replace(blank, solid=bool(options["solid"]), **size._asdict())]
-    source_of = click.get_current_context().get_parameter_source
-    given = {key: it for key, it in options.items() if source_of(key) != ParameterSource.DEFAULT}
+    given = given_options(options)
     made = make_plan(ways, files) | {"options": json.loads(json.dumps(given, default=str))}
     if output:
         save_plan(made, output)
@@ -110,7 +110,7 @@ def _check_usage(files: tuple[str, ...], options: dict[str, Any]) -> None:
         raise click.UsageError("Give either the files or --size.")
     for pair in _CONTRADICTIONS:
         if all(options[name] for name in pair):
-            one, other = (f"--{name.replace('_', '-')}" for name in pair)
+            one, other = map(flag_of, pair)
             raise click.UsageError(f"Give {one} or {other}, not both.")
 
 

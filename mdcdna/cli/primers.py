@@ -23,20 +23,20 @@ def primers(pairs: int, avoid: tuple[Path, ...], as_json: bool) -> None:
     to list (4 by default). The list is always the same, so you can come back for more.
     """
     from mdcdna.formats.manifest import read_manifest
-    from mdcdna.lab.ordering.pcr import melting_temperature, pcr_primers
+    from mdcdna.lab.ordering.pcr import melting_temperature
     from mdcdna.lab.ordering.primer_design import design_pairs
     from mdcdna.reads.trim.primers import Primers
 
     designed = design_pairs(pairs, [Primers(*read_manifest(pool)["primers"]) for pool in avoid])
     if as_json:
         listed = [
-            {"primers": pair, "pcr": pcr, "tm": [melting_temperature(primer) for primer in pcr]}
-            for pair, pcr in zip(designed, map(pcr_primers, designed), strict=True)
+            {"primers": pair, "pcr": pair.heads, "tm": list(map(melting_temperature, pair.heads))}
+            for pair in designed
         ]
         click.echo(json.dumps(listed, indent=2))
         return
     for number, pair in enumerate(designed, 1):
-        forward, reverse = (f"{one} (Tm {melting_temperature(one)} C)" for one in pcr_primers(pair))
+        forward, reverse = (f"{one} (Tm {melting_temperature(one)} C)" for one in pair.heads)
         click.echo(f"Pair {number}\n  encode with  --primers {pair.five} {pair.three}")
         click.echo(f"  PCR with     {forward} and {reverse}")
     click.echo("These pairs were checked by computation only. Try each in a PCR.")

@@ -1,11 +1,13 @@
 """What a user chooses when encoding. Each format checks the values that are its own."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mdcdna.formats.constraints import check_motifs
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, NO_PRIMERS, Primers, check_primers
 from mdcdna.support.errors import SettingError
+from mdcdna.support.wording import flag_of
 
 DEFAULT_PROFILE = "mdc-2"
 COUPLED_PROFILE = "coupled"
@@ -45,14 +47,15 @@ class PoolSettings:
         return DEFAULT_BODY if self.oligo_length is None else self.oligo_length - self.primers.bases
 
 
+def setting_name(key: str, as_flags: bool) -> str:
+    return flag_of(key) if as_flags else f"`{key}`"
+
+
 def settings_from(given: dict[str, Any], as_flags: bool = False) -> PoolSettings:
     """Build settings from a user's config keys. Errors name them as keys, or else as flags."""
     given = dict(given)
     no_primers = given.pop("no_primers", False)
-
-    def name(key: str) -> str:
-        return f"--{key.replace('_', '-')}" if as_flags else f"`{key}`"
-
+    name = partial(setting_name, as_flags=as_flags)
     sizes = [key for key in ("density", "oligos") if key in given]
     either = f"{name('density')} or {name('oligos')}"
     if len(sizes) == 2:

@@ -48,9 +48,9 @@ def density_curves(size: int, rates: Rates) -> dict[str, DensityCurve]:
     """Return the curves for a file that does not compress, in even pools of the default length."""
     needs = Needs(conditions=Conditions(rates), **PackedSize.of_one_file(size)._asdict())
     profiles = candidates.profiles_for(needs.conditions)
-    mdc = (candidates.mdc_candidate(needs, spec_for(p), r) for p in profiles for r in _REDUNDANCIES)
+    mdc = (candidates.mdc_candidate(spec_for(p), needs, r) for p in profiles for r in _REDUNDANCIES)
     densities = np.linspace(*DENSITIES, _POINTS).tolist()
-    coupled = (candidates.coupled_candidate(needs, DEFAULT_BODY, value) for value in densities)
+    coupled = (candidates.coupled_candidate(DEFAULT_BODY, needs, value) for value in densities)
     limits = ((least_coverage(size, rates, bits), bits) for bits in _LIMIT_DENSITIES)
     return {
         "Limit": [(coverage, density) for coverage, density in limits if coverage],

@@ -153,8 +153,8 @@ def _candidate(setting: Setting, data: Path) -> Candidate:
     needs = Needs(conditions=setting.conditions, **packed_size([str(data)], True)._asdict())
     pool = setting.pool
     if pool.density:
-        return coupled_candidate(needs, pool.body_length, pool.density)
-    candidate = mdc_candidate(needs, spec_of(pool), pool.redundancy)
+        return coupled_candidate(pool.body_length, needs, pool.density)
+    candidate = mdc_candidate(spec_of(pool), needs, pool.redundancy)
     assert candidate, "these files are far below a pool's capacity"
     return candidate
 

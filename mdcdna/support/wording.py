@@ -27,6 +27,10 @@ def as_cell(text: str) -> str:
     return f"'{text}" if text.lstrip('" ').startswith(("=", "+", "-", "@")) else text
 
 
+def flag_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
 def count(number: float | None, noun: str = "") -> str:
     if not isinstance(number, int | float):
         return NOTHING

@@ -12,14 +12,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from mdcdna.formats.catalogue import CATALOGUE_NAME
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, check_primers
 from mdcdna.support.errors import SettingError
+from mdcdna.support.wording import flag_of
 from mdcdna.workflow.config import Config, check_config, refuse
 from mdcdna.workflow.listing import list_paths
 
 _POOL_FILES = ("oligos.fasta", "manifest.json")
-_TUBE_FILE = "catalogue.tsv"
-_NOT_SETTINGS = ("files", "vendors", "plan")  # a pool's keys that are no options of `encode`
+NOT_SETTINGS = ("files", "vendors", "plan")  # a pool's keys that are no options of `encode`
 _PLAN_PATHS = ("like", "vendor_limits")
 
 # These size the jobs, and no result depends on them.
@@ -80,7 +81,7 @@ class Experiment:
                 from mdcdna.formats.settings import settings_from
                 from mdcdna.lab.tube.encode import tube_settings
 
-                given = {key: pool[key] for key in pool.keys() - {*_NOT_SETTINGS, "each"}}
+                given = {key: pool[key] for key in pool.keys() - {*NOT_SETTINGS, "each"}}
                 check_settings((tube_settings if pool.get("each") else settings_from)(given))
         except SettingError as error:
             yield f"pools.{name}: {error}"
@@ -170,7 +171,7 @@ class Experiment:
     def plan_options(self, pool: str) -> Config:
         """Return the options of `mdcdna plan`: those under `plan`, and the pool's own settings."""
         own = self.pools[pool]
-        options = {key: own[key] for key in own.keys() - {*_NOT_SETTINGS, "forbid"}}
+        options = {key: own[key] for key in own.keys() - {*NOT_SETTINGS, "forbid"}}
         options |= own["plan"] if isinstance(own.get("plan"), dict) else {}
         if own.get("vendors"):
             options.setdefault("vendor", own["vendors"][0])
@@ -181,11 +182,11 @@ class Experiment:
     def is_tube(self, pool: str) -> bool:
         if pool in self.pools:
             return bool(self.plan_options(pool).get("each"))
-        return self.pool_file(pool, _TUBE_FILE).exists()
+        return self.pool_file(pool, CATALOGUE_NAME).exists()
 
     def main_file(self, pool: str) -> Path:
         """Return the file that stands for a pool or a tube once it is written."""
-        return self.pool_file(pool, _TUBE_FILE if self.is_tube(pool) else "oligos.fasta")
+        return self.pool_file(pool, CATALOGUE_NAME if self.is_tube(pool) else "oligos.fasta")
 
     def _stored_files(self, pool: str, name: str) -> list[Path]:
         """List a pool's file of this name, or those of a tube's pools."""
@@ -289,7 +290,7 @@ def as_flags(settings: Config, skip: tuple[str, ...] = ()) -> list[str]:
     """Turn config keys into the command's flags: `error_rate: 0.1` is `--error-rate=0.1`."""
     flags = []
     for key, value in sorted(settings.items()):
-        flag = {"vendors": "--vendor", "select": "--pool"}.get(key, f"--{key.replace('_', '-')}")
+        flag = {"vendors": "--vendor", "select": "--pool"}.get(key, flag_of(key))
         if key in skip:
             continue
         if key == "compress":

@@ -9,7 +9,7 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 from mdcdna import __version__
-from mdcdna.workflow.targets import as_flags, can_run_commands
+from mdcdna.workflow.targets import NOT_SETTINGS, as_flags, can_run_commands
 from mdcdna.workflow.listing import list_paths
 from mdcdna.pipeline.table import ARCHIVE_SHARE, ASSEMBLE, GATHERING, NEEDED, STAGES, SURVEY
 from mdcdna.workflow import LAUNCHER
@@ -192,7 +192,7 @@ def order_flags(wildcards):
 
 def encode_arguments(wildcards):
     pool = EXPERIMENT.pools[wildcards.pool]
-    flags = as_flags(pool, skip=("files", "vendors", "plan"))
+    flags = as_flags(pool, skip=NOT_SETTINGS)
     for plan in plan_of(wildcards):
         flags = as_flags({"plan": plan, "forbid": pool.get("forbid", [])})
     return [*flags, "--", *EXPERIMENT.files(wildcards.pool)]

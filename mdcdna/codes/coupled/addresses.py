@@ -48,10 +48,11 @@ class Candidates(NamedTuple):
 
 
 def keys_of(prefixes: Bases) -> Words:
-    """Pack each row of prefixes (rows, length) into a key: two bits a base, the last lowest."""
-    keys = np.zeros(len(prefixes), np.uint64)
-    for column in prefixes.T:
-        keys = (keys << 2) | column.astype(np.uint64)
+    """Pack prefixes (..., length) into keys (...): two bits a base, the last lowest."""
+    keys = np.zeros(prefixes.shape[:-1], np.uint64)
+    for column in np.moveaxis(prefixes.astype(np.uint8, copy=False), -1, 0):
+        keys <<= 2
+        keys |= column
     return keys
 
 

@@ -17,7 +17,7 @@ from mdcdna.lab.ordering.qc import check_quality
 from mdcdna.lab.ordering.readback import as_bases, find_fault, sha256_of
 from mdcdna.lab.ordering.sheet import render_sheet
 from mdcdna.lab.ordering.vendors import Vendor, load_vendors, pick_vendor
-from mdcdna.lab.tube.catalogue import CatalogueEntry, table_of
+from mdcdna.lab.tube.catalogue import table_of
 from mdcdna.lab.tube.folder import StoredPool
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import atomic_file, write_json, write_text
@@ -108,9 +108,7 @@ def write_order(
             with atomic_file(outdir / part.file_name) as draft:
                 shutil.copyfile(paths[part.file_name], draft)
     if not contents.is_single:
-        write_text(
-            outdir / PRIMERS_NAME, table_of([CatalogueEntry.of(pool) for pool in contents.tube])
-        )
+        write_text(outdir / PRIMERS_NAME, table_of(contents.tube))
     write_text(outdir / SHEET_NAME, sheet)
     write_json(outdir / QC_NAME, record)
     return Order(record, set_aside)

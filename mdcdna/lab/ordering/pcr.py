@@ -18,11 +18,6 @@ class Dimer(NamedTuple):
     at_end: int  # base pairs in a row from a 3′ end, which a polymerase can extend
 
 
-def pcr_primers(primers: Primers) -> tuple[str, str]:
-    """Return the forward and the reverse primer to buy, 5′ to 3′."""
-    return primers.five, str(reverse_complement(primers.three))
-
-
 def melting_temperature(primer: str) -> float:
     return round(MeltingTemp.Tm_NN(primer, dnac1=250, dnac2=0, Na=50, Mg=1.5, dNTPs=0.8), 1)
 

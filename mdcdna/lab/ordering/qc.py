@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from mdcdna.codes.coupled.addresses import keys_of
 from mdcdna.formats.constraints import GC_PERCENT, LONGEST_RUN
-from mdcdna.lab.ordering.pcr import TM_CONDITIONS, dimer, melting_temperature, pcr_primers
+from mdcdna.lab.ordering.pcr import TM_CONDITIONS, dimer, melting_temperature
 from mdcdna.lab.thresholds import QC
 from mdcdna.numeric.sequences import Bases, Integers, Words, reverse_complement, to_bases, to_text
 from mdcdna.reads.trim.primers import NO_PRIMERS, Primers
@@ -78,12 +80,7 @@ def _measure(bodies: Bases, primers: Sequence[str]) -> dict[str, Any]:
 
 def _words(bodies: Bases, length: int) -> Words:
     """Return each stretch of so many bases, up to 32, as one number."""
-    places = bodies.shape[1] - length + 1
-    words = np.zeros((len(bodies), places), np.uint64)
-    for offset in range(length):
-        words <<= np.uint64(2)
-        words |= bodies[:, offset : offset + places]
-    return words
+    return keys_of(sliding_window_view(bodies, length, axis=1))
 
 
 def _distinct(kmers: np.ndarray) -> Integers:
@@ -115,7 +112,7 @@ def _primer_matches(bodies: Bases, primers: Sequence[str]) -> Iterator[tuple[int
     for length in {len(motif) for motif, _ in motifs}:
         words = _words(bodies, length)
         for motif, mismatches in ((to_bases(m), most) for m, most in motifs if len(m) == length):
-            for word in _words(np.stack([motif, reverse_complement(motif)]), length).ravel():
+            for word in keys_of(np.stack([motif, reverse_complement(motif)])):
                 differing = words ^ word
                 differing = np.bitwise_count((differing | (differing >> 1)) & _LOW_BITS)
                 for body, place in np.argwhere(differing <= mismatches).tolist():
@@ -123,7 +120,7 @@ def _primer_matches(bodies: Bases, primers: Sequence[str]) -> Iterator[tuple[int
 
 
 def _primer_figures(primers: Primers) -> dict[str, Any]:
-    forward, reverse = pcr_primers(primers)
+    forward, reverse = primers.heads
     return {
         "forward": {"sequence": forward, "tm": melting_temperature(forward)},
         "reverse": {"sequence": reverse, "tm": melting_temperature(reverse)},

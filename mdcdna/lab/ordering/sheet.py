@@ -10,7 +10,8 @@ from mdcdna.lab.ordering.pcr import melting_temperature
 from mdcdna.lab.pages import render
 from mdcdna.lab.planning.technologies import illumina_cycles
 from mdcdna.lab.tube.catalogue import CatalogueEntry, primer_names
-from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
+from mdcdna.lab.tube.folder import StoredPool
+from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 
 # The sheet must stay one page, whatever the pool holds.
 _MOST_FILES = 8
@@ -21,7 +22,11 @@ _LONGEST_NAME = 56
 def render_sheet(contents: Contents, record: dict[str, Any]) -> str:
     """Return the sheet as HTML. `record` is the content of qc.json."""
     if contents.is_single:
-        return _pool_sheet(contents.pools[0].name, contents.pools[0].manifest, record)
+        return _pool_sheet(contents.pools[0], record)
+    return _tube_sheet(contents, record)
+
+
+def _tube_sheet(contents: Contents, record: dict[str, Any]) -> str:
     listings = [CatalogueEntry.of(pool) for pool in contents.tube]
     names, ordered = primer_names(listings), {pool.folder for pool in contents.pools}
     pools = [
@@ -46,12 +51,12 @@ def render_sheet(contents: Contents, record: dict[str, Any]) -> str:
     )
 
 
-def _pool_sheet(name: str, manifest: dict[str, Any], record: dict[str, Any]) -> str:
-    primers = Primers(*manifest["primers"])
+def _pool_sheet(pool: StoredPool, record: dict[str, Any]) -> str:
+    manifest, primers = pool.manifest, pool.primers
     largest = sorted(manifest["files"], key=lambda file: -file["size"])[:_MOST_FILES]
     return render(
         "sheet.html",
-        name=name,
+        name=pool.name,
         pool=manifest,
         record=record,
         files=[file | {"name": _shortened(file["name"])} for file in largest],

@@ -82,7 +82,7 @@ class MdcCandidate(NamedTuple):
         return {"profile": self.spec.profile, "redundancy": self.redundancy}
 
     def filling(self, needs: Needs, tier: int) -> Candidate | None:
-        return _fullest(partial(mdc_candidate, needs, self.spec), _ALL_REDUNDANCIES, tier)
+        return _fullest(partial(mdc_candidate, self.spec, needs), _ALL_REDUNDANCIES, tier)
 
 
 class CoupledCandidate(NamedTuple):
@@ -185,7 +185,7 @@ def _fullest(
     return make(values[fitting - 1]) if fitting else None
 
 
-def mdc_candidate(needs: Needs, spec: CodeSpec, redundancy: float) -> MdcCandidate | None:
+def mdc_candidate(spec: CodeSpec, needs: Needs, redundancy: float) -> MdcCandidate | None:
     if needs.archive_bytes > mdc.capacity(spec, redundancy):
         return None
     return MdcCandidate(spec, redundancy, mdc.plan_geometry(needs.archive_bytes, spec, redundancy))
@@ -214,7 +214,7 @@ def mdc_series(needs: Needs) -> Iterator[PoolSeries]:
     if largest.archive_bytes > most:
         raise too_large(largest.archive_bytes, most)
     for spec in specs:
-        make = partial(_mdc_pool, spec)
+        make = partial(mdc_candidate, spec)
         pools = {value: pool for value in redundancies if (pool := make(largest, value))}
         tubes = [TubeCandidate(needs.parts, make, value, _ALL_REDUNDANCIES) for value in pools]
         yield tubes if needs.parts else list(pools.values())
@@ -225,7 +225,7 @@ def coupled_series(needs: Needs) -> Iterator[PoolSeries]:
     bodies = _bodies(needs, coupled.BODIES)
     largest = max(needs.parts or [needs], key=lambda part: part.archive_bytes)
     for body in bodies:
-        make = partial(_coupled_pool, body)
+        make = partial(coupled_candidate, body)
         by_size: dict[int, Candidate] = {}
         for density in _DENSITIES if needs.density is None else (needs.density,):
             try:
@@ -240,15 +240,7 @@ def coupled_series(needs: Needs) -> Iterator[PoolSeries]:
         yield list(by_size.values())
 
 
-def _mdc_pool(spec: CodeSpec, needs: Needs, redundancy: float) -> Candidate | None:
-    return mdc_candidate(needs, spec, redundancy)
-
-
-def _coupled_pool(body: int, needs: Needs, density: float) -> Candidate:
-    return coupled_candidate(needs, body, density)
-
-
-def coupled_candidate(needs: Needs, body: int, density: float) -> CoupledCandidate:
+def coupled_candidate(body: int, needs: Needs, density: float) -> CoupledCandidate:
     geometry = coupled.plan_geometry(
         needs.archive_bytes,
         body,

@@ -18,29 +18,27 @@ from mdcdna.support.scratch import temporary_folder
 
 def packings(blank: Needs, files: Sequence[str], each: bool, solid: bool | None) -> list[Needs]:
     """Give `blank` the files' size. If `solid` is left open and may help, do so both ways."""
-    groups = [[entry] for entry in _entries(files)] if each else [list(map(Path, files))]
+    paths = list(map(Path, files))
+    paths = find_entries(paths)[0] if each else paths
+    groups = [[entry] for entry in paths] if each else [paths]
     ways = [bool(solid)]
     is_open = solid is None and blank.compress and not blank.insists_on(1)
     if is_open and any(len(find_members(group)[0]) > 1 for group in groups):
         ways.append(True)
     pack = _as_tube if each else _as_pool
-    return [pack(replace(blank, solid=way), files) for way in ways]
+    return [pack(replace(blank, solid=way), paths) for way in ways]
 
 
-def _entries(files: Sequence[str]) -> list[Path]:
-    return find_entries(list(map(Path, files)))[0]
-
-
-def _as_pool(blank: Needs, files: Sequence[str]) -> Needs:
+def _as_pool(blank: Needs, files: Sequence[Path]) -> Needs:
     return replace(blank, **packed_size(files, blank.compress, blank.solid)._asdict())
 
 
-def _as_tube(blank: Needs, files: Sequence[str]) -> Needs:
+def _as_tube(blank: Needs, entries: Sequence[Path]) -> Needs:
     def part(size: PackedSize, primers: Primers) -> Needs:
         conditions = blank.conditions._replace(primers=primers)
         return replace(blank, conditions=conditions, **size._asdict())
 
-    entries, parts, listings = _entries(files), [], []
+    parts, listings = [], []
     primers = assign_primers(entries, [])
     with progress("packing", len(entries), "pools") as bar, quietly():
         for entry in entries:

@@ -24,6 +24,7 @@ from mdcdna.lab.planning.recommendation import nearest_saving, recommend
 from mdcdna.lab.thresholds import PLAN
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS
 from mdcdna.support.errors import MdcdnaError, SettingError
+from mdcdna.support.wording import flag_of
 
 _CHANCES = (0.5, PLAN.needed_chance, PLAN.safe_chance)
 
@@ -203,7 +204,7 @@ def _encode_command(design: Design, files: Sequence[str]) -> str:
     words = ["mdcdna", "encode", *(f"./{f}" if f.startswith("-") else f for f in files or ["FILE"])]
     words += ["-o", "tube" if design.needs.parts else "pool"]
     for key, value in _settings(design).items():
-        words.append("--no-compress" if key == "compress" else f"--{key.replace('_', '-')}")
+        words.append("--no-compress" if key == "compress" else flag_of(key))
         if not isinstance(value, bool):
             words += value if isinstance(value, list) else [str(value)]
     return shlex.join(words)

@@ -32,8 +32,9 @@ def primer_names(pools: Iterable[CatalogueEntry]) -> dict[str, str]:
     return ours | {primer: f"P{number}" for number, primer in enumerate(others, 1)}
 
 
-def table_of(pools: Sequence[CatalogueEntry]) -> str:
+def table_of(tube: Sequence[StoredPool]) -> str:
     """Return a row for each file, with all that is needed to fetch it."""
+    pools = [CatalogueEntry.of(pool) for pool in tube]
     names = primer_names(pools)
     titles = (
         "pool",

@@ -10,12 +10,12 @@ from mdcdna.formats import tube_primers
 from mdcdna.formats.catalogue import CATALOGUE_NAME
 from mdcdna.formats.encode import Output, encode_files, place_pool
 from mdcdna.formats.interface import Manifest
-from mdcdna.formats.settings import PoolSettings, settings_from
+from mdcdna.formats.settings import PoolSettings, setting_name, settings_from
 from mdcdna.lab.fasta import read_oligos
 from mdcdna.lab.ordering.qc import stretches_like
 from mdcdna.lab.ordering.readback import as_bases
 from mdcdna.lab.thresholds import QC
-from mdcdna.lab.tube.catalogue import CatalogueEntry, lists_all, table_of, text_for
+from mdcdna.lab.tube.catalogue import lists_all, table_of, text_for
 from mdcdna.lab.tube.folder import CATALOGUE_POOL, StoredPool, edition_of, pools_in
 from mdcdna.reads.trim.primers import Primers
 from mdcdna.support.atomic import write_text
@@ -42,7 +42,7 @@ def tube_settings(given: dict[str, Any], as_flags: bool = False) -> PoolSettings
     """Build the settings that all pools of a tube share, as `settings_from` does."""
     for key in ("primers", "no_primers", "oligos"):
         if given.get(key):
-            name = f"--{key.replace('_', '-')}" if as_flags else f"`{key}`"
+            name = setting_name(key, as_flags)
             raise SettingError(
                 f"each pool of a tube has primers and a size of its own, so {name} does not apply."
                 "\nLeave it out. `mdcdna plan --each` finds the density that fills a tier."
@@ -108,7 +108,7 @@ def encode_tube(
                 own_warnings += [f"{entry.name}: {warning}" for warning in manifest["warnings"]]
                 bar.update()
         pools = _with_catalogue(outdir, settings, overwrite)
-        write_text(outdir / CATALOGUE_NAME, table_of([CatalogueEntry.of(pool) for pool in pools]))
+        write_text(outdir / CATALOGUE_NAME, table_of(pools))
     return EncodedTube(
         pools, len({entry.name for entry in entries} - known), warnings, own_warnings
     )

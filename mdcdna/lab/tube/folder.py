@@ -45,14 +45,16 @@ def edition_of(name: str) -> int:
 
 
 def is_tube(folder: Path) -> bool:
-    is_pool = (folder / OLIGOS_NAME).is_file() or (folder / MANIFEST_NAME).is_file()
-    return folder.is_dir() and not is_pool and bool(_pool_folders(folder))
+    return not _is_pool(folder) and bool(_pool_folders(folder))
+
+
+def _is_pool(folder: Path) -> bool:
+    return (folder / OLIGOS_NAME).is_file() or (folder / MANIFEST_NAME).is_file()
 
 
 def _pool_folders(tube: Path) -> list[Path]:
     entries = sorted(tube.iterdir(), key=natural_order) if tube.is_dir() else []
-    names = MANIFEST_NAME, OLIGOS_NAME
-    return [entry for entry in entries if any((entry / name).is_file() for name in names)]
+    return list(filter(_is_pool, entries))
 
 
 def pools_in(tube: Path) -> list[StoredPool]:

@@ -22,7 +22,7 @@ class Primers(NamedTuple):
 
     @property
     def heads(self) -> tuple[str, str]:
-        """Return each primer as it is read on the way into the body."""
+        """Return each primer as it is read on the way into the body, and as a PCR needs it."""
         return self.five, other_strand(self.three)
 
     @property

@@ -6,7 +6,6 @@ import pytest
 from Bio.Seq import reverse_complement
 
 from mdcdna.cli import main
-from mdcdna.lab.ordering.pcr import pcr_primers
 from mdcdna.lab.ordering.primer_design import MOST_PAIRS, design_pairs
 from mdcdna.lab.ordering.qc import check_quality
 from mdcdna.reads.trim.primers import DEFAULT_PRIMERS, Primers
@@ -40,7 +39,7 @@ def test_pairs_pass_quality_control_and_hold_no_marker(pairs):
     for pair in pairs:
         quality = check_quality([np.zeros((1, 200), np.uint8)], str, pair)
         assert not [warning for warning in quality["warnings"] if "rimer" in warning]
-        assert not any("AG" in primer for primer in (*pair, *pcr_primers(pair)))
+        assert not any("AG" in primer for primer in (*pair, *pair.heads))
 
 
 def test_the_list_never_changes(pairs):
